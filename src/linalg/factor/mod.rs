@@ -1,0 +1,1 @@
+//! The sparse symmetric indefinite factorization.

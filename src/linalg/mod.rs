@@ -1,0 +1,12 @@
+//! Linear algebra. Nothing here knows about optimization.
+
+pub(crate) mod factor;
+pub(crate) mod krylov;
+pub(crate) mod memory;
+pub(crate) mod precondition;
+pub(crate) mod runtime;
+pub(crate) mod sparse;
+pub(crate) mod vector;
+
+pub(crate) use runtime::{Interrupt, Runtime, Team};
+pub(crate) use sparse::{Csr, Shifted};

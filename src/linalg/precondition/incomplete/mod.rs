@@ -1,0 +1,1 @@
+//! Multilevel inverse-based incomplete LDLᵀ.

@@ -1,0 +1,4 @@
+//! Approximate inverses of a saddle-point matrix.
+
+pub(crate) mod incomplete;
+pub(crate) mod multigrid;

@@ -1,0 +1,111 @@
+//! What one solve may use of the machine: its threads and its time.
+
+use std::sync::OnceLock;
+use std::time::Instant;
+
+use rayon::prelude::*;
+use rayon::{ThreadPool, ThreadPoolBuilder};
+use rustix::time::{ClockId, clock_gettime};
+
+/// Multiply-adds below which waking the pool costs more than it saves.
+const PARALLEL_WORK: usize = 100_000;
+
+/// A limit of the machine that ends a computation early.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Interrupt {
+    WallTime,
+    CpuTime,
+    Memory { bytes: usize },
+}
+
+/// The threads and the clocks of one solve. The pool starts on first need and ends with the solve, so that
+/// nothing is shared between solves and a forked child starts afresh.
+pub(crate) struct Runtime {
+    threads: usize,
+    pool: OnceLock<Option<ThreadPool>>,
+    wall_start: Instant,
+    cpu_start: f64,
+    wall_limit: f64,
+    cpu_limit: f64,
+}
+
+impl Runtime {
+    pub fn new(threads: usize) -> Self {
+        Self {
+            threads: threads.max(1),
+            pool: OnceLock::new(),
+            wall_start: Instant::now(),
+            cpu_start: process_seconds(),
+            wall_limit: f64::INFINITY,
+            cpu_limit: f64::INFINITY,
+        }
+    }
+
+    pub fn with_time_limits(self, wall_limit: f64, cpu_limit: f64) -> Self {
+        Self { wall_limit, cpu_limit, ..self }
+    }
+
+    pub fn wall_seconds(&self) -> f64 {
+        self.wall_start.elapsed().as_secs_f64()
+    }
+
+    pub fn cpu_seconds(&self) -> f64 {
+        process_seconds() - self.cpu_start
+    }
+
+    /// Fails once a time limit has passed. It reads no clock when no limit is in reach.
+    pub fn check_time(&self) -> Result<(), Interrupt> {
+        const UNLIMITED: f64 = 1e19;
+        if self.cpu_limit < UNLIMITED && self.cpu_seconds() >= self.cpu_limit {
+            Err(Interrupt::CpuTime)
+        } else if self.wall_limit < UNLIMITED && self.wall_seconds() >= self.wall_limit {
+            Err(Interrupt::WallTime)
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Runs `job` on the pool if its `work`, in multiply-adds, pays for that, and on this thread otherwise.
+    /// The job must give the same bits either way.
+    pub fn run<R: Send>(&self, work: usize, job: impl FnOnce(Team) -> R + Send) -> R {
+        if self.threads > 1 && work >= PARALLEL_WORK {
+            let start = || ThreadPoolBuilder::new().num_threads(self.threads).build().ok();
+            if let Some(pool) = self.pool.get_or_init(start) {
+                return pool.install(|| job(Team { threads: self.threads }));
+            }
+        }
+        job(Team::SERIAL)
+    }
+}
+
+fn process_seconds() -> f64 {
+    let time = clock_gettime(ClockId::ProcessCPUTime);
+    time.tv_sec as f64 + 1e-9 * time.tv_nsec as f64
+}
+
+/// The right to fork inside [`Runtime::run`]. Only through it is rayon called, so its global pool never starts.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Team {
+    threads: usize,
+}
+
+impl Team {
+    pub const SERIAL: Self = Self { threads: 1 };
+
+    pub fn is_parallel(self) -> bool {
+        self.threads > 1
+    }
+
+    pub fn join<A: Send, B: Send>(self, a: impl FnOnce() -> A + Send, b: impl FnOnce() -> B + Send) -> (A, B) {
+        if self.is_parallel() { rayon::join(a, b) } else { (a(), b()) }
+    }
+
+    /// Calls `task(offset, chunk)` on consecutive chunks of `values`.
+    pub fn for_chunks<T: Send>(self, values: &mut [T], chunk: usize, task: impl Fn(usize, &mut [T]) + Sync) {
+        if self.is_parallel() && values.len() > chunk {
+            values.par_chunks_mut(chunk).enumerate().for_each(|(k, part)| task(k * chunk, part));
+        } else {
+            values.chunks_mut(chunk).enumerate().for_each(|(k, part)| task(k * chunk, part));
+        }
+    }
+}

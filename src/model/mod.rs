@@ -1,0 +1,5 @@
+//! Problems that wrap problems.
+
+mod limits;
+
+pub(crate) use limits::Limits;

@@ -4,6 +4,7 @@ pub(crate) mod factor;
 pub(crate) mod krylov;
 pub(crate) mod memory;
 pub(crate) mod precondition;
+mod reduce;
 pub(crate) mod runtime;
 pub(crate) mod sparse;
 pub(crate) mod vector;

@@ -1,1 +1,5 @@
 //! The log.
+
+mod records;
+
+pub(crate) use records::{Inexact, Row, Sizes};

@@ -1,0 +1,68 @@
+//! Every sum, minimum and norm over variables or constraints.
+//!
+//! Each reduction ends in [`Runtime::total`] or [`Runtime::largest`], the two places where partial results of
+//! several processes would meet. Long sums use fixed chunks in a fixed order, so threads do not change the bits.
+
+use super::Runtime;
+
+const CHUNK: usize = 1 << 14;
+/// Independent partial sums, which the compiler turns into vector instructions.
+const LANES: usize = 8;
+
+impl Runtime {
+    /// Completes sums that the caller has formed over its own entries.
+    pub fn total<const K: usize>(&self, partial: [f64; K]) -> [f64; K] {
+        partial
+    }
+
+    /// Completes maxima that the caller has formed over its own entries.
+    pub fn largest<const K: usize>(&self, partial: [f64; K]) -> [f64; K] {
+        partial
+    }
+
+    pub fn sum(&self, terms: impl IntoIterator<Item = f64>) -> f64 {
+        self.total([terms.into_iter().fold(0.0, |sum, term| sum + term)])[0]
+    }
+
+    /// The largest of `floor` and the terms. A NaN is passed over.
+    pub fn max(&self, floor: f64, terms: impl IntoIterator<Item = f64>) -> f64 {
+        self.largest([terms.into_iter().fold(floor, |most, term| if term > most { term } else { most })])[0]
+    }
+
+    /// The least of `ceiling` and the terms. A NaN is passed over.
+    pub fn min(&self, ceiling: f64, terms: impl IntoIterator<Item = f64>) -> f64 {
+        -self.max(-ceiling, terms.into_iter().map(|term| -term))
+    }
+
+    pub fn all(&self, conditions: impl IntoIterator<Item = bool>) -> bool {
+        self.largest([if conditions.into_iter().all(|holds| holds) { 0.0 } else { 1.0 }])[0] == 0.0
+    }
+
+    pub fn dot(&self, a: &[f64], b: &[f64]) -> f64 {
+        debug_assert_eq!(a.len(), b.len());
+        self.sum(a.chunks(CHUNK).zip(b.chunks(CHUNK)).map(|(a, b)| chunk_dot(a, b)))
+    }
+
+    pub fn norm1(&self, vector: &[f64]) -> f64 {
+        self.sum(vector.iter().map(|entry| entry.abs()))
+    }
+
+    pub fn norm2(&self, vector: &[f64]) -> f64 {
+        self.dot(vector, vector).sqrt()
+    }
+
+    pub fn max_abs(&self, vector: &[f64]) -> f64 {
+        self.max(0.0, vector.iter().map(|entry| entry.abs()))
+    }
+}
+
+fn chunk_dot(a: &[f64], b: &[f64]) -> f64 {
+    let ((a_blocks, a_rest), (b_blocks, b_rest)) = (a.as_chunks::<LANES>(), b.as_chunks::<LANES>());
+    let mut lanes = [0.0; LANES];
+    for (a, b) in a_blocks.iter().zip(b_blocks) {
+        for lane in 0..LANES {
+            lanes[lane] += a[lane] * b[lane];
+        }
+    }
+    lanes.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
+}

@@ -1,5 +1,10 @@
 //! The log.
 
+mod journal;
+mod number;
 mod records;
+mod summary;
+mod table;
 
+pub(crate) use journal::{Journal, Level, Outlet};
 pub(crate) use records::{Inexact, Row, Sizes};

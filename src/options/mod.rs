@@ -1,0 +1,154 @@
+//! Options: what the user set, by name, and the typed settings that the solver reads.
+
+#[macro_use]
+mod declare;
+mod error;
+mod presets;
+pub(crate) mod spec;
+mod table;
+
+use std::fmt;
+
+pub use error::OptionError;
+use spec::{Spec, Value};
+pub(crate) use table::*;
+
+/// The options of a solve, under Ipopt's names. `docs/options.md` lists them.
+///
+/// Names and listed values may have any case. `resto.NAME` sets an option for the restoration phase alone.
+///
+/// ```
+/// let mut options = inexip::Options::new();
+/// options.set("mu_strategy", "adaptive")?.set_number("tol", 1e-6)?.set_integer("max_iter", 100)?;
+/// assert!(options.set("max_itre", "100").is_err());
+/// # Ok::<(), inexip::OptionError>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    entries: Vec<Entry>,
+}
+
+/// One value that the user set.
+#[derive(Clone)]
+pub(crate) struct Entry {
+    spec: &'static Spec,
+    /// What stood before the option's name, with its dot, in lower case.
+    prefix: String,
+    pub value: Value,
+    /// A value from an options file yields to no later one.
+    from_file: bool,
+}
+
+const RESTORATION_PREFIX: &str = "resto.";
+
+impl Entry {
+    fn new(name: &str, value: &Value, from_file: bool) -> Result<Self, OptionError> {
+        let (prefix, spec) = look_up(name)?;
+        let value = spec.check(value).ok_or_else(|| OptionError::bad_value(spec, value))?;
+        Ok(Self { spec, prefix, value, from_file })
+    }
+
+    pub fn name(&self) -> String {
+        format!("{}{}", self.prefix, self.spec.name)
+    }
+
+    pub fn acts(&self) -> bool {
+        matches!(self.prefix.as_str(), "" | RESTORATION_PREFIX) && self.spec.acts_on(&self.value)
+    }
+
+    fn is(&self, prefix: &str, name: &str) -> bool {
+        self.spec.name == name && self.prefix == prefix
+    }
+
+    fn apply(&self, settings: &mut Settings) {
+        if let Some(effect) = self.spec.effect.as_ref().filter(|_| self.acts()) {
+            (effect.apply)(settings, &self.value);
+            settings.given.push(self.spec.name);
+        }
+    }
+}
+
+impl fmt::Debug for Entry {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "{}={}", self.name(), self.value)
+    }
+}
+
+/// Splits a name into its prefix and its option.
+fn look_up(name: &str) -> Result<(String, &'static Spec), OptionError> {
+    let name = name.trim();
+    let (prefix, name) = name.split_at(name.rfind('.').map_or(0, |dot| dot + 1));
+    let spec = table::find(name).ok_or_else(|| OptionError::unknown(name))?;
+    Ok((prefix.to_ascii_lowercase(), spec))
+}
+
+impl Options {
+    /// Every option at its default.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Sets an option of any type from text, as an options file would write it.
+    pub fn set(&mut self, name: &str, value: &str) -> Result<&mut Self, OptionError> {
+        self.set_value(name, &Value::Text(value.to_owned().into()))
+    }
+
+    /// Sets a numeric option.
+    pub fn set_number(&mut self, name: &str, value: f64) -> Result<&mut Self, OptionError> {
+        self.set_value(name, &Value::Number(value))
+    }
+
+    /// Sets an integer or a numeric option.
+    pub fn set_integer(&mut self, name: &str, value: i32) -> Result<&mut Self, OptionError> {
+        self.set_value(name, &Value::Integer(value))
+    }
+
+    pub(crate) fn set_value(&mut self, name: &str, value: &Value) -> Result<&mut Self, OptionError> {
+        self.insert(Entry::new(name, value, false)?);
+        Ok(self)
+    }
+
+    fn insert(&mut self, entry: Entry) {
+        match self.entries.iter_mut().find(|old| old.is(&entry.prefix, entry.spec.name)) {
+            Some(old) if old.from_file => {}
+            Some(old) => *old = entry,
+            None => self.entries.push(entry),
+        }
+    }
+
+    pub(crate) fn entries(&self) -> &[Entry] {
+        &self.entries
+    }
+
+    /// The defaults, then the preset, then the user's values.
+    pub(crate) fn resolve(&self) -> Settings {
+        let mut settings = Settings::default();
+        for entry in self.preset_entries() {
+            entry.apply(&mut settings);
+        }
+        self.apply("", &mut settings);
+        settings
+    }
+
+    /// The same, and then the values of `resto.NAME`.
+    pub(crate) fn resolve_restoration(&self) -> Settings {
+        let mut settings = self.resolve();
+        self.apply(RESTORATION_PREFIX, &mut settings);
+        settings
+    }
+
+    fn apply(&self, prefix: &str, settings: &mut Settings) {
+        self.entries.iter().filter(|entry| entry.prefix == prefix).for_each(|entry| entry.apply(settings));
+    }
+
+    fn preset_entries(&self) -> impl Iterator<Item = Entry> {
+        let mut settings = Settings::default();
+        self.entries
+            .iter()
+            .filter(|entry| entry.is("", "preset"))
+            .for_each(|entry| entry.apply(&mut settings));
+        settings.general.preset.values().iter().map(|&(name, value)| {
+            Entry::new(name, &value.into(), false).expect("a test checks every value of every preset")
+        })
+    }
+}

@@ -1,0 +1,65 @@
+//! Every option, declared once, by topic. A field that nobody reads fails the dead-code lint: such an option belongs
+//! in `ignored.rs`.
+
+mod barrier;
+mod derivatives;
+mod general;
+mod hessian;
+mod ignored;
+mod inexact;
+mod line_search;
+mod model;
+mod output;
+mod restoration;
+mod start;
+mod step;
+mod termination;
+
+use super::spec::{Spec, Topic};
+
+macro_rules! settings {
+    ($($topic:ident: $Struct:ident,)+) => {
+        $(pub(crate) use $topic::*;)+
+
+        /// The value of every option that acts.
+        #[derive(Clone, Default)]
+        pub(crate) struct Settings {
+            $(pub $topic: $Struct,)+
+            /// The options that the user or the preset gave a value.
+            pub(super) given: Vec<&'static str>,
+        }
+
+        pub(super) static TOPICS: &[Topic] = &[$($Struct::TOPIC,)+];
+    };
+}
+
+settings! {
+    general: GeneralSettings,
+    output: OutputSettings,
+    termination: TerminationSettings,
+    model: ModelSettings,
+    start: StartSettings,
+    barrier: BarrierSettings,
+    line_search: LineSearchSettings,
+    step: StepSettings,
+    inexact: InexactSettings,
+    hessian: HessianSettings,
+    restoration: RestorationSettings,
+    derivatives: DerivativesSettings,
+}
+
+impl Settings {
+    /// Whether the user or the preset gave this option a value, so that no other option may choose it.
+    pub fn is_set(&self, name: &str) -> bool {
+        self.given.contains(&name)
+    }
+}
+
+/// The options that act, then those that are only accepted.
+pub(crate) fn specs() -> impl Iterator<Item = &'static Spec> {
+    TOPICS.iter().flat_map(|topic| topic.specs).chain(ignored::SPECS)
+}
+
+pub(super) fn find(name: &str) -> Option<&'static Spec> {
+    specs().find(|spec| spec.is_called(name))
+}

@@ -1,0 +1,38 @@
+//! The starting point.
+
+topic! {
+    start: StartSettings, "The starting point";
+
+    /// The least distance of the start from a bound, relative to the bound's size.
+    bound_push: f64 = 0.01, in "(0,inf)";
+    /// The cap on that distance, as a fraction of the range between two bounds.
+    bound_frac: f64 = 0.01, in "(0,0.5]";
+    /// `bound_push` for the slacks of inequalities.
+    slack_bound_push: f64 = 0.01, in "(0,inf)";
+    /// `bound_frac` for the slacks of inequalities.
+    slack_bound_frac: f64 = 0.01, in "(0,0.5]";
+    /// Least-squares multipliers larger than this are replaced by zero; 0 skips the estimate.
+    constr_mult_init_max: f64 = 1000.0, in "[0,inf)";
+    /// The starting value of the bound multipliers.
+    bound_mult_init_val: f64 = 1.0, in "(0,inf)";
+    /// Whether bound multipliers start at that constant, or at `mu_init` over the distance to the bound.
+    bound_mult_init_method: BoundMultInitMethod = BoundMultInitMethod::Constant;
+    /// Whether the multipliers that you pass in are used.
+    warm_start_init_point: bool = false;
+    /// `bound_push` for a warm start.
+    warm_start_bound_push: f64 = 1e-3, in "(0,inf)";
+    /// `bound_frac` for a warm start.
+    warm_start_bound_frac: f64 = 1e-3, in "(0,0.5]";
+    /// `slack_bound_push` for a warm start.
+    warm_start_slack_bound_push: f64 = 1e-3, in "(0,inf)";
+    /// `slack_bound_frac` for a warm start.
+    warm_start_slack_bound_frac: f64 = 1e-3, in "(0,0.5]";
+    /// The least bound multiplier of a warm start.
+    warm_start_mult_bound_push: f64 = 1e-3, in "(0,inf)";
+    /// The largest magnitude of a multiplier in a warm start.
+    warm_start_mult_init_max: f64 = 1e6;
+}
+
+choices! {
+    BoundMultInitMethod { Constant = "constant", MuBased = "mu-based" };
+}

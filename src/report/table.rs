@@ -1,0 +1,110 @@
+//! The sizes and the table of iterations, in the layout that tools written for Ipopt parse.
+
+use std::cell::Cell;
+use std::time::Instant;
+
+use super::number::Scientific;
+use super::{Inexact, Journal, Level, Row, Sizes};
+use crate::options::OutputSettings;
+
+const HEADER: &str = "iter    objective    inf_pr   inf_du lg(mu)  ||d||  lg(rg) alpha_du alpha_pr  ls";
+const ROWS_PER_HEADER: usize = 10;
+
+/// Which rows are printed, and which have been.
+#[derive(Default)]
+pub(super) struct Table {
+    iterations_between_rows: usize,
+    seconds_between_rows: f64,
+    rows: Cell<usize>,
+    last_row: Cell<Option<Instant>>,
+    last_iteration: Cell<Option<usize>>,
+}
+
+impl Table {
+    pub fn new(output: &OutputSettings) -> Self {
+        Self {
+            iterations_between_rows: output.print_frequency_iter,
+            seconds_between_rows: output.print_frequency_time,
+            ..Self::default()
+        }
+    }
+
+    pub fn last_iteration(&self) -> Option<usize> {
+        self.last_iteration.get()
+    }
+
+    fn is_due(&self, iteration: usize) -> bool {
+        iteration.is_multiple_of(self.iterations_between_rows)
+            && self
+                .last_row
+                .get()
+                .is_none_or(|time| time.elapsed().as_secs_f64() >= self.seconds_between_rows)
+    }
+}
+
+impl Journal {
+    pub fn sizes(&self, sizes: &Sizes) {
+        self.sizes.set(*sizes);
+        let total =
+            |label: &str, count: usize| self.line(Level::Summary, format_args!("{label:.<53}: {count:8}"));
+        let by_bounds = |what: &str, counts: [usize; 3]| {
+            if self.shows(Level::Summary) {
+                for (bounds, count) in ["only lower", "lower and upper", "only upper"].iter().zip(counts) {
+                    let label = format!("{what} with {bounds} bounds");
+                    self.line(Level::Summary, format_args!("{label:>53}: {count:8}"));
+                }
+            }
+        };
+        total("Number of nonzeros in equality constraint Jacobian", sizes.equality_entries);
+        total("Number of nonzeros in inequality constraint Jacobian", sizes.inequality_entries);
+        total("Number of nonzeros in Lagrangian Hessian", sizes.hessian_entries);
+        self.line(Level::Summary, format_args!(""));
+        total("Total number of variables", sizes.variables);
+        by_bounds("variables", sizes.bounded_variables);
+        total("Total number of equality constraints", sizes.equalities);
+        total("Total number of inequality constraints", sizes.inequalities);
+        by_bounds("inequality constraints", sizes.bounded_inequalities);
+        self.line(Level::Summary, format_args!(""));
+    }
+
+    pub fn row(&self, row: &Row<'_>) {
+        let (table, progress) = (&self.table, row.progress);
+        table.last_iteration.set(Some(progress.iteration));
+        if !self.shows(Level::Iteration) || !table.is_due(progress.iteration) {
+            return;
+        }
+        table.last_row.set(Some(Instant::now()));
+        if table.rows.replace(table.rows.get() + 1).is_multiple_of(ROWS_PER_HEADER) {
+            self.line(Level::Iteration, format_args!("{HEADER}"));
+        }
+        let regularization = match progress.regularization {
+            0.0 => "   - ".to_owned(),
+            multiple => format!("{:5.1}", multiple.log10()),
+        };
+        self.line(
+            Level::Iteration,
+            format_args!(
+                "{:4}{}{:14.7} {:7.2} {:7.2} {:5.1} {:7.2} {regularization} {:7.2} {:7.2}{}{:3}{}",
+                progress.iteration,
+                if progress.restoration { 'r' } else { ' ' },
+                Scientific(progress.point.objective),
+                Scientific(progress.primal_infeasibility),
+                Scientific(progress.dual_infeasibility),
+                progress.mu.log10(),
+                Scientific(progress.step_norm),
+                Scientific(progress.dual_step_length),
+                Scientific(progress.primal_step_length),
+                row.letter,
+                progress.trials,
+                row.inexact.map(tags).unwrap_or_default(),
+            ),
+        );
+    }
+}
+
+/// Parsers keep extra fields only at the end of a row.
+fn tags(step: Inexact) -> String {
+    let test = step.test.map_or("none".to_owned(), |test| test.to_string());
+    let split = if step.decomposed { " split" } else { "" };
+    format!(" krylov={} test={test}{split}", step.krylov_iterations)
+}

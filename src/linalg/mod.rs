@@ -7,6 +7,8 @@ pub(crate) mod precondition;
 mod reduce;
 pub(crate) mod runtime;
 pub(crate) mod sparse;
+#[cfg(test)]
+pub(crate) mod testing;
 pub(crate) mod vector;
 
 pub(crate) use runtime::{Interrupt, Runtime, Team};

@@ -1,5 +1,12 @@
 //! Sparse storage and products.
 
+use super::{Runtime, Team};
+
+/// Stored entries of one task of a product.
+const TASK_ENTRIES: usize = 1 << 15;
+/// Entries from which a row gains from independent partial sums. Shorter rows overlap with their successors.
+const LONG_ROW: usize = 24;
+
 /// Compressed rows, with sorted 32-bit column indices.
 pub(crate) type Csr = sprs::CsMatI<f64, u32, usize>;
 
@@ -13,8 +20,108 @@ pub(crate) struct Shifted<'a> {
     pub shift: &'a [f64],
 }
 
-impl Shifted<'_> {
+impl<'a> Shifted<'a> {
     pub fn order(&self) -> usize {
         self.shift.len()
+    }
+
+    /// The columns and values of a row, the shift included.
+    pub fn row(&self, row: usize) -> impl Iterator<Item = (usize, f64)> + use<'a> {
+        let (range, shift) = (self.matrix.indptr().outer_inds_sz(row), self.shift[row]);
+        let entries = self.matrix.indices()[range.clone()].iter().zip(&self.matrix.data()[range]);
+        entries.map(move |(&j, &value)| (j as usize, if j as usize == row { value + shift } else { value }))
+    }
+
+    /// Sets `out = (matrix + diag(shift)) x`.
+    pub fn multiply(&self, x: &[f64], out: &mut [f64], runtime: &Runtime) {
+        debug_assert!(x.len() == self.order() && out.len() == self.order());
+        runtime.run(self.matrix.nnz(), |team| self.multiply_rows(0, x, out, team));
+    }
+
+    /// Halves the rows by their number of entries, so that long rows spread over the tasks.
+    fn multiply_rows(&self, first: usize, x: &[f64], out: &mut [f64], team: Team) {
+        let rows = out.len();
+        let starts = &self.matrix.indptr().into_raw_storage()[first..=first + rows];
+        let (columns, values) = (self.matrix.indices(), self.matrix.data());
+        let (begin, end) = (starts[0], starts[rows]);
+        if end - begin <= TASK_ENTRIES {
+            let diagonal = self.shift[first..].iter().zip(&x[first..]);
+            for ((out, range), (shift, own)) in out.iter_mut().zip(starts.windows(2)).zip(diagonal) {
+                *out = row_dot(&columns[range[0]..range[1]], &values[range[0]..range[1]], x) + shift * own;
+            }
+        } else if rows == 1 {
+            let sum = shared_row_dot(&columns[begin..end], &values[begin..end], x, team);
+            out[0] = sum + self.shift[first] * x[first];
+        } else {
+            let middle = starts.partition_point(|&start| start < begin.midpoint(end)).clamp(1, rows - 1);
+            let (upper, lower) = out.split_at_mut(middle);
+            team.join(
+                || self.multiply_rows(first, x, upper, team),
+                || self.multiply_rows(first + middle, x, lower, team),
+            );
+        }
+    }
+}
+
+/// The product of one sparse row with `x`.
+#[inline(always)]
+pub(crate) fn row_dot(columns: &[u32], values: &[f64], x: &[f64]) -> f64 {
+    if columns.len() < LONG_ROW {
+        short_row_dot(columns, values, x)
+    } else {
+        long_row_dot(columns, values, x)
+    }
+}
+
+#[inline(always)]
+fn short_row_dot(columns: &[u32], values: &[f64], x: &[f64]) -> f64 {
+    columns.iter().zip(values).fold(0.0, |sum, (&column, value)| sum + value * x[column as usize])
+}
+
+fn long_row_dot(columns: &[u32], values: &[f64], x: &[f64]) -> f64 {
+    let (column_blocks, last_columns) = columns.as_chunks::<4>();
+    let (value_blocks, last_values) = values.as_chunks::<4>();
+    let mut lanes = [0.0; 4];
+    for (columns, values) in column_blocks.iter().zip(value_blocks) {
+        for lane in 0..4 {
+            lanes[lane] += values[lane] * x[columns[lane] as usize];
+        }
+    }
+    (lanes[0] + lanes[2]) + (lanes[1] + lanes[3]) + short_row_dot(last_columns, last_values, x)
+}
+
+/// A row too long for one task. Its pieces depend on its length alone, so threads do not change the bits.
+fn shared_row_dot(columns: &[u32], values: &[f64], x: &[f64], team: Team) -> f64 {
+    if columns.len() <= TASK_ENTRIES {
+        return row_dot(columns, values, x);
+    }
+    let half = columns.len() / 2;
+    let (left, right) = team.join(
+        || shared_row_dot(&columns[..half], &values[..half], x, team),
+        || shared_row_dot(&columns[half..], &values[half..], x, team),
+    );
+    left + right
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::linalg::testing::{product, random_vector, symmetric};
+
+    #[test]
+    fn a_product_with_dense_rows_is_right_and_independent_of_the_threads() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        let order = 3 * TASK_ENTRIES;
+        let entries = (1..order).flat_map(|i| [(i, 0), (i, i - 1), (order - 1, i)]);
+        let matrix = symmetric(order, entries.map(|(i, j)| (i, j, rng.f64() - 0.5)));
+        let (shift, x) = (random_vector(&mut rng, order), random_vector(&mut rng, order));
+        let shifted = Shifted { matrix: &matrix, shift: &shift };
+        let [serial, threaded] = [1, 3].map(|threads| {
+            let mut out = vec![f64::NAN; order];
+            shifted.multiply(&x, &mut out, &Runtime::new(threads));
+            out
+        });
+        assert_eq!(serial, threaded);
+        assert!(serial.iter().zip(product(shifted, &x)).all(|(a, b)| (a - b).abs() < 1e-10));
     }
 }

@@ -1,1 +1,3 @@
 //! The sparse symmetric indefinite factorization.
+
+pub(crate) mod matching;

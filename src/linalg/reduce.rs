@@ -1,6 +1,6 @@
 //! Every sum, minimum and norm over variables or constraints.
 //!
-//! Each reduction ends in [`Runtime::total`] or [`Runtime::largest`], the two places where partial results of
+//! Each reduction ends in [`Runtime::complete_sums`] or [`Runtime::largest`], the two places where partial results of
 //! several processes would meet. Long sums use fixed chunks in a fixed order, so threads do not change the bits.
 
 use super::Runtime;
@@ -11,9 +11,13 @@ const LANES: usize = 8;
 
 impl Runtime {
     /// Completes sums that the caller has formed over its own entries.
-    pub fn total<const K: usize>(&self, partial: [f64; K]) -> [f64; K] {
+    pub fn total<const K: usize>(&self, mut partial: [f64; K]) -> [f64; K] {
+        self.complete_sums(&mut partial);
         partial
     }
+
+    /// [`Runtime::total`] in place, for any number of sums. One process has nothing to add.
+    pub fn complete_sums(&self, _partial: &mut [f64]) {}
 
     /// Completes maxima that the caller has formed over its own entries.
     pub fn largest<const K: usize>(&self, partial: [f64; K]) -> [f64; K] {

@@ -1,1 +1,138 @@
-//! Krylov methods.
+//! Krylov methods, as steppers: the caller advances one iteration at a time and decides when to stop.
+
+mod fgmres;
+mod kernels;
+mod sqmr;
+#[cfg(test)]
+mod tests;
+
+use self::fgmres::Fgmres;
+use self::kernels::{inner, resize, sweep};
+use self::sqmr::Sqmr;
+use super::{Interrupt, Runtime};
+
+/// A recurrence is compared with the true residual whenever it has fallen by this factor.
+const AUDIT_REDUCTION: f64 = 1e-3;
+/// A true residual this many times the recurrence's shows that rounding has taken over.
+const DRIFT: f64 = 2.0;
+/// After a drift, a restart is worth while if the last one brought the true residual down to this fraction.
+const RESTART_GAIN: f64 = 0.9;
+
+/// A matrix `K` and an approximation of its inverse. Both are called on the caller's thread.
+pub(crate) trait System {
+    type Error;
+    fn multiply(&mut self, x: &[f64], out: &mut [f64]) -> Result<(), Self::Error>;
+    fn precondition(&mut self, residual: &[f64], out: &mut [f64]) -> Result<(), Self::Error>;
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Method {
+    /// Needs a symmetric matrix and a fixed symmetric preconditioner, definite or not.
+    Sqmr,
+    /// Takes any preconditioner, and two more vectors for each iteration until it restarts.
+    Fgmres,
+}
+
+/// The outcome of one iteration.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Advance {
+    /// An estimate of `|weight * (b - K x)|`.
+    pub residual: f64,
+    /// No further progress is possible: the residual is at rounding level, stagnates or is not a number.
+    pub exhausted: bool,
+}
+
+/// The workspace of a Krylov method. Its buffers grow on first use and are kept between solves.
+pub(crate) struct Krylov {
+    target: Target,
+    recurrence: Recurrence,
+    last: Advance,
+}
+
+enum Recurrence {
+    Sqmr(Sqmr),
+    Fgmres(Fgmres),
+}
+
+impl Krylov {
+    pub fn new(method: Method) -> Self {
+        let recurrence = match method {
+            Method::Sqmr => Recurrence::Sqmr(Sqmr::default()),
+            Method::Fgmres => Recurrence::Fgmres(Fgmres::default()),
+        };
+        Self { target: Target::default(), recurrence, last: Advance { residual: 0.0, exhausted: true } }
+    }
+
+    /// Begins a solve from `x = 0`. The positive `weight` defines the norm that is (quasi-)minimized.
+    pub fn start(&mut self, right_side: &[f64], weight: &[f64], runtime: &Runtime) -> Result<(), Interrupt> {
+        let residual = self.target.set(right_side, weight, runtime)?;
+        match &mut self.recurrence {
+            Recurrence::Sqmr(sqmr) => sqmr.start(right_side, residual)?,
+            Recurrence::Fgmres(fgmres) => fgmres.start(right_side, residual, runtime)?,
+        }
+        self.last = Advance { residual, exhausted: !residual.is_normal() };
+        Ok(())
+    }
+
+    /// Does one iteration, or nothing once the method is exhausted.
+    pub fn advance<S: System>(&mut self, system: &mut S, runtime: &Runtime) -> Result<Advance, S::Error>
+    where
+        S::Error: From<Interrupt>,
+    {
+        runtime.check_time()?;
+        if !self.last.exhausted {
+            self.last = match &mut self.recurrence {
+                Recurrence::Sqmr(sqmr) => sqmr.advance(&self.target, system, runtime)?,
+                Recurrence::Fgmres(fgmres) => fgmres.advance(&self.target, system, runtime)?,
+            };
+            self.last.exhausted |= !self.last.residual.is_normal();
+        }
+        Ok(self.last)
+    }
+
+    /// The current iterate, which is always finite.
+    pub fn solution(&mut self, out: &mut [f64], runtime: &Runtime) {
+        match &mut self.recurrence {
+            Recurrence::Sqmr(sqmr) => sqmr.solution(out),
+            Recurrence::Fgmres(fgmres) => fgmres.solution(out, runtime),
+        }
+    }
+}
+
+/// The right side, and the squared weights in which residuals are measured.
+#[derive(Default)]
+struct Target {
+    right_side: Vec<f64>,
+    metric: Vec<f64>,
+}
+
+impl Target {
+    /// Returns the norm of the right side.
+    fn set(&mut self, right_side: &[f64], weight: &[f64], runtime: &Runtime) -> Result<f64, Interrupt> {
+        resize(&mut self.right_side, right_side.len())?;
+        resize(&mut self.metric, right_side.len())?;
+        let [square] =
+            sweep(runtime, 4, [&mut self.right_side, &mut self.metric], |range, [copy, metric]| {
+                copy.copy_from_slice(&right_side[range.clone()]);
+                metric.iter_mut().zip(&weight[range]).for_each(|(metric, weight)| *metric = weight * weight);
+                [inner(metric, copy, copy)]
+            });
+        Ok(square.sqrt())
+    }
+
+    /// Sets `out = b - K x` and returns its norm.
+    fn residual<S: System>(
+        &self,
+        system: &mut S,
+        x: &[f64],
+        out: &mut [f64],
+        runtime: &Runtime,
+    ) -> Result<f64, S::Error> {
+        system.multiply(x, out)?;
+        let [square] = sweep(runtime, 3, [out], |range, [out]| {
+            out.iter_mut().zip(&self.right_side[range.clone()]).for_each(|(out, b)| *out = b - *out);
+            [inner(&self.metric[range], out, out)]
+        });
+        Ok(square.sqrt())
+    }
+}

@@ -1,0 +1,167 @@
+//! Fused passes over the vectors of a Krylov method.
+//!
+//! A pass does all its work on one chunk while that is in the cache. Chunks and the order of their sums depend on
+//! the length alone.
+
+use std::array;
+use std::ops::Range;
+
+use crate::linalg::{Interrupt, Runtime, Team, memory};
+
+const CHUNK: usize = 1 << 13;
+const LANES: usize = 4;
+/// Basis vectors that stream through the registers together.
+const GROUP: usize = 4;
+
+/// Sets the length of a buffer, whose entries are then arbitrary.
+pub(super) fn resize(buffer: &mut Vec<f64>, length: usize) -> Result<(), Interrupt> {
+    memory::reserve(buffer, length.saturating_sub(buffer.len()))?;
+    buffer.resize(length, 0.0);
+    Ok(())
+}
+
+/// Calls `kernel` on the chunks of `outputs` and adds up what it returns. `streams` counts the vectors it touches.
+pub(super) fn sweep<const M: usize, const K: usize>(
+    runtime: &Runtime,
+    streams: usize,
+    outputs: [&mut [f64]; M],
+    kernel: impl Fn(Range<usize>, [&mut [f64]; M]) -> [f64; K] + Sync,
+) -> [f64; K] {
+    let work = streams * outputs[0].len() / 2;
+    let sums = runtime.run(work, |team| sweep_halves(team, 0, outputs, &kernel));
+    if K == 0 { sums } else { runtime.total(sums) }
+}
+
+fn sweep_halves<const M: usize, const K: usize>(
+    team: Team,
+    offset: usize,
+    mut outputs: [&mut [f64]; M],
+    kernel: &(impl Fn(Range<usize>, [&mut [f64]; M]) -> [f64; K] + Sync),
+) -> [f64; K] {
+    let length = outputs[0].len();
+    if length <= CHUNK {
+        return kernel(offset..offset + length, outputs);
+    }
+    let half = (length / 2).next_multiple_of(CHUNK);
+    let heads = outputs.each_mut().map(|output| {
+        let head;
+        (head, *output) = std::mem::take(output).split_at_mut(half);
+        head
+    });
+    let (left, right) = team.join(
+        || sweep_halves(team, offset, heads, kernel),
+        || sweep_halves(team, offset + half, outputs, kernel),
+    );
+    array::from_fn(|k| left[k] + right[k])
+}
+
+/// The sum of `term(a, b, c)` over the entries of three vectors.
+#[inline(always)]
+pub(super) fn sum_of(a: &[f64], b: &[f64], c: &[f64], term: impl Fn(f64, f64, f64) -> f64) -> f64 {
+    let [(a, a_rest), (b, b_rest), (c, c_rest)] = [a, b, c].map(<[f64]>::as_chunks::<{ 2 * LANES }>);
+    let mut lanes = [0.0; 2 * LANES];
+    for ((a, b), c) in a.iter().zip(b).zip(c) {
+        lanes = array::from_fn(|lane| lanes[lane] + term(a[lane], b[lane], c[lane]));
+    }
+    let rest = a_rest.iter().zip(b_rest).zip(c_rest).map(|((&a, &b), &c)| term(a, b, c));
+    lanes.into_iter().chain(rest).sum()
+}
+
+/// `Σ metric a b`.
+pub(super) fn inner(metric: &[f64], a: &[f64], b: &[f64]) -> f64 {
+    sum_of(metric, a, b, |metric, a, b| metric * a * b)
+}
+
+/// Zero if every entry is finite, and NaN otherwise.
+pub(super) fn finiteness(x: &[f64]) -> f64 {
+    sum_of(x, x, x, |x, _, _| 0.0 * x)
+}
+
+/// Adds the combination of the `range` of `vectors` with `coefficients` to `out`.
+pub(super) fn add_combination(
+    vectors: &[Vec<f64>],
+    coefficients: &[f64],
+    range: Range<usize>,
+    out: &mut [f64],
+) {
+    for (vectors, coefficients) in vectors.chunks(GROUP).zip(coefficients.chunks(GROUP)) {
+        let [a, b, c, d] = padded(&vectors[..coefficients.len()], &range);
+        let factor: [f64; GROUP] = array::from_fn(|k| coefficients.get(k).copied().unwrap_or(0.0));
+        pulp::Arch::new().dispatch(
+            #[inline(always)]
+            || {
+                for ((((out, a), b), c), d) in out.iter_mut().zip(a).zip(b).zip(c).zip(d) {
+                    *out += (factor[0] * a + factor[1] * b) + (factor[2] * c + factor[3] * d);
+                }
+            },
+        );
+    }
+}
+
+/// A full group of slices: a short one repeats its last vector, which costs no memory traffic.
+fn padded<'a>(vectors: &'a [Vec<f64>], range: &Range<usize>) -> [&'a [f64]; GROUP] {
+    array::from_fn(|k| &vectors[k.min(vectors.len() - 1)][range.clone()])
+}
+
+/// The inner products of every vector of `basis` with two `probes`, in one pass and one reduction.
+pub(super) fn inner_products<'a>(
+    metric: &[f64],
+    basis: &[Vec<f64>],
+    probes: [&[f64]; 2],
+    scratch: &'a mut Vec<[f64; 2]>,
+    runtime: &Runtime,
+) -> &'a [[f64; 2]] {
+    let (length, count) = (metric.len(), basis.len());
+    scratch.resize(length.div_ceil(CHUNK).max(1) * count, [0.0; 2]);
+    runtime.run(length * count, |team| {
+        team.for_chunks(scratch, count, |offset, sums| {
+            let start = offset / count * CHUNK;
+            let range = start..length.min(start + CHUNK);
+            let [metric, first, second] = [metric, probes[0], probes[1]].map(|vector| &vector[range.clone()]);
+            for (vectors, sums) in basis.chunks(GROUP).zip(sums.chunks_mut(GROUP)) {
+                let group = padded(vectors, &range);
+                let products = pulp::Arch::new().dispatch(
+                    #[inline(always)]
+                    || group_products(metric, group, first, second),
+                );
+                sums.copy_from_slice(&products[..vectors.len()]);
+            }
+        });
+    });
+    let (sums, others) = scratch.split_at_mut(count);
+    for other in others.chunks(count) {
+        crate::linalg::vector::axpy(1.0, other.as_flattened(), sums.as_flattened_mut());
+    }
+    runtime.complete_sums(sums.as_flattened_mut());
+    sums
+}
+
+#[inline(always)]
+fn group_products(
+    metric: &[f64],
+    group: [&[f64]; GROUP],
+    first: &[f64],
+    second: &[f64],
+) -> [[f64; 2]; GROUP] {
+    let blocks = metric.len() / LANES;
+    let blocked = |vector| &<[f64]>::as_chunks::<LANES>(vector).0[..blocks];
+    let (weights, probes) = (blocked(metric), [blocked(first), blocked(second)]);
+    let vectors = [blocked(group[0]), blocked(group[1]), blocked(group[2]), blocked(group[3])];
+    let mut lanes = [[[0.0; LANES]; 2]; GROUP];
+    for (block, weight) in weights.iter().enumerate() {
+        for (p, probe) in probes.iter().enumerate() {
+            for (sums, vector) in lanes.iter_mut().zip(vectors) {
+                for lane in 0..LANES {
+                    sums[p][lane] += weight[lane] * probe[block][lane] * vector[block][lane];
+                }
+            }
+        }
+    }
+    let rest = blocks * LANES;
+    array::from_fn(|k| {
+        array::from_fn(|p| {
+            lanes[k][p].iter().sum::<f64>()
+                + inner(&metric[rest..], &[first, second][p][rest..], &group[k][rest..])
+        })
+    })
+}

@@ -1,0 +1,128 @@
+//! A partner for each row with a negligible diagonal, so that the two can form a 2×2 pivot.
+//!
+//! The matching is greedy by size, and completed along augmenting paths of large entries. It only guides the
+//! ordering: the numeric factorization tests every pivot and delays those that fail.
+
+use super::graph::{NONE, dense_degree};
+use crate::linalg::Shifted;
+
+/// A scaled diagonal entry below this cannot be a pivot by itself.
+const NEGLIGIBLE_DIAGONAL: f64 = 1e-7;
+/// The rounds of the matching take entries of at least these fractions of the largest in their row.
+const FRACTIONS: [f64; 3] = [0.99, 0.1, 1e-4];
+/// Rows that one search for an augmenting path may visit.
+const SEARCH_LIMIT: usize = 200;
+
+/// The mate of each row, or the row itself. `scale` equilibrates the matrix.
+pub(super) fn pair_rows(matrix: Shifted<'_>, scale: &[f64]) -> Vec<u32> {
+    let order = matrix.order();
+    let mut pairing = Pairing {
+        starts: matrix.matrix.indptr().into_raw_storage(),
+        columns: matrix.matrix.indices(),
+        values: matrix.matrix.data(),
+        dense: dense_degree(order),
+        largest: vec![0.0; order],
+        mate: (0..order as u32).collect(),
+        reached_from: vec![NONE; order],
+        queue: Vec::new(),
+    };
+    let mut waiting = Vec::new();
+    for row in (0..order).filter(|&row| pairing.is_sparse(row)) {
+        let diagonal = pairing.entries(row).find(|&(column, _)| column == row).map_or(0.0, |entry| entry.1);
+        if (diagonal + matrix.shift[row]).abs() * scale[row] * scale[row] < NEGLIGIBLE_DIAGONAL {
+            waiting.push(row);
+        }
+    }
+    for &row in &waiting {
+        pairing.largest[row] = pairing.partners(row, 0.0).fold(0.0, |most, (_, size)| size.max(most));
+    }
+    for fraction in FRACTIONS {
+        waiting.retain(|&row| !pairing.is_single(row) || pairing.largest[row] > 0.0);
+        waiting.retain(|&row| pairing.is_single(row) && !pairing.take_free(row, fraction));
+        waiting.retain(|&row| pairing.is_single(row) && !pairing.augment(row, fraction));
+    }
+    pairing.mate
+}
+
+struct Pairing<'a> {
+    starts: &'a [usize],
+    columns: &'a [u32],
+    values: &'a [f64],
+    dense: usize,
+    /// The largest entry of each row that needs a partner, and zero for the others.
+    largest: Vec<f64>,
+    mate: Vec<u32>,
+    reached_from: Vec<u32>,
+    queue: Vec<u32>,
+}
+
+impl<'a> Pairing<'a> {
+    fn degree(&self, row: usize) -> usize {
+        self.starts[row + 1] - self.starts[row]
+    }
+
+    fn is_sparse(&self, row: usize) -> bool {
+        self.degree(row) <= self.dense
+    }
+
+    fn is_single(&self, row: usize) -> bool {
+        self.mate[row] as usize == row
+    }
+
+    fn entries(&self, row: usize) -> impl Iterator<Item = (usize, f64)> + use<'a> {
+        let range = self.starts[row]..self.starts[row + 1];
+        self.columns[range.clone()].iter().zip(&self.values[range]).map(|(&j, &value)| (j as usize, value))
+    }
+
+    fn partners(&self, row: usize, fraction: f64) -> impl Iterator<Item = (usize, f64)> {
+        let least = fraction * self.largest[row];
+        let sizes = self.entries(row).map(|(column, value)| (column, value.abs()));
+        sizes.filter(move |&(column, size)| size >= least && column != row && self.is_sparse(column))
+    }
+
+    /// Of the single partners, the one with the fewest entries makes the least fill.
+    fn free_partner(&self, row: usize, fraction: f64, root: usize) -> Option<usize> {
+        let columns = self.partners(row, fraction).map(|(column, _)| column);
+        columns.filter(|&j| self.is_single(j) && j != root).min_by_key(|&j| self.degree(j))
+    }
+
+    fn join(&mut self, row: usize, column: usize) {
+        (self.mate[row], self.mate[column]) = (column as u32, row as u32);
+    }
+
+    fn take_free(&mut self, row: usize, fraction: f64) -> bool {
+        self.free_partner(row, fraction, row).map(|column| self.join(row, column)).is_some()
+    }
+
+    /// Searches breadth first for a chain of rows that can each give up their partner for another.
+    fn augment(&mut self, root: usize, fraction: f64) -> bool {
+        let (mut queue, mut reached_from) =
+            (std::mem::take(&mut self.queue), std::mem::take(&mut self.reached_from));
+        queue.clear();
+        queue.push(root as u32);
+        let (mut next, mut end) = (0, None);
+        while end.is_none() && next < queue.len().min(SEARCH_LIMIT) {
+            let row = queue[next] as usize;
+            next += 1;
+            end = self.free_partner(row, fraction, root).map(|column| (row, column));
+            for (column, _) in self.partners(row, fraction) {
+                let holder = self.mate[column] as usize;
+                let unseen = reached_from[holder] == NONE && reached_from[column] == NONE;
+                if unseen && holder != column && self.largest[holder] > 0.0 {
+                    reached_from[holder] = row as u32;
+                    queue.push(holder as u32);
+                }
+            }
+        }
+        let found = end.is_some();
+        while let Some((row, column)) = end {
+            end = (row != root).then(|| (reached_from[row] as usize, self.mate[row] as usize));
+            self.join(row, column);
+        }
+        for &row in &queue {
+            reached_from[row as usize] = NONE;
+        }
+        (self.queue, self.reached_from) = (queue, reached_from);
+        found
+    }
+}

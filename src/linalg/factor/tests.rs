@@ -1,0 +1,165 @@
+//! The factorization against the mathematics: residuals, eigenvalues and known ranks.
+
+use fastrand::Rng;
+
+use super::{Inertia, Ldlt};
+use crate::linalg::{Csr, Runtime, Shifted};
+
+/// A symmetric matrix under construction.
+#[derive(Clone)]
+pub(super) struct Sample {
+    pub shift: Vec<f64>,
+    pub entries: Vec<(usize, usize, f64)>,
+}
+
+impl Sample {
+    pub fn csr(&self) -> Csr {
+        let order = self.shift.len();
+        let mut triplets = sprs::TriMatI::<f64, u32>::new((order, order));
+        (0..order).for_each(|i| triplets.add_triplet(i, i, 0.0));
+        for &(i, j, value) in &self.entries {
+            triplets.add_triplet(i, j, value);
+            if i != j {
+                triplets.add_triplet(j, i, value);
+            }
+        }
+        triplets.to_csr()
+    }
+
+    fn factorize(&self, tightenings: usize, runtime: &Runtime) -> (Ldlt, Inertia) {
+        let matrix = Shifted { matrix: &self.csr(), shift: &self.shift };
+        let mut factor = Ldlt::analyse(matrix, runtime).unwrap();
+        (0..tightenings).for_each(|_| assert!(factor.tighten_pivoting()));
+        let inertia = factor.factorize(matrix, runtime).unwrap();
+        (factor, inertia)
+    }
+
+    fn times(&self, x: &[f64]) -> Vec<f64> {
+        let mut product: Vec<f64> = self.shift.iter().zip(x).map(|(shift, x)| shift * x).collect();
+        for &(i, j, value) in &self.entries {
+            product[i] += value * x[j];
+            product[j] += if i == j { 0.0 } else { value * x[i] };
+        }
+        product
+    }
+
+    /// The backward error of a solve with a consistent right side, and the solution.
+    fn solve(&self, factor: &mut Ldlt, runtime: &Runtime) -> (f64, Vec<f64>) {
+        let side = self.times(&(0..self.shift.len()).map(|i| (i as f64).cos()).collect::<Vec<_>>());
+        let mut x = side.clone();
+        factor.solve(&mut x, runtime);
+        assert!(x.iter().all(|x| x.is_finite()));
+        let residual: Vec<f64> = self.times(&x).iter().zip(&side).map(|(a, b)| a - b).collect();
+        (runtime.max_abs(&residual) / (1.0 + runtime.max_abs(&side) + runtime.max_abs(&x)), x)
+    }
+}
+
+fn signed(rng: &mut Rng) -> f64 {
+    (0.2 + rng.f64()) * if rng.bool() { 1.0 } else { -1.0 }
+}
+
+fn random_symmetric(rng: &mut Rng, order: usize, per_row: usize) -> Sample {
+    let shift = (0..order).map(|_| if rng.bool() { signed(rng) } else { 0.0 }).collect();
+    let entries =
+        (0..order * per_row).map(|_| (rng.usize(..order), rng.usize(..order), signed(rng))).collect();
+    Sample { shift, entries }
+}
+
+/// A convex saddle-point matrix whose constraints have full rank.
+fn random_saddle(rng: &mut Rng, variables: usize, constraints: usize) -> Sample {
+    let mut shift: Vec<f64> = (0..variables).map(|_| 0.1 + rng.f64()).collect();
+    shift.resize(variables + constraints, 0.0);
+    let mut entries = Vec::new();
+    for row in 0..constraints {
+        entries.push((variables + row, row, 4.0 + rng.f64()));
+        entries.extend((0..3).map(|_| (variables + row, rng.usize(..variables), signed(rng))));
+    }
+    Sample { shift, entries }
+}
+
+/// The optimality system of a control problem on a grid: states, controls and multipliers.
+pub(super) fn grid_control(sides: [usize; 3]) -> Sample {
+    let cells = sides.iter().product();
+    let strides = [1, sides[0], sides[0] * sides[1]];
+    let mut entries = Vec::new();
+    for cell in 0..cells {
+        let row = 2 * cells + cell;
+        entries.extend([(row, cell, 6.0), (row, cells + cell, -0.1)]);
+        for (stride, _) in strides.into_iter().zip(sides).filter(|&(stride, side)| cell / stride % side > 0) {
+            entries.extend([(row, cell - stride, -1.0), (row - stride, cell, -1.0)]);
+        }
+    }
+    Sample { shift: (0..3 * cells).map(|i| [1e-3, 1.0, 0.0][i / cells]).collect(), entries }
+}
+
+#[test]
+fn barrier_terms_of_any_size_are_not_singular() {
+    let (mut rng, runtime) = (Rng::with_seed(3), Runtime::new(1));
+    for case in 0..200 {
+        let variables = rng.usize(4..200);
+        let constraints = rng.usize(1..variables);
+        let mut sample = random_saddle(&mut rng, variables, constraints);
+        let (mut factor, _) = sample.factorize(0, &runtime);
+        // As near a nondegenerate solution: the basic variables are free and the others at their bounds.
+        for (i, shift) in sample.shift[..variables].iter_mut().enumerate() {
+            *shift = 10_f64.powf(20.0 * rng.f64() * if i < constraints { -1.0 } else { 1.0 });
+        }
+        let inertia = factor.factorize(Shifted { matrix: &sample.csr(), shift: &sample.shift }, &runtime);
+        assert_eq!(
+            inertia,
+            Ok(Inertia { positive: variables, negative: constraints, zero: 0 }),
+            "case {case}"
+        );
+    }
+}
+
+#[test]
+fn threads_do_not_change_the_bits() {
+    let mut rng = Rng::with_seed(4);
+    let samples =
+        [grid_control([14, 14, 14]), grid_control([70, 70, 1]), random_symmetric(&mut rng, 2500, 3)];
+    for (sample, tightenings) in samples.iter().zip([0, 0, 4]) {
+        let solutions = [1, 3].map(|threads| {
+            let runtime = Runtime::new(threads);
+            let (mut factor, inertia) = sample.factorize(tightenings, &runtime);
+            let (error, x) = sample.solve(&mut factor, &runtime);
+            assert!(error < 1e-9, "{error}");
+            (inertia, x)
+        });
+        assert!(solutions[0] == solutions[1]);
+    }
+}
+
+#[test]
+fn several_right_sides_are_solved_alike() {
+    let (sample, runtime) = (grid_control([6, 5, 1]), Runtime::new(1));
+    let (mut factor, _) = sample.factorize(0, &runtime);
+    let x: Vec<f64> = (0..180).map(f64::from).collect();
+    let mut sides = [sample.times(&x[..90]), sample.times(&x[90..])].concat();
+    factor.solve(&mut sides, &runtime);
+    assert!(sides.iter().zip(&x).all(|(a, b)| (a - b).abs() < 1e-8));
+}
+
+#[test]
+fn entries_that_are_not_finite_make_a_singular_matrix() {
+    let runtime = Runtime::new(1);
+    for bad in [f64::NAN, f64::INFINITY] {
+        let mut sample = grid_control([5, 5, 1]);
+        sample.entries[7].2 = bad;
+        let (mut factor, inertia) = sample.factorize(0, &runtime);
+        assert!(inertia.zero > 0);
+        let mut side = vec![1.0; 75];
+        factor.solve(&mut side, &runtime);
+        assert_eq!(side, [0.0; 75]);
+    }
+}
+
+#[test]
+fn empty_and_zero_matrices_are_factorized() {
+    for order in [0, 1, 100] {
+        let sample = Sample { shift: vec![0.0; order], entries: Vec::new() };
+        let (mut factor, inertia) = sample.factorize(0, &Runtime::new(1));
+        assert_eq!(inertia, Inertia { positive: 0, negative: 0, zero: order });
+        assert_eq!(sample.solve(&mut factor, &Runtime::new(1)).0, 0.0);
+    }
+}

@@ -1,0 +1,104 @@
+//! The elimination tree of an ordering, and the size of each column of the factor.
+
+use super::Cost;
+use super::graph::{Graph, NONE, inverse};
+
+/// An elimination in postorder. Step `k` eliminates vertex `order[k]`.
+pub(super) struct Tree {
+    pub order: Vec<u32>,
+    pub parent: Vec<u32>,
+    /// The rows that each step eliminates.
+    pub pivots: Vec<u32>,
+    /// The rows of the factor below those.
+    pub below: Vec<u32>,
+}
+
+impl Tree {
+    pub fn new(graph: &Graph, order: &[u32]) -> Self {
+        let parent = parents(graph, order);
+        let place = postorder_places(&parent);
+        let steps = inverse(&place);
+        let order: Vec<u32> = steps.iter().map(|&k| order[k as usize]).collect();
+        let renumbered = |k: u32| if k == NONE { NONE } else { place[k as usize] };
+        let parent: Vec<u32> = steps.iter().map(|&k| renumbered(parent[k as usize])).collect();
+        let pivots: Vec<u32> = order.iter().map(|&vertex| graph.weights[vertex as usize]).collect();
+        let below = rows_below(graph, &order, &parent, &pivots);
+        Self { order, parent, pivots, below }
+    }
+
+    pub fn cost(&self) -> Cost {
+        self.pivots.iter().zip(&self.below).map(|(&p, &b)| Cost::of_front(p as usize, b as usize)).sum()
+    }
+}
+
+/// Liu (1990), with path compression.
+fn parents(graph: &Graph, order: &[u32]) -> Vec<u32> {
+    let step_of = inverse(order);
+    let (mut parent, mut ancestor) = (vec![NONE; order.len()], vec![NONE; order.len()]);
+    for (step, &vertex) in (0..).zip(order) {
+        for &neighbour in graph.around(vertex as usize) {
+            let mut node = step_of[neighbour as usize];
+            while node < step {
+                let next = std::mem::replace(&mut ancestor[node as usize], step);
+                if next == NONE {
+                    parent[node as usize] = step;
+                }
+                node = next;
+            }
+        }
+    }
+    parent
+}
+
+/// The place of each node in a postorder that keeps siblings in order. Parents must follow their children.
+pub(super) fn postorder_places(parent: &[u32]) -> Vec<u32> {
+    let mut size = vec![1; parent.len()];
+    for (node, &up) in parent.iter().enumerate().filter(|&(_, &up)| up != NONE) {
+        size[up as usize] += size[node];
+    }
+    // Each subtree takes the last free places of its parent's; `size` then holds the end of its own.
+    let mut place = vec![0; parent.len()];
+    let mut forest_end = parent.len() as u32;
+    for (node, &up) in parent.iter().enumerate().rev() {
+        let own_size = size[node];
+        let end = if up == NONE { &mut forest_end } else { &mut size[up as usize] };
+        place[node] = *end - 1;
+        *end -= own_size;
+        size[node] = place[node];
+    }
+    place
+}
+
+/// Gilbert, Ng and Peyton (1994), with weights. A row is added at each of its entries and taken away where
+/// the paths from two successive entries meet, so that the sum over a subtree counts it once.
+fn rows_below(graph: &Graph, order: &[u32], parent: &[u32], pivots: &[u32]) -> Vec<u32> {
+    let step_of = inverse(order);
+    let mut count = vec![0_i64; order.len()];
+    let mut last_entry = vec![NONE; order.len()];
+    let mut set: Vec<u32> = (0..order.len() as u32).collect();
+    for (step, &vertex) in order.iter().enumerate() {
+        for &neighbour in graph.around(vertex as usize) {
+            let row = step_of[neighbour as usize] as usize;
+            if row > step {
+                let previous = std::mem::replace(&mut last_entry[row], step as u32);
+                let meeting = if previous == NONE { row } else { find_root(&mut set, previous as usize) };
+                count[step] += i64::from(pivots[row]);
+                count[meeting] -= i64::from(pivots[row]);
+            }
+        }
+        if parent[step] != NONE {
+            set[step] = parent[step];
+            count[parent[step] as usize] += count[step];
+        }
+    }
+    count.into_iter().map(|rows| rows as u32).collect()
+}
+
+/// The representative of a disjoint set, with path halving.
+fn find_root(set: &mut [u32], mut node: usize) -> usize {
+    while set[node] as usize != node {
+        set[node] = set[set[node] as usize];
+        node = set[node] as usize;
+    }
+    node
+}

@@ -1,1 +1,104 @@
-//! Algebraic multigrid for saddle-point matrices.
+//! Algebraic multigrid for the saddle-point matrices of problems constrained by differential equations.
+//!
+//! Each equation is matched with the state that it determines, controls are eliminated, and one smoothed-aggregation
+//! V-cycle relaxes each state together with its multiplier. `docs/multigrid.md` describes the method.
+
+mod accumulator;
+mod aggregate;
+mod blocks;
+mod coarsest;
+mod condense;
+mod finest;
+mod hierarchy;
+mod labels;
+mod layout;
+mod level;
+mod matching;
+mod modes;
+mod roles;
+mod rows;
+mod shared;
+mod transfer;
+
+use crate::linalg::{Csr, Interrupt, Runtime, Shifted};
+use hierarchy::Hierarchy;
+use roles::{Role, Roles};
+
+/// The relaxed unknowns at which coarsening ends, unless the user says otherwise.
+const COARSE_SIZE: usize = 400;
+
+/// Why there is no multigrid cycle for a matrix.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Refusal {
+    /// The matrix is not of a kind that the cycle can take, for the reason given.
+    Unsuitable(&'static str),
+    Interrupted(Interrupt),
+}
+
+impl From<Interrupt> for Refusal {
+    fn from(interrupt: Interrupt) -> Self {
+        Self::Interrupted(interrupt)
+    }
+}
+
+/// An approximate inverse of `[W + Σ, Jᵀ; J, -D]`.
+pub(crate) struct Multigrid {
+    roles: Roles,
+    entries: usize,
+    hierarchy: Option<Hierarchy>,
+}
+
+impl Multigrid {
+    /// Classifies the unknowns in a few passes. The first `variables` rows are primal, and an equation is a later
+    /// row whose shift is exactly zero. The values of W are not used.
+    pub fn plan(matrix: Shifted<'_>, variables: usize, runtime: &Runtime) -> Result<Self, Refusal> {
+        runtime.check_time()?;
+        let roles = Roles::classify(matrix, variables)?;
+        Ok(Self { roles, entries: matrix.matrix.nnz(), hierarchy: None })
+    }
+
+    /// The predicted multiply-adds of one update and of one application.
+    pub fn cost(&self) -> (f64, f64) {
+        let border = self.roles.with(Role::Border).count() as f64;
+        let coarsest = border + COARSE_SIZE as f64 / 2.0;
+        let entries = self.entries as f64;
+        (40.0 * entries + coarsest.powi(3) / 6.0, 8.0 * entries + coarsest.powi(2))
+    }
+
+    /// Builds or refreshes the cycle for new values on the same pattern. With `rebuild`, nothing that depends on
+    /// earlier values is reused. Returns the excess of negative pivots, a hint of negative curvature.
+    pub fn update(
+        &mut self,
+        matrix: Shifted<'_>,
+        coarse_size: Option<usize>,
+        rebuild: bool,
+        runtime: &Runtime,
+    ) -> Result<usize, Refusal> {
+        let old = self.hierarchy.take();
+        let has_parameters = old.as_ref().is_some_and(Hierarchy::has_parameters)
+            || self.roles.field_needs_coarsening(matrix.matrix);
+        let mut hierarchy = match old.filter(|old| old.has_parameters() == has_parameters) {
+            Some(hierarchy) => hierarchy,
+            None => Hierarchy::new(matrix, &self.roles, has_parameters, runtime)?,
+        };
+        let coarse_size = coarse_size.unwrap_or(COARSE_SIZE);
+        let excess = hierarchy.update(matrix, &self.roles, coarse_size, rebuild, runtime)?;
+        self.hierarchy = Some(hierarchy);
+        Ok(excess)
+    }
+
+    /// Applies one cycle. It is the identity until an update has succeeded.
+    pub fn apply(&mut self, residual: &[f64], out: &mut [f64], runtime: &Runtime) {
+        match &mut self.hierarchy {
+            Some(hierarchy) => hierarchy.apply(residual, out, runtime),
+            None => out.copy_from_slice(residual),
+        }
+    }
+}
+
+/// The columns and values of one row.
+#[inline(always)]
+fn entries(matrix: &Csr, row: usize) -> impl Iterator<Item = (usize, f64)> + Clone {
+    let span = matrix.indptr().outer_inds_sz(row);
+    matrix.indices()[span.clone()].iter().zip(&matrix.data()[span]).map(|(&j, &a)| (j as usize, a))
+}

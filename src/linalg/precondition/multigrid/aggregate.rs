@@ -1,0 +1,110 @@
+//! Groups strongly connected nodes of one label (Vaněk, Mandel and Brezina 1996).
+
+use super::blocks::{ADJOINT, BlockMatrix, HESSIAN, OPERATOR};
+use super::labels::Label;
+use super::rows::{CHUNK, Rows, resize, tabulate, try_each};
+use crate::linalg::{Interrupt, Team};
+
+/// The aggregate of a node that relaxation alone can solve.
+pub(super) const NONE: u32 = u32::MAX;
+
+/// A connection is strong from this share of the node's strongest,
+const RELATIVE: f32 = 0.25;
+/// and from this share of the geometric mean of the two diagonals.
+const ABSOLUTE: f32 = 0.01;
+
+#[derive(Default)]
+pub(super) struct Aggregates {
+    /// The coarse node of each node.
+    pub of: Vec<u32>,
+    /// The strong connections, in chunks of rows.
+    strong: Vec<Rows<f32>>,
+    /// The inverse square root of each diagonal.
+    scales: Vec<f32>,
+    joining: Vec<u32>,
+}
+
+impl Aggregates {
+    /// Forms the aggregates, and the labels of the coarse nodes.
+    pub fn form(
+        &mut self,
+        matrix: &BlockMatrix,
+        labels: &[Label],
+        coarse_labels: &mut Vec<Label>,
+        team: Team,
+    ) -> Result<(), Interrupt> {
+        self.find_strong(matrix, labels, team)?;
+        let strong = |i: usize| self.strong[i / CHUNK].entries(i % CHUNK);
+        self.of.clear();
+        resize(&mut self.of, labels.len(), NONE)?;
+        coarse_labels.clear();
+        for (i, &label) in labels.iter().enumerate() {
+            if self.of[i] != NONE {
+                continue;
+            }
+            let is_alone = label == Label::Kept || strong(i).next().is_none();
+            let is_seed = match label {
+                Label::Kept | Label::Pinned if is_alone => true,
+                _ => !is_alone && strong(i).all(|(j, _)| self.of[j] == NONE),
+            };
+            if is_seed {
+                self.of[i] = coarse_labels.len() as u32;
+                coarse_labels.push(label);
+                if !is_alone {
+                    strong(i).for_each(|(j, _)| self.of[j] = self.of[i]);
+                }
+            }
+        }
+        resize(&mut self.joining, labels.len(), NONE)?;
+        tabulate(team, &mut self.joining, |i| match self.of[i] {
+            NONE => {
+                let seeded = strong(i).filter(|&(j, _)| self.of[j] != NONE);
+                seeded
+                    .reduce(|best, next| if next.1 > best.1 { next } else { best })
+                    .map_or(NONE, |(j, _)| self.of[j])
+            }
+            aggregate => aggregate,
+        });
+        std::mem::swap(&mut self.of, &mut self.joining);
+        Ok(())
+    }
+
+    fn find_strong(&mut self, matrix: &BlockMatrix, labels: &[Label], team: Team) -> Result<(), Interrupt> {
+        let interior = matrix.partition.interior;
+        resize(&mut self.scales, interior, 0.0)?;
+        tabulate(team, &mut self.scales, |i| {
+            let place = if labels[i] == Label::Parameter { HESSIAN } else { OPERATOR };
+            (1.0 / matrix.diagonal(i)[place].abs().sqrt()) as f32
+        });
+        self.strong.resize_with(interior.div_ceil(CHUNK), Rows::default);
+        let scales = &self.scales;
+        let (relative, absolute) = (RELATIVE, ABSOLUTE);
+        try_each(team, &mut self.strong, |chunk, strong| {
+            strong.clear();
+            for i in chunk * CHUNK..interior.min((chunk + 1) * CHUNK) {
+                let is_parameter = labels[i] == Label::Parameter;
+                let alike =
+                    matrix.neighbours(i).filter(|&(j, _)| (labels[j] == Label::Parameter) == is_parameter);
+                let strengths = alike.map(|(j, block)| {
+                    let entry = if is_parameter {
+                        block[HESSIAN].abs()
+                    } else {
+                        -0.5 * (block[OPERATOR] + block[ADJOINT])
+                    };
+                    (j, entry * scales[i] * scales[j])
+                });
+                let strongest = strengths.clone().fold(0.0, |most, (_, s)| if s > most { s } else { most });
+                // Where W is zero, as in a normal step, its pattern still tells which parameters are near.
+                let least =
+                    if is_parameter && strongest == 0.0 { 0.0 } else { absolute.max(relative * strongest) };
+                strengths.for_each(|(j, strength)| {
+                    if strength >= least && labels[j] == labels[i] {
+                        strong.push(j, strength);
+                    }
+                });
+                strong.end_row();
+            }
+            Ok(())
+        })
+    }
+}

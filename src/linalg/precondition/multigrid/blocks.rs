@@ -1,0 +1,264 @@
+//! The matrix of one level, in 2×2 blocks and in the order of relaxation.
+//!
+//! A node holds a state and its multiplier, so that a block is `[H, Aᵀ; A, -C]`. A parameter fills only the first
+//! half of a node, and the border's unknowns share nodes two by two, after the interior ones.
+
+use std::ops::Range;
+
+use super::accumulator::{Accumulator, Accumulators};
+use super::rows::{Rows, try_each, vectorized};
+use crate::linalg::{Interrupt, Team};
+
+/// The two unknowns of a node.
+pub(super) type Pair = [f64; 2];
+/// A 2×2 block by rows.
+pub(super) type Block = [f64; 4];
+/// A block off the diagonal. Barrier terms, which need double precision, stay on the diagonal.
+pub(super) type Single = [f32; 4];
+
+/// Places in a block.
+pub(super) const HESSIAN: usize = 0;
+pub(super) const ADJOINT: usize = 1;
+pub(super) const OPERATOR: usize = 2;
+pub(super) const CONTROL: usize = 3;
+
+/// Nodes below which more slabs only add overhead.
+const LEAST_SLAB: usize = 1024;
+const MOST_SLABS: usize = 256;
+const BORDER_SLABS: usize = 16;
+
+#[inline(always)]
+pub(super) fn widen(block: &Single) -> Block {
+    [block[0].into(), block[1].into(), block[2].into(), block[3].into()]
+}
+
+#[inline(always)]
+pub(super) fn times(block: &Block, x: Pair) -> Pair {
+    [block[0] * x[0] + block[1] * x[1], block[2] * x[0] + block[3] * x[1]]
+}
+
+/// A division of the nodes into slabs of consecutive numbers. A forward sweep takes the even slabs, then the odd
+/// ones. The division depends on the matrix alone, so any number of threads gives the same sweep.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Partition {
+    pub interior: usize,
+    pub nodes: usize,
+    width: usize,
+    border_width: usize,
+}
+
+impl Partition {
+    /// Slabs as wide as `bandwidth` touch only the next ones, and leave all of one parity independent.
+    pub fn new(interior: usize, border: usize, bandwidth: usize) -> Self {
+        let slabs = (interior / bandwidth.max(LEAST_SLAB)).clamp(4, MOST_SLABS) / 4 * 4;
+        Self {
+            interior,
+            nodes: interior + border,
+            width: interior.div_ceil(slabs).max(1),
+            border_width: border.div_ceil(BORDER_SLABS).max(1),
+        }
+    }
+
+    pub fn border(&self) -> usize {
+        self.nodes - self.interior
+    }
+
+    pub fn width(&self) -> usize {
+        self.width
+    }
+
+    pub fn border_width(&self) -> usize {
+        self.border_width
+    }
+
+    pub fn interior_slabs(&self) -> usize {
+        self.interior.div_ceil(self.width)
+    }
+
+    fn slabs(&self) -> usize {
+        self.interior_slabs() + self.border().div_ceil(self.border_width)
+    }
+
+    #[inline(always)]
+    fn slab_of(&self, node: usize) -> usize {
+        if node < self.interior {
+            (node as u32 / self.width as u32) as usize
+        } else {
+            self.interior_slabs() + (node - self.interior) / self.border_width
+        }
+    }
+
+    fn range(&self, slab: usize) -> Range<usize> {
+        match slab.checked_sub(self.interior_slabs()) {
+            None => slab * self.width..self.interior.min((slab + 1) * self.width),
+            Some(k) => {
+                let start = self.interior + k * self.border_width;
+                start..self.nodes.min(start + self.border_width)
+            }
+        }
+    }
+}
+
+/// Consecutive rows, split by the place of each column in a forward sweep.
+#[derive(Default)]
+pub(super) struct Slab {
+    pub nodes: Range<usize>,
+    pub diagonal: Vec<Block>,
+    /// Interior columns that a forward sweep relaxes before the row.
+    pub before: Rows<Single>,
+    /// Interior columns that it relaxes after the row.
+    pub after: Rows<Single>,
+    pub border: Rows<Single>,
+    /// The other interior slabs in which it has columns.
+    touched: Vec<usize>,
+}
+
+impl Slab {
+    pub fn parts(&self) -> [&Rows<Single>; 3] {
+        [&self.before, &self.after, &self.border]
+    }
+
+    fn reset(&mut self, nodes: Range<usize>) {
+        self.nodes = nodes;
+        self.diagonal.clear();
+        self.touched.clear();
+        [&mut self.before, &mut self.after, &mut self.border].into_iter().for_each(Rows::clear);
+    }
+
+    /// Appends a row. What rounding takes from its blocks goes to the diagonal: row sums stay exact, and with them
+    /// the tiny energy of a stiff inclusion that floats in a soft medium.
+    #[inline(always)]
+    fn store(&mut self, index: usize, partition: &Partition, row: &mut Accumulator) -> Result<(), Interrupt> {
+        let node = self.nodes.start + self.diagonal.len();
+        let in_border = node >= partition.interior;
+        self.before.reserve(row.len())?;
+        self.after.reserve(row.len())?;
+        self.border.reserve(row.len().min(partition.border()))?;
+        let (mut diagonal, mut lost) = ([0.0; 4], [0.0; 4]);
+        row.drain(
+            #[inline(always)]
+            |column, block| {
+                if column == node {
+                    diagonal = block;
+                    return;
+                }
+                let rounded = [block[0] as f32, block[1] as f32, block[2] as f32, block[3] as f32];
+                if column >= partition.interior {
+                    return self.border.push(column, rounded);
+                }
+                let kept = widen(&rounded);
+                lost = std::array::from_fn(|k| lost[k] + (block[k] - kept[k]));
+                let comes_before = if in_border || self.nodes.contains(&column) {
+                    column < node
+                } else {
+                    let other = partition.slab_of(column);
+                    if !self.touched.contains(&other) {
+                        self.touched.push(other);
+                    }
+                    (other % 2, other) < (index % 2, index)
+                };
+                std::hint::select_unpredictable(comes_before, &mut self.before, &mut self.after)
+                    .push(column, rounded);
+            },
+        );
+        if !in_border {
+            diagonal[ADJOINT] += lost[ADJOINT];
+            diagonal[OPERATOR] += lost[OPERATOR];
+        }
+        self.diagonal.push(diagonal);
+        [&mut self.before, &mut self.after, &mut self.border].into_iter().for_each(Rows::end_row);
+        Ok(())
+    }
+}
+
+#[derive(Default)]
+pub(super) struct BlockMatrix {
+    pub partition: Partition,
+    pub slabs: Vec<Slab>,
+    /// Groups of interior slabs that share no entry, in the order of a forward sweep.
+    pub waves: Vec<Vec<usize>>,
+}
+
+impl BlockMatrix {
+    /// Refills the matrix. `sum_row(node, row, spare)` sums a row, and may use columns below `width` in `spare`.
+    pub fn fill(
+        &mut self,
+        partition: Partition,
+        (accumulators, width): (&Accumulators, usize),
+        team: Team,
+        sum_row: impl Fn(usize, &mut Accumulator, &mut Accumulator) + Sync,
+    ) -> Result<(), Interrupt> {
+        self.partition = partition;
+        self.slabs.resize_with(partition.slabs(), Slab::default);
+        try_each(team, &mut self.slabs, |index, slab| {
+            slab.reset(partition.range(index));
+            accumulators.lend(width, |row, spare| {
+                vectorized(
+                    #[inline(always)]
+                    || {
+                        for node in partition.range(index) {
+                            sum_row(node, row, spare);
+                            slab.store(index, &partition, row)?;
+                        }
+                        Ok(())
+                    },
+                )
+            })
+        })?;
+        self.schedule();
+        Ok(())
+    }
+
+    /// Puts each slab in the first wave after those of the earlier slabs with which it shares an entry.
+    fn schedule(&mut self) {
+        let count = self.partition.interior_slabs();
+        let (mut earliest, mut after) = (vec![0; count], vec![0; count]);
+        self.waves.clear();
+        for index in (0..count).step_by(2).chain((1..count).step_by(2)) {
+            let touched = &self.slabs[index].touched;
+            let wave = touched.iter().map(|&other| after[other]).fold(earliest[index], usize::max);
+            after[index] = wave + 1;
+            touched.iter().for_each(|&other| earliest[other] = earliest[other].max(wave + 1));
+            self.waves.resize_with(self.waves.len().max(wave + 1), Vec::new);
+            self.waves[wave].push(index);
+        }
+    }
+
+    /// The slab of a node, and its row there.
+    #[inline(always)]
+    pub fn locate(&self, node: usize) -> (&Slab, usize) {
+        let slab = &self.slabs[self.partition.slab_of(node)];
+        (slab, node - slab.nodes.start)
+    }
+
+    #[inline(always)]
+    pub fn diagonal(&self, node: usize) -> &Block {
+        let (slab, row) = self.locate(node);
+        &slab.diagonal[row]
+    }
+
+    /// The blocks of a row in the other interior columns.
+    #[inline(always)]
+    pub fn neighbours(&self, node: usize) -> impl Iterator<Item = (usize, Single)> + Clone {
+        let (slab, row) = self.locate(node);
+        slab.before.entries(row).chain(slab.after.entries(row))
+    }
+
+    /// Sets the blocks of a row to zero in the chosen columns, and replaces its diagonal.
+    pub fn erase(&mut self, node: usize, diagonal: Block, chosen: impl Fn(usize) -> bool) {
+        let slab = &mut self.slabs[self.partition.slab_of(node)];
+        let row = node - slab.nodes.start;
+        slab.diagonal[row] = diagonal;
+        for part in [&mut slab.before, &mut slab.after, &mut slab.border] {
+            let (columns, blocks) = part.row_mut(row);
+            for (_, block) in columns.iter().zip(blocks).filter(|(column, _)| chosen(**column as usize)) {
+                *block = [0.0; 4];
+            }
+        }
+    }
+
+    /// The number of blocks off the diagonal.
+    pub fn stored(&self) -> usize {
+        self.slabs.iter().flat_map(Slab::parts).map(Rows::stored).sum()
+    }
+}

@@ -1,0 +1,101 @@
+//! The passage from the given matrix to the finest level, and back.
+
+use super::accumulator::Accumulators;
+use super::blocks::{Block, Pair};
+use super::condense::Condensation;
+use super::labels::Label;
+use super::layout::{Layout, VACANT};
+use super::level::Level;
+use super::modes::smooth_modes;
+use super::roles::Roles;
+use crate::linalg::{Interrupt, Shifted, Team, memory};
+
+/// A block between two kept nodes, in full precision.
+pub(super) type Link = ([u32; 2], Block);
+
+pub(super) struct Finest {
+    pub layout: Layout,
+    pub condensation: Condensation,
+}
+
+impl Finest {
+    /// Numbers the nodes, scales their unknowns by the smooth modes, and gives `level` its first labels.
+    pub fn new(
+        matrix: Shifted<'_>,
+        (roles, has_parameters): (&Roles, bool),
+        level: &mut Level,
+        accumulators: &Accumulators,
+        team: Team,
+    ) -> Result<Self, Interrupt> {
+        let mut layout = Layout::new(matrix.matrix, roles, has_parameters);
+        let interior = layout.partition.interior;
+        level.labels.clear();
+        for &[state, multiplier] in &layout.members[..interior] {
+            level.labels.push(if multiplier == VACANT { Label::Parameter } else { Label::Free });
+            if multiplier != VACANT && matrix.matrix.get(multiplier as usize, state as usize) < Some(&0.0) {
+                layout.places[multiplier as usize].scale = -1.0;
+            }
+        }
+        level.labels.resize(layout.partition.nodes, Label::Kept);
+        level.size_vectors()?;
+
+        let mut finest = Self { condensation: Condensation::new(matrix.matrix, roles, &layout)?, layout };
+        finest.assemble(matrix, roles, level, accumulators, team)?;
+        let Layout { members, places, .. } = &mut finest.layout;
+        let modes: Vec<Pair> = smooth_modes(&level.matrix, &level.labels, team);
+        for (&i, &mode) in
+            members.as_flattened().iter().zip(modes.as_flattened()).filter(|(i, _)| **i != VACANT)
+        {
+            places[i as usize].scale *= mode as f32;
+        }
+        finest.condensation = Condensation::new(matrix.matrix, roles, &finest.layout)?;
+        Ok(finest)
+    }
+
+    pub fn assemble(
+        &mut self,
+        matrix: Shifted<'_>,
+        roles: &Roles,
+        level: &mut Level,
+        accumulators: &Accumulators,
+        team: Team,
+    ) -> Result<(), Interrupt> {
+        let Self { layout, condensation } = self;
+        condensation.refresh(matrix, roles.variables, layout, team);
+        level.matrix.fill(
+            layout.partition,
+            (accumulators, layout.partition.nodes),
+            team,
+            #[inline(always)]
+            |node, row, _| condensation.sum_row(matrix, layout, node, row),
+        )
+    }
+
+    /// Moves the blocks between kept nodes from `level` to `links`. An active inequality on several states leaves
+    /// huge blocks of low rank there, which single precision would ruin, and only the coarsest level uses them.
+    pub fn detach_links(
+        &self,
+        matrix: Shifted<'_>,
+        level: &mut Level,
+        accumulators: &Accumulators,
+        links: &mut Vec<Link>,
+    ) -> Result<(), Interrupt> {
+        let is_kept = |node: usize| level.labels[node] == Label::Kept;
+        accumulators.lend(level.labels.len(), |row, _| {
+            for node in (0..level.labels.len()).filter(|&node| is_kept(node)) {
+                self.condensation.sum_row(matrix, &self.layout, node, row);
+                memory::reserve(links, row.len())?;
+                let mut diagonal = [0.0; 4];
+                row.drain(|column, block| {
+                    if column == node {
+                        diagonal = block;
+                    } else if column < node && is_kept(column) {
+                        links.push(([node as u32, column as u32], block));
+                    }
+                });
+                level.matrix.erase(node, diagonal, is_kept);
+            }
+            Ok(())
+        })
+    }
+}

@@ -1,0 +1,156 @@
+//! The levels: how they are built and refreshed, and the V-cycle over them.
+
+use super::Refusal;
+use super::accumulator::Accumulators;
+use super::coarsest::Coarsest;
+use super::finest::{Finest, Link};
+use super::labels::{Label, relabel};
+use super::layout::VACANT;
+use super::level::{Level, Sweep};
+use super::roles::Roles;
+use super::transfer::Transfer;
+use crate::linalg::{Interrupt, Runtime, Shifted, Team};
+
+/// Coarsening ends when a level would retain this share of the relaxed unknowns.
+const STALL: f64 = 0.8;
+/// The largest share of the nodes that may reach the coarsest level, beyond those that cost little to factorize.
+const BUDGET: f64 = 0.25;
+const CHEAP_NODES: usize = 2000;
+
+pub(super) struct Hierarchy {
+    finest: Finest,
+    /// The first `depth + 1` are in use. The others keep their memory.
+    levels: Vec<Level>,
+    transfers: Vec<Transfer>,
+    depth: usize,
+    coarsest: Coarsest,
+    links: Vec<Link>,
+    new_labels: Vec<Label>,
+    accumulators: Accumulators,
+    /// The multiply-adds of one product, by which threads are engaged.
+    work: usize,
+}
+
+impl Hierarchy {
+    pub fn new(
+        matrix: Shifted<'_>,
+        roles: &Roles,
+        has_parameters: bool,
+        runtime: &Runtime,
+    ) -> Result<Self, Interrupt> {
+        let (mut level, accumulators, work) =
+            (Level::default(), Accumulators::default(), matrix.matrix.nnz());
+        let finest = runtime.run(work, |team| {
+            Finest::new(matrix, (roles, has_parameters), &mut level, &accumulators, team)
+        })?;
+        Ok(Self {
+            finest,
+            new_labels: level.labels.clone(),
+            levels: vec![level],
+            transfers: Vec::new(),
+            depth: 0,
+            coarsest: Coarsest::default(),
+            links: Vec::new(),
+            accumulators,
+            work,
+        })
+    }
+
+    pub fn has_parameters(&self) -> bool {
+        self.finest.layout.has_parameters
+    }
+
+    /// Returns the excess of negative pivots.
+    pub fn update(
+        &mut self,
+        matrix: Shifted<'_>,
+        roles: &Roles,
+        coarse_size: usize,
+        _rebuild: bool,
+        runtime: &Runtime,
+    ) -> Result<usize, Refusal> {
+        runtime.run(4 * self.work, |team| {
+            let top = &mut self.levels[0];
+            self.finest.assemble(matrix, roles, top, &self.accumulators, team)?;
+            relabel(&top.matrix, &top.labels, &mut self.new_labels, &mut top.saved, team);
+            std::mem::swap(&mut top.labels, &mut self.new_labels);
+            self.links.clear();
+            if roles.has_fill {
+                self.finest.detach_links(matrix, top, &self.accumulators, &mut self.links)?;
+            }
+            self.coarsen(coarse_size, runtime, team)
+        })?;
+        let nodes = |depth: usize| self.levels[depth].labels.len();
+        if nodes(self.depth) > CHEAP_NODES.max(coarse_size).max((BUDGET * nodes(0) as f64) as usize) {
+            return Err(Refusal::Unsuitable("the coarsest level is too large"));
+        }
+        Ok(self.factorize(roles.variables, runtime)?)
+    }
+
+    fn coarsen(&mut self, coarse_size: usize, runtime: &Runtime, team: Team) -> Result<(), Interrupt> {
+        self.depth = 0;
+        while self.levels[self.depth].relaxed() > coarse_size {
+            runtime.check_time()?;
+            if self.transfers.len() == self.depth {
+                self.transfers.push(Transfer::default());
+                self.levels.push(Level::default());
+            }
+            let [fine, coarse, ..] = &mut self.levels[self.depth..] else { break };
+            let transfer = &mut self.transfers[self.depth];
+            transfer.build((&fine.matrix, &fine.labels), &mut coarse.labels, &self.accumulators, team)?;
+            if coarse.relaxed() as f64 >= STALL * fine.relaxed() as f64 {
+                break;
+            }
+            transfer.galerkin(&fine.matrix, &mut coarse.matrix, &self.accumulators, team)?;
+            fine.invert_diagonal(team)?;
+            coarse.size_vectors()?;
+            for (nodes, _) in &mut self.links {
+                *nodes = nodes.map(|node| transfer.aggregates.of[node as usize]);
+            }
+            self.depth += 1;
+        }
+        Ok(())
+    }
+
+    fn factorize(&mut self, variables: usize, runtime: &Runtime) -> Result<usize, Interrupt> {
+        let (level, layout) = (&self.levels[self.depth], &self.finest.layout);
+        let border =
+            layout.members[layout.partition.interior..].as_flattened().iter().filter(|&&i| i != VACANT);
+        let negative = self.coarsest.factorize(level, &self.links, border.clone().count(), runtime)?;
+        let pairs = level.labels[..level.matrix.partition.interior]
+            .iter()
+            .filter(|&&label| label != Label::Parameter);
+        let expected = pairs.count() + border.filter(|&&i| i as usize >= variables).count();
+        Ok((negative as isize - expected as isize + self.finest.condensation.excess).max(0) as usize)
+    }
+
+    pub fn apply(&mut self, residual: &[f64], out: &mut [f64], runtime: &Runtime) {
+        let sweeps = if self.has_parameters() { 2.0 } else { 1.0 } as usize;
+        runtime.run(2 * self.work, |team| {
+            let Finest { layout, condensation } = &mut self.finest;
+            let levels = &mut self.levels[..=self.depth];
+            condensation.reduce(layout, residual, &mut levels[0].right_side, team);
+            for (depth, transfer) in self.transfers[..self.depth].iter().enumerate() {
+                let [fine, coarse, ..] = &mut levels[depth..] else { break };
+                smooth(fine, Sweep::First, sweeps, team);
+                fine.form_residual(team);
+                transfer.restrict(&fine.saved, &mut coarse.right_side, team);
+            }
+            self.coarsest.solve(&mut levels[self.depth], runtime);
+            for (depth, transfer) in self.transfers[..self.depth].iter().enumerate().rev() {
+                let [fine, coarse, ..] = &mut levels[depth..] else { break };
+                transfer.prolong(&coarse.solution, &mut fine.solution, team);
+                smooth(fine, Sweep::Resumed, sweeps, team);
+            }
+            condensation.expand(layout, &levels[0].solution, out, team);
+        });
+    }
+}
+
+/// Symmetric Gauss-Seidel sweeps.
+fn smooth(level: &mut Level, opening: Sweep, sweeps: usize, team: Team) {
+    for sweep in 0..sweeps {
+        level.relax(if sweep == 0 { opening } else { Sweep::Forward }, team);
+        level.relax(Sweep::Backward, team);
+    }
+}

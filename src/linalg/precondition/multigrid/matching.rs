@@ -1,0 +1,85 @@
+//! Finds the state that each equation determines.
+//!
+//! Size alone cannot tell a state from a control, since a user may scale either. Signs can: the column of a
+//! differential operator nearly sums to zero, and that of a source term or a mass matrix does not. So columns are
+//! matched in tiers of falling cancellation, and by size within a tier.
+
+use super::entries;
+use crate::linalg::Csr;
+
+pub(super) const UNMATCHED: u32 = u32::MAX;
+
+/// The least cancellation, 1 - |Σ a| / Σ |a|, of a column in each tier.
+const TIERS: [f64; 3] = [0.55, 0.02, -1.0];
+/// Falling demands on a match's weight, in place of sorting all the entries.
+const DEMANDS: [f64; 5] = [0.999, 0.7, 0.4, 0.1, 0.0];
+
+/// What the equations say about one variable.
+#[derive(Clone, Copy, Default)]
+struct Column {
+    /// Of the entries over their rows' largest.
+    largest: f64,
+    /// Signed and absolute sums, of the entries as given and over their rows' largest.
+    sums: [[f64; 2]; 2],
+}
+
+impl Column {
+    fn cancellation(&self) -> f64 {
+        self.sums.iter().map(|[signed, absolute]| 1.0 - signed.abs() / absolute).fold(0.0, f64::max)
+    }
+}
+
+/// The mate of each unknown. Dense equations choose last, and dense variables are never chosen.
+pub(super) fn match_states(matrix: &Csr, variables: usize, equations: &[u32], dense: &[bool]) -> Vec<u32> {
+    let candidates =
+        |row: u32| entries(matrix, row as usize).filter(|&(j, a)| j < variables && !dense[j] && a != 0.0);
+    let (mut waiting, dense_rows): (Vec<u32>, Vec<u32>) =
+        equations.iter().partition(|&&i| !dense[i as usize]);
+    let mut columns = vec![Column::default(); variables];
+    for &row in &waiting {
+        let largest = candidates(row).fold(0.0, |most, (_, a)| a.abs().max(most));
+        // Rows may be negated at will. The sign of the majority orients like rows alike.
+        let sign = (candidates(row).map(|(_, a)| a.signum()).sum::<f64>() + 0.5).signum();
+        for (j, a) in candidates(row) {
+            let column = &mut columns[j];
+            column.largest = column.largest.max(a.abs() / largest);
+            for (sum, term) in column.sums.iter_mut().zip([a, a / largest]) {
+                *sum = [sum[0] + sign * term, sum[1] + term.abs()];
+            }
+        }
+    }
+    let columns: Vec<_> = columns.iter().map(|column| (column.largest, column.cancellation())).collect();
+
+    let mut mates = vec![UNMATCHED; dense.len()];
+    for tier in TIERS {
+        for demand in DEMANDS {
+            waiting.retain(|&row| {
+                let (mut largest, mut largest_in_tier, mut best) = (0.0, 0.0, (0.0, 0));
+                for (j, a) in candidates(row) {
+                    let (column_largest, cancellation) = columns[j];
+                    largest = a.abs().max(largest);
+                    if cancellation > tier {
+                        largest_in_tier = a.abs().max(largest_in_tier);
+                        if mates[j] == UNMATCHED && a * a / column_largest > best.0 {
+                            best = (a * a / column_largest, j);
+                        }
+                    }
+                }
+                // A weak match waits for the last tier: the row's own state may be in a later one.
+                let demand = if tier > 0.0 { demand.max(DEMANDS[2]) } else { demand };
+                let accepted = best.0 > demand * largest * largest_in_tier;
+                if accepted {
+                    (mates[row as usize], mates[best.1]) = (best.1 as u32, row);
+                }
+                !accepted
+            });
+        }
+    }
+    for row in dense_rows {
+        let free = candidates(row).filter(|&(j, _)| mates[j] == UNMATCHED);
+        if let Some((j, _)) = free.max_by(|a, b| columns[a.0].1.total_cmp(&columns[b.0].1)) {
+            (mates[row as usize], mates[j]) = (j as u32, row);
+        }
+    }
+    mates
+}

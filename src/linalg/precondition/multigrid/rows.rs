@@ -1,0 +1,159 @@
+//! Compressed rows that are refilled without new allocations, and the helpers that fill them in parallel.
+
+use std::sync::{Mutex, PoisonError};
+
+use crate::linalg::{Interrupt, Team, memory};
+
+/// Rows in one parallel task.
+pub(super) const CHUNK: usize = 2048;
+
+/// Compressed rows with unsorted columns.
+pub(super) struct Rows<T> {
+    ends: Vec<u32>,
+    columns: Vec<u32>,
+    values: Vec<T>,
+}
+
+impl<T> Default for Rows<T> {
+    fn default() -> Self {
+        Self { ends: vec![0], columns: Vec::new(), values: Vec::new() }
+    }
+}
+
+impl<T: Copy + Default> Rows<T> {
+    pub fn clear(&mut self) {
+        self.ends.truncate(1);
+        self.columns.clear();
+        self.values.clear();
+    }
+
+    pub fn count(&self) -> usize {
+        self.ends.len() - 1
+    }
+
+    pub fn stored(&self) -> usize {
+        self.columns.len()
+    }
+
+    /// Makes room for `entries` more entries.
+    #[inline(always)]
+    pub fn reserve(&mut self, entries: usize) -> Result<(), Interrupt> {
+        if self.values.capacity() - self.values.len() < entries {
+            memory::reserve(&mut self.columns, entries)?;
+            memory::reserve(&mut self.values, entries)?;
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    pub fn push(&mut self, column: usize, value: T) {
+        self.columns.push(column as u32);
+        self.values.push(value);
+    }
+
+    #[inline(always)]
+    pub fn end_row(&mut self) {
+        self.ends.push(self.columns.len() as u32);
+    }
+
+    #[inline(always)]
+    pub fn span(&self, row: usize) -> std::ops::Range<usize> {
+        self.ends[row] as usize..self.ends[row + 1] as usize
+    }
+
+    #[inline(always)]
+    pub fn row(&self, row: usize) -> (&[u32], &[T]) {
+        let span = self.span(row);
+        (&self.columns[span.clone()], &self.values[span])
+    }
+
+    #[inline(always)]
+    pub fn entries(&self, row: usize) -> impl Iterator<Item = (usize, T)> + Clone {
+        let (columns, values) = self.row(row);
+        columns.iter().zip(values).map(|(&column, &value)| (column as usize, value))
+    }
+
+    pub fn row_mut(&mut self, row: usize) -> (&[u32], &mut [T]) {
+        let span = self.span(row);
+        (&self.columns[span.clone()], &mut self.values[span])
+    }
+
+    pub fn values_mut(&mut self) -> &mut [T] {
+        &mut self.values
+    }
+
+    /// Becomes the rows of `pieces`, one after the other.
+    pub fn concatenate(&mut self, pieces: &[Self]) -> Result<(), Interrupt> {
+        self.clear();
+        self.reserve(pieces.iter().map(Self::stored).sum())?;
+        for piece in pieces {
+            let offset = self.stored() as u32;
+            self.ends.extend(piece.ends[1..].iter().map(|end| end + offset));
+            self.columns.extend_from_slice(&piece.columns);
+            self.values.extend_from_slice(&piece.values);
+        }
+        Ok(())
+    }
+
+    /// Becomes the transpose of `other`, which has `width` columns.
+    pub fn transpose(&mut self, other: &Self, width: usize) -> Result<(), Interrupt> {
+        resize(&mut self.columns, other.stored(), 0)?;
+        resize(&mut self.values, other.stored(), T::default())?;
+        // Counts are stored two places ahead, so that filling moves each row's end into its place.
+        self.ends.clear();
+        self.ends.resize(width + 2, 0);
+        for &column in &other.columns {
+            self.ends[column as usize + 2] += 1;
+        }
+        for row in 1..width + 2 {
+            self.ends[row] += self.ends[row - 1];
+        }
+        for row in 0..other.count() {
+            for (column, value) in other.entries(row) {
+                let end = &mut self.ends[column + 1];
+                self.columns[*end as usize] = row as u32;
+                self.values[*end as usize] = value;
+                *end += 1;
+            }
+        }
+        self.ends.pop();
+        Ok(())
+    }
+}
+
+/// `Vec::resize` that reports a lack of memory.
+pub(super) fn resize<T: Clone>(vector: &mut Vec<T>, length: usize, value: T) -> Result<(), Interrupt> {
+    memory::reserve(vector, length.saturating_sub(vector.len()))?;
+    vector.resize(length, value);
+    Ok(())
+}
+
+/// Runs `task(index, item)` for each item, and returns a failure if there was one.
+pub(super) fn try_each<T: Send>(
+    team: Team,
+    items: &mut [T],
+    task: impl Fn(usize, &mut T) -> Result<(), Interrupt> + Sync,
+) -> Result<(), Interrupt> {
+    let outcome = Mutex::new(Ok(()));
+    team.for_chunks(items, 1, |index, item| {
+        if let Err(interrupt) = task(index, &mut item[0]) {
+            *outcome.lock().unwrap_or_else(PoisonError::into_inner) = Err(interrupt);
+        }
+    });
+    outcome.into_inner().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Sets `values[i] = entry(i)` in parallel.
+pub(super) fn tabulate<T: Send>(team: Team, values: &mut [T], entry: impl Fn(usize) -> T + Sync) {
+    team.for_chunks(values, CHUNK, |offset, chunk| {
+        for (k, value) in chunk.iter_mut().enumerate() {
+            *value = entry(offset + k);
+        }
+    });
+}
+
+/// Runs `kernel` with the widest vector instructions of this processor. It must be marked `#[inline(always)]`.
+#[inline(always)]
+pub(super) fn vectorized<R>(kernel: impl FnOnce() -> R) -> R {
+    pulp::Arch::new().dispatch(kernel)
+}

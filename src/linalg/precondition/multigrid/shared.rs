@@ -1,0 +1,31 @@
+//! A vector that several tasks update in place, as a parallel Gauss-Seidel sweep must.
+
+#![allow(unsafe_code)]
+
+use std::cell::Cell;
+
+#[derive(Clone, Copy)]
+pub(super) struct Shared<'a, T>(&'a [Cell<T>]);
+
+// SAFETY: entries are reached only through `get` and `set`, whose callers rule out races.
+unsafe impl<T: Send> Sync for Shared<'_, T> {}
+
+impl<'a, T: Copy> Shared<'a, T> {
+    pub fn new(values: &'a mut [T]) -> Self {
+        Self(Cell::from_mut(values).as_slice_of_cells())
+    }
+
+    /// # Safety
+    /// No other thread may be writing this entry.
+    #[inline(always)]
+    pub unsafe fn get(self, index: usize) -> T {
+        self.0[index].get()
+    }
+
+    /// # Safety
+    /// No other thread may be reading or writing this entry.
+    #[inline(always)]
+    pub unsafe fn set(self, index: usize, value: T) {
+        self.0[index].set(value);
+    }
+}

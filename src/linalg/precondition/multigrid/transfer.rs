@@ -1,0 +1,207 @@
+//! Smoothed prolongation and the Galerkin product.
+//!
+//! States are prolonged by a Jacobi step with the operator, and multipliers by one with its adjoint (Sala and
+//! Tuminaro 2008). The coarse matrix stays symmetric, and its operator stays stable under convection and time steps.
+
+use super::accumulator::{Accumulator, Accumulators};
+use super::aggregate::{Aggregates, NONE};
+use super::blocks::{ADJOINT, Block, BlockMatrix, HESSIAN, OPERATOR, Pair, Partition, Single, widen};
+use super::labels::Label;
+use super::rows::{CHUNK, Rows, try_each, vectorized};
+use crate::linalg::{Interrupt, Team};
+
+/// Entries below this share of their row's largest are lumped into the diagonal of the Jacobi step.
+const FILTER: f32 = 0.1;
+/// The damping of that step, over the bound on the spectral radius that the row's absolute sum gives.
+const DAMPING: f64 = 1.5;
+/// Coarse nodes in one parallel task of a restriction.
+const COARSE_CHUNK: usize = 128;
+
+/// The weights of a state and of a multiplier.
+type Weights = [f32; 2];
+
+#[derive(Default)]
+pub(super) struct Transfer {
+    pub aggregates: Aggregates,
+    prolongation: Rows<Weights>,
+    restriction: Rows<Weights>,
+    pieces: Vec<Rows<Weights>>,
+    coarse: Partition,
+}
+
+impl Transfer {
+    /// Chooses the coarse nodes and the weights between the levels.
+    pub fn build(
+        &mut self,
+        (matrix, labels): (&BlockMatrix, &[Label]),
+        coarse_labels: &mut Vec<Label>,
+        accumulators: &Accumulators,
+        team: Team,
+    ) -> Result<(), Interrupt> {
+        self.aggregates.form(matrix, labels, coarse_labels, team)?;
+        let (nodes, aggregates) = (labels.len(), &self.aggregates.of[..]);
+        let smoothing = Smoothing { matrix, labels, aggregates, filter: FILTER, damping: DAMPING };
+        self.pieces.resize_with(nodes.div_ceil(CHUNK), Rows::default);
+        try_each(team, &mut self.pieces, |chunk, piece| {
+            piece.clear();
+            accumulators.lend(nodes, |row, _| {
+                for i in chunk * CHUNK..nodes.min((chunk + 1) * CHUNK) {
+                    smoothing.sum_row(i, row);
+                    piece.reserve(row.len())?;
+                    row.drain(|column, sum| piece.push(column, [sum[0] as f32, sum[1] as f32]));
+                    piece.end_row();
+                }
+                Ok(())
+            })
+        })?;
+        let (joined, bandwidth) = team.join(
+            || {
+                self.prolongation.concatenate(&self.pieces)?;
+                self.restriction.transpose(&self.prolongation, coarse_labels.len())
+            },
+            || self.pieces.iter().map(widest_row).max().unwrap_or(0),
+        );
+        let border = matrix.partition.border();
+        self.coarse = Partition::new(coarse_labels.len() - border, border, bandwidth + bandwidth / 3);
+        joined
+    }
+
+    /// Forms Pᵀ K P row by row, as (Pᵀ K) P, without storing the first product.
+    pub fn galerkin(
+        &self,
+        fine: &BlockMatrix,
+        coarse: &mut BlockMatrix,
+        accumulators: &Accumulators,
+        team: Team,
+    ) -> Result<(), Interrupt> {
+        coarse.fill(
+            self.coarse,
+            (accumulators, fine.partition.nodes),
+            team,
+            #[inline(always)]
+            |node, row, restricted| {
+                for (i, [state, multiplier]) in self.restriction.entries(node) {
+                    let weights = widen(&[state, state, multiplier, multiplier]);
+                    let (slab, local) = fine.locate(i);
+                    restricted.add(i, weighted(&slab.diagonal[local], &weights));
+                    for part in slab.parts() {
+                        restricted.add_row(
+                            part.row(local),
+                            #[inline(always)]
+                            |block| weighted(&widen(block), &weights),
+                        );
+                    }
+                }
+                restricted.drain(
+                    #[inline(always)]
+                    |j, block| {
+                        row.add_row(
+                            self.prolongation.row(j),
+                            #[inline(always)]
+                            |w| weighted(&block, &widen(&[w[0], w[1], w[0], w[1]])),
+                        );
+                    },
+                );
+            },
+        )
+    }
+
+    pub fn restrict(&self, fine: &[Pair], coarse: &mut [Pair], team: Team) {
+        team.for_chunks(coarse, COARSE_CHUNK, |offset, chunk| {
+            chunk.fill([0.0; 2]);
+            add_product(&self.restriction, offset, fine, chunk);
+        });
+    }
+
+    pub fn prolong(&self, coarse: &[Pair], fine: &mut [Pair], team: Team) {
+        team.for_chunks(fine, CHUNK, |offset, chunk| add_product(&self.prolongation, offset, coarse, chunk));
+    }
+
+    pub fn stored(&self) -> usize {
+        self.prolongation.stored()
+    }
+}
+
+#[inline(always)]
+fn weighted(block: &Block, weights: &Block) -> Block {
+    [block[0] * weights[0], block[1] * weights[1], block[2] * weights[2], block[3] * weights[3]]
+}
+
+fn add_product(rows: &Rows<Weights>, first: usize, x: &[Pair], sums: &mut [Pair]) {
+    vectorized(
+        #[inline(always)]
+        || {
+            for (k, sum) in sums.iter_mut().enumerate() {
+                *sum = rows.entries(first + k).fold(*sum, |sum, (j, w)| {
+                    [sum[0] + f64::from(w[0]) * x[j][0], sum[1] + f64::from(w[1]) * x[j][1]]
+                });
+            }
+        },
+    );
+}
+
+/// The largest distance between two columns of one row. It foretells the bandwidth of the coarse matrix.
+fn widest_row(rows: &Rows<Weights>) -> usize {
+    let width = |row| {
+        let (least, most) =
+            rows.row(row).0.iter().fold((u32::MAX, 0), |(least, most), &j| (j.min(least), j.max(most)));
+        most.saturating_sub(least)
+    };
+    (0..rows.count()).map(width).max().unwrap_or(0) as usize
+}
+
+/// The Jacobi step that turns aggregates into the prolongation.
+struct Smoothing<'a> {
+    matrix: &'a BlockMatrix,
+    labels: &'a [Label],
+    aggregates: &'a [u32],
+    filter: f32,
+    damping: f64,
+}
+
+impl Smoothing<'_> {
+    /// Sums a row of the prolongation in the first two places of the blocks.
+    fn sum_row(&self, i: usize, row: &mut Accumulator) {
+        let (label, own) = (self.labels[i], self.aggregates[i]);
+        // Were a pinned row smoothed, its huge H would lock the free aggregates next to it.
+        if matches!(label, Label::Kept | Label::Pinned) {
+            return row.add(own as usize, [1.0, 1.0, 0.0, 0.0]);
+        }
+        let is_parameter = label == Label::Parameter;
+        let places = if is_parameter { [HESSIAN; 2] } else { [OPERATOR, ADJOINT] };
+        let alike =
+            self.matrix.neighbours(i).filter(|&(j, _)| (self.labels[j] == Label::Parameter) == is_parameter);
+        let neighbours = alike.map(|(j, block): (usize, Single)| (j, places.map(|k| block[k])));
+        let least =
+            neighbours.clone().fold([0.0_f32; 2], |most, (_, a)| [most[0].max(-a[0]), most[1].max(-a[1])]);
+        let least = least.map(|largest| self.filter * largest);
+        let is_strong = |a: Weights| -a[0] > least[0] || -a[1] > least[1];
+
+        let full = places.map(|k| self.matrix.diagonal(i)[k]);
+        let (mut diagonal, mut size) = (full, [0.0; 2]);
+        neighbours.clone().for_each(|(_, a)| {
+            if is_strong(a) {
+                size = [0, 1].map(|side| size[side] + f64::from(a[side].abs()));
+            } else {
+                diagonal = [0, 1].map(|side| diagonal[side] + f64::from(a[side]));
+            }
+        });
+        let step = [0, 1].map(|side| {
+            let bound = diagonal[side].abs().max(size[side]);
+            // A node without an aggregate is interpolated from its neighbours alone.
+            let step = if own == NONE { 1.0 / bound } else { 0.5 * self.damping / bound };
+            if bound > 0.0 && full[side] > 0.0 && (size[side] > 0.0 || !is_parameter) { step } else { 0.0 }
+        });
+        let second = if is_parameter { 0.0 } else { 1.0 };
+        if own != NONE {
+            let weights = [0, 1].map(|side| 1.0 - step[side] * diagonal[side]);
+            row.add(own as usize, [weights[0], second * weights[1], 0.0, 0.0]);
+        }
+        neighbours.for_each(|(j, a)| {
+            if is_strong(a) && self.aggregates[j] != NONE {
+                let weights = [0, 1].map(|side| -step[side] * f64::from(a[side]));
+                row.add(self.aggregates[j] as usize, [weights[0], second * weights[1], 0.0, 0.0]);
+            }
+        });
+    }
+}

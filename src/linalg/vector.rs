@@ -1,5 +1,7 @@
 //! Operations on dense vectors.
 
+use super::{Interrupt, memory};
+
 /// Adds `alpha * x` to `y`.
 #[inline]
 pub(crate) fn axpy(alpha: f64, x: &[f64], y: &mut [f64]) {
@@ -7,4 +9,11 @@ pub(crate) fn axpy(alpha: f64, x: &[f64], y: &mut [f64]) {
     for (y, x) in y.iter_mut().zip(x) {
         *y += alpha * x;
     }
+}
+
+/// Sets the length of a buffer. New entries are zero.
+pub(crate) fn resize<T: Clone + Default>(buffer: &mut Vec<T>, length: usize) -> Result<(), Interrupt> {
+    memory::reserve(buffer, length.saturating_sub(buffer.len()))?;
+    buffer.resize(length, T::default());
+    Ok(())
 }

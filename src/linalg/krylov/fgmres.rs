@@ -1,8 +1,8 @@
 //! Flexible restarted GMRES (Saad 1993, Algorithm 2.2).
 
-use super::kernels::{add_combination, finiteness, inner, inner_products, resize, sweep};
+use super::kernels::{add_combination, finiteness, inner, inner_products, sweep};
 use super::{AUDIT_REDUCTION, Advance, DRIFT, RESTART_GAIN, System, Target};
-use crate::linalg::vector::axpy;
+use crate::linalg::vector::{axpy, resize};
 use crate::linalg::{Interrupt, Runtime};
 
 /// Memory for the two bases: a cycle of 34 iterations at four million unknowns.

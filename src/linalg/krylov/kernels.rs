@@ -6,19 +6,13 @@
 use std::array;
 use std::ops::Range;
 
-use crate::linalg::{Interrupt, Runtime, Team, memory};
+use crate::linalg::vector::axpy;
+use crate::linalg::{Runtime, Team};
 
 const CHUNK: usize = 1 << 13;
 const LANES: usize = 4;
 /// Basis vectors that stream through the registers together.
 const GROUP: usize = 4;
-
-/// Sets the length of a buffer, whose entries are then arbitrary.
-pub(super) fn resize(buffer: &mut Vec<f64>, length: usize) -> Result<(), Interrupt> {
-    memory::reserve(buffer, length.saturating_sub(buffer.len()))?;
-    buffer.resize(length, 0.0);
-    Ok(())
-}
 
 /// Calls `kernel` on the chunks of `outputs` and adds up what it returns. `streams` counts the vectors it touches.
 pub(super) fn sweep<const M: usize, const K: usize>(
@@ -130,7 +124,7 @@ pub(super) fn inner_products<'a>(
     });
     let (sums, others) = scratch.split_at_mut(count);
     for other in others.chunks(count) {
-        crate::linalg::vector::axpy(1.0, other.as_flattened(), sums.as_flattened_mut());
+        axpy(1.0, other.as_flattened(), sums.as_flattened_mut());
     }
     runtime.complete_sums(sums.as_flattened_mut());
     sums

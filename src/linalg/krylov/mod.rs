@@ -7,8 +7,9 @@ mod sqmr;
 mod tests;
 
 use self::fgmres::Fgmres;
-use self::kernels::{inner, resize, sweep};
+use self::kernels::{inner, sweep};
 use self::sqmr::Sqmr;
+use super::vector::resize;
 use super::{Interrupt, Runtime};
 
 /// A recurrence is compared with the true residual whenever it has fallen by this factor.

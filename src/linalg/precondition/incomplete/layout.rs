@@ -1,0 +1,111 @@
+//! The scaling, the blocks and their order on one level (Curtis et al. 2012, equation 3.3).
+
+use feral_amd::{CscPattern, amd_order};
+
+use super::NONE;
+use super::block::{Accumulator, Pair};
+use crate::linalg::factor::matching::Matching;
+use crate::linalg::{Interrupt, Shifted, memory};
+
+/// Bytes that matching and ordering take for each entry of the matrix, at most.
+const WORKSPACE_PER_ENTRY: usize = 24;
+
+#[derive(Default)]
+pub(super) struct Layout {
+    /// The rows of each block, in the order of elimination. A 1×1 block has `NONE` for its second.
+    pub blocks: Vec<[u32; 2]>,
+    /// Twice the block of each row, plus its place in the block.
+    place: Vec<u32>,
+    pub scale: Vec<f64>,
+    mate: Vec<u32>,
+}
+
+impl Layout {
+    /// With `same_pattern` as at the last call, the order is kept while the matching is.
+    pub fn arrange(&mut self, matrix: Shifted<'_>, same_pattern: bool) -> Result<(), Interrupt> {
+        memory::probe(WORKSPACE_PER_ENTRY * matrix.matrix.nnz())?;
+        let Matching { mate, scale } = Matching::of(matrix);
+        self.scale = scale;
+        if same_pattern && mate == self.mate {
+            return Ok(());
+        }
+        self.blocks.clear();
+        let leaders = (0..).zip(&mate).filter(|&(i, &mate)| i <= mate);
+        self.blocks.extend(leaders.map(|(i, &mate)| [i, if mate == i { NONE } else { mate }]));
+        self.mate = mate;
+        self.number_rows();
+        if let Some(order) = self.minimum_degree_order(matrix) {
+            self.blocks = order.into_iter().map(|block| self.blocks[block as usize]).collect();
+            self.number_rows();
+        }
+        Ok(())
+    }
+
+    fn number_rows(&mut self) {
+        self.place.resize(self.scale.len(), 0);
+        for (place, &row) in (0..).zip(self.blocks.as_flattened()).filter(|&(_, &row)| row != NONE) {
+            self.place[row as usize] = place;
+        }
+    }
+
+    /// `None` if the graph is too large for the ordering's 32-bit offsets.
+    fn minimum_degree_order(&self, matrix: Shifted<'_>) -> Option<Vec<i32>> {
+        let (mut starts, mut neighbours) = (vec![0], Vec::new());
+        let mut seen_by = vec![usize::MAX; self.blocks.len()];
+        for block in 0..self.blocks.len() {
+            let start = neighbours.len();
+            for (j, _) in self.rows(block).flat_map(|(_, i)| matrix.row(i)) {
+                let neighbour = self.place[j] / 2;
+                if std::mem::replace(&mut seen_by[neighbour as usize], block) != block {
+                    neighbours.push(neighbour as i32);
+                }
+            }
+            neighbours[start..].sort_unstable();
+            starts.push(i32::try_from(neighbours.len()).ok()?);
+        }
+        amd_order(&CscPattern::new(self.blocks.len(), &starts, &neighbours)?).ok()
+    }
+
+    /// The place in the block and the number of each of its rows.
+    pub fn rows(&self, block: usize) -> impl Iterator<Item = (usize, usize)> + use<> {
+        self.blocks[block].into_iter().take_while(|&row| row != NONE).map(|row| row as usize).enumerate()
+    }
+
+    pub fn is_padded(&self, block: usize) -> bool {
+        self.blocks[block][1] == NONE
+    }
+
+    /// Puts the `wanted` blocks of a scaled block column into an empty accumulator.
+    pub fn load(
+        &self,
+        matrix: Shifted<'_>,
+        block: usize,
+        wanted: impl Fn(usize) -> bool,
+        column: &mut Accumulator,
+    ) {
+        for (side, j) in self.rows(block) {
+            for (i, value) in matrix.row(j) {
+                let place = self.place[i];
+                if wanted(place as usize / 2) && value != 0.0 {
+                    column.at(place / 2).0[place as usize % 2][side] = self.scale[i] * value * self.scale[j];
+                }
+            }
+        }
+    }
+
+    /// Scales a vector and sorts it into blocks.
+    pub fn to_blocks(&self, vector: &[f64], blocks: &mut [Pair]) {
+        blocks.fill([0.0; 2]);
+        let entries = blocks.as_flattened_mut();
+        for ((value, scale), &place) in vector.iter().zip(&self.scale).zip(&self.place) {
+            entries[place as usize] = scale * value;
+        }
+    }
+
+    /// The transpose of `to_blocks`.
+    pub fn to_rows(&self, blocks: &[Pair], vector: &mut [f64]) {
+        for ((value, scale), &place) in vector.iter_mut().zip(&self.scale).zip(&self.place) {
+            *value = scale * blocks.as_flattened()[place as usize];
+        }
+    }
+}

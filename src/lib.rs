@@ -1,6 +1,7 @@
 //! An interior-point solver for large nonlinear programs.
 
 mod interior;
+mod kkt;
 mod linalg;
 mod model;
 mod options;

@@ -1,5 +1,9 @@
 //! The caller's bounds, checked and with infinities made explicit.
 
+use crate::options::Settings;
+use crate::problem::Problem;
+use crate::solution::{Status, Stop};
+
 /// The caller's bounds, unscaled. An absent one is infinite.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Limits {
@@ -7,4 +11,45 @@ pub(crate) struct Limits {
     pub x_upper: Vec<f64>,
     pub g_lower: Vec<f64>,
     pub g_upper: Vec<f64>,
+}
+
+impl Limits {
+    pub fn read(problem: &dyn Problem, settings: &Settings) -> Result<Self, Stop> {
+        let infinite = (settings.model.nlp_lower_bound_inf, settings.model.nlp_upper_bound_inf);
+        let (x_lower, x_upper) = checked("x", problem.variable_bounds(), infinite)?;
+        let (g_lower, g_upper) = checked("g", problem.constraint_bounds(), infinite)?;
+        Ok(Self { x_lower, x_upper, g_lower, g_upper })
+    }
+}
+
+/// How far `values` lie outside their bounds, entry by entry.
+pub(super) fn violations<'a>(values: &'a [f64], lower: &'a [f64], upper: &'a [f64]) -> impl Iterator<Item = f64> {
+    values.iter().zip(lower.iter().zip(upper)).map(|(value, (lower, upper))| (lower - value).max(value - upper))
+}
+
+fn checked(
+    name: &str,
+    (lower, upper): (&[f64], &[f64]),
+    (minus_infinity, infinity): (f64, f64),
+) -> Result<(Vec<f64>, Vec<f64>), Stop> {
+    let refuse = |message: String| Err(Stop::new(Status::InvalidProblem, message));
+    if lower.len() != upper.len() {
+        return refuse(format!("{name}_L has {} entries but {name}_U has {}.", lower.len(), upper.len()));
+    }
+    for (i, (&low, &high)) in lower.iter().zip(upper).enumerate() {
+        if low.is_nan() || high.is_nan() {
+            let side = if low.is_nan() { 'L' } else { 'U' };
+            return refuse(format!("{name}_{side}[{i}] is NaN. For no bound, give {minus_infinity:e} or {infinity:e}."));
+        }
+        if low > high {
+            return refuse(format!("{name}_L[{i}] = {low:e} is above {name}_U[{i}] = {high:e}."));
+        }
+        if low == f64::INFINITY || high == f64::NEG_INFINITY {
+            return refuse(format!("{name}_L[{i}] = {low} and {name}_U[{i}] = {high} leave no finite value."));
+        }
+    }
+    Ok((
+        lower.iter().map(|&low| if low <= minus_infinity { f64::NEG_INFINITY } else { low }).collect(),
+        upper.iter().map(|&high| if high >= infinity { f64::INFINITY } else { high }).collect(),
+    ))
 }

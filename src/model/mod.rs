@@ -1,5 +1,26 @@
-//! Problems that wrap problems.
+//! The caller's problem, recast for the solver.
+//!
+//! [`Model`] removes fixed variables and unbounded rows, scales what is left, and holds the derivatives at one
+//! point. An [`Nlp`] on top of it adds slacks and bounds, and says what is minimized.
 
+mod callbacks;
+mod evaluation;
+mod feasibility;
+mod layout;
 mod limits;
+mod matrix;
+mod nlp;
+mod products;
+mod quasi_newton;
+mod scaling;
+mod shape;
+mod unscale;
+mod user_preconditioner;
 
+pub(crate) use evaluation::{HessianSource, Model, Values};
+pub(crate) use feasibility::elastic_pair;
 pub(crate) use limits::Limits;
+pub(crate) use nlp::{Bound, Nlp};
+pub(crate) use quasi_newton::{LowRank, QuasiNewton};
+pub(crate) use shape::{Shape, Slack};
+pub(crate) use unscale::Duals;

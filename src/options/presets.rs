@@ -14,6 +14,7 @@ const IPOPT: Values = &[
     ("tcc_theta_mu_exponent", "0"),
     ("tt_kappa1", "1e-3"),
     ("tt_kappa2", "0.1"),
+    ("tt_eps2", "1"),
     ("nu_init", "1e-6"),
     ("pardiso_max_iter", "500"),
     ("pardiso_iter_dropping_factor", "0.5"),

@@ -36,15 +36,13 @@ topic! {
     tcc_theta: f64 = 1e-12, in "(0,inf)";
     /// The power of the barrier parameter that multiplies `tcc_theta`.
     tcc_theta_mu_exponent: f64 = 1.0, in "[0,inf)";
-    /// The bound on the tangential model, as a multiple of the normal step's length.
-    tcc_zeta: f64 = 0.1, in "(0,inf)";
-    /// The relative residual that termination test 1 allows.
+    /// The relative residual that termination tests 1 and 2 allow: the paper's κ.
     tt_kappa1: f64 = 0.01, in "(0,inf)";
-    /// The relative residual that termination test 2 allows.
-    tt_kappa2: f64 = 0.01, in "(0,inf)";
-    /// The ratio of primal to dual infeasibility below which termination test 2 applies.
-    tt_eps2: f64 = 1.0, in "(0,inf)";
-    /// The share of the normal step's progress that termination test 3 wants kept.
+    /// The factor by which new multipliers alone must reduce the dual residual in termination test 3: κ₃.
+    tt_kappa2: f64 = 1e-3, in "(0,inf)";
+    /// The ratio of primal to dual infeasibility below which termination test 3 applies: ε₃.
+    tt_eps2: f64 = 1e-8, in "(0,inf)";
+    /// The share of the normal step's progress that termination test 2 wants kept: ε₂.
     tt_eps3: f64 = 0.9, in "(0,inf)";
     /// The cap on the distances to bounds that scale the step.
     slack_scale_max: f64 = 1.0, in "(0,inf)";

@@ -9,12 +9,11 @@ topic! {
     nlp_upper_bound_inf: f64 = 1e19;
     /// What becomes of a variable whose two bounds are equal.
     fixed_variable_treatment: FixedVariableTreatment = FixedVariableTreatment::MakeParameter;
-    /// The relative distance by which bounds are moved outwards before the solve.
+    /// The relative distance by which the sides of inequalities are moved outwards. The variables' bounds move too
+    /// only if you set this option.
     bound_relax_factor: f64 = 1e-8, in "[0,inf)";
     /// Whether the returned point is moved back inside bounds that were relaxed.
     honor_original_bounds: bool = false;
-    /// Whether a NaN or an infinity in the Jacobian or the Hessian ends the solve at once.
-    check_derivatives_for_naninf: bool = false;
     /// Whether the objective is linear, so that its gradient is asked for only once.
     grad_f_constant: bool = false;
     /// Whether all equality constraints are linear.

@@ -1,0 +1,135 @@
+//! Rules that propose a barrier parameter from the current iterate (Nocedal, Wächter and Waltz 2009).
+
+use crate::interior::iterate::Step;
+use crate::interior::session::Session;
+use crate::interior::state::State;
+use crate::interior::step::Stepper;
+use crate::options::MuOracle;
+use crate::solution::Stop;
+
+pub(super) struct Oracle {
+    right_side: Vec<f64>,
+    /// The Newton steps for `mu = 0` and for the mean complementarity. Those for other values lie on their line.
+    affine: Step,
+    centred: Step,
+    /// The sizes of the dual, primal and complementarity blocks.
+    counts: [f64; 3],
+}
+
+impl Oracle {
+    pub fn new(state: &State<'_>) -> Self {
+        let (step, shape) = (Step::new(&state.nlp), &state.nlp.shape);
+        let counts = state.runtime.total([shape.unknowns(), shape.rows, state.nlp.bounds.len()].map(|count| count as f64));
+        Self { right_side: step.direction.clone(), affine: step.clone(), centred: step, counts: counts.map(|count| count.max(1.0)) }
+    }
+
+    /// A parameter that the caller will clip to `range`.
+    pub fn choose(
+        &mut self,
+        session: &mut Session<'_>,
+        state: &mut State<'_>,
+        stepper: &mut Stepper,
+        range: (f64, f64),
+    ) -> Result<f64, Stop> {
+        let (options, mean) = (&state.settings.barrier, state.current.mean_complementarity(state.runtime));
+        // The other two rules need further exact solves, which would multiply the cost of an inexact step.
+        if options.mu_oracle == MuOracle::Loqo || session.linear.is_inexact() {
+            return Ok(loqo(state, mean));
+        }
+        let mut solve = |mu: f64, step: &mut Step| {
+            state.newton_right_side(mu, &mut self.right_side);
+            let solved = stepper.solve(session, state, &self.right_side, &mut step.direction)?;
+            state.complete(mu, &step.direction, &mut step.dv);
+            Ok::<bool, Stop>(solved)
+        };
+        let probes = options.mu_oracle == MuOracle::Probing;
+        if !(solve(0.0, &mut self.affine)? && (probes || solve(mean, &mut self.centred)?)) {
+            return Ok(state.mu);
+        }
+        let sigma = if probes { self.probe(state, mean) } else { self.best_quality(state, (range.0 / mean, range.1 / mean)) };
+        Ok(sigma * mean)
+    }
+
+    /// Mehrotra's rule (eq. 3.4), and his corrector if the options ask for it.
+    fn probe(&self, state: &mut State<'_>, mean: f64) -> f64 {
+        let lengths = (state.primal_limit(self.affine.dz(), 1.0), state.dual_limit(&self.affine.dv, 1.0));
+        let products = self.changes(state, 0.0).map(|[gap, dgap, v, dv]| (gap + lengths.0 * dgap) * (v + lengths.1 * dv));
+        let reached = state.runtime.sum(products) / self.counts[2];
+        if state.settings.barrier.mehrotra_algorithm {
+            let mut correction = std::mem::take(&mut state.correction);
+            correction.extend(self.changes(state, 0.0).map(|[_, dgap, _, dv]| dgap * dv));
+            state.correction = correction;
+        }
+        (reached / mean).powi(3).min(state.settings.barrier.sigma_max)
+    }
+
+    /// Each bound's gap and multiplier, each followed by its change in the step for the centering parameter `sigma`.
+    fn changes<'a>(&'a self, state: &'a State<'_>, sigma: f64) -> impl Iterator<Item = [f64; 4]> + 'a {
+        let mix = move |affine: f64, centred: f64| affine + sigma * (centred - affine);
+        state.nlp.bounds.iter().enumerate().map(move |(k, bound)| {
+            let j = bound.index as usize;
+            let dgap = bound.sign * mix(self.affine.direction[j], self.centred.direction[j]);
+            [state.current.gaps[k], dgap, state.current.v[k], mix(self.affine.dv[k], self.centred.dv[k])]
+        })
+    }
+
+    /// The mean squares of the dual and the primal residual.
+    fn squared_residuals(&self, state: &State<'_>) -> (f64, f64) {
+        let dual = state.runtime.sum(state.dual_residuals().map(|residual| residual * residual));
+        (dual / self.counts[0], state.runtime.dot(&state.current.c, &state.current.c) / self.counts[1])
+    }
+
+    /// The quality function of a step of length zero.
+    pub fn squared_error(&self, state: &State<'_>) -> f64 {
+        let (dual, primal) = self.squared_residuals(state);
+        let products = state.current.gaps.iter().zip(&state.current.v).map(|(gap, v)| (gap * v).powi(2));
+        dual + primal + state.runtime.sum(products) / self.counts[2]
+    }
+
+    /// The centering parameter in `range` that minimizes the linear quality function (eq. 4.2).
+    fn best_quality(&self, state: &State<'_>, range: (f64, f64)) -> f64 {
+        let (options, runtime, tau) = (&state.settings.barrier, state.runtime, state.tau);
+        let (dual, primal) = self.squared_residuals(state);
+        let quality = |sigma: f64| {
+            let steepest = |most: [f64; 2], [gap, dgap, v, dv]: [f64; 4]| [most[0].max(-dgap / gap), most[1].max(-dv / v)];
+            let [alpha, alpha_v] = runtime.largest(self.changes(state, sigma).fold([tau; 2], steepest)).map(|most| tau / most);
+            let products = self.changes(state, sigma).map(|[gap, dgap, v, dv]| ((gap + alpha * dgap) * (v + alpha_v * dv)).powi(2));
+            (1.0 - alpha_v).powi(2) * dual + (1.0 - alpha).powi(2) * primal + runtime.sum(products) / self.counts[2]
+        };
+        let (low, high) = (options.sigma_min.max(range.0), options.sigma_max.min(range.1));
+        let below_one = 1.0 - options.quality_function_section_sigma_tol.max(1e-4);
+        let (low, high) = if quality(below_one) > quality(1.0) { (low.max(1.0), high) } else { (low, high.min(below_one)) };
+        if low >= high {
+            return low;
+        }
+        let limits = (options.quality_function_max_section_steps, options.quality_function_section_sigma_tol);
+        golden_section(quality, low, high, limits)
+    }
+}
+
+/// The rule of LOQO (eq. 3.6): centre more, the further the least product lies below the mean.
+fn loqo(state: &State<'_>, mean: f64) -> f64 {
+    let products = state.current.gaps.iter().zip(&state.current.v).map(|(gap, v)| gap * v);
+    let uniformity = state.runtime.min(f64::INFINITY, products) / mean;
+    0.1 * (0.05 * (1.0 - uniformity) / uniformity).min(2.0).powi(3) * mean
+}
+
+/// The best of the points tried and the two ends, after at most `steps` sections or at a relative width `tolerance`.
+fn golden_section(function: impl Fn(f64) -> f64, low: f64, high: f64, (steps, tolerance): (usize, f64)) -> f64 {
+    let ratio = (3.0 - 5f64.sqrt()) / 2.0;
+    let sample = |x: f64| (x, function(x));
+    let (mut a, mut b) = (sample(low), sample(high));
+    let (mut left, mut right) = (sample(low + ratio * (high - low)), sample(high - ratio * (high - low)));
+    for _ in 0..steps {
+        if b.0 - a.0 < tolerance * b.0 {
+            break;
+        } else if left.1 > right.1 {
+            (a, left) = (left, right);
+            right = sample(b.0 - ratio * (b.0 - a.0));
+        } else {
+            (b, right) = (right, left);
+            left = sample(a.0 + ratio * (b.0 - a.0));
+        }
+    }
+    [right, a, b].into_iter().fold(left, |best, other| if other.1 < best.1 { other } else { best }).0
+}

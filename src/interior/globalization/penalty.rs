@@ -1,0 +1,81 @@
+//! The line search on the flexible penalty function `φ + π |c|`, for some `π` in an interval
+//! (Curtis et al. 2012, sections 2.1 and 3.3).
+
+use super::{Found, at_most, is_forced};
+use crate::interior::iterate::Prediction;
+use crate::interior::session::Session;
+use crate::interior::state::State;
+use crate::solution::Stop;
+
+/// The search fails below this length.
+const SHORTEST_LENGTH: f64 = 1e-14;
+
+pub(super) struct PenaltySearch {
+    low: f64,
+    high: f64,
+}
+
+impl PenaltySearch {
+    pub fn new(state: &State<'_>) -> Self {
+        let options = &state.settings.inexact;
+        let low = if options.flexible_penalty_function { options.nu_low_init.min(options.nu_init) } else { options.nu_init };
+        Self { low, high: options.nu_init }
+    }
+
+    pub fn low(&self) -> f64 {
+        self.low
+    }
+
+    pub fn search(&mut self, session: &mut Session<'_>, state: &mut State<'_>) -> Result<Option<Found>, Stop> {
+        let (options, runtime) = (&state.settings.line_search, state.runtime);
+        let (phi, theta) = (state.barrier_objective(&state.current), runtime.norm2(&state.current.c));
+        let (old_high, prediction) = (self.high, predict(session, state, theta)?);
+        let reduction = self.raise(state, prediction).max(0.0);
+        let mut alpha = state.primal_limit(state.step.dz(), state.tau);
+        let shortest = (alpha * SHORTEST_LENGTH).max(f64::EPSILON / state.relative_step());
+        for cuts in 0.. {
+            if cuts > 0 && alpha <= shortest {
+                break;
+            }
+            if state.try_step(&mut session.model, alpha)? {
+                let (rise, gain) = (state.barrier_objective(&state.trial) - phi, theta - runtime.norm2(&state.trial.c));
+                let decreases = |pi: f64| at_most(rise - pi * gain, -options.eta_phi * alpha * reduction, phi.abs() + pi * theta);
+                let (with_low, with_high) = (decreases(self.low), decreases(self.high)); // eq. 3.2
+                if with_low || with_high || is_forced(state, cuts) {
+                    if with_high && !with_low {
+                        let options = &state.settings.inexact;
+                        let increase = (options.nu_low_fact * (rise / gain - self.low)).max(options.nu_inc);
+                        self.low = self.high.min(self.low + increase);
+                    }
+                    return Ok(Some(Found { length: alpha, trials: cuts + 1, letter: if self.high > old_high { 'n' } else { 'k' } }));
+                }
+            }
+            alpha *= options.alpha_red_factor;
+        }
+        Ok(None)
+    }
+
+    /// Raises the upper end as termination test 2 demands. Returns the model reduction for `π^m`.
+    fn raise(&mut self, state: &State<'_>, Prediction { curvature, feasibility_gain }: Prediction) -> f64 {
+        let (options, slope) = (&state.settings.inexact, state.slope(state.step.dz()));
+        let mut middle = self.low;
+        if feasibility_gain > 0.0 && state.step.inexact.is_none_or(|inexact| inexact.test != Some(1)) {
+            let needed = (slope + curvature.max(0.0)) / ((1.0 - options.rho) * feasibility_gain);
+            self.high = self.high.max(needed + options.nu_inc);
+            middle = middle.max(needed);
+            if !options.flexible_penalty_function {
+                (self.low, middle) = (self.high, self.high);
+            }
+        }
+        middle * feasibility_gain - slope
+    }
+}
+
+/// An exact step removes all of the linearized violation `theta`.
+fn predict(session: &mut Session<'_>, state: &mut State<'_>, theta: f64) -> Result<Prediction, Stop> {
+    if let Some(prediction) = state.step.prediction {
+        return Ok(prediction);
+    }
+    state.kkt.hessian_times(&mut session.model, state.step.dz(), &mut state.trial.z)?;
+    Ok(Prediction { curvature: 0.5 * state.runtime.dot(state.step.dz(), &state.trial.z), feasibility_gain: theta })
+}

@@ -1,0 +1,134 @@
+//! The restoration phase (Wächter and Biegler 2006, section 3.3): the same loop on the feasibility problem, until
+//! the line search of the original problem accepts an iterate.
+
+use super::Accepted;
+use super::filter_search::{Merit, Reference};
+use crate::interior::iterate::Iterate;
+use crate::interior::phase::Phase;
+use crate::interior::session::Session;
+use crate::interior::state::State;
+use crate::interior::step::least_squares_multipliers;
+use crate::model::{Model, elastic_pair};
+use crate::options::Settings;
+use crate::solution::{Status, Stop};
+
+/// A violation this far below `tol` leaves restoration nothing to do.
+const FEASIBLE_SHARE_OF_TOL: f64 = 1e-2;
+/// A minimum of the violation up to this multiple of `tol` is a feasible point.
+const FEASIBLE_MULTIPLE_OF_TOL: f64 = 1e2;
+/// The optimality error of the feasibility problem up to which a point where it stalls counts as its minimum.
+const STATIONARY_ERROR: f64 = 1e-4;
+const MOST_FORCED_RETURNS: usize = 3;
+
+/// Finds a new iterate for a phase whose line search has failed, and returns `true`; or marks the phase as stuck.
+pub(in crate::interior) fn restore(phase: &mut Phase<'_>, session: &mut Session<'_>) -> Result<bool, Stop> {
+    let state = &mut phase.state;
+    phase.search.filter.watchdog.retreat(session, state)?;
+    let is_feasible = state.errors.primal <= FEASIBLE_SHARE_OF_TOL * state.settings.termination.tol;
+    if let Some(fault) = state.fault.take().filter(|_| is_feasible || state.nlp.is_restoration()) {
+        return Err(fault);
+    }
+    if phase.tests.is_acceptable {
+        return Err(Status::Acceptable.into());
+    }
+    if is_feasible || phase.forced_returns >= MOST_FORCED_RETURNS {
+        phase.search.is_stuck = true;
+        return Ok(false);
+    }
+    if state.nlp.is_restoration() {
+        fit_elastic_variables(state, &session.model);
+        state.linearize(&mut session.model)?;
+        phase.arrive(session, Accepted { letter: 'R', restoration: true, ..Accepted::START });
+        return Ok(true);
+    }
+    minimize_violation(phase, session).map(|()| true)
+}
+
+fn minimize_violation(outer: &mut Phase<'_>, session: &mut Session<'_>) -> Result<(), Stop> {
+    let settings = session.options.resolve_restoration();
+    let (search, limits) = (&outer.state.settings.line_search, &outer.state.settings.restoration);
+    let reference = Reference { merit: Merit::of(&outer.state, &outer.state.current), slope: 0.0 };
+    outer.search.filter.forbid(reference.merit, search);
+    let (termination, begun) = (&outer.state.settings.termination, session.model.statistics().iterations);
+    let wanted = (limits.required_infeasibility_reduction * outer.state.errors.primal).max(termination.tol.min(termination.constr_viol_tol));
+
+    let mut inner = Phase::new(feasibility_state(&outer.state, &mut session.model, &settings)?);
+    let mut returns = false;
+    let ending = inner.run(session, &mut |session, inner| {
+        let state = &mut outer.state;
+        state.trial.take_point_of(&inner.state.current);
+        state.trial.derive(&state.nlp, &session.model);
+        let merit = Merit::of(state, &state.trial);
+        returns = !inner.search.is_tentative()
+            && state.runtime.max_abs(&state.trial.c) <= wanted
+            && outer.search.filter.filter.accepts(merit.theta, merit.phi)
+            && reference.is_improved_by(merit, search);
+        returns || session.model.statistics().iterations - begun >= limits.max_resto_iter
+    });
+    let violation = &session.records.latest;
+    let is_feasible = violation.scaled.constraint_violation <= FEASIBLE_MULTIPLE_OF_TOL * termination.tol
+        && violation.unscaled.constraint_violation <= termination.constr_viol_tol;
+    match ending {
+        Ok(()) if returns => outer.arrival = inner.arrival,
+        Ok(()) => return Err(Stop::new(Status::IterationLimit, "Restoration took max_resto_iter iterations.")),
+        Err(stop) if !matches!(stop.status, Status::Solved | Status::Acceptable | Status::TinyStep) => return Err(stop),
+        Err(_) if is_feasible => {
+            outer.forced_returns += 1;
+            outer.search.filter.clear();
+            outer.state.trial.take_point_of(&inner.state.current);
+            outer.state.trial.derive(&outer.state.nlp, &session.model);
+            outer.arrive(session, Accepted { letter: 'R', ..Accepted::START });
+        }
+        Err(_) if inner.state.errors.overall(0.0) <= STATIONARY_ERROR => return Err(Status::Infeasible.into()),
+        Err(_) => return Err(Status::RestorationFailed.into()),
+    }
+    resume(&mut outer.state, session)
+}
+
+/// The first iterate of the feasibility problem around the current point of `outer`.
+fn feasibility_state<'s>(outer: &State<'s>, model: &mut Model<'_>, settings: &'s Settings) -> Result<State<'s>, Stop> {
+    let options = &settings.restoration;
+    let nlp = outer.nlp.feasibility(&outer.current.z, options.resto_penalty_parameter, options.resto_proximity_weight);
+    let mut state = State::new(nlp, model, settings, outer.runtime);
+    state.current.take_point_of(&outer.current);
+    for (v, outer) in state.current.v.iter_mut().zip(&outer.current.v) {
+        *v = outer.min(options.resto_penalty_parameter);
+    }
+    state.set_mu(model, outer.mu.max(outer.errors.primal));
+    fit_elastic_variables(&mut state, model);
+    state.linearize(model)?;
+    Ok(state)
+}
+
+/// Gives the elastic variables their best values for the other unknowns, which makes the point feasible (eq. 33).
+fn fit_elastic_variables(state: &mut State<'_>, model: &Model<'_>) {
+    let (point, count) = (&mut state.current, 2 * state.nlp.shape.rows);
+    let (first, first_bound) = (point.z.len() - count, point.gaps.len() - count);
+    point.z[first..].fill(0.0);
+    state.nlp.residuals(model, &point.z, &point.values, &mut point.c);
+    for (pair, &residual) in point.z[first..].chunks_mut(2).zip(&point.c) {
+        pair.copy_from_slice(&elastic_pair(residual, state.settings.restoration.resto_penalty_parameter, state.mu));
+    }
+    point.gaps[first_bound..].copy_from_slice(&point.z[first..]);
+    point.v[first_bound..].iter_mut().zip(&point.z[first..]).for_each(|(v, gap)| *v = state.mu / gap);
+    point.y.fill(0.0);
+    point.derive(&state.nlp, model);
+}
+
+/// Goes on from the trial point. The bounds' multipliers move as if all of restoration had been one Newton step.
+fn resume(state: &mut State<'_>, session: &mut Session<'_>) -> Result<(), Stop> {
+    let options = &state.settings.restoration;
+    let displacement = |(to, from): (&f64, &f64)| to - from;
+    let (Iterate { z: to, .. }, Iterate { z: from, .. }) = (&state.trial, &state.current);
+    state.step.direction.iter_mut().zip(to.iter().zip(from).map(displacement)).for_each(|(entry, moved)| *entry = moved);
+    state.correction.clear();
+    state.complete_step();
+    state.accept(&mut session.model, 0.0, state.dual_limit(&state.step.dv, state.tau))?;
+    if state.runtime.max_abs(&state.current.v) > options.bound_mult_reset_threshold {
+        state.current.v.fill(1.0);
+    }
+    if let Some(approximation) = &mut state.quasi_newton {
+        approximation.reset(state.settings);
+    }
+    least_squares_multipliers(session, state, options.constr_mult_reset_threshold)
+}

@@ -1,0 +1,182 @@
+//! A primal-dual point with its function values, and a step from it.
+
+use crate::linalg::Runtime;
+use crate::model::{Model, Nlp, Values};
+use crate::report::Inexact;
+use crate::solution::Stop;
+
+/// A gap smaller than this, relative to its bound, has few correct digits when taken as a difference.
+const UNRESOLVED_GAP: f64 = 1e-11;
+/// Gaps stay above this, so that the barrier's curvature stays finite.
+const LEAST_GAP: f64 = 1e-100;
+
+#[derive(Clone)]
+pub(super) struct Iterate {
+    pub z: Vec<f64>,
+    /// The constraints' multipliers.
+    pub y: Vec<f64>,
+    /// The bounds' multipliers.
+    pub v: Vec<f64>,
+    /// The distance to each bound. It is positive even where `z` has been rounded onto the bound.
+    pub gaps: Vec<f64>,
+    pub values: Values,
+    pub objective: f64,
+    pub c: Vec<f64>,
+    /// `Σ ln(gap)`.
+    pub log_gaps: f64,
+    /// The sum of the gaps of bounds that stand alone.
+    pub lone_gaps: f64,
+}
+
+impl Iterate {
+    pub fn new(nlp: &Nlp, model: &Model<'_>) -> Self {
+        let (rows, bounds) = (vec![0.0; nlp.shape.rows], vec![0.0; nlp.bounds.len()]);
+        Self {
+            z: vec![0.0; nlp.shape.unknowns()],
+            y: rows.clone(),
+            v: bounds.clone(),
+            gaps: bounds,
+            values: model.new_values(),
+            objective: 0.0,
+            c: rows,
+            log_gaps: 0.0,
+            lone_gaps: 0.0,
+        }
+    }
+
+    /// Copies as much of `other`'s primal point as fits, with the caller's values there.
+    pub fn take_point_of(&mut self, other: &Self) {
+        for (own, given) in [(&mut self.z, &other.z), (&mut self.gaps, &other.gaps)] {
+            let shared = own.len().min(given.len());
+            own[..shared].copy_from_slice(&given[..shared]);
+        }
+        self.values.objective = other.values.objective;
+        self.values.constraints.copy_from_slice(&other.values.constraints);
+    }
+
+    /// Becomes `other` without allocating.
+    pub fn copy_from(&mut self, other: &Self) {
+        self.take_point_of(other);
+        self.y.copy_from_slice(&other.y);
+        self.v.copy_from_slice(&other.v);
+        self.c.copy_from_slice(&other.c);
+        (self.objective, self.log_gaps, self.lone_gaps) = (other.objective, other.log_gaps, other.lone_gaps);
+    }
+
+    /// Sets the gaps from `z`.
+    pub fn measure_gaps(&mut self, nlp: &Nlp) {
+        for (gap, bound) in self.gaps.iter_mut().zip(&nlp.bounds) {
+            *gap = (bound.sign * (self.z[bound.index as usize] - bound.value)).max(LEAST_GAP);
+        }
+    }
+
+    /// Sets `z` and the gaps to those of `from` moved by `alpha * dz`.
+    pub fn displace(&mut self, nlp: &Nlp, from: &Self, dz: &[f64], alpha: f64) {
+        self.z.iter_mut().zip(from.z.iter().zip(dz)).for_each(|(z, (from, dz))| *z = from + alpha * dz);
+        for ((gap, old), bound) in self.gaps.iter_mut().zip(&from.gaps).zip(&nlp.bounds) {
+            let index = bound.index as usize;
+            *gap = bound.sign * (self.z[index] - bound.value);
+            if *gap <= (UNRESOLVED_GAP * bound.value.abs()).max(LEAST_GAP) {
+                *gap = (old + alpha * bound.sign * dz[index]).max(f64::EPSILON * old).max(LEAST_GAP);
+                self.z[index] = bound.value + bound.sign * *gap;
+            }
+        }
+    }
+
+    /// Calls the caller's functions at `z`, and derives the rest.
+    pub fn evaluate(&mut self, nlp: &Nlp, model: &mut Model<'_>) -> Result<(), Stop> {
+        model.evaluate(&self.z[..nlp.shape.variables], &mut self.values)?;
+        self.derive(nlp, model);
+        Ok(())
+    }
+
+    /// Derives the objective, the residuals and the barrier sums from `z`, the gaps and the caller's values.
+    pub fn derive(&mut self, nlp: &Nlp, model: &Model<'_>) {
+        self.objective = nlp.objective(model, &self.z, &self.values);
+        nlp.residuals(model, &self.z, &self.values, &mut self.c);
+        let mut sums = [0.0; 2];
+        for (gap, bound) in self.gaps.iter().zip(&nlp.bounds) {
+            sums[0] += gap.ln();
+            sums[1] += if bound.is_alone { *gap } else { 0.0 };
+        }
+        [self.log_gaps, self.lone_gaps] = model.runtime.total(sums);
+    }
+
+    /// Moves each slack towards its constraint's value, as far as that also lowers the barrier (Curtis et al. 2012,
+    /// step 6 of Algorithm 1). Between two sides, that is up to the middle.
+    pub fn reset_slacks(&mut self, nlp: &Nlp, model: &Model<'_>) {
+        let first = nlp.bounds.partition_point(|bound| (bound.index as usize) < nlp.shape.variables);
+        let mut gaps = &mut self.gaps[first..];
+        let mut has_moved = false;
+        for (sides, slack) in nlp.bounds[first..].chunk_by(|a, b| a.index == b.index).zip(&nlp.shape.slacks) {
+            let (own, later) = gaps.split_at_mut(sides.len());
+            let room = if let [lower, upper] = own { 0.5 * (*upper - *lower) } else { sides[0].sign * f64::INFINITY };
+            let shift = self.c[slack.row].max(room.min(0.0)).min(room.max(0.0));
+            self.z[sides[0].index as usize] += shift;
+            own.iter_mut().zip(sides).for_each(|(gap, side)| *gap += side.sign * shift);
+            (gaps, has_moved) = (later, has_moved || shift != 0.0);
+        }
+        if !model.runtime.all([!has_moved]) {
+            self.derive(nlp, model);
+        }
+    }
+
+    pub fn mean_complementarity(&self, runtime: &Runtime) -> f64 {
+        runtime.dot(&self.gaps, &self.v) / runtime.total([self.v.len() as f64])[0].max(1.0)
+    }
+}
+
+#[derive(Clone)]
+pub(super) struct Step {
+    /// `(dz, dy)`.
+    pub direction: Vec<f64>,
+    /// The change of the bounds' multipliers.
+    pub dv: Vec<f64>,
+    /// The multiple of the identity that was added to the Hessian.
+    pub regularization: f64,
+    pub inexact: Option<Inexact>,
+    /// For an inexact step, what the penalty function's model predicts.
+    pub prediction: Option<Prediction>,
+    /// For an inexact step, the shortest step in `y` that is as good as the full one (Curtis et al. 2012, eq. 2.7).
+    pub least_dual_length: f64,
+    unknowns: usize,
+}
+
+/// The terms of the model reduction (Curtis et al. 2012, eq. 2.10) besides the slope.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Prediction {
+    /// Half the curvature along the step, or along its tangential part.
+    pub curvature: f64,
+    /// `|c| - |c + A d|`.
+    pub feasibility_gain: f64,
+}
+
+impl Step {
+    pub fn new(nlp: &Nlp) -> Self {
+        Self {
+            direction: vec![0.0; nlp.shape.order()],
+            dv: vec![0.0; nlp.bounds.len()],
+            regularization: 0.0,
+            inexact: None,
+            prediction: None,
+            least_dual_length: 0.0,
+            unknowns: nlp.shape.unknowns(),
+        }
+    }
+
+    pub fn dz(&self) -> &[f64] {
+        &self.direction[..self.unknowns]
+    }
+
+    pub fn dy(&self) -> &[f64] {
+        &self.direction[self.unknowns..]
+    }
+
+    /// Becomes `other` without allocating.
+    pub fn copy_from(&mut self, other: &Self) {
+        self.direction.copy_from_slice(&other.direction);
+        self.dv.copy_from_slice(&other.dv);
+        (self.regularization, self.inexact, self.prediction) = (other.regularization, other.inexact, other.prediction);
+        self.least_dual_length = other.least_dual_length;
+    }
+}

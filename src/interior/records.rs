@@ -1,0 +1,81 @@
+//! The iterates that a solve may return, in the caller's terms.
+
+use super::state::State;
+use crate::model::{Duals, Model};
+use crate::problem::Point;
+use crate::solution::{Quality, Stop};
+
+#[derive(Clone)]
+pub(super) struct Record {
+    pub point: Point,
+    pub scaled: Quality,
+    pub unscaled: Quality,
+}
+
+impl Record {
+    /// Describes the current iterate of `state`.
+    pub fn take(&mut self, model: &mut Model<'_>, state: &State<'_>) -> Result<(), Stop> {
+        let (current, errors) = (&state.current, &state.errors);
+        let bounds = &state.nlp.bounds;
+        let duals = Duals { y: &current.y, constraint_forces: &state.forces, bounds, bound_multipliers: &current.v };
+        model.unscale(&current.values, duals, &mut self.point)?;
+        let (scale, mu_target) = (model.scaling.objective, state.settings.termination.mu_target);
+        let (constraint_violation, bound_violation) = model.violations(&self.point);
+        let dual_infeasibility = model.dual_infeasibility(&self.point).max(errors.slack_dual / scale.abs());
+        let complementarity = errors.complementarity(mu_target) / scale.abs();
+        self.unscaled = Quality {
+            objective: self.point.objective,
+            dual_infeasibility,
+            constraint_violation,
+            bound_violation,
+            complementarity,
+            overall_error: dual_infeasibility.max(constraint_violation).max(complementarity),
+        };
+        self.scaled = Quality {
+            objective: scale * self.point.objective,
+            dual_infeasibility: errors.dual,
+            constraint_violation: errors.primal,
+            bound_violation,
+            complementarity: errors.complementarity(mu_target),
+            overall_error: errors.overall(mu_target),
+        };
+        if state.nlp.is_restoration() {
+            // The errors above are those of the feasibility problem, not the caller's.
+            self.scaled.dual_infeasibility = dual_infeasibility * scale.abs();
+            self.scaled.constraint_violation = model.scaled_violation(&self.point);
+            self.scaled.overall_error =
+                self.scaled.dual_infeasibility.max(self.scaled.constraint_violation).max(self.scaled.complementarity);
+        }
+        Ok(())
+    }
+
+    /// Copies this record into `slot`, reusing its memory.
+    pub fn store(&self, slot: &mut Option<Self>) {
+        let Some(Self { point, scaled, unscaled }) = slot else { return *slot = Some(self.clone()) };
+        point.x.copy_from_slice(&self.point.x);
+        point.constraints.copy_from_slice(&self.point.constraints);
+        point.multipliers.copy_from_slice(&self.point.multipliers);
+        point.lower_multipliers.copy_from_slice(&self.point.lower_multipliers);
+        point.upper_multipliers.copy_from_slice(&self.point.upper_multipliers);
+        point.lagrangian_gradient.copy_from_slice(&self.point.lagrangian_gradient);
+        (point.objective, *scaled, *unscaled) = (self.point.objective, self.scaled, self.unscaled);
+    }
+}
+
+pub(super) struct Records {
+    /// The iterate that the caller saw last.
+    pub latest: Record,
+    /// While `latest` is a tentative point of the watchdog, the accepted iterate before it.
+    pub anchor: Option<Record>,
+    /// The most accurate iterate that passed the `acceptable_*` test.
+    pub acceptable: Option<Record>,
+    /// Under `return_best_feasible`, the feasible iterate with the best objective.
+    pub best_feasible: Option<Record>,
+}
+
+impl Records {
+    pub fn new(model: &Model<'_>, start: &[f64]) -> Self {
+        let latest = Record { point: model.blank_point(start), scaled: Quality::default(), unscaled: Quality::default() };
+        Self { latest, anchor: None, acceptable: None, best_feasible: None }
+    }
+}

@@ -1,0 +1,16 @@
+//! What all phases of one solve share.
+
+use super::records::Records;
+use super::step::LinearSolver;
+use crate::model::Model;
+use crate::options::Options;
+use crate::report::Journal;
+
+pub(super) struct Session<'s> {
+    pub model: Model<'s>,
+    pub linear: LinearSolver,
+    pub records: Records,
+    pub journal: &'s Journal,
+    /// For the settings of the restoration phase, which most solves never need.
+    pub options: &'s Options,
+}

@@ -1,0 +1,91 @@
+//! The first iterate (Wächter and Biegler 2006, section 3.6).
+
+use super::phase::Phase;
+use super::session::Session;
+use super::state::State;
+use super::step::least_squares_multipliers;
+use crate::model::Nlp;
+use crate::options::BoundMultInitMethod;
+use crate::solution::{Start, Status, Stop};
+
+/// Sets the current iterate of `state` from the caller's start.
+pub(super) fn initialize(session: &mut Session<'_>, state: &mut State<'_>, start: Start<'_>) -> Result<(), Stop> {
+    let (model, settings) = (&mut session.model, state.settings);
+    let options = &settings.start;
+    let given = match start.multipliers {
+        None if options.warm_start_init_point => {
+            let message = "warm_start_init_point=yes needs the multipliers of the constraints and of both bounds.";
+            return Err(Stop::new(Status::Unrecoverable, message));
+        }
+        given => given.filter(|_| options.warm_start_init_point),
+    };
+    let (variable_push, slack_push) = if given.is_some() {
+        (
+            (options.warm_start_bound_push, options.warm_start_bound_frac),
+            (options.warm_start_slack_bound_push, options.warm_start_slack_bound_frac),
+        )
+    } else {
+        ((options.bound_push, options.bound_frac), (options.slack_bound_push, options.slack_bound_frac))
+    };
+
+    let (nlp, point, n) = (&state.nlp, &mut state.current, state.nlp.shape.variables);
+    model.scale_variables(start.x, &mut point.z);
+    push_inside(nlp, &mut point.z[..n], 0, variable_push);
+    model.evaluate(&point.z[..n], &mut point.values)?;
+    model.scale_rows(&point.values, &mut point.c);
+    point.z[n..].iter_mut().zip(&nlp.shape.slacks).for_each(|(value, slack)| *value = point.c[slack.row]);
+    push_inside(nlp, &mut point.z[n..], n, slack_push);
+    point.measure_gaps(nlp);
+    point.derive(nlp, model);
+
+    if let Some(given) = given {
+        model.scale_multipliers(given, &nlp.bounds, &mut point.y, &mut point.v);
+        let largest = options.warm_start_mult_init_max.max(0.0);
+        point.y.iter_mut().for_each(|y| *y = if y.is_finite() { y.clamp(-largest, largest) } else { 0.0 });
+        for (v, bound) in point.v.iter_mut().zip(&nlp.bounds) {
+            if let Some(slack) = (bound.index as usize).checked_sub(n).map(|k| nlp.shape.slacks[k]) {
+                *v = bound.sign * slack.sign * point.y[slack.row];
+            }
+            *v = v.max(0.0).min(largest).max(options.warm_start_mult_bound_push);
+        }
+    } else if options.bound_mult_init_method == BoundMultInitMethod::MuBased {
+        point.v.iter_mut().zip(&point.gaps).for_each(|(v, gap)| *v = settings.barrier.mu_init / gap);
+    } else {
+        point.v.fill(options.bound_mult_init_val);
+    }
+    state.set_mu(model, settings.barrier.mu_init);
+    state.linearize(model)?;
+    session.records.latest.take(model, state)?;
+    model.callbacks.checks_time = true;
+
+    session.linear.choose(model, state, session.journal)?;
+    if given.is_none() {
+        least_squares_multipliers(session, state, options.constr_mult_init_max)?;
+    }
+    Ok(())
+}
+
+/// Moves the unknowns from index `first` on, which `part` holds, away from their bounds.
+fn push_inside(nlp: &Nlp, part: &mut [f64], first: usize, (push, fraction): (f64, f64)) {
+    for (index, lower, upper) in nlp.boxes() {
+        let Some(value) = index.checked_sub(first).and_then(|k| part.get_mut(k)) else { continue };
+        let distance = |bound: f64| (push * bound.abs().max(1.0)).min(fraction * (upper - lower));
+        if lower.is_finite() {
+            *value = value.max(lower + distance(lower));
+        }
+        if upper.is_finite() {
+            *value = value.min(upper - distance(upper));
+        }
+    }
+}
+
+/// With every variable fixed there is only one point: it is the solution if it is feasible.
+pub(super) fn judge_fixed_point(session: &mut Session<'_>, mut state: State<'_>) -> Stop {
+    let evaluated = session.model.evaluate(&[], &mut state.current.values).and_then(|()| state.linearize(&mut session.model));
+    let tolerance = state.settings.termination.constr_viol_tol;
+    match evaluated.and_then(|()| Phase::new(state).review(session)) {
+        Err(stop) if matches!(stop.status, Status::InvalidNumber | Status::UserStop) => stop,
+        _ if session.records.latest.unscaled.constraint_violation <= tolerance => Status::Solved.into(),
+        _ => Stop::new(Status::Infeasible, "All variables are fixed, and the constraints do not hold."),
+    }
+}

@@ -1,0 +1,264 @@
+//! The iterate of one phase with its derivatives, and the formulas of the primal-dual barrier method
+//! (Wächter and Biegler 2006, section 2).
+
+use super::iterate::{Iterate, Step};
+use crate::kkt::Kkt;
+use crate::linalg::Runtime;
+use crate::model::{HessianSource, Model, Nlp, QuasiNewton};
+use crate::options::Settings;
+use crate::solution::{Status, Stop};
+
+pub(super) struct State<'s> {
+    pub settings: &'s Settings,
+    pub runtime: &'s Runtime,
+    pub nlp: Nlp,
+    pub kkt: Kkt,
+    pub current: Iterate,
+    pub trial: Iterate,
+    pub step: Step,
+    /// `∇f` at the current point.
+    pub gradient: Vec<f64>,
+    /// `Aᵀ y` at the current point.
+    pub forces: Vec<f64>,
+    pub errors: Errors,
+    pub mu: f64,
+    /// The fraction of the way to a bound that a step may go.
+    pub tau: f64,
+    /// What Mehrotra's corrector takes from `mu` in each complementarity equation; empty without it.
+    pub correction: Vec<f64>,
+    /// Why the last trial point could not be evaluated.
+    pub fault: Option<Stop>,
+    pub quasi_newton: Option<QuasiNewton>,
+}
+
+/// The parts of the optimality error (eq. 5).
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Errors {
+    pub dual: f64,
+    /// The part of `dual` that belongs to the slacks.
+    pub slack_dual: f64,
+    pub primal: f64,
+    /// The least and the largest product of a gap and its multiplier.
+    products: (f64, f64),
+    dual_scale: f64,
+    complementarity_scale: f64,
+}
+
+impl Errors {
+    pub fn complementarity(&self, mu: f64) -> f64 {
+        (mu - self.products.0).max(self.products.1 - mu).max(0.0)
+    }
+
+    /// `E_mu`.
+    pub fn overall(&self, mu: f64) -> f64 {
+        (self.dual / self.dual_scale).max(self.primal).max(self.complementarity(mu) / self.complementarity_scale)
+    }
+}
+
+impl<'s> State<'s> {
+    pub fn new(nlp: Nlp, model: &Model<'_>, settings: &'s Settings, runtime: &'s Runtime) -> Self {
+        let current = Iterate::new(&nlp, model);
+        let approximates = model.hessian_source == HessianSource::QuasiNewton;
+        Self {
+            settings,
+            runtime,
+            kkt: Kkt::new(&nlp.shape),
+            trial: current.clone(),
+            step: Step::new(&nlp),
+            gradient: current.z.clone(),
+            forces: current.z.clone(),
+            errors: Errors::default(),
+            mu: 0.0,
+            tau: 0.0,
+            correction: Vec::new(),
+            fault: None,
+            quasi_newton: approximates.then(|| QuasiNewton::new(nlp.shape.variables, settings)),
+            current,
+            nlp,
+        }
+    }
+
+    /// Sets the barrier parameter, and `tau` by eq. 8.
+    pub fn set_mu(&mut self, model: &Model<'_>, mu: f64) {
+        (self.mu, self.tau) = (mu, self.settings.barrier.tau_min.max(1.0 - mu));
+        if self.nlp.is_restoration() {
+            self.nlp.follow_barrier(mu);
+            self.current.objective = self.nlp.objective(model, &self.current.z, &self.current.values);
+            self.nlp.gradient(model, &self.current.z, &mut self.gradient);
+            self.measure();
+        }
+    }
+
+    /// Takes the derivatives at the current point.
+    pub fn linearize(&mut self, model: &mut Model<'_>) -> Result<(), Stop> {
+        model.linearize(&self.current.z[..self.nlp.shape.variables])?;
+        self.nlp.gradient(model, &self.current.z, &mut self.gradient);
+        self.follow_multipliers(model)
+    }
+
+    /// Updates what depends on the multipliers.
+    pub fn follow_multipliers(&mut self, model: &mut Model<'_>) -> Result<(), Stop> {
+        self.nlp.shape.transpose_times(model, &self.current.y, &mut self.forces)?;
+        self.measure();
+        Ok(())
+    }
+
+    /// The entries of the Lagrangian's gradient.
+    pub fn dual_residuals(&self) -> impl Iterator<Item = f64> {
+        let mut bounds = self.nlp.bounds.iter().zip(&self.current.v).peekable();
+        self.gradient.iter().zip(&self.forces).enumerate().map(move |(index, (gradient, force))| {
+            let mut residual = gradient + force;
+            while let Some((bound, v)) = bounds.next_if(|(bound, _)| bound.index as usize == index) {
+                residual -= bound.sign * v;
+            }
+            residual
+        })
+    }
+
+    fn measure(&mut self) {
+        let (runtime, point, s_max) = (self.runtime, &self.current, self.settings.termination.s_max);
+        // A NaN must not pass for a small error.
+        let mut residuals = self.dual_residuals().map(|entry| if entry.is_nan() { f64::INFINITY } else { entry.abs() });
+        let variable_dual = runtime.max(0.0, residuals.by_ref().take(self.nlp.shape.variables));
+        let slack_dual = runtime.max(0.0, residuals);
+        let products = || point.gaps.iter().zip(&point.v).map(|(gap, v)| gap * v);
+        let (y_sum, v_sum) = (runtime.norm1(&point.y), runtime.norm1(&point.v));
+        let [rows, bounds] = runtime.total([point.y.len() as f64, point.v.len() as f64]);
+        self.errors = Errors {
+            dual: variable_dual.max(slack_dual),
+            slack_dual,
+            primal: runtime.max_abs(&point.c),
+            products: (runtime.min(f64::INFINITY, products()), runtime.max(0.0, products())),
+            dual_scale: ((y_sum + v_sum) / (rows + bounds) / s_max).max(1.0),
+            complementarity_scale: (v_sum / bounds / s_max).max(1.0),
+        };
+    }
+
+    /// `φ_mu`, with the damping of section 3.7.
+    pub fn barrier_objective(&self, point: &Iterate) -> f64 {
+        point.objective - self.mu * point.log_gaps + self.damping(self.mu) * point.lone_gaps
+    }
+
+    fn damping(&self, mu: f64) -> f64 {
+        self.settings.barrier.kappa_d * mu
+    }
+
+    /// The index of each bound's unknown, and the bound's term in the gradient of `φ_mu`.
+    fn barrier_terms(&self, mu: f64) -> impl Iterator<Item = (usize, f64)> {
+        self.nlp.bounds.iter().zip(&self.current.gaps).map(move |(bound, gap)| {
+            (bound.index as usize, bound.sign * (if bound.is_alone { self.damping(mu) } else { 0.0 } - mu / gap))
+        })
+    }
+
+    /// The derivative of `φ_mu` along `dz`.
+    pub fn slope(&self, dz: &[f64]) -> f64 {
+        self.runtime.dot(&self.gradient, dz) + self.runtime.sum(self.barrier_terms(self.mu).map(|(j, term)| term * dz[j]))
+    }
+
+    /// `-(∇φ_mu + Aᵀ y, c)`, the right side of eq. 11.
+    pub fn newton_right_side(&self, mu: f64, out: &mut [f64]) {
+        let (dual, primal) = out.split_at_mut(self.gradient.len());
+        dual.iter_mut().zip(self.gradient.iter().zip(&self.forces)).for_each(|(out, (g, force))| *out = -(g + force));
+        self.barrier_terms(mu).for_each(|(index, term)| dual[index] -= term);
+        for ((bound, gap), correction) in self.nlp.bounds.iter().zip(&self.current.gaps).zip(&self.correction) {
+            dual[bound.index as usize] -= bound.sign * correction / gap;
+        }
+        primal.iter_mut().zip(&self.current.c).for_each(|(out, c)| *out = -c);
+    }
+
+    /// Fills in the change of the bounds' multipliers (eq. 12).
+    pub fn complete(&self, mu: f64, direction: &[f64], dv: &mut [f64]) {
+        let sides = self.nlp.bounds.iter().zip(self.current.gaps.iter().zip(&self.current.v));
+        for (k, (dv, (bound, (gap, v)))) in dv.iter_mut().zip(sides).enumerate() {
+            let target = mu - self.correction.get(k).unwrap_or(&0.0);
+            *dv = (target - v * bound.sign * direction[bound.index as usize]) / gap - v;
+        }
+    }
+
+    /// [`State::complete`] for the state's own step.
+    pub fn complete_step(&mut self) {
+        let mut dv = std::mem::take(&mut self.step.dv);
+        self.complete(self.mu, &self.step.direction, &mut dv);
+        self.step.dv = dv;
+    }
+
+    /// Loads the Hessian and the barrier's curvature into the Newton matrix, which is yet to be regularized.
+    pub fn load_newton_matrix(&mut self, model: &mut Model<'_>) -> Result<(), Stop> {
+        model.load_hessian(self.nlp.objective_weight(), &self.current.y)?;
+        self.kkt.diagonal.fill(0.0);
+        if let Some(approximation) = &mut self.quasi_newton {
+            let sigma = approximation.unroll(&mut self.kkt.low_rank, self.settings, self.runtime)?;
+            self.kkt.diagonal[..self.nlp.shape.variables].fill(sigma);
+        }
+        self.nlp.add_objective_curvature(&mut self.kkt.diagonal);
+        for (bound, (gap, v)) in self.nlp.bounds.iter().zip(self.current.gaps.iter().zip(&self.current.v)) {
+            self.kkt.diagonal[bound.index as usize] += v / gap;
+        }
+        Ok(())
+    }
+
+    /// The longest step up to 1 along `dz` that keeps `1 - tau` of every gap (eq. 15a).
+    pub fn primal_limit(&self, dz: &[f64], tau: f64) -> f64 {
+        let sides = self.nlp.bounds.iter().zip(&self.current.gaps);
+        tau / self.runtime.max(tau, sides.map(|(bound, gap)| -bound.sign * dz[bound.index as usize] / gap))
+    }
+
+    /// The same for the bounds' multipliers (eq. 15b).
+    pub fn dual_limit(&self, dv: &[f64], tau: f64) -> f64 {
+        tau / self.runtime.max(tau, dv.iter().zip(&self.current.v).map(|(dv, v)| -dv / v))
+    }
+
+    /// The largest change that the step makes to an unknown, relative to that unknown.
+    pub fn relative_step(&self) -> f64 {
+        self.runtime.max(0.0, self.step.dz().iter().zip(&self.current.z).map(|(dz, z)| dz.abs() / (1.0 + z.abs())))
+    }
+
+    /// Evaluates the trial point at `alpha` along the step. Returns whether the functions are defined there.
+    pub fn try_step(&mut self, model: &mut Model<'_>, alpha: f64) -> Result<bool, Stop> {
+        self.trial.displace(&self.nlp, &self.current, self.step.dz(), alpha);
+        self.fault = match self.trial.evaluate(&self.nlp, model) {
+            Err(stop) if stop.status != Status::InvalidNumber => return Err(stop),
+            result => result.err(),
+        };
+        Ok(self.fault.is_none())
+    }
+
+    /// Moves the multipliers along the step, and makes the trial point the current one.
+    pub fn accept(&mut self, model: &mut Model<'_>, alpha_y: f64, alpha_v: f64) -> Result<(), Stop> {
+        let (current, step, kappa) = (&self.current, &self.step, self.settings.barrier.kappa_sigma);
+        self.trial.y.iter_mut().zip(current.y.iter().zip(step.dy())).for_each(|(y, (old, dy))| *y = old + alpha_y * dy);
+        for ((v, gap), (old, dv)) in self.trial.v.iter_mut().zip(&self.trial.gaps).zip(current.v.iter().zip(&step.dv)) {
+            *v = (old + alpha_v * dv).max(f64::EPSILON * old);
+            if kappa >= 1.0 {
+                *v = v.min(kappa * self.mu / gap).max(self.mu / (kappa * gap)); // eq. 16
+            }
+        }
+        self.move_to_trial(model)
+    }
+
+    /// Makes the trial point, with its multipliers, the current one.
+    pub fn move_to_trial(&mut self, model: &mut Model<'_>) -> Result<(), Stop> {
+        let (n, weight) = (self.nlp.shape.variables, self.nlp.objective_weight());
+        if let Some(approximation) = &mut self.quasi_newton {
+            self.nlp.shape.transpose_times(model, &self.trial.y, &mut self.forces)?;
+            approximation.leave(&self.current.z[..n], lagrangian_gradient(weight, &model.gradient, &self.forces));
+        }
+        std::mem::swap(&mut self.current, &mut self.trial);
+        self.linearize(model)?;
+        if let Some(approximation) = &mut self.quasi_newton {
+            let gradient = lagrangian_gradient(weight, &model.gradient, &self.forces);
+            approximation.arrive(&self.current.z[..n], gradient, self.settings, self.runtime)?;
+        }
+        Ok(())
+    }
+
+    /// Goes back to an earlier iterate.
+    pub fn return_to(&mut self, model: &mut Model<'_>, earlier: &Iterate) -> Result<(), Stop> {
+        self.current.copy_from(earlier);
+        self.linearize(model)
+    }
+}
+
+fn lagrangian_gradient(objective_weight: f64, gradient: &[f64], forces: &[f64]) -> impl Iterator<Item = f64> {
+    gradient.iter().zip(forces).map(move |(gradient, force)| objective_weight * gradient + force)
+}

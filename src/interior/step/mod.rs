@@ -1,0 +1,139 @@
+//! Search directions: exact ones with inertia correction, or inexact ones under the SMART tests.
+
+mod choice;
+mod direct;
+mod normal;
+mod regularization;
+mod smart;
+mod termination;
+
+pub(super) use choice::LinearSolver;
+use direct::Direct;
+use smart::Smart;
+
+use super::globalization::Accepted;
+use super::session::Session;
+use super::state::State;
+use crate::kkt::{Curvature, Products};
+use crate::solution::{Status, Stop};
+
+/// The relative residual of a Krylov solve for least-squares multipliers, which are only a first guess.
+const ESTIMATE_TOLERANCE: f64 = 1e-2;
+const ESTIMATE_ITERATIONS: usize = 50;
+
+/// Computes the steps of one phase with whichever linear solver the session has at the time.
+pub(super) struct Stepper {
+    direct: Direct,
+    smart: Option<Box<Smart>>,
+    right_side: Vec<f64>,
+}
+
+impl Stepper {
+    pub fn new(state: &State<'_>) -> Self {
+        Self { direct: Direct::default(), smart: None, right_side: vec![0.0; state.nlp.shape.order()] }
+    }
+
+    /// Sets `state.step`. Returns `false` if no usable step was found.
+    pub fn compute(&mut self, session: &mut Session<'_>, state: &mut State<'_>, low_penalty: f64) -> Result<bool, Stop> {
+        state.newton_right_side(state.mu, &mut self.right_side);
+        if session.linear.is_inexact() {
+            let smart = self.smart.get_or_insert_with(|| Box::new(Smart::new(state)));
+            let found = smart.compute(session, state, &mut self.right_side, low_penalty)?;
+            return if session.linear.is_inexact() { Ok(found) } else { self.compute(session, state, low_penalty) };
+        }
+        self.smart = None;
+        let mut direction = std::mem::take(&mut state.step.direction);
+        let solved = self.direct.solve(session, state, &self.right_side, &mut direction);
+        state.step.direction = direction;
+        match solved {
+            Err(stop) if stop.status == Status::OutOfMemory && session.linear.give_up_factors(state, session.journal) => {
+                self.compute(session, state, low_penalty)
+            }
+            solved => {
+                (state.step.regularization, state.step.inexact, state.step.prediction) = (state.kkt.delta_w(), None, None);
+                state.complete_step();
+                solved
+            }
+        }
+    }
+
+    /// Solves with this iteration's matrix for another right side. Returns whether that worked.
+    pub fn solve(
+        &mut self,
+        session: &mut Session<'_>,
+        state: &mut State<'_>,
+        right_side: &[f64],
+        solution: &mut [f64],
+    ) -> Result<bool, Stop> {
+        match &mut self.smart {
+            Some(smart) if session.linear.is_inexact() => smart.solve(session, state, right_side, solution),
+            _ => self.direct.solve(session, state, right_side, solution),
+        }
+    }
+
+    /// Learns how the line search fared with the step. The Newton matrix is out of date from here on.
+    pub fn observe(&mut self, session: &mut Session<'_>, accepted: Option<&Accepted>, state: &State<'_>) {
+        self.direct.forget_matrix();
+        if let (Some(smart), Some(accepted)) = (&mut self.smart, accepted) {
+            if !smart.observe(accepted, state, session.model.statistics()) {
+                session.linear.give_up_krylov("the inexact steps make little progress", session.journal);
+            }
+        }
+    }
+
+    /// After a failed step, changes what can be changed about the next one. Returns whether anything was.
+    pub fn has_another_way(&mut self, session: &mut Session<'_>, state: &mut State<'_>) -> bool {
+        if let Some(smart) = self.smart.as_mut().filter(|_| session.linear.is_inexact()) {
+            if session.linear.give_up_krylov("an inexact step failed", session.journal)
+                || smart.try_harder(state, session.model.statistics())
+            {
+                return true;
+            }
+        }
+        state.quasi_newton.as_mut().is_some_and(|approximation| approximation.reset(state.settings))
+    }
+
+    /// Ends the solve at a stationary point of the violation, which inexact steps reach without restoration.
+    pub fn check_infeasibility(&mut self, session: &mut Session<'_>, state: &State<'_>) -> Result<(), Stop> {
+        let is_violated = session.records.latest.unscaled.constraint_violation > state.settings.termination.constr_viol_tol;
+        match &mut self.smart {
+            Some(smart) if is_violated && !state.nlp.is_restoration() => smart.check_infeasibility(&mut session.model, state),
+            _ => Ok(()),
+        }
+    }
+}
+
+/// Sets `y` to the multipliers that leave the least dual residual (Wächter and Biegler 2006, eq. 36), or to zero if
+/// they exceed `largest` or are not unique.
+pub(super) fn least_squares_multipliers(session: &mut Session<'_>, state: &mut State<'_>, largest: f64) -> Result<(), Stop> {
+    let unknowns = state.nlp.shape.unknowns();
+    state.current.y.fill(0.0);
+    state.follow_multipliers(&mut session.model)?;
+    if largest == 0.0 || state.current.y.is_empty() || state.errors.dual == 0.0 {
+        return Ok(());
+    }
+    let mut right_side: Vec<f64> = state.dual_residuals().map(|residual| -residual).collect();
+    right_side.resize(state.nlp.shape.order(), 0.0);
+    let mut solution = vec![0.0; right_side.len()];
+    state.kkt.make_least_squares(&mut session.model, std::iter::repeat(1.0));
+    let solved = if session.linear.is_inexact() {
+        let system = (right_side.as_slice(), &vec![1.0; unknowns][..]);
+        let (goal, products) = ((ESTIMATE_TOLERANCE, ESTIMATE_ITERATIONS), &mut Products::new(&state.nlp.shape));
+        session.set_up_preconditioner(state)?.is_some() && session.krylov_solve(&state.kkt, system, goal, &mut solution, products)?
+    } else {
+        let (direct, model, options) = (&mut session.linear.direct, &mut session.model, &state.settings.step);
+        match direct.factorize(model, &state.kkt) {
+            Ok(Curvature::Positive) => {
+                direct.solve(model, &state.kkt, &right_side, &mut solution, options)? <= options.residual_ratio_singular
+            }
+            // The first step meets the same lack of memory, and knows what to do about it.
+            Err(stop) if stop.status != Status::OutOfMemory => return Err(stop),
+            _ => false,
+        }
+    };
+    if solved && state.runtime.max_abs(&solution[unknowns..]) <= largest {
+        state.current.y.copy_from_slice(&solution[unknowns..]);
+        state.follow_multipliers(&mut session.model)?;
+    }
+    Ok(())
+}

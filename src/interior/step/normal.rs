@@ -1,0 +1,133 @@
+//! The normal step: Algorithm 3 of Curtis et al. (2012), an inexact dogleg on `min |c + A v|` within `|v| <= ω |Aᵀ c|`.
+//! Vectors are stored unscaled; `scale` enters through the norms.
+
+use crate::interior::session::Session;
+use crate::interior::state::State;
+use crate::kkt::Products;
+use crate::linalg::Runtime;
+use crate::solution::Stop;
+
+const FIRST_OMEGA: f64 = 100.0;
+const LARGEST_OMEGA: f64 = 1e20;
+/// `ε_v`: the share of the Cauchy point's gain that the dogleg must keep.
+const CAUCHY_SHARE: f64 = 0.1;
+/// `ε̄_v`: a residual that is always small enough.
+const NEGLIGIBLE_RESIDUAL: f64 = 1e-10;
+
+pub(super) struct NormalStep {
+    pub v: Vec<f64>,
+    /// `A v`.
+    pub image: Vec<f64>,
+    /// `|Aᵀ c|`.
+    pub stationarity: f64,
+    omega: f64,
+    is_on_boundary: bool,
+    right_side: Vec<f64>,
+    newton: Vec<f64>,
+}
+
+impl NormalStep {
+    pub fn new(state: &State<'_>) -> Self {
+        let shape = &state.nlp.shape;
+        Self {
+            v: vec![0.0; shape.unknowns()],
+            image: vec![0.0; shape.rows],
+            stationarity: 0.0,
+            omega: FIRST_OMEGA,
+            is_on_boundary: false,
+            right_side: vec![0.0; shape.order()],
+            newton: vec![0.0; shape.order()],
+        }
+    }
+
+    /// Widens the trust region if it held back a step that was then taken whole.
+    pub fn observe(&mut self, step_length: f64) {
+        if std::mem::take(&mut self.is_on_boundary) && step_length == 1.0 {
+            self.omega = (10.0 * self.omega).min(LARGEST_OMEGA);
+        }
+    }
+
+    /// Returns `false` if the session has left Krylov steps. The Newton matrix is overwritten.
+    pub fn compute(
+        &mut self,
+        session: &mut Session<'_>,
+        state: &mut State<'_>,
+        scale: &[f64],
+        products: &mut Products,
+    ) -> Result<bool, Stop> {
+        self.cauchy_point(session, state, scale)?;
+        if self.stationarity == 0.0 {
+            return Ok(true);
+        }
+        state.kkt.make_least_squares(&mut session.model, scale.iter().map(|scale| scale.powi(-2)));
+        if session.set_up_preconditioner(state)?.is_none() {
+            return Ok(false);
+        }
+        self.newton_point(session, state, scale, products)?;
+        self.dogleg(state, scale, &mut products.jacobian);
+        Ok(true)
+    }
+
+    /// Step 2: the best multiple of the steepest descent direction (eq. 2.14).
+    fn cauchy_point(&mut self, session: &mut Session<'_>, state: &State<'_>, scale: &[f64]) -> Result<(), Stop> {
+        let (shape, runtime) = (&state.nlp.shape, state.runtime);
+        shape.transpose_times(&mut session.model, &state.current.c, &mut self.v)?;
+        self.stationarity = runtime.sum(self.v.iter().zip(scale).map(|(g, scale)| (g * scale).powi(2))).sqrt();
+        self.v.iter_mut().zip(scale).for_each(|(v, scale)| *v *= -scale * scale);
+        shape.jacobian_times(&mut session.model, &self.v, &mut self.image)?;
+        let length = (self.stationarity / runtime.norm2(&self.image)).powi(2).min(self.omega);
+        self.v.iter_mut().chain(&mut self.image).for_each(|entry| *entry *= length);
+        Ok(())
+    }
+
+    /// Step 3: the least-norm solution of `A v = -c`, roughly (eq. 2.15).
+    fn newton_point(
+        &mut self,
+        session: &mut Session<'_>,
+        state: &State<'_>,
+        scale: &[f64],
+        products: &mut Products,
+    ) -> Result<(), Stop> {
+        let (c, runtime, options) = (&state.current.c, state.runtime, &state.settings.inexact);
+        self.right_side[scale.len()..].iter_mut().zip(c).for_each(|(entry, c)| *entry = -c);
+        // A residual below that of the Cauchy point meets both of the step's conditions.
+        let infeasibility = runtime.norm2(c);
+        let cauchy_residual = linearized_infeasibility(c, &self.image, 1.0, runtime);
+        let goal = (options.inexact_normal_tol * infeasibility).min(cauchy_residual).max(NEGLIGIBLE_RESIDUAL * infeasibility);
+        let limits = (goal / infeasibility, options.inexact_normal_max_iter);
+        session.krylov_solve(&state.kkt, (&self.right_side, scale), limits, &mut self.newton, products).map(drop)
+    }
+
+    /// Step 4: moves from the Cauchy point towards the Newton point, unless the bounds make that a loss.
+    fn dogleg(&mut self, state: &State<'_>, scale: &[f64], newton_image: &mut [f64]) {
+        let (c, runtime, radius) = (&state.current.c, state.runtime, self.omega * self.stationarity);
+        let newton = &mut self.newton[..scale.len()];
+        let mut sums = [0.0; 3];
+        for ((cauchy, newton), scale) in self.v.iter().zip(&*newton).zip(scale) {
+            let (from, along) = (cauchy / scale, (newton - cauchy) / scale);
+            sums = [sums[0] + from * from, sums[1] + from * along, sums[2] + along * along];
+        }
+        let [from_from, from_along, along_along] = runtime.total(sums);
+        let room = (radius * radius - from_from).max(0.0);
+        let reach = ((from_along * from_along + along_along * room).sqrt() - from_along) / along_along;
+        let share = if reach < 1.0 { reach.max(0.0) } else { 1.0 };
+        for (cauchy, newton) in self.v.iter().zip(&mut *newton).chain(self.image.iter().zip(&mut *newton_image)) {
+            *newton = cauchy + share * (*newton - cauchy);
+        }
+        let gain = |v: &[f64], image: &[f64]| {
+            runtime.norm2(c) - linearized_infeasibility(c, image, state.primal_limit(v, state.tau), runtime)
+        };
+        if gain(newton, newton_image) >= CAUCHY_SHARE * gain(&self.v, &self.image) {
+            self.v.copy_from_slice(newton);
+            self.image.copy_from_slice(newton_image);
+            self.is_on_boundary = share < 1.0;
+        } else {
+            self.is_on_boundary = room <= 1e-12 * from_from;
+        }
+    }
+}
+
+/// `|c + alpha * image|`.
+pub(super) fn linearized_infeasibility(c: &[f64], image: &[f64], alpha: f64, runtime: &Runtime) -> f64 {
+    runtime.sum(c.iter().zip(image).map(|(c, image)| (c + alpha * image).powi(2))).sqrt()
+}

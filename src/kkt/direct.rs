@@ -1,0 +1,132 @@
+//! Solves the Newton system by a factorization of its condensed form, with iterative refinement on the whole.
+
+use std::time::Instant;
+
+use super::low_rank::Woodbury;
+use super::{Kkt, Products};
+use crate::linalg::Runtime;
+use crate::linalg::factor::Ldlt;
+use crate::linalg::vector::axpy;
+use crate::model::Model;
+use crate::options::StepSettings;
+use crate::solution::{Status, Stop};
+
+/// A solution counts as at most this many times the right side when the residual is judged, so that a huge
+/// solution of a nearly singular system does not excuse a large residual.
+const LARGEST_GROWTH: f64 = 1e6;
+
+/// What the inertia says about the Hessian on the null space of the constraints.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Curvature {
+    Positive,
+    Negative,
+    /// The matrix has a zero eigenvalue, or fewer negative ones than only rounding can give it.
+    Singular,
+}
+
+#[derive(Default)]
+pub(crate) struct Factorization {
+    factors: Option<Ldlt>,
+    woodbury: Woodbury,
+    condensed: Vec<f64>,
+    residual: Vec<f64>,
+    correction: Vec<f64>,
+    products: Option<Products>,
+}
+
+impl Factorization {
+    /// Factorizes `kkt`. The first call analyses the pattern.
+    pub fn factorize(&mut self, model: &mut Model<'_>, kkt: &Kkt) -> Result<Curvature, Stop> {
+        let (begun, runtime, matrix) = (Instant::now(), model.runtime, kkt.condensed(model));
+        let factors = match &mut self.factors {
+            Some(factors) => factors,
+            empty => empty.insert(Ldlt::analyse(matrix, runtime)?),
+        };
+        let inertia = factors.factorize(matrix, runtime)?;
+        let inertia = self.woodbury.prepare(factors, inertia, &kkt.low_rank, runtime)?;
+        let statistics = model.statistics();
+        statistics.factorizations += 1;
+        statistics.factor_entries = statistics.factor_entries.max(factors.entries());
+        statistics.factorization_seconds += begun.elapsed().as_secs_f64();
+        Ok(if inertia.zero > 0 || inertia.negative < kkt.shape.rows {
+            Curvature::Singular
+        } else if inertia.negative > kkt.shape.rows {
+            Curvature::Negative
+        } else {
+            Curvature::Positive
+        })
+    }
+
+    /// Makes later factorizations more accurate, if that is still possible.
+    pub fn tighten_pivoting(&mut self) -> bool {
+        self.factors.as_mut().is_some_and(Ldlt::tighten_pivoting)
+    }
+
+    /// Solves with the last matrix factorized, and returns the relative residual (Wächter and Biegler 2006,
+    /// section 3.10). It is infinite if the solution is not finite.
+    pub fn solve(
+        &mut self,
+        model: &mut Model<'_>,
+        kkt: &Kkt,
+        right_side: &[f64],
+        solution: &mut [f64],
+        options: &StepSettings,
+    ) -> Result<f64, Stop> {
+        let begun = Instant::now();
+        self.fit(kkt);
+        self.residual.copy_from_slice(right_side);
+        solution.fill(0.0);
+        let mut ratio = f64::INFINITY;
+        for refinements in 0..=options.max_refinement_steps.max(options.min_refinement_steps) {
+            self.solve_for_correction(kkt, model.runtime)?;
+            axpy(1.0, &self.correction, solution);
+            let previous = std::mem::replace(&mut ratio, self.measure(model, kkt, right_side, solution)?);
+            let stalled = refinements > 0 && ratio > options.residual_improvement_factor * previous;
+            if stalled && ratio.is_finite() && ratio > previous.max(options.residual_ratio_max) {
+                axpy(-1.0, &self.correction, solution);
+                ratio = previous;
+            }
+            let done = ratio <= options.residual_ratio_max && refinements >= options.min_refinement_steps;
+            if done || stalled || ratio.is_infinite() {
+                break;
+            }
+        }
+        model.statistics().factorization_seconds += begun.elapsed().as_secs_f64();
+        Ok(ratio)
+    }
+
+    /// Restoration shares the factors but has more slacks, so the buffers follow the system at hand.
+    fn fit(&mut self, kkt: &Kkt) {
+        if self.products.is_none() || self.residual.len() != kkt.shape.order() {
+            self.condensed.resize(kkt.shape.variables + kkt.shape.rows, 0.0);
+            self.residual.resize(kkt.shape.order(), 0.0);
+            self.correction.resize(kkt.shape.order(), 0.0);
+            self.products = Some(Products::new(&kkt.shape));
+        }
+    }
+
+    fn solve_for_correction(&mut self, kkt: &Kkt, runtime: &Runtime) -> Result<(), Stop> {
+        let factors = self.factors.as_mut().ok_or(Status::InternalError)?;
+        kkt.condense(&self.residual, &mut self.condensed);
+        factors.solve(&mut self.condensed, runtime);
+        self.woodbury.correct(&kkt.low_rank, &mut self.condensed, runtime);
+        kkt.expand(&self.residual, &self.condensed, &mut self.correction);
+        Ok(())
+    }
+
+    /// Stores the residual of `solution`, and returns its relative size.
+    fn measure(&mut self, model: &mut Model<'_>, kkt: &Kkt, right_side: &[f64], solution: &[f64]) -> Result<f64, Stop> {
+        let (runtime, products) = (model.runtime, self.products.as_mut().ok_or(Status::InternalError)?);
+        if !runtime.norm1(solution).is_finite() {
+            return Ok(f64::INFINITY);
+        }
+        kkt.multiply(model, solution, products)?;
+        let (dual, primal) = kkt.residual(right_side, solution, products);
+        let (top, bottom) = self.residual.split_at_mut(kkt.shape.unknowns());
+        top.iter_mut().zip(dual).for_each(|(slot, entry)| *slot = entry);
+        bottom.iter_mut().zip(primal).for_each(|(slot, entry)| *slot = entry);
+        let given = runtime.max_abs(right_side);
+        let size = runtime.max_abs(solution).min(LARGEST_GROWTH * given) + given;
+        Ok(runtime.max_abs(&self.residual) / size.max(f64::MIN_POSITIVE))
+    }
+}

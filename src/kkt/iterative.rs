@@ -1,0 +1,105 @@
+//! Solves the Newton system by a Krylov method on its condensed form, one iteration at a time.
+//!
+//! The residual is measured on the whole system, with its dual block multiplied by a `scale` over the unknowns.
+//! The condensed residual of a row is shared between that row and its slacks so that this norm is least.
+
+use std::time::Instant;
+
+use super::{Kkt, Preconditioner, Products};
+use crate::linalg::krylov::{Advance, Krylov, Method, System};
+use crate::model::Model;
+use crate::options::InexactKrylovMethod;
+use crate::solution::Stop;
+
+pub(crate) struct Iterative {
+    pub preconditioner: Preconditioner,
+    krylov: Krylov,
+    condensed: Vec<f64>,
+    weights: Vec<f64>,
+}
+
+impl Iterative {
+    pub fn new(preconditioner: Preconditioner, method: InexactKrylovMethod) -> Self {
+        let method = if method == InexactKrylovMethod::Sqmr { Method::Sqmr } else { Method::Fgmres };
+        Self { preconditioner, krylov: Krylov::new(method), condensed: Vec::new(), weights: Vec::new() }
+    }
+
+    /// Begins at zero, and returns the residual there. The preconditioner must have been set up for `kkt`.
+    pub fn start(&mut self, model: &Model<'_>, kkt: &Kkt, right_side: &[f64], scale: &[f64]) -> Result<f64, Stop> {
+        let n = kkt.shape.variables;
+        self.condensed.resize(n + kkt.shape.rows, 0.0);
+        kkt.condense(right_side, &mut self.condensed);
+        self.weights.clear();
+        self.weights.extend_from_slice(&scale[..n]);
+        self.weights.resize(n + kkt.shape.rows, 1.0);
+        for (index, slack) in (n..).zip(&kkt.shape.slacks) {
+            self.weights[n + slack.row] += softness(kkt, scale, index);
+        }
+        self.weights[n..].iter_mut().for_each(|weight| *weight = weight.sqrt().recip());
+        self.krylov.start(&self.condensed, &self.weights, model.runtime)?;
+        Ok(model.runtime.sum(self.condensed.iter().zip(&self.weights).map(|(b, weight)| (b * weight).powi(2))).sqrt())
+    }
+
+    pub fn advance(&mut self, model: &mut Model<'_>, kkt: &Kkt) -> Result<Advance, Stop> {
+        let (begun, runtime) = (Instant::now(), model.runtime);
+        let mut system = Condensed { model, kkt, preconditioner: &mut self.preconditioner };
+        let advance = self.krylov.advance(&mut system, runtime);
+        let statistics = model.statistics();
+        statistics.krylov_iterations += 1;
+        statistics.krylov_seconds += begun.elapsed().as_secs_f64();
+        advance
+    }
+
+    /// Writes the current iterate and its products with the blocks of `kkt`. The other arguments are as at the start.
+    pub fn extract(
+        &mut self,
+        model: &mut Model<'_>,
+        kkt: &Kkt,
+        (right_side, scale): (&[f64], &[f64]),
+        solution: &mut [f64],
+        products: &mut Products,
+    ) -> Result<(), Stop> {
+        let (n, unknowns) = (kkt.shape.variables, kkt.shape.unknowns());
+        self.krylov.solution(&mut self.condensed, model.runtime);
+        kkt.expand(right_side, &self.condensed, solution);
+        let (dz, dy) = solution.split_at_mut(unknowns);
+        kkt.shape.jacobian_times(model, dz, &mut products.jacobian)?;
+        let row_residuals = &mut self.condensed[n..];
+        for slack in &kkt.shape.slacks {
+            let row = slack.row;
+            row_residuals[row] = right_side[unknowns + row] - products.jacobian[row] + kkt.delta_c() * dy[row];
+        }
+        for (index, slack) in (n..).zip(&kkt.shape.slacks) {
+            let share = softness(kkt, scale, index) * self.weights[n + slack.row].powi(2) * row_residuals[slack.row];
+            dz[index] += slack.sign * share;
+            products.jacobian[slack.row] += share;
+        }
+        kkt.hessian_times(model, dz, &mut products.hessian)?;
+        kkt.shape.transpose_times(model, dy, &mut products.transpose)
+    }
+}
+
+/// The inverse square of the scaled residual that a unit move of the slack at `index` causes.
+fn softness(kkt: &Kkt, scale: &[f64], index: usize) -> f64 {
+    (scale[index] * kkt.pivot(index)).max(1e-100).powi(-2)
+}
+
+struct Condensed<'a, 'm> {
+    model: &'a mut Model<'m>,
+    kkt: &'a Kkt,
+    preconditioner: &'a mut Preconditioner,
+}
+
+impl System for Condensed<'_, '_> {
+    type Error = Stop;
+
+    fn multiply(&mut self, x: &[f64], out: &mut [f64]) -> Result<(), Stop> {
+        self.model.shifted_times(self.kkt.shift(), x, out)?;
+        self.kkt.low_rank.add_product(x, out, self.model.runtime);
+        Ok(())
+    }
+
+    fn precondition(&mut self, residual: &[f64], out: &mut [f64]) -> Result<(), Stop> {
+        self.preconditioner.apply(self.model, residual, out)
+    }
+}

@@ -1,0 +1,12 @@
+//! The Newton system, and the two ways to solve it: by a factorization or by a preconditioned Krylov method.
+
+mod direct;
+mod iterative;
+mod low_rank;
+mod preconditioner;
+mod system;
+
+pub(crate) use direct::{Curvature, Factorization};
+pub(crate) use iterative::Iterative;
+pub(crate) use preconditioner::{Preconditioner, Unready};
+pub(crate) use system::{Kkt, Products};

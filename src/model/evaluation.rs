@@ -1,0 +1,321 @@
+//! The scaled problem's functions, and its derivatives at one point.
+
+use super::Limits;
+use super::callbacks::{Callbacks, require_finite};
+use super::layout::{DROPPED, Layout, positions};
+use super::matrix::{Block, DerivativeMatrix};
+use crate::linalg::{Csr, Runtime, memory};
+use crate::options::{FixedVariableTreatment, HessianApproximation, Settings};
+use crate::problem::{Form, Problem, Scaling, Triplets};
+use crate::solution::{Statistics, Status, Stop};
+
+/// The solver keeps about this many vectors over the variables and constraints.
+const WORK_VECTORS: usize = 48;
+
+/// Where second derivatives come from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum HessianSource {
+    Entries,
+    Products,
+    /// Products by differences of the Lagrangian's gradient.
+    Differences,
+    /// The model has none: the solver keeps a quasi-Newton approximation.
+    QuasiNewton,
+}
+
+/// The caller's functions at one point, exactly as returned.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Values {
+    pub objective: f64,
+    pub constraints: Vec<f64>,
+}
+
+/// A Jacobian entry in the column of a fixed variable, kept for that variable's multiplier.
+pub(super) struct FixedEntry {
+    pub triplet: usize,
+    pub row: usize,
+    pub column: usize,
+    pub value: f64,
+}
+
+/// Which derivatives the options call constant, or which of those are already in place.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Constant {
+    gradient: bool,
+    jacobian: bool,
+    hessian: bool,
+}
+
+/// The caller's problem in the solver's variables and scaling. Vectors named `user_*` are in the caller's.
+pub(crate) struct Model<'a> {
+    pub callbacks: Callbacks<'a>,
+    pub runtime: &'a Runtime,
+    pub limits: Limits,
+    pub scaling: Scaling,
+    pub hessian_source: HessianSource,
+    /// Whether the Jacobian is given by entries, not by products.
+    pub has_jacobian: bool,
+    /// The scaled objective's gradient.
+    pub gradient: Vec<f64>,
+    pub(super) layout: Layout,
+    /// What a step in each variable, then the value of each row, is multiplied by on its way out or in.
+    pub(super) factors: Vec<f64>,
+    pub(super) matrix: DerivativeMatrix,
+    pub(super) fixed_entries: Vec<FixedEntry>,
+    pub(super) fixed_multipliers: bool,
+    /// Whether the variables' bounds are kept exactly, so that rounding must not cross them either.
+    pub(super) clips: bool,
+    pub(super) jacobian_triplets: usize,
+    hessian_triplets: usize,
+    pub(super) triplets: Vec<f64>,
+    /// Where the derivatives were taken.
+    pub(super) user_x: Vec<f64>,
+    pub(super) user_trial: Vec<f64>,
+    pub(super) user_gradient: Vec<f64>,
+    /// The Hessian's weights, the objective's and the rows'. `None` while the Hessian is cleared.
+    pub(super) objective_factor: Option<f64>,
+    pub(super) user_multipliers: Vec<f64>,
+    /// Three vectors over the caller's variables and rows, for products.
+    pub(super) scratch: [Vec<f64>; 3],
+    constant: Constant,
+    pub(super) loaded: Constant,
+}
+
+impl<'a> Model<'a> {
+    /// Reads the bounds and the structure. Everything is unscaled until [`Model::choose_scaling`].
+    pub fn new(problem: &'a mut dyn Problem, settings: &Settings, runtime: &'a Runtime) -> Result<Self, Stop> {
+        let (user_n, user_m) = (problem.variable_bounds().0.len(), problem.constraint_bounds().0.len());
+        if user_n + user_m > i32::MAX as usize {
+            let message = format!("{user_n} variables and {user_m} constraints are more than 2^31 - 1 together.");
+            return Err(Stop::new(Status::InvalidProblem, message));
+        }
+        memory::probe((user_n + user_m) * WORK_VECTORS * size_of::<f64>())?;
+        let limits = Limits::read(problem, settings)?;
+        let treatment = settings.model.fixed_variable_treatment;
+        let layout = Layout::new(&limits, treatment);
+        let mut callbacks = Callbacks::new(problem, runtime);
+        let (has_jacobian, jacobian) = match callbacks.jacobian_structure(user_n, user_m)? {
+            Form::Entries(triplets) => (true, triplets),
+            _ => (user_m == 0, Triplets::default()),
+        };
+        let (hessian_source, hessian) = match settings.hessian.hessian_approximation {
+            HessianApproximation::LimitedMemory => (HessianSource::QuasiNewton, Triplets::default()),
+            HessianApproximation::FiniteDifferenceProducts => (HessianSource::Differences, Triplets::default()),
+            HessianApproximation::Exact => match callbacks.hessian_structure(user_n)? {
+                Form::Entries(triplets) => (HessianSource::Entries, triplets),
+                Form::Products => (HessianSource::Products, Triplets::default()),
+                Form::Absent => (HessianSource::QuasiNewton, Triplets::default()),
+            },
+        };
+        if !has_jacobian && !layout.pinned.is_empty() {
+            let message = "fixed_variable_treatment=make_constraint needs the Jacobian's entries, not only products.";
+            return Err(Stop::new(Status::InvalidOption, message));
+        }
+        let (matrix, fixed_entries) = assemble(&limits, &layout, &jacobian, &hessian, runtime)?;
+        let (jacobian_triplets, hessian_triplets) = (jacobian.rows.len(), hessian.rows.len());
+        drop((jacobian, hessian));
+        let (n, m, all_rows) = (layout.variables.len(), layout.rows.len(), user_m + layout.pinned.len());
+        let has_equality = |equal| limits.g_lower.iter().zip(&limits.g_upper).any(|(low, high)| (low == high) == equal);
+        let options = &settings.model;
+        let uses_products = !has_jacobian || matches!(hessian_source, HessianSource::Products | HessianSource::Differences);
+        Ok(Self {
+            callbacks,
+            runtime,
+            scaling: Scaling::default(),
+            hessian_source,
+            has_jacobian,
+            gradient: vec![0.0; n],
+            factors: vec![1.0; n + m],
+            matrix,
+            fixed_entries,
+            fixed_multipliers: treatment != FixedVariableTreatment::MakeParameterNodual,
+            clips: !settings.is_set("bound_relax_factor") || options.bound_relax_factor == 0.0,
+            jacobian_triplets,
+            hessian_triplets,
+            triplets: memory::filled(hessian_triplets.max(jacobian_triplets + layout.pinned.len()), 0.0)?,
+            user_x: limits.x_lower.clone(),
+            user_trial: limits.x_lower.clone(),
+            user_gradient: vec![0.0; user_n],
+            objective_factor: None,
+            user_multipliers: vec![0.0; all_rows],
+            scratch: [true, uses_products, uses_products].map(|used| vec![0.0; if used { user_n + all_rows } else { 0 }]),
+            constant: Constant {
+                gradient: options.grad_f_constant,
+                jacobian: (options.jac_c_constant || !has_equality(true))
+                    && (options.jac_d_constant || !has_equality(false)),
+                hessian: options.hessian_constant,
+            },
+            loaded: Constant::default(),
+            layout,
+            limits,
+        })
+    }
+
+    pub fn variables(&self) -> usize {
+        self.layout.variables.len()
+    }
+
+    pub fn rows(&self) -> usize {
+        self.layout.rows.len()
+    }
+
+    pub fn statistics(&mut self) -> &mut Statistics {
+        &mut self.callbacks.statistics
+    }
+
+    /// `[W, Jᵀ; J, 0]`, with zero in place of whatever is not given by entries.
+    pub fn matrix(&self) -> &Csr {
+        &self.matrix.csr
+    }
+
+    /// Whether [`Model::matrix`] lacks something that the products have.
+    pub fn needs_products(&self) -> bool {
+        !self.has_jacobian || matches!(self.hessian_source, HessianSource::Products | HessianSource::Differences)
+    }
+
+    pub fn new_values(&self) -> Values {
+        Values { objective: 0.0, constraints: vec![0.0; self.user_multipliers.len()] }
+    }
+
+    /// Calls the objective and the constraints at `x`.
+    pub fn evaluate(&mut self, x: &[f64], values: &mut Values) -> Result<(), Stop> {
+        self.place_trial(x);
+        let (given, added) = values.constraints.split_at_mut(self.limits.g_lower.len());
+        if !given.is_empty() {
+            self.callbacks.statistics.constraint_evaluations += 1;
+            self.callbacks.call("eval_g", |problem| problem.constraints(&self.user_trial, given))?;
+            require_finite("eval_g", given, self.layout.rows.iter().copied())?;
+        }
+        for (value, &j) in added.iter_mut().zip(&self.layout.pinned) {
+            *value = self.user_trial[j as usize] - self.limits.x_lower[j as usize];
+        }
+        self.callbacks.statistics.objective_evaluations += 1;
+        values.objective = self.callbacks.call("eval_f", |problem| problem.objective(&self.user_trial))?;
+        if !values.objective.is_finite() {
+            return Err(Stop::new(Status::InvalidNumber, format!("eval_f returned {}.", values.objective)));
+        }
+        Ok(())
+    }
+
+    /// The scaled rows: an equation's residual, or an inequality's value.
+    pub fn scale_rows(&self, values: &Values, out: &mut [f64]) {
+        for ((out, &i), factor) in out.iter_mut().zip(&self.layout.rows).zip(&self.factors[self.variables()..]) {
+            let (lower, upper) = self.row_limits(i);
+            *out = factor * (values.constraints[i as usize] - if lower == upper { lower } else { 0.0 });
+        }
+    }
+
+    /// The sides of one of [`Layout::rows`].
+    pub(super) fn row_limits(&self, row: u32) -> (f64, f64) {
+        self.limits.g_lower.get(row as usize).map_or((0.0, 0.0), |&lower| (lower, self.limits.g_upper[row as usize]))
+    }
+
+    /// Takes the gradient and the Jacobian at `x`. Products and Hessians then refer to that point.
+    pub fn linearize(&mut self, x: &[f64]) -> Result<(), Stop> {
+        self.place_trial(x);
+        self.user_x.copy_from_slice(&self.user_trial);
+        if !self.loaded.gradient {
+            self.callbacks.statistics.gradient_evaluations += 1;
+            self.callbacks.call("eval_grad_f", |problem| problem.gradient(&self.user_x, &mut self.user_gradient))?;
+            require_finite("eval_grad_f", &self.user_gradient, self.layout.variables.iter().copied())?;
+            for ((scaled, &j), factor) in self.gradient.iter_mut().zip(&self.layout.variables).zip(&self.factors) {
+                *scaled = self.scaling.objective * factor * self.user_gradient[j as usize];
+            }
+            self.loaded.gradient = self.constant.gradient;
+        }
+        if self.has_jacobian && !self.loaded.jacobian {
+            self.read_jacobian()?;
+            for entry in &mut self.fixed_entries {
+                entry.value = self.triplets[entry.triplet];
+            }
+            self.matrix.fill(Block::Jacobian, &self.triplets, &self.factors, self.runtime);
+            self.loaded.jacobian = self.constant.jacobian;
+        }
+        Ok(())
+    }
+
+    /// Leaves the merged triplets of the Jacobian at the trial point in `self.triplets`.
+    pub(super) fn read_jacobian(&mut self) -> Result<(), Stop> {
+        let (given, added) = self.triplets.split_at_mut(self.jacobian_triplets);
+        if !self.limits.g_lower.is_empty() && !given.is_empty() {
+            self.callbacks.statistics.jacobian_evaluations += 1;
+            self.callbacks.call("eval_jac_g", |problem| problem.jacobian(&self.user_trial, given))?;
+            require_finite("eval_jac_g", given, self.matrix.sources(Block::Jacobian))?;
+        }
+        added[..self.layout.pinned.len()].fill(1.0);
+        self.matrix.merge_repeats(Block::Jacobian, &mut self.triplets);
+        Ok(())
+    }
+
+    /// Makes `W` the Hessian of `objective_weight * f + y · c` at the point of linearization.
+    pub fn load_hessian(&mut self, objective_weight: f64, y: &[f64]) -> Result<(), Stop> {
+        let factor = objective_weight * self.scaling.objective;
+        if self.loaded.hessian && self.objective_factor == Some(factor) {
+            return Ok(());
+        }
+        self.objective_factor = Some(factor);
+        for ((&i, y), scale) in self.layout.rows.iter().zip(y).zip(&self.factors[self.layout.variables.len()..]) {
+            self.user_multipliers[i as usize] = y * scale;
+        }
+        if self.hessian_source == HessianSource::Entries && self.hessian_triplets > 0 {
+            let given = &mut self.triplets[..self.hessian_triplets];
+            let multipliers = &self.user_multipliers[..self.limits.g_lower.len()];
+            self.callbacks.statistics.hessian_evaluations += 1;
+            self.callbacks.call("eval_h", |problem| problem.hessian(&self.user_x, factor, multipliers, given))?;
+            require_finite("eval_h", given, self.matrix.sources(Block::Hessian))?;
+            self.matrix.merge_repeats(Block::Hessian, given);
+            self.matrix.fill(Block::Hessian, given, &self.factors, self.runtime);
+            self.loaded.hessian = self.constant.hessian;
+        }
+        Ok(())
+    }
+
+    /// Makes `W` zero, for the least-squares systems.
+    pub fn clear_hessian(&mut self) {
+        if self.objective_factor.take().is_some() {
+            self.user_multipliers.fill(0.0);
+            self.matrix.fill(Block::Hessian, &[], &self.factors, self.runtime);
+        }
+    }
+
+    /// Writes the caller's form of `x` to `self.user_trial`. Fixed variables keep their value there.
+    pub(super) fn place_trial(&mut self, x: &[f64]) {
+        for ((&j, x), factor) in self.layout.variables.iter().zip(x).zip(&self.factors) {
+            let (j, value) = (j as usize, x * factor);
+            let (lower, upper) = (self.limits.x_lower[j], self.limits.x_upper[j]);
+            self.user_trial[j] = if self.clips && lower < upper { value.clamp(lower, upper) } else { value };
+        }
+    }
+}
+
+fn assemble(
+    limits: &Limits,
+    layout: &Layout,
+    jacobian: &Triplets,
+    hessian: &Triplets,
+    runtime: &Runtime,
+) -> Result<(DerivativeMatrix, Vec<FixedEntry>), Stop> {
+    let (n, user_m, given) = (layout.variables.len(), limits.g_lower.len(), jacobian.rows.len());
+    let variable = positions(&layout.variables, limits.x_lower.len(), 0);
+    let row = positions(&layout.rows, user_m + layout.pinned.len(), n);
+    let at = |triplets: &Triplets, k: usize| {
+        ((triplets.rows[k] - triplets.first_index) as usize, (triplets.columns[k] - triplets.first_index) as usize)
+    };
+    let hessian_position = |k: usize| {
+        let (i, j) = at(hessian, k);
+        (variable[i], variable[j])
+    };
+    let jacobian_position = |k: usize| {
+        let (i, j) = if k < given { at(jacobian, k) } else { (user_m + k - given, layout.pinned[k - given] as usize) };
+        (row[i], variable[j])
+    };
+    let blocks: [(usize, super::matrix::Positions<'_>); 2] =
+        [(hessian.rows.len(), &hessian_position), (given + layout.pinned.len(), &jacobian_position)];
+    let matrix = DerivativeMatrix::new(n, n + layout.rows.len(), blocks, runtime)?;
+    let fixed_entries = (0..if n < variable.len() { given } else { 0 })
+        .map(|triplet| (triplet, at(jacobian, triplet)))
+        .filter(|&(_, (i, j))| variable[j] == DROPPED && row[i] != DROPPED)
+        .map(|(triplet, (row, column))| FixedEntry { triplet, row, column, value: 0.0 })
+        .collect();
+    Ok((matrix, fixed_entries))
+}

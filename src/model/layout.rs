@@ -1,0 +1,45 @@
+//! Which of the caller's variables and constraints the solver keeps.
+
+use super::Limits;
+use crate::options::FixedVariableTreatment;
+
+/// Marks a variable or row that the solver does not keep.
+pub(super) const DROPPED: u32 = u32::MAX;
+
+/// The caller's indices of the solver's variables and rows.
+pub(super) struct Layout {
+    pub variables: Vec<u32>,
+    /// Constraints with a finite side, then one row for each pinned variable, numbered after the caller's.
+    pub rows: Vec<u32>,
+    /// Variables whose bounds are equal.
+    pub fixed: Vec<u32>,
+    /// Fixed variables that an added equation holds in place.
+    pub pinned: Vec<u32>,
+}
+
+impl Layout {
+    pub fn new(limits: &Limits, treatment: FixedVariableTreatment) -> Self {
+        use FixedVariableTreatment::{MakeConstraint, RelaxBounds};
+        let (n, m) = (limits.x_lower.len() as u32, limits.g_lower.len() as u32);
+        let is_fixed = |j: &u32| limits.x_lower[*j as usize] == limits.x_upper[*j as usize];
+        let has_side = |i: &u32| limits.g_lower[*i as usize].is_finite() || limits.g_upper[*i as usize].is_finite();
+        let keeps_fixed = matches!(treatment, MakeConstraint | RelaxBounds);
+        let fixed: Vec<u32> = (0..n).filter(is_fixed).collect();
+        let pinned = if treatment == MakeConstraint { fixed.clone() } else { Vec::new() };
+        Self {
+            variables: (0..n).filter(|j| keeps_fixed || !is_fixed(j)).collect(),
+            rows: (0..m).filter(has_side).chain(m..m + pinned.len() as u32).collect(),
+            fixed,
+            pinned,
+        }
+    }
+}
+
+/// For each of `count` indices of the caller, `offset` plus its position in `kept`, or [`DROPPED`].
+pub(super) fn positions(kept: &[u32], count: usize, offset: usize) -> Vec<u32> {
+    let mut position = vec![DROPPED; count];
+    for (k, &index) in kept.iter().enumerate() {
+        position[index as usize] = (offset + k) as u32;
+    }
+    position
+}

@@ -1,0 +1,203 @@
+//! The matrix `[W, Jᵀ; J, 0]`, and the map from the caller's triplets to its slots.
+
+use std::ops::Range;
+
+use super::layout::DROPPED;
+use crate::linalg::sparse::row_dot;
+use crate::linalg::{Csr, Interrupt, Runtime, memory};
+
+const ROWS_PER_TASK: usize = 2048;
+const ENTRIES_PER_TASK: usize = 1 << 15;
+
+/// A part of the matrix that one callback fills.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Block {
+    Hessian,
+    Jacobian,
+}
+
+/// The row and column of each triplet in the whole matrix. Either may be [`DROPPED`].
+pub(super) type Positions<'a> = &'a dyn Fn(usize) -> (u32, u32);
+
+/// Both triangles are stored, so that every product runs along rows.
+pub(super) struct DerivativeMatrix {
+    pub csr: Csr,
+    variables: usize,
+    /// Where the columns of the multipliers begin in each row.
+    split: Vec<usize>,
+    /// The triplet that fills each slot, or [`DROPPED`] for a diagonal entry that the caller does not give.
+    source: Vec<u32>,
+    /// For the Hessian and the Jacobian: pairs of the first triplet at a position and a later one.
+    repeats: [Vec<(u32, u32)>; 2],
+}
+
+impl DerivativeMatrix {
+    /// `triplets` holds the count and the positions of the Hessian's triplets and of the Jacobian's.
+    pub fn new(
+        variables: usize,
+        order: usize,
+        triplets: [(usize, Positions<'_>); 2],
+        runtime: &Runtime,
+    ) -> Result<Self, Interrupt> {
+        let (starts, keys) = keys_by_row(order, triplets, runtime)?;
+        let (mut columns, mut source) = (Vec::new(), Vec::new());
+        memory::reserve(&mut columns, keys.len())?;
+        memory::reserve(&mut source, keys.len())?;
+        let (mut offsets, mut split) = (Vec::with_capacity(order + 1), Vec::with_capacity(order));
+        let mut repeats = [Vec::new(), Vec::new()];
+        offsets.push(0);
+        for row in 0..order {
+            let begin = columns.len();
+            for &key in &keys[starts[row]..starts[row + 1]] {
+                let (column, triplet) = ((key >> 32) as u32, key as u32);
+                if columns.len() == begin || columns[columns.len() - 1] != column {
+                    columns.push(column);
+                    source.push(triplet);
+                } else if triplet != DROPPED && column as usize <= row {
+                    repeats[usize::from(row >= variables)].push((source[source.len() - 1], triplet));
+                }
+            }
+            split.push(begin + columns[begin..].partition_point(|&column| (column as usize) < variables));
+            offsets.push(columns.len());
+        }
+        drop(keys);
+        let values = memory::filled(columns.len(), 0.0)?;
+        Ok(Self { csr: Csr::new((order, order), offsets, columns, values), variables, split, source, repeats })
+    }
+
+    /// The slots of `block` in `row`.
+    fn slots(&self, block: Block, row: usize) -> Range<usize> {
+        slots(self.csr.indptr().raw_storage(), &self.split, self.variables, block, row)
+    }
+
+    /// The triplets that reach `block`.
+    pub fn sources(&self, block: Block) -> impl Iterator<Item = u32> {
+        let firsts = (0..self.split.len()).flat_map(move |row| &self.source[self.slots(block, row)]).copied();
+        firsts.chain(self.repeats[block as usize].iter().map(|&(_, later)| later))
+    }
+
+    /// The Jacobian's values in one of its rows.
+    pub fn jacobian_row(&self, row: usize) -> &[f64] {
+        &self.csr.data()[self.slots(Block::Jacobian, self.variables + row)]
+    }
+
+    /// Entries in one triangle of the Hessian that the caller gives.
+    pub fn hessian_entries(&self) -> usize {
+        let lower = |row| self.slots(Block::Hessian, row).filter(move |&slot| self.csr.indices()[slot] as usize <= row);
+        (0..self.variables).flat_map(lower).filter(|&slot| self.source[slot] != DROPPED).count()
+    }
+
+    /// Adds each repeated triplet to the first at its position, which alone is read afterwards.
+    pub fn merge_repeats(&self, block: Block, triplets: &mut [f64]) {
+        for &(first, later) in &self.repeats[block as usize] {
+            triplets[first as usize] += triplets[later as usize];
+        }
+    }
+
+    /// Sets `block` to the merged `triplets`, scaled on both sides by `factors`. No triplets make it zero.
+    pub fn fill(&mut self, block: Block, triplets: &[f64], factors: &[f64], runtime: &Runtime) {
+        let (offsets, columns, mut values) = std::mem::replace(&mut self.csr, Csr::zero((0, 0))).into_raw_storage();
+        let fill_part = |begin: usize, part: &mut [f64]| {
+            let end = begin + part.len();
+            let first_row = offsets.partition_point(|&offset| offset <= begin) - 1;
+            for row in (first_row..self.split.len()).take_while(|&row| offsets[row] < end) {
+                let range = slots(&offsets, &self.split, self.variables, block, row);
+                for slot in range.start.max(begin)..range.end.min(end) {
+                    let value = triplets.get(self.source[slot] as usize).copied().unwrap_or(0.0);
+                    part[slot - begin] = value * (factors[row] * factors[columns[slot] as usize]);
+                }
+            }
+        };
+        runtime.run(values.len(), |team| team.for_chunks(&mut values, ENTRIES_PER_TASK, fill_part));
+        self.csr = Csr::new((factors.len(), factors.len()), offsets, columns, values);
+    }
+
+    /// `out = W vector` or `out = J vector`.
+    pub fn multiply(&self, block: Block, vector: &[f64], out: &mut [f64], runtime: &Runtime) {
+        let first_row = if block == Block::Jacobian { self.variables } else { 0 };
+        self.multiply_rows(block, first_row, vector, out, runtime);
+    }
+
+    /// `out = Jᵀ y`, where `padded` holds `y` after one unread entry for each variable.
+    pub fn multiply_transpose(&self, padded: &[f64], out: &mut [f64], runtime: &Runtime) {
+        self.multiply_rows(Block::Jacobian, 0, padded, out, runtime);
+    }
+
+    fn multiply_rows(&self, block: Block, first_row: usize, vector: &[f64], out: &mut [f64], runtime: &Runtime) {
+        let (columns, values) = (self.csr.indices(), self.csr.data());
+        let multiply_part = |offset: usize, part: &mut [f64]| {
+            for (k, entry) in part.iter_mut().enumerate() {
+                let range = self.slots(block, first_row + offset + k);
+                *entry = row_dot(&columns[range.clone()], &values[range], vector);
+            }
+        };
+        runtime.run(values.len() / 3, |team| team.for_chunks(out, ROWS_PER_TASK, multiply_part));
+    }
+
+    /// `out += Jᵀ y` for another Jacobian with this pattern, given as merged triplets.
+    pub fn add_transpose_of(&self, triplets: &[f64], factors: &[f64], y: &[f64], out: &mut [f64]) {
+        for (row, &weight) in (self.variables..).zip(y) {
+            for slot in self.slots(Block::Jacobian, row) {
+                let column = self.csr.indices()[slot] as usize;
+                out[column] += triplets[self.source[slot] as usize] * (factors[row] * factors[column]) * weight;
+            }
+        }
+    }
+}
+
+fn slots(offsets: &[usize], split: &[usize], variables: usize, block: Block, row: usize) -> Range<usize> {
+    match (block, row < variables) {
+        (Block::Hessian, true) | (Block::Jacobian, false) => offsets[row]..split[row],
+        (Block::Jacobian, true) => split[row]..offsets[row + 1],
+        (Block::Hessian, false) => 0..0,
+    }
+}
+
+/// Each row's `column << 32 | triplet`, sorted, with mirror images and a diagonal entry added.
+fn keys_by_row(
+    order: usize,
+    triplets: [(usize, Positions<'_>); 2],
+    runtime: &Runtime,
+) -> Result<(Vec<usize>, Vec<u64>), Interrupt> {
+    fn visit(order: usize, triplets: [(usize, Positions<'_>); 2], mut entry: impl FnMut(u32, u32, u32)) {
+        for (count, position) in triplets {
+            for k in 0..count {
+                let (row, column) = position(k);
+                if row != DROPPED && column != DROPPED {
+                    entry(row, column, k as u32);
+                    if row != column {
+                        entry(column, row, k as u32);
+                    }
+                }
+            }
+        }
+        (0..order as u32).for_each(|row| entry(row, row, DROPPED));
+    }
+    let mut starts = memory::filled(order + 2, 0usize)?;
+    visit(order, triplets, |row, _, _| starts[row as usize + 2] += 1);
+    for row in 2..order + 2 {
+        starts[row] += starts[row - 1];
+    }
+    let mut keys = memory::filled(starts[order + 1], 0u64)?;
+    visit(order, triplets, |row, column, triplet| {
+        let next = &mut starts[row as usize + 1];
+        keys[*next] = u64::from(column) << 32 | u64::from(triplet);
+        *next += 1;
+    });
+    starts.pop();
+
+    let (work, mut rest) = (keys.len(), keys.as_mut_slice());
+    let mut tasks: Vec<(&[usize], &mut [u64])> = Vec::new();
+    for first in (0..order).step_by(ROWS_PER_TASK) {
+        let bounds = &starts[first..=(first + ROWS_PER_TASK).min(order)];
+        let (part, later) = rest.split_at_mut(bounds[bounds.len() - 1] - bounds[0]);
+        tasks.push((bounds, part));
+        rest = later;
+    }
+    let sort_rows = |_: usize, task: &mut [(&[usize], &mut [u64])]| {
+        let (bounds, part) = &mut task[0];
+        bounds.windows(2).for_each(|row| part[row[0] - bounds[0]..row[1] - bounds[0]].sort_unstable());
+    };
+    runtime.run(work, |team| team.for_chunks(&mut tasks, 1, sort_rows));
+    Ok((starts, keys))
+}

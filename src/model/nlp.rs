@@ -1,0 +1,134 @@
+//! The form in which the interior-point method sees a problem.
+
+use super::feasibility::Proximity;
+use super::{Model, Shape, Slack, Values};
+use crate::options::{FixedVariableTreatment, Settings};
+use crate::report::Sizes;
+
+/// The width given to a fixed variable that is kept between relaxed bounds, relative to its value.
+const FIXED_RELAXATION: f64 = 1e-8;
+
+/// The condition `sign * (z[index] - value) >= 0`. Its left side is the bound's *gap*.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Bound {
+    pub index: u32,
+    /// Whether the variable has no other bound, so that the barrier alone would push it to infinity.
+    pub is_alone: bool,
+    pub sign: f64,
+    pub value: f64,
+}
+
+/// Minimize `f(z)` subject to `c(z) = 0` and bounds, where `z` is the model's variables followed by slacks.
+#[derive(Clone, Debug)]
+pub(crate) struct Nlp {
+    pub shape: Shape,
+    /// In order of index, a lower bound before an upper one.
+    pub bounds: Vec<Bound>,
+    /// The objective of the feasibility problem, in place of the caller's.
+    pub(super) proximity: Option<Proximity>,
+}
+
+impl Nlp {
+    /// The caller's problem, with a slack for each inequality and with relaxed sides
+    /// (Wächter and Biegler 2006, section 3.5).
+    pub fn standard(model: &Model<'_>, settings: &Settings) -> Self {
+        let (variables, rows) = (model.variables(), model.rows());
+        let shape = Shape { variables, rows, slacks: Vec::new() };
+        let mut nlp = Self { shape, bounds: Vec::new(), proximity: None };
+        // Half the tolerance at most, so that a point on a relaxed side passes the test on the true one.
+        let widest = 0.5 * settings.termination.constr_viol_tol;
+        let relaxed = |(lower, upper): (f64, f64), relaxation: f64, scale: f64| {
+            let margin = |side: f64| (relaxation * side.abs().clamp(1.0, f64::MAX)).min(widest);
+            ((lower - margin(lower)) * scale, (upper + margin(upper)) * scale)
+        };
+        let relaxation = settings.model.bound_relax_factor;
+        for (index, &j) in model.layout.variables.iter().enumerate() {
+            let sides = (model.limits.x_lower[j as usize], model.limits.x_upper[j as usize]);
+            let scale = model.factors[index].recip();
+            if sides.0 < sides.1 {
+                nlp.bound(index, relaxed(sides, if model.clips { 0.0 } else { relaxation }, scale));
+            } else if settings.model.fixed_variable_treatment == FixedVariableTreatment::RelaxBounds {
+                nlp.bound(index, relaxed(sides, relaxation.max(FIXED_RELAXATION), scale));
+            }
+        }
+        for (row, &i) in model.layout.rows.iter().enumerate() {
+            let sides = model.row_limits(i);
+            if sides.0 < sides.1 {
+                nlp.bound(nlp.shape.unknowns(), relaxed(sides, relaxation, model.factors[variables + row]));
+                nlp.shape.slacks.push(Slack { row, sign: -1.0 });
+            }
+        }
+        nlp
+    }
+
+    pub(super) fn bound(&mut self, index: usize, (lower, upper): (f64, f64)) {
+        let is_alone = lower.is_finite() != upper.is_finite();
+        for (sign, value) in [(1.0, lower), (-1.0, upper)] {
+            if value.is_finite() {
+                self.bounds.push(Bound { index: index as u32, is_alone, sign, value });
+            }
+        }
+    }
+
+    pub fn is_restoration(&self) -> bool {
+        self.proximity.is_some()
+    }
+
+    /// Each bounded unknown's index, with its lower and upper bound.
+    pub fn boxes(&self) -> impl Iterator<Item = (usize, f64, f64)> {
+        self.bounds.chunk_by(|a, b| a.index == b.index).map(|sides| {
+            let side = |sign: f64| sides.iter().find(|b| b.sign == sign).map_or(-sign * f64::INFINITY, |b| b.value);
+            (sides[0].index as usize, side(1.0), side(-1.0))
+        })
+    }
+
+    /// `f(z)`, from the caller's `values` there.
+    pub fn objective(&self, model: &Model<'_>, z: &[f64], values: &Values) -> f64 {
+        match &self.proximity {
+            None => model.scaling.objective * values.objective,
+            Some(proximity) => proximity.objective(z, model.runtime),
+        }
+    }
+
+    /// `c(z)`, from the caller's `values` there.
+    pub fn residuals(&self, model: &Model<'_>, z: &[f64], values: &Values, out: &mut [f64]) {
+        model.scale_rows(values, out);
+        self.shape.add_slacks(z, out);
+    }
+
+    /// The gradient of `f`, where the model is linearized.
+    pub fn gradient(&self, model: &Model<'_>, z: &[f64], out: &mut [f64]) {
+        match &self.proximity {
+            None => {
+                out[..self.shape.variables].copy_from_slice(&model.gradient);
+                out[self.shape.variables..].fill(0.0);
+            }
+            Some(proximity) => proximity.gradient(z, out),
+        }
+    }
+
+    /// The weight of the caller's objective in `f`.
+    pub fn objective_weight(&self) -> f64 {
+        if self.is_restoration() { 0.0 } else { 1.0 }
+    }
+
+    /// The counts that the log opens with.
+    pub fn sizes(&self, model: &Model<'_>) -> Sizes {
+        let entries = |row: usize| model.matrix.jacobian_row(row).len();
+        let inequality_entries = self.shape.slacks.iter().map(|slack| entries(slack.row)).sum();
+        let mut sizes = Sizes {
+            equality_entries: (0..self.shape.rows).map(entries).sum::<usize>() - inequality_entries,
+            inequality_entries,
+            hessian_entries: model.matrix.hessian_entries(),
+            variables: self.shape.variables,
+            equalities: self.shape.rows - self.shape.slacks.len(),
+            inequalities: self.shape.slacks.len(),
+            ..Sizes::default()
+        };
+        for (index, lower, upper) in self.boxes() {
+            let counts = if index < self.shape.variables { &mut sizes.bounded_variables } else { &mut sizes.bounded_inequalities };
+            counts[usize::from(upper.is_finite()) + usize::from(lower.is_infinite())] += 1;
+        }
+        sizes
+    }
+}

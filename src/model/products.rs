@@ -1,0 +1,180 @@
+//! Products with the scaled derivatives, from their entries or from the caller.
+
+use super::callbacks::require_finite;
+use super::matrix::Block;
+use super::{HessianSource, Model};
+use crate::linalg::Shifted;
+use crate::solution::Stop;
+
+impl Model<'_> {
+    /// `out = J dx`.
+    pub fn jacobian_times(&mut self, dx: &[f64], out: &mut [f64]) -> Result<(), Stop> {
+        if self.has_jacobian {
+            self.matrix.multiply(Block::Jacobian, dx, out, self.runtime);
+            return Ok(());
+        }
+        let (columns, rows) = self.factors.split_at(dx.len());
+        let [vector, product, _] = &mut self.scratch;
+        let (vector, product) = (&mut vector[..self.user_x.len()], &mut product[..self.limits.g_lower.len()]);
+        spread(dx, &self.layout.variables, columns, vector);
+        self.callbacks.statistics.product_evaluations += 1;
+        self.callbacks.call("The Jacobian product", |problem| problem.jacobian_product(&self.user_x, vector, product))?;
+        collect("The Jacobian product", product, &self.layout.rows, rows, out)
+    }
+
+    /// `out = Jᵀ y`.
+    pub fn transpose_times(&mut self, y: &[f64], out: &mut [f64]) -> Result<(), Stop> {
+        if self.has_jacobian {
+            let padded = &mut self.scratch[0][..out.len() + y.len()];
+            padded[out.len()..].copy_from_slice(y);
+            self.matrix.multiply_transpose(padded, out, self.runtime);
+            return Ok(());
+        }
+        self.user_trial.copy_from_slice(&self.user_x);
+        self.user_transpose_product(y)?;
+        collect("The transposed Jacobian product", &self.scratch[1], &self.layout.variables, &self.factors, out)
+    }
+
+    /// Leaves the caller's `Jᵀ y` at the trial point in `self.scratch[1]`.
+    pub(super) fn user_transpose_product(&mut self, y: &[f64]) -> Result<(), Stop> {
+        let [vector, product, _] = &mut self.scratch;
+        let (vector, product) = (&mut vector[..self.limits.g_lower.len()], &mut product[..self.user_x.len()]);
+        spread(y, &self.layout.rows, &self.factors[self.layout.variables.len()..], vector);
+        self.callbacks.statistics.product_evaluations += 1;
+        self.callbacks.call("The transposed Jacobian product", |problem| {
+            problem.jacobian_transpose_product(&self.user_trial, vector, product)
+        })
+    }
+
+    /// `out = W dx`.
+    pub fn hessian_times(&mut self, dx: &[f64], out: &mut [f64]) -> Result<(), Stop> {
+        match (self.hessian_source, self.objective_factor) {
+            (HessianSource::Entries, Some(_)) => self.matrix.multiply(Block::Hessian, dx, out, self.runtime),
+            (HessianSource::Products, Some(factor)) => {
+                let [vector, product, _] = &mut self.scratch;
+                let (vector, product) = (&mut vector[..self.user_x.len()], &mut product[..self.user_x.len()]);
+                spread(dx, &self.layout.variables, &self.factors, vector);
+                let multipliers = &self.user_multipliers[..self.limits.g_lower.len()];
+                self.callbacks.statistics.product_evaluations += 1;
+                self.callbacks.call("The Hessian product", |problem| {
+                    problem.hessian_product(&self.user_x, factor, multipliers, vector, product)
+                })?;
+                collect("The Hessian product", product, &self.layout.variables, &self.factors, out)?;
+            }
+            (HessianSource::Differences, Some(factor)) => self.difference_of_gradients(factor, dx, out)?,
+            _ => out.fill(0.0),
+        }
+        Ok(())
+    }
+
+    /// `out = ([W, Jᵀ; J, 0] + diag(shift)) vector`.
+    pub fn shifted_times(&mut self, shift: &[f64], vector: &[f64], out: &mut [f64]) -> Result<(), Stop> {
+        if !self.needs_products() {
+            Shifted { matrix: self.matrix(), shift }.multiply(vector, out, self.runtime);
+            return Ok(());
+        }
+        let (dx, dy) = vector.split_at(self.variables());
+        let (top, bottom) = out.split_at_mut(dx.len());
+        self.hessian_times(dx, top)?;
+        self.jacobian_times(dx, bottom)?;
+        self.with_spare(|model, spare| {
+            model.transpose_times(dy, &mut spare[..dx.len()])?;
+            top.iter_mut().zip(spare).for_each(|(sum, term)| *sum += *term);
+            Ok(())
+        })?;
+        out.iter_mut().zip(shift.iter().zip(vector)).for_each(|(sum, (shift, entry))| *sum += shift * entry);
+        Ok(())
+    }
+
+    /// Lends the third scratch vector, which no product touches by itself.
+    fn with_spare(&mut self, job: impl FnOnce(&mut Self, &mut [f64]) -> Result<(), Stop>) -> Result<(), Stop> {
+        let mut spare = std::mem::take(&mut self.scratch[2]);
+        let result = job(self, &mut spare);
+        self.scratch[2] = spare;
+        result
+    }
+
+    /// `W dx` by a one-sided difference of the Lagrangian's gradient (Nocedal and Wright 2006, eq. 8.20).
+    fn difference_of_gradients(&mut self, objective_factor: f64, dx: &[f64], out: &mut [f64]) -> Result<(), Stop> {
+        let Some(length) = self.difference_step(dx) else {
+            out.fill(0.0);
+            return Ok(());
+        };
+        self.with_spare(|model, spare| {
+            let (base, y) = spare[..model.factors.len()].split_at_mut(dx.len());
+            for ((y, &i), factor) in y.iter_mut().zip(&model.layout.rows).zip(&model.factors[dx.len()..]) {
+                *y = model.user_multipliers[i as usize] / factor;
+            }
+            model.transpose_times(y, base)?;
+            model.user_trial.copy_from_slice(&model.user_x);
+            for ((&j, dx), factor) in model.layout.variables.iter().zip(dx).zip(&model.factors) {
+                let j = j as usize;
+                let (lower, upper) = (model.limits.x_lower[j], model.limits.x_upper[j]);
+                let moved = model.user_x[j] + length * dx * factor;
+                model.user_trial[j] = if model.clips && lower < upper { moved.clamp(lower, upper) } else { moved };
+            }
+            model.displaced_gradient(objective_factor, y, out)?;
+            let weight = objective_factor / model.scaling.objective;
+            for ((out, base), gradient) in out.iter_mut().zip(base).zip(&model.gradient) {
+                *out = (*out - *base - weight * gradient) / length;
+            }
+            Ok(())
+        })
+    }
+
+    /// A signed multiple of `dx` that is short against `x`, and stays within the bounds if it can.
+    fn difference_step(&self, dx: &[f64]) -> Option<f64> {
+        let moves = || self.layout.variables.iter().zip(dx).zip(&self.factors).map(|((&j, dx), f)| (j as usize, dx * f));
+        let size = self.runtime.max(0.0, moves().map(|(j, step)| step.abs() / (1.0 + self.user_x[j].abs())));
+        let wanted = f64::EPSILON.sqrt() / size;
+        let room = |sign: f64| {
+            let to_bound = |(j, step): (usize, f64)| {
+                let bound = if sign * step > 0.0 { self.limits.x_upper[j] } else { self.limits.x_lower[j] };
+                ((bound - self.user_x[j]) / step).abs()
+            };
+            self.runtime.min(wanted, moves().map(to_bound))
+        };
+        let (forward, backward) = (room(1.0), room(-1.0));
+        // Far shorter steps drown in rounding; clipping the few variables that touch a bound is the lesser error.
+        let length = forward.max(backward).max(1e-2 * wanted);
+        (size > 0.0).then_some(if forward >= backward { length } else { -length })
+    }
+
+    /// The scaled Lagrangian's gradient at the trial point, leaving the stored derivatives alone.
+    fn displaced_gradient(&mut self, objective_factor: f64, y: &[f64], out: &mut [f64]) -> Result<(), Stop> {
+        if self.has_jacobian {
+            self.read_jacobian()?;
+            out.fill(0.0);
+            self.matrix.add_transpose_of(&self.triplets, &self.factors, y, out);
+        } else {
+            self.user_transpose_product(y)?;
+            collect("The transposed Jacobian product", &self.scratch[1], &self.layout.variables, &self.factors, out)?;
+        }
+        let gradient = &mut self.scratch[1][..self.user_x.len()];
+        self.callbacks.statistics.gradient_evaluations += 1;
+        self.callbacks.call("eval_grad_f", |problem| problem.gradient(&self.user_trial, gradient))?;
+        require_finite("eval_grad_f", gradient, self.layout.variables.iter().copied())?;
+        for ((out, &j), factor) in out.iter_mut().zip(&self.layout.variables).zip(&self.factors) {
+            *out += objective_factor * factor * gradient[j as usize];
+        }
+        Ok(())
+    }
+}
+
+/// From the solver's entries to the caller's, with zero in those that the solver dropped.
+fn spread(values: &[f64], kept: &[u32], factors: &[f64], user: &mut [f64]) {
+    if kept.len() < user.len() {
+        user.fill(0.0);
+    }
+    for ((value, &index), factor) in values.iter().zip(kept).zip(factors) {
+        user[index as usize] = value * factor;
+    }
+}
+
+/// From the caller's entries, which the callback `name` wrote, to the solver's.
+fn collect(name: &str, user: &[f64], kept: &[u32], factors: &[f64], values: &mut [f64]) -> Result<(), Stop> {
+    for ((value, &index), factor) in values.iter_mut().zip(kept).zip(factors) {
+        *value = user[index as usize] * factor;
+    }
+    require_finite(name, user, kept.iter().copied())
+}

@@ -1,0 +1,53 @@
+//! The unknowns `z` of the interior-point method: the model's variables, then slacks.
+
+use super::Model;
+use crate::solution::Stop;
+
+/// An unknown that appears in one row only, with coefficient `sign`.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Slack {
+    pub row: usize,
+    pub sign: f64,
+}
+
+/// The sizes of `z` and `c(z)`, and the slacks' columns of the Jacobian `A` of `c`.
+#[derive(Clone, Debug)]
+pub(crate) struct Shape {
+    pub variables: usize,
+    pub rows: usize,
+    pub slacks: Vec<Slack>,
+}
+
+impl Shape {
+    /// The length of `z`.
+    pub fn unknowns(&self) -> usize {
+        self.variables + self.slacks.len()
+    }
+
+    /// The length of a primal-dual vector `(z, y)`.
+    pub fn order(&self) -> usize {
+        self.unknowns() + self.rows
+    }
+
+    /// `out = A dz`.
+    pub fn jacobian_times(&self, model: &mut Model<'_>, dz: &[f64], out: &mut [f64]) -> Result<(), Stop> {
+        model.jacobian_times(&dz[..self.variables], out)?;
+        self.add_slacks(dz, out);
+        Ok(())
+    }
+
+    /// `out = Aᵀ y`.
+    pub fn transpose_times(&self, model: &mut Model<'_>, y: &[f64], out: &mut [f64]) -> Result<(), Stop> {
+        let (variables, slacks) = out.split_at_mut(self.variables);
+        for (out, slack) in slacks.iter_mut().zip(&self.slacks) {
+            *out = slack.sign * y[slack.row];
+        }
+        model.transpose_times(y, variables)
+    }
+
+    pub(super) fn add_slacks(&self, z: &[f64], rows: &mut [f64]) {
+        for (slack, value) in self.slacks.iter().zip(&z[self.variables..]) {
+            rows[slack.row] += slack.sign * value;
+        }
+    }
+}

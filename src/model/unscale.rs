@@ -1,0 +1,124 @@
+//! Between the solver's iterates and the caller's points.
+
+use super::limits::violations;
+use super::{Bound, Model, Values};
+use crate::problem::Point;
+use crate::solution::Stop;
+
+/// The multipliers of an iterate, in the solver's scaling.
+#[derive(Clone, Copy)]
+pub(crate) struct Duals<'a> {
+    pub y: &'a [f64],
+    /// `Aᵀ y`.
+    pub constraint_forces: &'a [f64],
+    pub bounds: &'a [Bound],
+    pub bound_multipliers: &'a [f64],
+}
+
+impl Model<'_> {
+    /// A point at the caller's `x`, of which nothing else is known.
+    pub fn blank_point(&self, x: &[f64]) -> Point {
+        let (variables, rows) = (vec![0.0; x.len()], vec![0.0; self.limits.g_lower.len()]);
+        Point {
+            x: x.to_vec(),
+            objective: 0.0,
+            constraints: rows.clone(),
+            multipliers: rows,
+            lower_multipliers: variables.clone(),
+            upper_multipliers: variables.clone(),
+            lagrangian_gradient: variables,
+        }
+    }
+
+    /// Writes the caller's view of the point where the model is linearized.
+    pub fn unscale(&mut self, values: &Values, duals: Duals<'_>, point: &mut Point) -> Result<(), Stop> {
+        let (n, objective_scale) = (self.variables(), self.scaling.objective);
+        if !self.has_jacobian && n < self.user_x.len() {
+            self.user_trial.copy_from_slice(&self.user_x);
+            self.user_transpose_product(duals.y)?;
+        }
+        point.x.copy_from_slice(&self.user_x);
+        point.objective = values.objective;
+        point.constraints.copy_from_slice(&values.constraints[..self.limits.g_lower.len()]);
+        for ((&i, y), factor) in self.layout.rows.iter().zip(duals.y).zip(&self.factors[n..]) {
+            if let Some(multiplier) = point.multipliers.get_mut(i as usize) {
+                *multiplier = y * factor / objective_scale;
+            }
+        }
+        point.lagrangian_gradient.copy_from_slice(&self.user_gradient);
+        for ((&j, force), factor) in self.layout.variables.iter().zip(duals.constraint_forces).zip(&self.factors) {
+            point.lagrangian_gradient[j as usize] += force / (factor * objective_scale);
+        }
+        for (bound, multiplier) in duals.bounds.iter().zip(duals.bound_multipliers) {
+            let index = bound.index as usize;
+            let Some(&j) = self.layout.variables.get(index) else { break };
+            let multiplier = multiplier / (self.factors[index] * objective_scale);
+            let side = if bound.sign > 0.0 { &mut point.lower_multipliers } else { &mut point.upper_multipliers };
+            side[j as usize] = multiplier;
+            point.lagrangian_gradient[j as usize] -= bound.sign * multiplier;
+        }
+        self.unscale_fixed(duals.y, point);
+        Ok(())
+    }
+
+    /// Gives each fixed variable the bound multiplier that makes the Lagrangian stationary in it.
+    fn unscale_fixed(&self, y: &[f64], point: &mut Point) {
+        let (objective_scale, gradient) = (self.scaling.objective, &mut point.lagrangian_gradient);
+        if self.variables() < self.user_x.len() {
+            for entry in &self.fixed_entries {
+                gradient[entry.column] += entry.value * point.multipliers[entry.row];
+            }
+            for &j in self.layout.fixed.iter().filter(|_| !self.has_jacobian) {
+                gradient[j as usize] += self.scratch[1][j as usize] / objective_scale;
+            }
+        } else if self.layout.pinned.is_empty() {
+            return;
+        }
+        for (&j, y) in self.layout.pinned.iter().zip(&y[y.len() - self.layout.pinned.len()..]) {
+            gradient[j as usize] -= y / objective_scale;
+        }
+        for &j in &self.layout.fixed {
+            let j = j as usize;
+            let force = if self.fixed_multipliers && gradient[j].is_finite() { gradient[j] } else { 0.0 };
+            let pushes_up = force * objective_scale > 0.0;
+            point.lower_multipliers[j] = if pushes_up { force } else { 0.0 };
+            point.upper_multipliers[j] = if pushes_up { 0.0 } else { 0.0 - force };
+            gradient[j] -= force;
+        }
+    }
+
+    /// The largest entry of the Lagrangian's gradient at `point`, over the variables that can move.
+    pub fn dual_infeasibility(&self, point: &Point) -> f64 {
+        self.runtime.max(0.0, self.layout.variables.iter().map(|&j| point.lagrangian_gradient[j as usize].abs()))
+    }
+
+    /// The largest violation of a constraint and of a bound, unscaled and unrelaxed.
+    pub fn violations(&self, point: &Point) -> (f64, f64) {
+        let limits = &self.limits;
+        (
+            self.runtime.max(0.0, violations(&point.constraints, &limits.g_lower, &limits.g_upper)),
+            self.runtime.max(0.0, violations(&point.x, &limits.x_lower, &limits.x_upper)),
+        )
+    }
+
+    /// The largest violation of a scaled constraint.
+    pub fn scaled_violation(&self, point: &Point) -> f64 {
+        let unscaled = violations(&point.constraints, &self.limits.g_lower, &self.limits.g_upper);
+        let scales = self.scaling.constraints.iter().copied().chain(std::iter::repeat(1.0));
+        self.runtime.max(0.0, unscaled.zip(scales).map(|(violation, scale)| violation * scale))
+    }
+
+    /// The solver's form of the caller's multipliers for the constraints and for the variables' `bounds`.
+    pub fn scale_multipliers(&self, given: [&[f64]; 3], bounds: &[Bound], y: &mut [f64], bound_multipliers: &mut [f64]) {
+        let [constraints, lower, upper] = given;
+        let scale = self.scaling.objective;
+        for ((y, &i), factor) in y.iter_mut().zip(&self.layout.rows).zip(&self.factors[self.variables()..]) {
+            *y = constraints.get(i as usize).map_or(0.0, |multiplier| multiplier * scale / factor);
+        }
+        for (bound, multiplier) in bounds.iter().zip(bound_multipliers) {
+            let index = bound.index as usize;
+            let Some(&j) = self.layout.variables.get(index) else { break };
+            *multiplier = if bound.sign > 0.0 { lower } else { upper }[j as usize] * scale * self.factors[index];
+        }
+    }
+}

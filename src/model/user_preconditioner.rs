@@ -1,0 +1,59 @@
+//! The caller's preconditioner, which works in the caller's own variables and units.
+
+use super::Model;
+use super::callbacks::require_finite;
+use crate::problem::NewtonMatrix;
+use crate::solution::Stop;
+
+/// The diagonal entry that takes a fixed variable, or a row without sides, out of the caller's matrix.
+const DECOUPLED: f64 = 1e20;
+
+impl Model<'_> {
+    /// Announces the matrix `[W, Jᵀ; J, 0] + diag(shift)`, of which `regularization` is on every variable.
+    pub fn set_up_user_preconditioner(&mut self, shift: &[f64], regularization: f64) -> Result<(), Stop> {
+        let (user_n, user_m) = (self.user_x.len(), self.limits.g_lower.len());
+        // In scaled variables the regularization is no multiple of the caller's identity.
+        let regularization = if self.scaling.variables.is_empty() { regularization } else { 0.0 };
+        let mut diagonal = std::mem::take(&mut self.scratch[0]);
+        diagonal.fill(DECOUPLED);
+        for ((index, shift), factor) in self.user_indices().zip(shift).zip(&self.factors) {
+            let entry = if index < user_n { shift - regularization } else { -shift };
+            diagonal[index] = entry.max(0.0) / (factor * factor);
+        }
+        let system = NewtonMatrix {
+            x: &self.user_x,
+            objective_factor: self.objective_factor.unwrap_or(0.0),
+            multipliers: &self.user_multipliers[..user_m],
+            barrier: &diagonal[..user_n],
+            regularization,
+            constraint_diagonal: &diagonal[user_n..user_n + user_m],
+        };
+        let result = self.callbacks.call("The preconditioner's set-up", |problem| problem.set_up_preconditioner(&system));
+        self.scratch[0] = diagonal;
+        result
+    }
+
+    pub fn apply_user_preconditioner(&mut self, residual: &[f64], out: &mut [f64]) -> Result<(), Stop> {
+        let order = self.user_x.len() + self.limits.g_lower.len();
+        let [mut right_side, mut solution] = [0, 1].map(|k| std::mem::take(&mut self.scratch[k]));
+        solution.resize(right_side.len(), 0.0);
+        right_side.fill(0.0);
+        for ((index, residual), factor) in self.user_indices().zip(residual).zip(&self.factors) {
+            right_side[index] = residual / factor;
+        }
+        let name = "The preconditioner";
+        let result = self.callbacks.call(name, |problem| problem.precondition(&right_side[..order], &mut solution[..order]));
+        for ((index, out), factor) in self.user_indices().zip(out).zip(&self.factors) {
+            *out = if index < order { solution[index] } else { right_side[index] } / factor;
+        }
+        let result = result.and_then(|()| require_finite(name, &solution, self.user_indices().map(|index| index as u32)));
+        (self.scratch[0], self.scratch[1]) = (right_side, solution);
+        result
+    }
+
+    /// The place of each variable and row in the caller's vectors of length `n + m`.
+    fn user_indices(&self) -> impl Iterator<Item = usize> {
+        let rows = self.layout.rows.iter().map(|&i| self.user_x.len() + i as usize);
+        self.layout.variables.iter().map(|&j| j as usize).chain(rows)
+    }
+}

@@ -31,7 +31,8 @@ pub(in crate::interior) fn restore(phase: &mut Phase<'_>, session: &mut Session<
     if phase.tests.is_acceptable {
         return Err(Status::Acceptable.into());
     }
-    if is_feasible || phase.forced_returns >= MOST_FORCED_RETURNS {
+    let has_just_refitted = state.nlp.is_restoration() && phase.arrival.letter == 'R';
+    if is_feasible || has_just_refitted || phase.forced_returns >= MOST_FORCED_RETURNS {
         phase.search.is_stuck = true;
         return Ok(false);
     }

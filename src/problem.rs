@@ -54,7 +54,12 @@ pub trait Problem {
     }
 
     /// `product = J(x) * vector`, when the Jacobian's structure is [`Structure::products`].
-    fn jacobian_product(&mut self, _x: &[f64], _vector: &[f64], _product: &mut [f64]) -> Result<(), EvalError> {
+    fn jacobian_product(
+        &mut self,
+        _x: &[f64],
+        _vector: &[f64],
+        _product: &mut [f64],
+    ) -> Result<(), EvalError> {
         Err(EvalError)
     }
 
@@ -150,7 +155,8 @@ impl Structure {
     /// A sparse matrix with these `(row, column)` positions, counted from 0. Repeated positions add up.
     pub fn entries(positions: impl IntoIterator<Item = (usize, usize)>) -> Self {
         let narrow = |index: usize| i32::try_from(index).unwrap_or(i32::MAX);
-        let (rows, columns) = positions.into_iter().map(|(row, column)| (narrow(row), narrow(column))).unzip();
+        let (rows, columns) =
+            positions.into_iter().map(|(row, column)| (narrow(row), narrow(column))).unzip();
         Self(Form::Entries(Triplets { rows, columns, first_index: 0 }))
     }
 

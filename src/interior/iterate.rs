@@ -110,7 +110,11 @@ impl Iterate {
         let mut has_moved = false;
         for (sides, slack) in nlp.bounds[first..].chunk_by(|a, b| a.index == b.index).zip(&nlp.shape.slacks) {
             let (own, later) = gaps.split_at_mut(sides.len());
-            let room = if let [lower, upper] = own { 0.5 * (*upper - *lower) } else { sides[0].sign * f64::INFINITY };
+            let room = if let [lower, upper] = own {
+                0.5 * (*upper - *lower)
+            } else {
+                sides[0].sign * f64::INFINITY
+            };
             let shift = self.c[slack.row].max(room.min(0.0)).min(room.max(0.0));
             self.z[sides[0].index as usize] += shift;
             own.iter_mut().zip(sides).for_each(|(gap, side)| *gap += side.sign * shift);
@@ -176,7 +180,8 @@ impl Step {
     pub fn copy_from(&mut self, other: &Self) {
         self.direction.copy_from_slice(&other.direction);
         self.dv.copy_from_slice(&other.dv);
-        (self.regularization, self.inexact, self.prediction) = (other.regularization, other.inexact, other.prediction);
+        (self.regularization, self.inexact, self.prediction) =
+            (other.regularization, other.inexact, other.prediction);
         self.least_dual_length = other.least_dual_length;
     }
 }

@@ -39,7 +39,9 @@ pub(crate) fn solve(
             let records = Records::new(&model, start.x);
             Session { model, linear: LinearSolver::default(), records, journal, options }
         }
-        Err(Stop { status, message }) => return Solution { status, message, point: None, statistics: Statistics::default() },
+        Err(Stop { status, message }) => {
+            return Solution { status, message, point: None, statistics: Statistics::default() };
+        }
     };
     let stop = attempt(&mut session, start, settings).err().unwrap_or_else(|| Status::InternalError.into());
     conclude(session, stop, settings)
@@ -65,7 +67,8 @@ fn attempt(session: &mut Session<'_>, start: Start<'_>, settings: &Settings) -> 
     session.journal.sizes(&sizes);
     let is_refused = settings.model.surplus_equalities == SurplusEqualities::Refuse;
     if is_refused && sizes.equalities > session.model.limits.x_lower.len() {
-        let message = format!("There are {} equalities but only {} variables.", sizes.equalities, sizes.variables);
+        let message =
+            format!("There are {} equalities but only {} variables.", sizes.equalities, sizes.variables);
         return Err(Stop::new(Status::TooFewDegreesOfFreedom, message));
     }
     let mut state = State::new(nlp, &session.model, settings, session.model.runtime);
@@ -75,7 +78,10 @@ fn attempt(session: &mut Session<'_>, start: Start<'_>, settings: &Settings) -> 
     start::initialize(session, &mut state, start)?;
     let mut phase = Phase::new(state);
     phase.review(session)?;
-    if settings.restoration.start_with_resto && phase.state.errors.primal > 0.0 && restore(&mut phase, session)? {
+    if settings.restoration.start_with_resto
+        && phase.state.errors.primal > 0.0
+        && restore(&mut phase, session)?
+    {
         phase.review(session)?;
     }
     phase.run(session, &mut |_, _| false)
@@ -88,7 +94,10 @@ fn conclude(session: Session<'_>, mut stop: Stop, settings: &Settings) -> Soluti
     let record: Option<Record> = match (stop.status, acceptable) {
         (Status::InvalidProblem | Status::InvalidOption | Status::TooFewDegreesOfFreedom, _) => None,
         (Status::Solved | Status::Acceptable | Status::FeasiblePoint, _) => Some(latest),
-        (Status::TinyStep | Status::RestorationFailed | Status::StepFailed | Status::Infeasible, Some(acceptable)) => {
+        (
+            Status::TinyStep | Status::RestorationFailed | Status::StepFailed | Status::Infeasible,
+            Some(acceptable),
+        ) => {
             stop = Status::Acceptable.into();
             Some(acceptable)
         }

@@ -51,11 +51,19 @@ impl<'s> Phase<'s> {
                 }
             }
             let has_step = self.stepper.compute(session, &mut self.state, self.search.low_penalty())?;
-            let accepted = if has_step { self.search.advance(session, &mut self.state, &mut self.stepper)? } else { None };
+            let accepted = if has_step {
+                self.search.advance(session, &mut self.state, &mut self.stepper)?
+            } else {
+                None
+            };
             self.stepper.observe(session, accepted.as_ref(), &self.state);
             match accepted {
                 Some(accepted) => self.arrive(session, accepted),
-                None if !self.search.is_tentative() && self.stepper.has_another_way(session, &mut self.state) => continue,
+                None if !self.search.is_tentative()
+                    && self.stepper.has_another_way(session, &mut self.state) =>
+                {
+                    continue;
+                }
                 None if restore(self, session)? => {}
                 None => continue,
             }

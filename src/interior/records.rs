@@ -17,7 +17,8 @@ impl Record {
     pub fn take(&mut self, model: &mut Model<'_>, state: &State<'_>) -> Result<(), Stop> {
         let (current, errors) = (&state.current, &state.errors);
         let bounds = &state.nlp.bounds;
-        let duals = Duals { y: &current.y, constraint_forces: &state.forces, bounds, bound_multipliers: &current.v };
+        let duals =
+            Duals { y: &current.y, constraint_forces: &state.forces, bounds, bound_multipliers: &current.v };
         model.unscale(&current.values, duals, &mut self.point)?;
         let (scale, mu_target) = (model.scaling.objective, state.settings.termination.mu_target);
         let (constraint_violation, bound_violation) = model.violations(&self.point);
@@ -43,8 +44,11 @@ impl Record {
             // The errors above are those of the feasibility problem, not the caller's.
             self.scaled.dual_infeasibility = dual_infeasibility * scale.abs();
             self.scaled.constraint_violation = model.scaled_violation(&self.point);
-            self.scaled.overall_error =
-                self.scaled.dual_infeasibility.max(self.scaled.constraint_violation).max(self.scaled.complementarity);
+            self.scaled.overall_error = self
+                .scaled
+                .dual_infeasibility
+                .max(self.scaled.constraint_violation)
+                .max(self.scaled.complementarity);
         }
         Ok(())
     }
@@ -75,7 +79,11 @@ pub(super) struct Records {
 
 impl Records {
     pub fn new(model: &Model<'_>, start: &[f64]) -> Self {
-        let latest = Record { point: model.blank_point(start), scaled: Quality::default(), unscaled: Quality::default() };
+        let latest = Record {
+            point: model.blank_point(start),
+            scaled: Quality::default(),
+            unscaled: Quality::default(),
+        };
         Self { latest, anchor: None, acceptable: None, best_feasible: None }
     }
 }

@@ -9,12 +9,17 @@ use crate::options::BoundMultInitMethod;
 use crate::solution::{Start, Status, Stop};
 
 /// Sets the current iterate of `state` from the caller's start.
-pub(super) fn initialize(session: &mut Session<'_>, state: &mut State<'_>, start: Start<'_>) -> Result<(), Stop> {
+pub(super) fn initialize(
+    session: &mut Session<'_>,
+    state: &mut State<'_>,
+    start: Start<'_>,
+) -> Result<(), Stop> {
     let (model, settings) = (&mut session.model, state.settings);
     let options = &settings.start;
     let given = match start.multipliers {
         None if options.warm_start_init_point => {
-            let message = "warm_start_init_point=yes needs the multipliers of the constraints and of both bounds.";
+            let message =
+                "warm_start_init_point=yes needs the multipliers of the constraints and of both bounds.";
             return Err(Stop::new(Status::Unrecoverable, message));
         }
         given => given.filter(|_| options.warm_start_init_point),
@@ -81,7 +86,10 @@ fn push_inside(nlp: &Nlp, part: &mut [f64], first: usize, (push, fraction): (f64
 
 /// With every variable fixed there is only one point: it is the solution if it is feasible.
 pub(super) fn judge_fixed_point(session: &mut Session<'_>, mut state: State<'_>) -> Stop {
-    let evaluated = session.model.evaluate(&[], &mut state.current.values).and_then(|()| state.linearize(&mut session.model));
+    let evaluated = session
+        .model
+        .evaluate(&[], &mut state.current.values)
+        .and_then(|()| state.linearize(&mut session.model));
     let tolerance = state.settings.termination.constr_viol_tol;
     match evaluated.and_then(|()| Phase::new(state).review(session)) {
         Err(stop) if matches!(stop.status, Status::InvalidNumber | Status::UserStop) => stop,

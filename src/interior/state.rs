@@ -51,7 +51,9 @@ impl Errors {
 
     /// `E_mu`.
     pub fn overall(&self, mu: f64) -> f64 {
-        (self.dual / self.dual_scale).max(self.primal).max(self.complementarity(mu) / self.complementarity_scale)
+        (self.dual / self.dual_scale)
+            .max(self.primal)
+            .max(self.complementarity(mu) / self.complementarity_scale)
     }
 }
 
@@ -118,7 +120,8 @@ impl<'s> State<'s> {
     fn measure(&mut self) {
         let (runtime, point, s_max) = (self.runtime, &self.current, self.settings.termination.s_max);
         // A NaN must not pass for a small error.
-        let mut residuals = self.dual_residuals().map(|entry| if entry.is_nan() { f64::INFINITY } else { entry.abs() });
+        let mut residuals =
+            self.dual_residuals().map(|entry| if entry.is_nan() { f64::INFINITY } else { entry.abs() });
         let variable_dual = runtime.max(0.0, residuals.by_ref().take(self.nlp.shape.variables));
         let slack_dual = runtime.max(0.0, residuals);
         let products = || point.gaps.iter().zip(&point.v).map(|(gap, v)| gap * v);
@@ -146,21 +149,28 @@ impl<'s> State<'s> {
     /// The index of each bound's unknown, and the bound's term in the gradient of `φ_mu`.
     fn barrier_terms(&self, mu: f64) -> impl Iterator<Item = (usize, f64)> {
         self.nlp.bounds.iter().zip(&self.current.gaps).map(move |(bound, gap)| {
-            (bound.index as usize, bound.sign * (if bound.is_alone { self.damping(mu) } else { 0.0 } - mu / gap))
+            (
+                bound.index as usize,
+                bound.sign * (if bound.is_alone { self.damping(mu) } else { 0.0 } - mu / gap),
+            )
         })
     }
 
     /// The derivative of `φ_mu` along `dz`.
     pub fn slope(&self, dz: &[f64]) -> f64 {
-        self.runtime.dot(&self.gradient, dz) + self.runtime.sum(self.barrier_terms(self.mu).map(|(j, term)| term * dz[j]))
+        self.runtime.dot(&self.gradient, dz)
+            + self.runtime.sum(self.barrier_terms(self.mu).map(|(j, term)| term * dz[j]))
     }
 
     /// `-(∇φ_mu + Aᵀ y, c)`, the right side of eq. 11.
     pub fn newton_right_side(&self, mu: f64, out: &mut [f64]) {
         let (dual, primal) = out.split_at_mut(self.gradient.len());
-        dual.iter_mut().zip(self.gradient.iter().zip(&self.forces)).for_each(|(out, (g, force))| *out = -(g + force));
+        dual.iter_mut()
+            .zip(self.gradient.iter().zip(&self.forces))
+            .for_each(|(out, (g, force))| *out = -(g + force));
         self.barrier_terms(mu).for_each(|(index, term)| dual[index] -= term);
-        for ((bound, gap), correction) in self.nlp.bounds.iter().zip(&self.current.gaps).zip(&self.correction) {
+        for ((bound, gap), correction) in self.nlp.bounds.iter().zip(&self.current.gaps).zip(&self.correction)
+        {
             dual[bound.index as usize] -= bound.sign * correction / gap;
         }
         primal.iter_mut().zip(&self.current.c).for_each(|(out, c)| *out = -c);
@@ -210,7 +220,8 @@ impl<'s> State<'s> {
 
     /// The largest change that the step makes to an unknown, relative to that unknown.
     pub fn relative_step(&self) -> f64 {
-        self.runtime.max(0.0, self.step.dz().iter().zip(&self.current.z).map(|(dz, z)| dz.abs() / (1.0 + z.abs())))
+        self.runtime
+            .max(0.0, self.step.dz().iter().zip(&self.current.z).map(|(dz, z)| dz.abs() / (1.0 + z.abs())))
     }
 
     /// Evaluates the trial point at `alpha` along the step. Returns whether the functions are defined there.
@@ -226,8 +237,14 @@ impl<'s> State<'s> {
     /// Moves the multipliers along the step, and makes the trial point the current one.
     pub fn accept(&mut self, model: &mut Model<'_>, alpha_y: f64, alpha_v: f64) -> Result<(), Stop> {
         let (current, step, kappa) = (&self.current, &self.step, self.settings.barrier.kappa_sigma);
-        self.trial.y.iter_mut().zip(current.y.iter().zip(step.dy())).for_each(|(y, (old, dy))| *y = old + alpha_y * dy);
-        for ((v, gap), (old, dv)) in self.trial.v.iter_mut().zip(&self.trial.gaps).zip(current.v.iter().zip(&step.dv)) {
+        self.trial
+            .y
+            .iter_mut()
+            .zip(current.y.iter().zip(step.dy()))
+            .for_each(|(y, (old, dy))| *y = old + alpha_y * dy);
+        for ((v, gap), (old, dv)) in
+            self.trial.v.iter_mut().zip(&self.trial.gaps).zip(current.v.iter().zip(&step.dv))
+        {
             *v = (old + alpha_v * dv).max(f64::EPSILON * old);
             if kappa >= 1.0 {
                 *v = v.min(kappa * self.mu / gap).max(self.mu / (kappa * gap)); // eq. 16
@@ -241,7 +258,8 @@ impl<'s> State<'s> {
         let (n, weight) = (self.nlp.shape.variables, self.nlp.objective_weight());
         if let Some(approximation) = &mut self.quasi_newton {
             self.nlp.shape.transpose_times(model, &self.trial.y, &mut self.forces)?;
-            approximation.leave(&self.current.z[..n], lagrangian_gradient(weight, &model.gradient, &self.forces));
+            approximation
+                .leave(&self.current.z[..n], lagrangian_gradient(weight, &model.gradient, &self.forces));
         }
         std::mem::swap(&mut self.current, &mut self.trial);
         self.linearize(model)?;

@@ -20,13 +20,17 @@ impl StoppingTests {
         let (options, records) = (&state.settings.termination, &mut session.records);
         let error = state.errors.overall(options.mu_target);
         let unscaled = if state.nlp.is_restoration() { Quality::default() } else { records.latest.unscaled };
-        if error <= options.tol && within(&unscaled, options.dual_inf_tol, options.constr_viol_tol, options.compl_inf_tol) {
+        if error <= options.tol
+            && within(&unscaled, options.dual_inf_tol, options.constr_viol_tol, options.compl_inf_tol)
+        {
             return Err(Status::Solved.into());
         }
 
         let objective = state.current.objective;
-        let change = (objective - self.previous_objective.replace(objective).unwrap_or(0.0)).abs() / objective.abs().max(1.0);
-        self.is_acceptable = is_acceptable(error, &unscaled, options) && change <= options.acceptable_obj_change_tol;
+        let change = (objective - self.previous_objective.replace(objective).unwrap_or(0.0)).abs()
+            / objective.abs().max(1.0);
+        self.is_acceptable =
+            is_acceptable(error, &unscaled, options) && change <= options.acceptable_obj_change_tol;
         self.acceptable_in_a_row = if self.is_acceptable { self.acceptable_in_a_row + 1 } else { 0 };
         if options.acceptable_iter > 0 && self.acceptable_in_a_row >= options.acceptable_iter {
             return Err(Status::Acceptable.into());
@@ -34,11 +38,17 @@ impl StoppingTests {
         let improves = |kept: &Option<Record>, measure: fn(&Record) -> f64| {
             kept.as_ref().is_none_or(|kept| measure(&records.latest) < measure(kept))
         };
-        if self.is_acceptable && !state.nlp.is_restoration() && improves(&records.acceptable, |r| r.scaled.overall_error) {
+        if self.is_acceptable
+            && !state.nlp.is_restoration()
+            && improves(&records.acceptable, |r| r.scaled.overall_error)
+        {
             records.latest.store(&mut records.acceptable);
         }
         let is_feasible = records.latest.unscaled.constraint_violation <= options.constr_viol_tol;
-        if options.return_best_feasible && is_feasible && improves(&records.best_feasible, |r| r.scaled.objective) {
+        if options.return_best_feasible
+            && is_feasible
+            && improves(&records.best_feasible, |r| r.scaled.objective)
+        {
             records.latest.store(&mut records.best_feasible);
         }
 
@@ -54,7 +64,12 @@ impl StoppingTests {
 
 fn is_acceptable(error: f64, unscaled: &Quality, options: &TerminationSettings) -> bool {
     error <= options.acceptable_tol
-        && within(unscaled, options.acceptable_dual_inf_tol, options.acceptable_constr_viol_tol, options.acceptable_compl_inf_tol)
+        && within(
+            unscaled,
+            options.acceptable_dual_inf_tol,
+            options.acceptable_constr_viol_tol,
+            options.acceptable_compl_inf_tol,
+        )
 }
 
 fn within(unscaled: &Quality, dual: f64, primal: f64, complementarity: f64) -> bool {

@@ -115,7 +115,13 @@ impl Factorization {
     }
 
     /// Stores the residual of `solution`, and returns its relative size.
-    fn measure(&mut self, model: &mut Model<'_>, kkt: &Kkt, right_side: &[f64], solution: &[f64]) -> Result<f64, Stop> {
+    fn measure(
+        &mut self,
+        model: &mut Model<'_>,
+        kkt: &Kkt,
+        right_side: &[f64],
+        solution: &[f64],
+    ) -> Result<f64, Stop> {
         let (runtime, products) = (model.runtime, self.products.as_mut().ok_or(Status::InternalError)?);
         if !runtime.norm1(solution).is_finite() {
             return Ok(f64::INFINITY);

@@ -25,7 +25,13 @@ impl Iterative {
     }
 
     /// Begins at zero, and returns the residual there. The preconditioner must have been set up for `kkt`.
-    pub fn start(&mut self, model: &Model<'_>, kkt: &Kkt, right_side: &[f64], scale: &[f64]) -> Result<f64, Stop> {
+    pub fn start(
+        &mut self,
+        model: &Model<'_>,
+        kkt: &Kkt,
+        right_side: &[f64],
+        scale: &[f64],
+    ) -> Result<f64, Stop> {
         let n = kkt.shape.variables;
         self.condensed.resize(n + kkt.shape.rows, 0.0);
         kkt.condense(right_side, &mut self.condensed);
@@ -37,7 +43,10 @@ impl Iterative {
         }
         self.weights[n..].iter_mut().for_each(|weight| *weight = weight.sqrt().recip());
         self.krylov.start(&self.condensed, &self.weights, model.runtime)?;
-        Ok(model.runtime.sum(self.condensed.iter().zip(&self.weights).map(|(b, weight)| (b * weight).powi(2))).sqrt())
+        Ok(model
+            .runtime
+            .sum(self.condensed.iter().zip(&self.weights).map(|(b, weight)| (b * weight).powi(2)))
+            .sqrt())
     }
 
     pub fn advance(&mut self, model: &mut Model<'_>, kkt: &Kkt) -> Result<Advance, Stop> {
@@ -67,10 +76,12 @@ impl Iterative {
         let row_residuals = &mut self.condensed[n..];
         for slack in &kkt.shape.slacks {
             let row = slack.row;
-            row_residuals[row] = right_side[unknowns + row] - products.jacobian[row] + kkt.delta_c() * dy[row];
+            row_residuals[row] =
+                right_side[unknowns + row] - products.jacobian[row] + kkt.delta_c() * dy[row];
         }
         for (index, slack) in (n..).zip(&kkt.shape.slacks) {
-            let share = softness(kkt, scale, index) * self.weights[n + slack.row].powi(2) * row_residuals[slack.row];
+            let share =
+                softness(kkt, scale, index) * self.weights[n + slack.row].powi(2) * row_residuals[slack.row];
             dz[index] += slack.sign * share;
             products.jacobian[slack.row] += share;
         }

@@ -63,15 +63,26 @@ impl Preconditioner {
     }
 
     /// Prepares for `kkt`. Returns whether its pivots hint at negative curvature.
-    pub fn set_up(&mut self, model: &mut Model<'_>, kkt: &Kkt, options: &InexactSettings) -> Result<bool, Unready> {
+    pub fn set_up(
+        &mut self,
+        model: &mut Model<'_>,
+        kkt: &Kkt,
+        options: &InexactSettings,
+    ) -> Result<bool, Unready> {
         let (begun, runtime) = (Instant::now(), model.runtime);
         let coarse_size = Some(options.inexact_coarse_size).filter(|&size| size > 0);
-        let stand_in = if matches!(self, Self::None | Self::User) { None } else { shift_for_missing_hessian(model, kkt)? };
+        let stand_in = if matches!(self, Self::None | Self::User) {
+            None
+        } else {
+            shift_for_missing_hessian(model, kkt)?
+        };
         let matrix = Shifted { matrix: model.matrix(), shift: stand_in.as_deref().unwrap_or(kkt.shift()) };
         let negative_curvature = match self {
             Self::None => return Ok(false),
             Self::User => model.set_up_user_preconditioner(kkt.shift(), kkt.delta_w()).map(|()| false)?,
-            Self::Multigrid { cycle, rebuild } => cycle.update(matrix, coarse_size, std::mem::take(rebuild), runtime)? > 0,
+            Self::Multigrid { cycle, rebuild } => {
+                cycle.update(matrix, coarse_size, std::mem::take(rebuild), runtime)? > 0
+            }
             Self::Incomplete { factors, tightenings } => {
                 let divisor = TIGHTENING.powi(*tightenings);
                 let dropping = Dropping {
@@ -129,7 +140,8 @@ fn shift_for_missing_hessian(model: &mut Model<'_>, kkt: &Kkt) -> Result<Option<
     }
     let n = kkt.shape.variables;
     // Signs from a multiplicative hash: |W s| / |s| then estimates the root mean square of W's eigenvalues.
-    let signs: Vec<f64> = (0..n as u32).map(|j| if j.wrapping_mul(0x9E37_79B9) >> 31 == 0 { 1.0 } else { -1.0 }).collect();
+    let signs: Vec<f64> =
+        (0..n as u32).map(|j| if j.wrapping_mul(0x9E37_79B9) >> 31 == 0 { 1.0 } else { -1.0 }).collect();
     let mut shift = kkt.shift().to_vec();
     model.hessian_times(&signs, &mut shift[..n])?;
     let size = model.runtime.norm2(&shift[..n]) / model.runtime.norm2(&signs);

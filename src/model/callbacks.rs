@@ -43,12 +43,15 @@ impl<'a> Callbacks<'a> {
     }
 
     pub(super) fn jacobian_structure(&mut self, n: usize, m: usize) -> Result<Form, Stop> {
-        let failed = |_| Stop::new(Status::Unrecoverable, "eval_jac_g reported a failure when asked for its structure.");
+        let failed = |_| {
+            Stop::new(Status::Unrecoverable, "eval_jac_g reported a failure when asked for its structure.")
+        };
         let form = self.call("eval_jac_g", |problem| problem.jacobian_structure()).map_err(failed)?.0;
         match &form {
             Form::Entries(triplets) => check_range("Jacobian", triplets, m, n)?,
             Form::Absent if m > 0 => {
-                let message = "There are constraints, but neither their Jacobian nor products with it are given.";
+                let message =
+                    "There are constraints, but neither their Jacobian nor products with it are given.";
                 return Err(Stop::new(Status::InvalidProblem, message));
             }
             _ => {}
@@ -69,7 +72,11 @@ impl<'a> Callbacks<'a> {
 }
 
 /// Fails at the first of the `used` entries that is NaN or infinite. Other entries may be anything.
-pub(super) fn require_finite(name: &str, values: &[f64], used: impl Iterator<Item = u32>) -> Result<(), Stop> {
+pub(super) fn require_finite(
+    name: &str,
+    values: &[f64],
+    used: impl Iterator<Item = u32>,
+) -> Result<(), Stop> {
     if values.iter().fold(true, |finite, value| finite & value.is_finite()) {
         return Ok(());
     }
@@ -84,9 +91,12 @@ pub(super) fn require_finite(name: &str, values: &[f64], used: impl Iterator<Ite
 
 fn check_range(matrix: &str, triplets: &Triplets, rows: usize, columns: usize) -> Result<(), Stop> {
     let first = i64::from(triplets.first_index);
-    let inside = |index: i32, count: usize, first: i64| (first..first + count as i64).contains(&i64::from(index));
+    let inside =
+        |index: i32, count: usize, first: i64| (first..first + count as i64).contains(&i64::from(index));
     let positions = || triplets.rows.iter().zip(&triplets.columns);
-    let fits = |first: i64| move |(&row, &column): (&i32, &i32)| inside(row, rows, first) && inside(column, columns, first);
+    let fits = |first: i64| {
+        move |(&row, &column): (&i32, &i32)| inside(row, rows, first) && inside(column, columns, first)
+    };
     let Some(entry) = positions().position(|position| !fits(first)(position)) else { return Ok(()) };
     let hint = match (positions().all(fits(1 - first)), first) {
         (false, _) => "",

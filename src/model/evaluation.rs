@@ -83,10 +83,15 @@ pub(crate) struct Model<'a> {
 
 impl<'a> Model<'a> {
     /// Reads the bounds and the structure. Everything is unscaled until [`Model::choose_scaling`].
-    pub fn new(problem: &'a mut dyn Problem, settings: &Settings, runtime: &'a Runtime) -> Result<Self, Stop> {
+    pub fn new(
+        problem: &'a mut dyn Problem,
+        settings: &Settings,
+        runtime: &'a Runtime,
+    ) -> Result<Self, Stop> {
         let (user_n, user_m) = (problem.variable_bounds().0.len(), problem.constraint_bounds().0.len());
         if user_n + user_m > i32::MAX as usize {
-            let message = format!("{user_n} variables and {user_m} constraints are more than 2^31 - 1 together.");
+            let message =
+                format!("{user_n} variables and {user_m} constraints are more than 2^31 - 1 together.");
             return Err(Stop::new(Status::InvalidProblem, message));
         }
         memory::probe((user_n + user_m) * WORK_VECTORS * size_of::<f64>())?;
@@ -100,7 +105,9 @@ impl<'a> Model<'a> {
         };
         let (hessian_source, hessian) = match settings.hessian.hessian_approximation {
             HessianApproximation::LimitedMemory => (HessianSource::QuasiNewton, Triplets::default()),
-            HessianApproximation::FiniteDifferenceProducts => (HessianSource::Differences, Triplets::default()),
+            HessianApproximation::FiniteDifferenceProducts => {
+                (HessianSource::Differences, Triplets::default())
+            }
             HessianApproximation::Exact => match callbacks.hessian_structure(user_n)? {
                 Form::Entries(triplets) => (HessianSource::Entries, triplets),
                 Form::Products => (HessianSource::Products, Triplets::default()),
@@ -108,16 +115,19 @@ impl<'a> Model<'a> {
             },
         };
         if !has_jacobian && !layout.pinned.is_empty() {
-            let message = "fixed_variable_treatment=make_constraint needs the Jacobian's entries, not only products.";
+            let message =
+                "fixed_variable_treatment=make_constraint needs the Jacobian's entries, not only products.";
             return Err(Stop::new(Status::InvalidOption, message));
         }
         let (matrix, fixed_entries) = assemble(&limits, &layout, &jacobian, &hessian, runtime)?;
         let (jacobian_triplets, hessian_triplets) = (jacobian.rows.len(), hessian.rows.len());
         drop((jacobian, hessian));
         let (n, m, all_rows) = (layout.variables.len(), layout.rows.len(), user_m + layout.pinned.len());
-        let has_equality = |equal| limits.g_lower.iter().zip(&limits.g_upper).any(|(low, high)| (low == high) == equal);
+        let has_equality =
+            |equal| limits.g_lower.iter().zip(&limits.g_upper).any(|(low, high)| (low == high) == equal);
         let options = &settings.model;
-        let uses_products = !has_jacobian || matches!(hessian_source, HessianSource::Products | HessianSource::Differences);
+        let uses_products =
+            !has_jacobian || matches!(hessian_source, HessianSource::Products | HessianSource::Differences);
         Ok(Self {
             callbacks,
             runtime,
@@ -138,7 +148,8 @@ impl<'a> Model<'a> {
             user_gradient: vec![0.0; user_n],
             objective_factor: None,
             user_multipliers: vec![0.0; all_rows],
-            scratch: [true, uses_products, uses_products].map(|used| vec![0.0; if used { user_n + all_rows } else { 0 }]),
+            scratch: [true, uses_products, uses_products]
+                .map(|used| vec![0.0; if used { user_n + all_rows } else { 0 }]),
             constant: Constant {
                 gradient: options.grad_f_constant,
                 jacobian: (options.jac_c_constant || !has_equality(true))
@@ -170,7 +181,8 @@ impl<'a> Model<'a> {
 
     /// Whether [`Model::matrix`] lacks something that the products have.
     pub fn needs_products(&self) -> bool {
-        !self.has_jacobian || matches!(self.hessian_source, HessianSource::Products | HessianSource::Differences)
+        !self.has_jacobian
+            || matches!(self.hessian_source, HessianSource::Products | HessianSource::Differences)
     }
 
     pub fn new_values(&self) -> Values {
@@ -199,7 +211,9 @@ impl<'a> Model<'a> {
 
     /// The scaled rows: an equation's residual, or an inequality's value.
     pub fn scale_rows(&self, values: &Values, out: &mut [f64]) {
-        for ((out, &i), factor) in out.iter_mut().zip(&self.layout.rows).zip(&self.factors[self.variables()..]) {
+        for ((out, &i), factor) in
+            out.iter_mut().zip(&self.layout.rows).zip(&self.factors[self.variables()..])
+        {
             let (lower, upper) = self.row_limits(i);
             *out = factor * (values.constraints[i as usize] - if lower == upper { lower } else { 0.0 });
         }
@@ -207,7 +221,10 @@ impl<'a> Model<'a> {
 
     /// The sides of one of [`Layout::rows`].
     pub(super) fn row_limits(&self, row: u32) -> (f64, f64) {
-        self.limits.g_lower.get(row as usize).map_or((0.0, 0.0), |&lower| (lower, self.limits.g_upper[row as usize]))
+        self.limits
+            .g_lower
+            .get(row as usize)
+            .map_or((0.0, 0.0), |&lower| (lower, self.limits.g_upper[row as usize]))
     }
 
     /// Takes the gradient and the Jacobian at `x`. Products and Hessians then refer to that point.
@@ -216,9 +233,12 @@ impl<'a> Model<'a> {
         self.user_x.copy_from_slice(&self.user_trial);
         if !self.loaded.gradient {
             self.callbacks.statistics.gradient_evaluations += 1;
-            self.callbacks.call("eval_grad_f", |problem| problem.gradient(&self.user_x, &mut self.user_gradient))?;
+            self.callbacks
+                .call("eval_grad_f", |problem| problem.gradient(&self.user_x, &mut self.user_gradient))?;
             require_finite("eval_grad_f", &self.user_gradient, self.layout.variables.iter().copied())?;
-            for ((scaled, &j), factor) in self.gradient.iter_mut().zip(&self.layout.variables).zip(&self.factors) {
+            for ((scaled, &j), factor) in
+                self.gradient.iter_mut().zip(&self.layout.variables).zip(&self.factors)
+            {
                 *scaled = self.scaling.objective * factor * self.user_gradient[j as usize];
             }
             self.loaded.gradient = self.constant.gradient;
@@ -254,14 +274,17 @@ impl<'a> Model<'a> {
             return Ok(());
         }
         self.objective_factor = Some(factor);
-        for ((&i, y), scale) in self.layout.rows.iter().zip(y).zip(&self.factors[self.layout.variables.len()..]) {
+        for ((&i, y), scale) in
+            self.layout.rows.iter().zip(y).zip(&self.factors[self.layout.variables.len()..])
+        {
             self.user_multipliers[i as usize] = y * scale;
         }
         if self.hessian_source == HessianSource::Entries && self.hessian_triplets > 0 {
             let given = &mut self.triplets[..self.hessian_triplets];
             let multipliers = &self.user_multipliers[..self.limits.g_lower.len()];
             self.callbacks.statistics.hessian_evaluations += 1;
-            self.callbacks.call("eval_h", |problem| problem.hessian(&self.user_x, factor, multipliers, given))?;
+            self.callbacks
+                .call("eval_h", |problem| problem.hessian(&self.user_x, factor, multipliers, given))?;
             require_finite("eval_h", given, self.matrix.sources(Block::Hessian))?;
             self.matrix.merge_repeats(Block::Hessian, given);
             self.matrix.fill(Block::Hessian, given, &self.factors, self.runtime);
@@ -299,14 +322,18 @@ fn assemble(
     let variable = positions(&layout.variables, limits.x_lower.len(), 0);
     let row = positions(&layout.rows, user_m + layout.pinned.len(), n);
     let at = |triplets: &Triplets, k: usize| {
-        ((triplets.rows[k] - triplets.first_index) as usize, (triplets.columns[k] - triplets.first_index) as usize)
+        (
+            (triplets.rows[k] - triplets.first_index) as usize,
+            (triplets.columns[k] - triplets.first_index) as usize,
+        )
     };
     let hessian_position = |k: usize| {
         let (i, j) = at(hessian, k);
         (variable[i], variable[j])
     };
     let jacobian_position = |k: usize| {
-        let (i, j) = if k < given { at(jacobian, k) } else { (user_m + k - given, layout.pinned[k - given] as usize) };
+        let (i, j) =
+            if k < given { at(jacobian, k) } else { (user_m + k - given, layout.pinned[k - given] as usize) };
         (row[i], variable[j])
     };
     let blocks: [(usize, super::matrix::Positions<'_>); 2] =

@@ -26,14 +26,17 @@ impl Proximity {
 
     pub fn objective(&self, z: &[f64], runtime: &Runtime) -> f64 {
         let distances = self.curvature().zip(z.iter().zip(&self.reference));
-        let proximity = runtime.sum(distances.map(|(curvature, (x, reference))| curvature * (x - reference).powi(2)));
+        let proximity =
+            runtime.sum(distances.map(|(curvature, (x, reference))| curvature * (x - reference).powi(2)));
         self.penalty * runtime.sum(z[self.first_elastic..].iter().copied()) + 0.5 * proximity
     }
 
     pub fn gradient(&self, z: &[f64], out: &mut [f64]) {
         out[..self.first_elastic].fill(0.0);
         out[self.first_elastic..].fill(self.penalty);
-        for ((out, curvature), (x, reference)) in out.iter_mut().zip(self.curvature()).zip(z.iter().zip(&self.reference)) {
+        for ((out, curvature), (x, reference)) in
+            out.iter_mut().zip(self.curvature()).zip(z.iter().zip(&self.reference))
+        {
             *out = curvature * (x - reference);
         }
     }
@@ -43,7 +46,8 @@ impl Nlp {
     /// The feasibility problem around `z`. Its unknowns and bounds extend this problem's by `p` and `n` for each row.
     pub fn feasibility(&self, z: &[f64], penalty: f64, weight: f64) -> Self {
         let reference = z[..self.shape.variables].to_vec();
-        let proximity = Proximity { reference, penalty, weight, zeta: 0.0, first_elastic: self.shape.unknowns() };
+        let proximity =
+            Proximity { reference, penalty, weight, zeta: 0.0, first_elastic: self.shape.unknowns() };
         let mut elastic = Self { proximity: Some(proximity), ..self.clone() };
         for row in 0..self.shape.rows {
             for sign in [-1.0, 1.0] {

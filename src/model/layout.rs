@@ -22,7 +22,8 @@ impl Layout {
         use FixedVariableTreatment::{MakeConstraint, RelaxBounds};
         let (n, m) = (limits.x_lower.len() as u32, limits.g_lower.len() as u32);
         let is_fixed = |j: &u32| limits.x_lower[*j as usize] == limits.x_upper[*j as usize];
-        let has_side = |i: &u32| limits.g_lower[*i as usize].is_finite() || limits.g_upper[*i as usize].is_finite();
+        let has_side =
+            |i: &u32| limits.g_lower[*i as usize].is_finite() || limits.g_upper[*i as usize].is_finite();
         let keeps_fixed = matches!(treatment, MakeConstraint | RelaxBounds);
         let fixed: Vec<u32> = (0..n).filter(is_fixed).collect();
         let pinned = if treatment == MakeConstraint { fixed.clone() } else { Vec::new() };

@@ -23,8 +23,15 @@ impl Limits {
 }
 
 /// How far `values` lie outside their bounds, entry by entry.
-pub(super) fn violations<'a>(values: &'a [f64], lower: &'a [f64], upper: &'a [f64]) -> impl Iterator<Item = f64> {
-    values.iter().zip(lower.iter().zip(upper)).map(|(value, (lower, upper))| (lower - value).max(value - upper))
+pub(super) fn violations<'a>(
+    values: &'a [f64],
+    lower: &'a [f64],
+    upper: &'a [f64],
+) -> impl Iterator<Item = f64> {
+    values
+        .iter()
+        .zip(lower.iter().zip(upper))
+        .map(|(value, (lower, upper))| (lower - value).max(value - upper))
 }
 
 fn checked(
@@ -39,13 +46,17 @@ fn checked(
     for (i, (&low, &high)) in lower.iter().zip(upper).enumerate() {
         if low.is_nan() || high.is_nan() {
             let side = if low.is_nan() { 'L' } else { 'U' };
-            return refuse(format!("{name}_{side}[{i}] is NaN. For no bound, give {minus_infinity:e} or {infinity:e}."));
+            return refuse(format!(
+                "{name}_{side}[{i}] is NaN. For no bound, give {minus_infinity:e} or {infinity:e}."
+            ));
         }
         if low > high {
             return refuse(format!("{name}_L[{i}] = {low:e} is above {name}_U[{i}] = {high:e}."));
         }
         if low == f64::INFINITY || high == f64::NEG_INFINITY {
-            return refuse(format!("{name}_L[{i}] = {low} and {name}_U[{i}] = {high} leave no finite value."));
+            return refuse(format!(
+                "{name}_L[{i}] = {low} and {name}_U[{i}] = {high} leave no finite value."
+            ));
         }
     }
     Ok((

@@ -62,7 +62,13 @@ impl DerivativeMatrix {
         }
         drop(keys);
         let values = memory::filled(columns.len(), 0.0)?;
-        Ok(Self { csr: Csr::new((order, order), offsets, columns, values), variables, split, source, repeats })
+        Ok(Self {
+            csr: Csr::new((order, order), offsets, columns, values),
+            variables,
+            split,
+            source,
+            repeats,
+        })
     }
 
     /// The slots of `block` in `row`.
@@ -83,7 +89,9 @@ impl DerivativeMatrix {
 
     /// Entries in one triangle of the Hessian that the caller gives.
     pub fn hessian_entries(&self) -> usize {
-        let lower = |row| self.slots(Block::Hessian, row).filter(move |&slot| self.csr.indices()[slot] as usize <= row);
+        let lower = |row| {
+            self.slots(Block::Hessian, row).filter(move |&slot| self.csr.indices()[slot] as usize <= row)
+        };
         (0..self.variables).flat_map(lower).filter(|&slot| self.source[slot] != DROPPED).count()
     }
 
@@ -96,7 +104,8 @@ impl DerivativeMatrix {
 
     /// Sets `block` to the merged `triplets`, scaled on both sides by `factors`. No triplets make it zero.
     pub fn fill(&mut self, block: Block, triplets: &[f64], factors: &[f64], runtime: &Runtime) {
-        let (offsets, columns, mut values) = std::mem::replace(&mut self.csr, Csr::zero((0, 0))).into_raw_storage();
+        let (offsets, columns, mut values) =
+            std::mem::replace(&mut self.csr, Csr::zero((0, 0))).into_raw_storage();
         let fill_part = |begin: usize, part: &mut [f64]| {
             let end = begin + part.len();
             let first_row = offsets.partition_point(|&offset| offset <= begin) - 1;
@@ -123,7 +132,14 @@ impl DerivativeMatrix {
         self.multiply_rows(Block::Jacobian, 0, padded, out, runtime);
     }
 
-    fn multiply_rows(&self, block: Block, first_row: usize, vector: &[f64], out: &mut [f64], runtime: &Runtime) {
+    fn multiply_rows(
+        &self,
+        block: Block,
+        first_row: usize,
+        vector: &[f64],
+        out: &mut [f64],
+        runtime: &Runtime,
+    ) {
         let (columns, values) = (self.csr.indices(), self.csr.data());
         let multiply_part = |offset: usize, part: &mut [f64]| {
             for (k, entry) in part.iter_mut().enumerate() {
@@ -139,7 +155,8 @@ impl DerivativeMatrix {
         for (row, &weight) in (self.variables..).zip(y) {
             for slot in self.slots(Block::Jacobian, row) {
                 let column = self.csr.indices()[slot] as usize;
-                out[column] += triplets[self.source[slot] as usize] * (factors[row] * factors[column]) * weight;
+                out[column] +=
+                    triplets[self.source[slot] as usize] * (factors[row] * factors[column]) * weight;
             }
         }
     }

@@ -77,7 +77,8 @@ impl Nlp {
     /// Each bounded unknown's index, with its lower and upper bound.
     pub fn boxes(&self) -> impl Iterator<Item = (usize, f64, f64)> {
         self.bounds.chunk_by(|a, b| a.index == b.index).map(|sides| {
-            let side = |sign: f64| sides.iter().find(|b| b.sign == sign).map_or(-sign * f64::INFINITY, |b| b.value);
+            let side =
+                |sign: f64| sides.iter().find(|b| b.sign == sign).map_or(-sign * f64::INFINITY, |b| b.value);
             (sides[0].index as usize, side(1.0), side(-1.0))
         })
     }
@@ -126,7 +127,11 @@ impl Nlp {
             ..Sizes::default()
         };
         for (index, lower, upper) in self.boxes() {
-            let counts = if index < self.shape.variables { &mut sizes.bounded_variables } else { &mut sizes.bounded_inequalities };
+            let counts = if index < self.shape.variables {
+                &mut sizes.bounded_variables
+            } else {
+                &mut sizes.bounded_inequalities
+            };
             counts[usize::from(upper.is_finite()) + usize::from(lower.is_infinite())] += 1;
         }
         sizes

@@ -18,7 +18,9 @@ impl Model<'_> {
         let (vector, product) = (&mut vector[..self.user_x.len()], &mut product[..self.limits.g_lower.len()]);
         spread(dx, &self.layout.variables, columns, vector);
         self.callbacks.statistics.product_evaluations += 1;
-        self.callbacks.call("The Jacobian product", |problem| problem.jacobian_product(&self.user_x, vector, product))?;
+        self.callbacks.call("The Jacobian product", |problem| {
+            problem.jacobian_product(&self.user_x, vector, product)
+        })?;
         collect("The Jacobian product", product, &self.layout.rows, rows, out)
     }
 
@@ -32,7 +34,13 @@ impl Model<'_> {
         }
         self.user_trial.copy_from_slice(&self.user_x);
         self.user_transpose_product(y)?;
-        collect("The transposed Jacobian product", &self.scratch[1], &self.layout.variables, &self.factors, out)
+        collect(
+            "The transposed Jacobian product",
+            &self.scratch[1],
+            &self.layout.variables,
+            &self.factors,
+            out,
+        )
     }
 
     /// Leaves the caller's `Jᵀ y` at the trial point in `self.scratch[1]`.
@@ -87,7 +95,10 @@ impl Model<'_> {
     }
 
     /// Lends the third scratch vector, which no product touches by itself.
-    fn with_spare(&mut self, job: impl FnOnce(&mut Self, &mut [f64]) -> Result<(), Stop>) -> Result<(), Stop> {
+    fn with_spare(
+        &mut self,
+        job: impl FnOnce(&mut Self, &mut [f64]) -> Result<(), Stop>,
+    ) -> Result<(), Stop> {
         let mut spare = std::mem::take(&mut self.scratch[2]);
         let result = job(self, &mut spare);
         self.scratch[2] = spare;
@@ -95,7 +106,12 @@ impl Model<'_> {
     }
 
     /// `W dx` by a one-sided difference of the Lagrangian's gradient (Nocedal and Wright 2006, eq. 8.20).
-    fn difference_of_gradients(&mut self, objective_factor: f64, dx: &[f64], out: &mut [f64]) -> Result<(), Stop> {
+    fn difference_of_gradients(
+        &mut self,
+        objective_factor: f64,
+        dx: &[f64],
+        out: &mut [f64],
+    ) -> Result<(), Stop> {
         let Some(length) = self.difference_step(dx) else {
             out.fill(0.0);
             return Ok(());
@@ -111,7 +127,8 @@ impl Model<'_> {
                 let j = j as usize;
                 let (lower, upper) = (model.limits.x_lower[j], model.limits.x_upper[j]);
                 let moved = model.user_x[j] + length * dx * factor;
-                model.user_trial[j] = if model.clips && lower < upper { moved.clamp(lower, upper) } else { moved };
+                model.user_trial[j] =
+                    if model.clips && lower < upper { moved.clamp(lower, upper) } else { moved };
             }
             model.displaced_gradient(objective_factor, y, out)?;
             let weight = objective_factor / model.scaling.objective;
@@ -124,7 +141,9 @@ impl Model<'_> {
 
     /// A signed multiple of `dx` that is short against `x`, and stays within the bounds if it can.
     fn difference_step(&self, dx: &[f64]) -> Option<f64> {
-        let moves = || self.layout.variables.iter().zip(dx).zip(&self.factors).map(|((&j, dx), f)| (j as usize, dx * f));
+        let moves = || {
+            self.layout.variables.iter().zip(dx).zip(&self.factors).map(|((&j, dx), f)| (j as usize, dx * f))
+        };
         let size = self.runtime.max(0.0, moves().map(|(j, step)| step.abs() / (1.0 + self.user_x[j].abs())));
         let wanted = f64::EPSILON.sqrt() / size;
         let room = |sign: f64| {
@@ -148,7 +167,13 @@ impl Model<'_> {
             self.matrix.add_transpose_of(&self.triplets, &self.factors, y, out);
         } else {
             self.user_transpose_product(y)?;
-            collect("The transposed Jacobian product", &self.scratch[1], &self.layout.variables, &self.factors, out)?;
+            collect(
+                "The transposed Jacobian product",
+                &self.scratch[1],
+                &self.layout.variables,
+                &self.factors,
+                out,
+            )?;
         }
         let gradient = &mut self.scratch[1][..self.user_x.len()];
         self.callbacks.statistics.gradient_evaluations += 1;

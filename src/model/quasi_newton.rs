@@ -107,10 +107,15 @@ impl QuasiNewton {
                 LimitedMemoryInitialization::Scalar4 => (low * high).sqrt(),
                 LimitedMemoryInitialization::Constant => options.limited_memory_init_val,
             };
-            self.sigma = sigma.min(options.limited_memory_init_val_max).max(options.limited_memory_init_val_min);
+            self.sigma =
+                sigma.min(options.limited_memory_init_val_max).max(options.limited_memory_init_val_min);
         }
         if options.limited_memory_max_history > 0 {
-            let recycled = if self.pairs.len() >= options.limited_memory_max_history { self.pairs.pop_front() } else { None };
+            let recycled = if self.pairs.len() >= options.limited_memory_max_history {
+                self.pairs.pop_front()
+            } else {
+                None
+            };
             let spare = match recycled {
                 Some(pair) => pair,
                 None => [memory::filled(self.product.len(), 0.0)?, memory::filled(self.product.len(), 0.0)?],
@@ -121,7 +126,12 @@ impl QuasiNewton {
     }
 
     /// Writes the low-rank part of the approximation, and returns `σ`.
-    pub fn unroll(&mut self, out: &mut LowRank, settings: &Settings, runtime: &Runtime) -> Result<f64, Interrupt> {
+    pub fn unroll(
+        &mut self,
+        out: &mut LowRank,
+        settings: &Settings,
+        runtime: &Runtime,
+    ) -> Result<f64, Interrupt> {
         out.clear();
         for [s, y] in &self.pairs {
             let product = &mut self.product;

@@ -17,7 +17,8 @@ impl Model<'_> {
         };
         scaling.objective *= settings.model.obj_scaling_factor;
         if scaling.objective == 0.0 || !scaling.objective.is_finite() {
-            let message = format!("The objective's scaling factor is {}; check obj_scaling_factor.", scaling.objective);
+            let message =
+                format!("The objective's scaling factor is {}; check obj_scaling_factor.", scaling.objective);
             return Err(Stop::new(Status::InvalidOption, message));
         }
         self.apply(scaling);

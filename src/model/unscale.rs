@@ -46,14 +46,17 @@ impl Model<'_> {
             }
         }
         point.lagrangian_gradient.copy_from_slice(&self.user_gradient);
-        for ((&j, force), factor) in self.layout.variables.iter().zip(duals.constraint_forces).zip(&self.factors) {
+        for ((&j, force), factor) in
+            self.layout.variables.iter().zip(duals.constraint_forces).zip(&self.factors)
+        {
             point.lagrangian_gradient[j as usize] += force / (factor * objective_scale);
         }
         for (bound, multiplier) in duals.bounds.iter().zip(duals.bound_multipliers) {
             let index = bound.index as usize;
             let Some(&j) = self.layout.variables.get(index) else { break };
             let multiplier = multiplier / (self.factors[index] * objective_scale);
-            let side = if bound.sign > 0.0 { &mut point.lower_multipliers } else { &mut point.upper_multipliers };
+            let side =
+                if bound.sign > 0.0 { &mut point.lower_multipliers } else { &mut point.upper_multipliers };
             side[j as usize] = multiplier;
             point.lagrangian_gradient[j as usize] -= bound.sign * multiplier;
         }
@@ -89,7 +92,8 @@ impl Model<'_> {
 
     /// The largest entry of the Lagrangian's gradient at `point`, over the variables that can move.
     pub fn dual_infeasibility(&self, point: &Point) -> f64 {
-        self.runtime.max(0.0, self.layout.variables.iter().map(|&j| point.lagrangian_gradient[j as usize].abs()))
+        self.runtime
+            .max(0.0, self.layout.variables.iter().map(|&j| point.lagrangian_gradient[j as usize].abs()))
     }
 
     /// The largest violation of a constraint and of a bound, unscaled and unrelaxed.
@@ -109,7 +113,13 @@ impl Model<'_> {
     }
 
     /// The solver's form of the caller's multipliers for the constraints and for the variables' `bounds`.
-    pub fn scale_multipliers(&self, given: [&[f64]; 3], bounds: &[Bound], y: &mut [f64], bound_multipliers: &mut [f64]) {
+    pub fn scale_multipliers(
+        &self,
+        given: [&[f64]; 3],
+        bounds: &[Bound],
+        y: &mut [f64],
+        bound_multipliers: &mut [f64],
+    ) {
         let [constraints, lower, upper] = given;
         let scale = self.scaling.objective;
         for ((y, &i), factor) in y.iter_mut().zip(&self.layout.rows).zip(&self.factors[self.variables()..]) {
@@ -118,7 +128,8 @@ impl Model<'_> {
         for (bound, multiplier) in bounds.iter().zip(bound_multipliers) {
             let index = bound.index as usize;
             let Some(&j) = self.layout.variables.get(index) else { break };
-            *multiplier = if bound.sign > 0.0 { lower } else { upper }[j as usize] * scale * self.factors[index];
+            *multiplier =
+                if bound.sign > 0.0 { lower } else { upper }[j as usize] * scale * self.factors[index];
         }
     }
 }

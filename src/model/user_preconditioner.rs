@@ -28,7 +28,9 @@ impl Model<'_> {
             regularization,
             constraint_diagonal: &diagonal[user_n..user_n + user_m],
         };
-        let result = self.callbacks.call("The preconditioner's set-up", |problem| problem.set_up_preconditioner(&system));
+        let result = self
+            .callbacks
+            .call("The preconditioner's set-up", |problem| problem.set_up_preconditioner(&system));
         self.scratch[0] = diagonal;
         result
     }
@@ -42,11 +44,14 @@ impl Model<'_> {
             right_side[index] = residual / factor;
         }
         let name = "The preconditioner";
-        let result = self.callbacks.call(name, |problem| problem.precondition(&right_side[..order], &mut solution[..order]));
+        let result = self
+            .callbacks
+            .call(name, |problem| problem.precondition(&right_side[..order], &mut solution[..order]));
         for ((index, out), factor) in self.user_indices().zip(out).zip(&self.factors) {
             *out = if index < order { solution[index] } else { right_side[index] } / factor;
         }
-        let result = result.and_then(|()| require_finite(name, &solution, self.user_indices().map(|index| index as u32)));
+        let result = result
+            .and_then(|()| require_finite(name, &solution, self.user_indices().map(|index| index as u32)));
         (self.scratch[0], self.scratch[1]) = (right_side, solution);
         result
     }

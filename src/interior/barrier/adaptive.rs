@@ -27,7 +27,13 @@ impl Adaptive {
         let options = &state.settings.barrier;
         let relative = options.mu_max_fact * state.current.mean_complementarity(state.runtime);
         let largest = if state.settings.is_set("mu_max") { options.mu_max } else { relative };
-        Self { oracle: Oracle::new(state), is_free: true, largest, filter: Filter::default(), errors: VecDeque::new() }
+        Self {
+            oracle: Oracle::new(state),
+            is_free: true,
+            largest,
+            filter: Filter::default(),
+            errors: VecDeque::new(),
+        }
     }
 
     /// Sets `mu` and returns `true`, or leaves it to the monotone rule.
@@ -40,7 +46,8 @@ impl Adaptive {
     ) -> Result<bool, Stop> {
         let options = &state.settings.barrier;
         let goal = complementarity_goal(session, state);
-        let least = if state.settings.is_set("mu_min") { options.mu_min } else { options.mu_min.min(0.5 * goal) };
+        let least =
+            if state.settings.is_set("mu_min") { options.mu_min } else { options.mu_min.min(0.5 * goal) };
         let (least, largest) = (least.max(state.settings.termination.mu_target), self.largest);
         state.correction.clear();
         let progresses = !is_stuck && self.note_progress(state);
@@ -51,7 +58,8 @@ impl Adaptive {
             state.set_mu(&session.model, mu.min(largest).max(least));
             state.tau = tau;
         } else if was_free {
-            let mu = options.adaptive_mu_monotone_init_factor * state.current.mean_complementarity(state.runtime);
+            let mu =
+                options.adaptive_mu_monotone_init_factor * state.current.mean_complementarity(state.runtime);
             state.set_mu(&session.model, mu.min(largest).max(least));
         }
         Ok(progresses || was_free)
@@ -63,7 +71,8 @@ impl Adaptive {
         match options.adaptive_mu_globalization {
             AdaptiveMuGlobalization::NeverMonotoneMode => true,
             AdaptiveMuGlobalization::ObjConstrFilter => {
-                let margin = options.filter_margin_fact * options.filter_max_margin.min(state.errors.overall(0.0));
+                let margin =
+                    options.filter_margin_fact * options.filter_max_margin.min(state.errors.overall(0.0));
                 let violation = runtime.norm1(&point.c);
                 let progresses = self.filter.accepts(violation + margin, point.objective + margin);
                 if progresses {

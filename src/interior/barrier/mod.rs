@@ -18,7 +18,8 @@ pub(super) struct Barrier {
 
 impl Barrier {
     pub fn new(state: &State<'_>) -> Self {
-        let is_adaptive = state.settings.barrier.mu_strategy == MuStrategy::Adaptive && !state.nlp.bounds.is_empty();
+        let is_adaptive =
+            state.settings.barrier.mu_strategy == MuStrategy::Adaptive && !state.nlp.bounds.is_empty();
         Self { adaptive: is_adaptive.then(|| Box::new(Adaptive::new(state))), has_begun: false }
     }
 
@@ -53,9 +54,11 @@ fn decrease_monotonically(
     is_first: bool,
 ) -> Result<bool, Stop> {
     let (options, before) = (&state.settings.barrier, state.mu);
-    let least = (complementarity_goal(session, state) / (options.barrier_tol_factor + 1.0)).max(state.settings.termination.mu_target);
+    let least = (complementarity_goal(session, state) / (options.barrier_tol_factor + 1.0))
+        .max(state.settings.termination.mu_target);
     while is_stuck || state.errors.overall(state.mu) <= options.barrier_tol_factor * state.mu {
-        let mu = (options.mu_linear_decrease_factor * state.mu).min(state.mu.powf(options.mu_superlinear_decrease_power));
+        let mu = (options.mu_linear_decrease_factor * state.mu)
+            .min(state.mu.powf(options.mu_superlinear_decrease_power));
         if mu.max(least) >= state.mu {
             return if is_stuck { Err(Status::TinyStep.into()) } else { Ok(state.mu < before) };
         }

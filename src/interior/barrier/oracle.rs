@@ -19,8 +19,15 @@ pub(super) struct Oracle {
 impl Oracle {
     pub fn new(state: &State<'_>) -> Self {
         let (step, shape) = (Step::new(&state.nlp), &state.nlp.shape);
-        let counts = state.runtime.total([shape.unknowns(), shape.rows, state.nlp.bounds.len()].map(|count| count as f64));
-        Self { right_side: step.direction.clone(), affine: step.clone(), centred: step, counts: counts.map(|count| count.max(1.0)) }
+        let counts = state
+            .runtime
+            .total([shape.unknowns(), shape.rows, state.nlp.bounds.len()].map(|count| count as f64));
+        Self {
+            right_side: step.direction.clone(),
+            affine: step.clone(),
+            centred: step,
+            counts: counts.map(|count| count.max(1.0)),
+        }
     }
 
     /// A parameter that the caller will clip to `range`.
@@ -46,14 +53,20 @@ impl Oracle {
         if !(solve(0.0, &mut self.affine)? && (probes || solve(mean, &mut self.centred)?)) {
             return Ok(state.mu);
         }
-        let sigma = if probes { self.probe(state, mean) } else { self.best_quality(state, (range.0 / mean, range.1 / mean)) };
+        let sigma = if probes {
+            self.probe(state, mean)
+        } else {
+            self.best_quality(state, (range.0 / mean, range.1 / mean))
+        };
         Ok(sigma * mean)
     }
 
     /// Mehrotra's rule (eq. 3.4), and his corrector if the options ask for it.
     fn probe(&self, state: &mut State<'_>, mean: f64) -> f64 {
         let lengths = (state.primal_limit(self.affine.dz(), 1.0), state.dual_limit(&self.affine.dv, 1.0));
-        let products = self.changes(state, 0.0).map(|[gap, dgap, v, dv]| (gap + lengths.0 * dgap) * (v + lengths.1 * dv));
+        let products = self
+            .changes(state, 0.0)
+            .map(|[gap, dgap, v, dv]| (gap + lengths.0 * dgap) * (v + lengths.1 * dv));
         let reached = state.runtime.sum(products) / self.counts[2];
         if state.settings.barrier.mehrotra_algorithm {
             let mut correction = std::mem::take(&mut state.correction);
@@ -91,14 +104,22 @@ impl Oracle {
         let (options, runtime, tau) = (&state.settings.barrier, state.runtime, state.tau);
         let (dual, primal) = self.squared_residuals(state);
         let quality = |sigma: f64| {
-            let steepest = |most: [f64; 2], [gap, dgap, v, dv]: [f64; 4]| [most[0].max(-dgap / gap), most[1].max(-dv / v)];
-            let [alpha, alpha_v] = runtime.largest(self.changes(state, sigma).fold([tau; 2], steepest)).map(|most| tau / most);
-            let products = self.changes(state, sigma).map(|[gap, dgap, v, dv]| ((gap + alpha * dgap) * (v + alpha_v * dv)).powi(2));
-            (1.0 - alpha_v).powi(2) * dual + (1.0 - alpha).powi(2) * primal + runtime.sum(products) / self.counts[2]
+            let steepest = |most: [f64; 2], [gap, dgap, v, dv]: [f64; 4]| {
+                [most[0].max(-dgap / gap), most[1].max(-dv / v)]
+            };
+            let [alpha, alpha_v] =
+                runtime.largest(self.changes(state, sigma).fold([tau; 2], steepest)).map(|most| tau / most);
+            let products = self
+                .changes(state, sigma)
+                .map(|[gap, dgap, v, dv]| ((gap + alpha * dgap) * (v + alpha_v * dv)).powi(2));
+            (1.0 - alpha_v).powi(2) * dual
+                + (1.0 - alpha).powi(2) * primal
+                + runtime.sum(products) / self.counts[2]
         };
         let (low, high) = (options.sigma_min.max(range.0), options.sigma_max.min(range.1));
         let below_one = 1.0 - options.quality_function_section_sigma_tol.max(1e-4);
-        let (low, high) = if quality(below_one) > quality(1.0) { (low.max(1.0), high) } else { (low, high.min(below_one)) };
+        let (low, high) =
+            if quality(below_one) > quality(1.0) { (low.max(1.0), high) } else { (low, high.min(below_one)) };
         if low >= high {
             return low;
         }
@@ -115,7 +136,12 @@ fn loqo(state: &State<'_>, mean: f64) -> f64 {
 }
 
 /// The best of the points tried and the two ends, after at most `steps` sections or at a relative width `tolerance`.
-fn golden_section(function: impl Fn(f64) -> f64, low: f64, high: f64, (steps, tolerance): (usize, f64)) -> f64 {
+fn golden_section(
+    function: impl Fn(f64) -> f64,
+    low: f64,
+    high: f64,
+    (steps, tolerance): (usize, f64),
+) -> f64 {
     let ratio = (3.0 - 5f64.sqrt()) / 2.0;
     let sample = |x: f64| (x, function(x));
     let (mut a, mut b) = (sample(low), sample(high));

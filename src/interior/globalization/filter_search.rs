@@ -44,7 +44,9 @@ impl Reference {
 
     /// The switching condition (eq. 19).
     fn favours_objective(&self, alpha: f64, options: &LineSearchSettings) -> bool {
-        self.slope < 0.0 && alpha * (-self.slope).powf(options.s_phi) > options.delta * self.merit.theta.powf(options.s_theta)
+        self.slope < 0.0
+            && alpha * (-self.slope).powf(options.s_phi)
+                > options.delta * self.merit.theta.powf(options.s_theta)
     }
 
     /// The Armijo condition (eq. 20).
@@ -55,7 +57,8 @@ impl Reference {
     /// Eq. 18.
     pub fn is_improved_by(&self, trial: Merit, options: &LineSearchSettings) -> bool {
         let Merit { theta, phi } = self.merit;
-        at_most(trial.theta, (1.0 - options.gamma_theta) * theta, theta) || at_most(trial.phi - phi, -options.gamma_phi * theta, phi)
+        at_most(trial.theta, (1.0 - options.gamma_theta) * theta, theta)
+            || at_most(trial.phi - phi, -options.gamma_phi * theta, phi)
     }
 
     /// Whether the objective rises by more orders of magnitude than any gain in feasibility is worth.
@@ -84,7 +87,8 @@ impl FilterSearch {
         let has_own_ceiling = state.nlp.is_restoration() && !state.settings.is_set("theta_max_fact");
         Self {
             filter: Filter::default(),
-            theta_max: size * if has_own_ceiling { RESTORATION_CEILING_FACTOR } else { options.theta_max_fact },
+            theta_max: size
+                * if has_own_ceiling { RESTORATION_CEILING_FACTOR } else { options.theta_max_fact },
             theta_min: size * options.theta_min_fact,
             watchdog: Watchdog::default(),
             filter_blocked: false,
@@ -103,7 +107,12 @@ impl FilterSearch {
         self.watchdog.is_active()
     }
 
-    pub fn search(&mut self, session: &mut Session<'_>, state: &mut State<'_>, stepper: &mut Stepper) -> Result<Option<Found>, Stop> {
+    pub fn search(
+        &mut self,
+        session: &mut Session<'_>,
+        state: &mut State<'_>,
+        stepper: &mut Stepper,
+    ) -> Result<Option<Found>, Stop> {
         let was_tentative = self.is_tentative();
         let found = match self.watch(session, state)? {
             Some(found) => return Ok(Some(found)),
@@ -139,7 +148,9 @@ impl FilterSearch {
                     let letter = self.note_acceptance(&reference, trial, alpha, options);
                     return Ok(Some(Found { length: alpha, trials: cuts + 1, letter }));
                 }
-                if let Some(stepper) = stepper.take().filter(|_| cuts == 0 && trial.theta >= reference.merit.theta && trial.theta > 0.0)
+                if let Some(stepper) = stepper
+                    .take()
+                    .filter(|_| cuts == 0 && trial.theta >= reference.merit.theta && trial.theta > 0.0)
                     && let Some(found) = self.correct(session, state, stepper, &reference, alpha)?
                 {
                     return Ok(Some(found));
@@ -160,12 +171,16 @@ impl FilterSearch {
         first_alpha: f64,
     ) -> Result<Option<Found>, Stop> {
         let (options, unknowns) = (&state.settings.line_search, state.nlp.shape.unknowns());
-        let (mut other, mut right_side) = self.spare.take().unwrap_or_else(|| (state.step.clone(), state.step.direction.clone()));
+        let (mut other, mut right_side) =
+            self.spare.take().unwrap_or_else(|| (state.step.clone(), state.step.direction.clone()));
         state.newton_right_side(state.mu, &mut right_side);
         other.copy_from(&state.step);
         let (mut alpha, mut theta, mut found) = (first_alpha, Merit::of(state, &state.trial).theta, None);
         for _ in 0..options.max_soc {
-            right_side[unknowns..].iter_mut().zip(&state.trial.c).for_each(|(entry, c)| *entry = alpha * *entry - c);
+            right_side[unknowns..]
+                .iter_mut()
+                .zip(&state.trial.c)
+                .for_each(|(entry, c)| *entry = alpha * *entry - c);
             if !stepper.solve(session, state, &right_side, &mut other.direction)? {
                 break;
             }
@@ -174,7 +189,8 @@ impl FilterSearch {
             let trial = state.try_step(&mut session.model, alpha)?.then(|| Merit::of(state, &state.trial));
             if let Some(trial) = trial.filter(|&trial| self.accepts(reference, trial, first_alpha, options)) {
                 state.complete_step();
-                let letter = self.note_acceptance(reference, trial, first_alpha, options).to_ascii_uppercase();
+                let letter =
+                    self.note_acceptance(reference, trial, first_alpha, options).to_ascii_uppercase();
                 found = Some(Found { length: alpha, trials: 1, letter });
                 break;
             }
@@ -189,15 +205,22 @@ impl FilterSearch {
     }
 
     /// Steps.
-    pub(super) fn accepts(&mut self, reference: &Reference, trial: Merit, alpha: f64, options: &LineSearchSettings) -> bool {
+    pub(super) fn accepts(
+        &mut self,
+        reference: &Reference,
+        trial: Merit,
+        alpha: f64,
+        options: &LineSearchSettings,
+    ) -> bool {
         if !(trial.theta <= self.theta_max && trial.phi.is_finite()) {
             return false;
         }
-        let improves = if reference.merit.theta <= self.theta_min && reference.favours_objective(alpha, options) {
-            reference.has_armijo_decrease(trial, alpha, options)
-        } else {
-            reference.is_improved_by(trial, options) && !reference.is_overshot_by(trial, options)
-        };
+        let improves =
+            if reference.merit.theta <= self.theta_min && reference.favours_objective(alpha, options) {
+                reference.has_armijo_decrease(trial, alpha, options)
+            } else {
+                reference.is_improved_by(trial, options) && !reference.is_overshot_by(trial, options)
+            };
         let accepts = improves && self.filter.accepts(trial.theta, trial.phi);
         if !accepts {
             self.filter_blocked = improves;
@@ -206,13 +229,21 @@ impl FilterSearch {
     }
 
     /// Step A-7, and the emptying of a filter that keeps blocking. Returns the step's letter.
-    pub(super) fn note_acceptance(&mut self, reference: &Reference, trial: Merit, alpha: f64, options: &LineSearchSettings) -> char {
+    pub(super) fn note_acceptance(
+        &mut self,
+        reference: &Reference,
+        trial: Merit,
+        alpha: f64,
+        options: &LineSearchSettings,
+    ) -> char {
         self.blocked_iterations = if self.filter_blocked { self.blocked_iterations + 1 } else { 0 };
-        if self.blocked_iterations >= options.filter_reset_trigger && self.resets < options.max_filter_resets {
+        if self.blocked_iterations >= options.filter_reset_trigger && self.resets < options.max_filter_resets
+        {
             self.resets += 1;
             self.clear();
         }
-        if reference.favours_objective(alpha, options) && reference.has_armijo_decrease(trial, alpha, options) {
+        if reference.favours_objective(alpha, options) && reference.has_armijo_decrease(trial, alpha, options)
+        {
             return 'f';
         }
         self.forbid(reference.merit, options);
@@ -230,7 +261,8 @@ impl FilterSearch {
         if descent > 0.0 {
             length = length.min(options.gamma_phi * theta / descent);
             if theta <= self.theta_min {
-                length = length.min(options.delta * theta.powf(options.s_theta) / descent.powf(options.s_phi));
+                length =
+                    length.min(options.delta * theta.powf(options.s_theta) / descent.powf(options.s_phi));
             }
         }
         options.alpha_min_frac * length

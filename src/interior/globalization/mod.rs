@@ -80,7 +80,13 @@ pub(super) struct LineSearch {
 
 impl LineSearch {
     pub fn new(state: &State<'_>) -> Self {
-        Self { filter: FilterSearch::new(state), penalty: PenaltySearch::new(state), tiny_steps: 0, is_stuck: false, soft_steps: None }
+        Self {
+            filter: FilterSearch::new(state),
+            penalty: PenaltySearch::new(state),
+            tiny_steps: 0,
+            is_stuck: false,
+            soft_steps: None,
+        }
     }
 
     /// Forgets what was learnt about the previous barrier objective.
@@ -132,7 +138,8 @@ impl LineSearch {
     /// Takes a step that is too small for function values to judge (Wächter and Biegler 2006, section 3.9).
     fn tiny_step(&mut self, session: &mut Session<'_>, state: &mut State<'_>) -> Result<Option<Found>, Stop> {
         let options = &state.settings.line_search;
-        let is_tiny = state.relative_step() < options.tiny_step_tol && state.errors.primal <= TINY_STEP_VIOLATION;
+        let is_tiny =
+            state.relative_step() < options.tiny_step_tol && state.errors.primal <= TINY_STEP_VIOLATION;
         let length = state.primal_limit(state.step.dz(), state.tau);
         if !is_tiny || self.is_tentative() || !state.try_step(&mut session.model, length)? {
             self.tiny_steps = 0;
@@ -166,7 +173,9 @@ fn take(session: &mut Session<'_>, state: &mut State<'_>, found: Found) -> Resul
     state.accept(&mut session.model, alpha_y, alpha_v)?;
     match options.alpha_for_y {
         AlphaForY::MinDualInfeas => move_multipliers_best(session, state, (0.0, 1.0))?,
-        AlphaForY::SaferMinDualInfeas => move_multipliers_best(session, state, (alpha.min(alpha_v), alpha.max(alpha_v)))?,
+        AlphaForY::SaferMinDualInfeas => {
+            move_multipliers_best(session, state, (alpha.min(alpha_v), alpha.max(alpha_v)))?
+        }
         _ => {}
     }
     if options.recalc_y && state.errors.primal < options.recalc_y_feas_tol {
@@ -176,7 +185,11 @@ fn take(session: &mut Session<'_>, state: &mut State<'_>, found: Found) -> Resul
 }
 
 /// Moves `y` along its step by the length in `range` that leaves the least dual residual at the new point.
-fn move_multipliers_best(session: &mut Session<'_>, state: &mut State<'_>, range: (f64, f64)) -> Result<(), Stop> {
+fn move_multipliers_best(
+    session: &mut Session<'_>,
+    state: &mut State<'_>,
+    range: (f64, f64),
+) -> Result<(), Stop> {
     state.nlp.shape.transpose_times(&mut session.model, state.step.dy(), &mut state.trial.z)?;
     let (change, runtime) = (&state.trial.z, state.runtime);
     let best = -runtime.sum(state.dual_residuals().zip(change).map(|(residual, change)| residual * change))
@@ -193,5 +206,6 @@ fn at_most(value: f64, bound: f64, reference: f64) -> bool {
 /// Whether the options say to take this trial point whatever its values.
 fn is_forced(state: &State<'_>, cuts: usize) -> bool {
     let options = &state.settings.line_search;
-    options.accept_every_trial_step || usize::try_from(options.accept_after_max_steps).is_ok_and(|most| cuts >= most)
+    options.accept_every_trial_step
+        || usize::try_from(options.accept_after_max_steps).is_ok_and(|most| cuts >= most)
 }

@@ -18,7 +18,11 @@ pub(super) struct PenaltySearch {
 impl PenaltySearch {
     pub fn new(state: &State<'_>) -> Self {
         let options = &state.settings.inexact;
-        let low = if options.flexible_penalty_function { options.nu_low_init.min(options.nu_init) } else { options.nu_init };
+        let low = if options.flexible_penalty_function {
+            options.nu_low_init.min(options.nu_init)
+        } else {
+            options.nu_init
+        };
         Self { low, high: options.nu_init }
     }
 
@@ -26,7 +30,11 @@ impl PenaltySearch {
         self.low
     }
 
-    pub fn search(&mut self, session: &mut Session<'_>, state: &mut State<'_>) -> Result<Option<Found>, Stop> {
+    pub fn search(
+        &mut self,
+        session: &mut Session<'_>,
+        state: &mut State<'_>,
+    ) -> Result<Option<Found>, Stop> {
         let (options, runtime) = (&state.settings.line_search, state.runtime);
         let (phi, theta) = (state.barrier_objective(&state.current), runtime.norm2(&state.current.c));
         let (old_high, prediction) = (self.high, predict(session, state, theta)?);
@@ -38,8 +46,11 @@ impl PenaltySearch {
                 break;
             }
             if state.try_step(&mut session.model, alpha)? {
-                let (rise, gain) = (state.barrier_objective(&state.trial) - phi, theta - runtime.norm2(&state.trial.c));
-                let decreases = |pi: f64| at_most(rise - pi * gain, -options.eta_phi * alpha * reduction, phi.abs() + pi * theta);
+                let (rise, gain) =
+                    (state.barrier_objective(&state.trial) - phi, theta - runtime.norm2(&state.trial.c));
+                let decreases = |pi: f64| {
+                    at_most(rise - pi * gain, -options.eta_phi * alpha * reduction, phi.abs() + pi * theta)
+                };
                 let (with_low, with_high) = (decreases(self.low), decreases(self.high)); // eq. 3.2
                 if with_low || with_high || is_forced(state, cuts) {
                     if with_high && !with_low {
@@ -47,7 +58,11 @@ impl PenaltySearch {
                         let increase = (options.nu_low_fact * (rise / gain - self.low)).max(options.nu_inc);
                         self.low = self.high.min(self.low + increase);
                     }
-                    return Ok(Some(Found { length: alpha, trials: cuts + 1, letter: if self.high > old_high { 'n' } else { 'k' } }));
+                    return Ok(Some(Found {
+                        length: alpha,
+                        trials: cuts + 1,
+                        letter: if self.high > old_high { 'n' } else { 'k' },
+                    }));
                 }
             }
             alpha *= options.alpha_red_factor;
@@ -77,5 +92,8 @@ fn predict(session: &mut Session<'_>, state: &mut State<'_>, theta: f64) -> Resu
         return Ok(prediction);
     }
     state.kkt.hessian_times(&mut session.model, state.step.dz(), &mut state.trial.z)?;
-    Ok(Prediction { curvature: 0.5 * state.runtime.dot(state.step.dz(), &state.trial.z), feasibility_gain: theta })
+    Ok(Prediction {
+        curvature: 0.5 * state.runtime.dot(state.step.dz(), &state.trial.z),
+        feasibility_gain: theta,
+    })
 }

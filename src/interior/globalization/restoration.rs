@@ -51,7 +51,8 @@ fn minimize_violation(outer: &mut Phase<'_>, session: &mut Session<'_>) -> Resul
     let reference = Reference { merit: Merit::of(&outer.state, &outer.state.current), slope: 0.0 };
     outer.search.filter.forbid(reference.merit, search);
     let (termination, begun) = (&outer.state.settings.termination, session.model.statistics().iterations);
-    let wanted = (limits.required_infeasibility_reduction * outer.state.errors.primal).max(termination.tol.min(termination.constr_viol_tol));
+    let wanted = (limits.required_infeasibility_reduction * outer.state.errors.primal)
+        .max(termination.tol.min(termination.constr_viol_tol));
 
     let mut inner = Phase::new(feasibility_state(&outer.state, &mut session.model, &settings)?);
     let mut returns = false;
@@ -71,8 +72,12 @@ fn minimize_violation(outer: &mut Phase<'_>, session: &mut Session<'_>) -> Resul
         && violation.unscaled.constraint_violation <= termination.constr_viol_tol;
     match ending {
         Ok(()) if returns => outer.arrival = inner.arrival,
-        Ok(()) => return Err(Stop::new(Status::IterationLimit, "Restoration took max_resto_iter iterations.")),
-        Err(stop) if !matches!(stop.status, Status::Solved | Status::Acceptable | Status::TinyStep) => return Err(stop),
+        Ok(()) => {
+            return Err(Stop::new(Status::IterationLimit, "Restoration took max_resto_iter iterations."));
+        }
+        Err(stop) if !matches!(stop.status, Status::Solved | Status::Acceptable | Status::TinyStep) => {
+            return Err(stop);
+        }
         Err(_) if is_feasible => {
             outer.forced_returns += 1;
             outer.search.filter.clear();
@@ -80,16 +85,26 @@ fn minimize_violation(outer: &mut Phase<'_>, session: &mut Session<'_>) -> Resul
             outer.state.trial.derive(&outer.state.nlp, &session.model);
             outer.arrive(session, Accepted { letter: 'R', ..Accepted::START });
         }
-        Err(_) if inner.state.errors.overall(0.0) <= STATIONARY_ERROR => return Err(Status::Infeasible.into()),
+        Err(_) if inner.state.errors.overall(0.0) <= STATIONARY_ERROR => {
+            return Err(Status::Infeasible.into());
+        }
         Err(_) => return Err(Status::RestorationFailed.into()),
     }
     resume(&mut outer.state, session)
 }
 
 /// The first iterate of the feasibility problem around the current point of `outer`.
-fn feasibility_state<'s>(outer: &State<'s>, model: &mut Model<'_>, settings: &'s Settings) -> Result<State<'s>, Stop> {
+fn feasibility_state<'s>(
+    outer: &State<'s>,
+    model: &mut Model<'_>,
+    settings: &'s Settings,
+) -> Result<State<'s>, Stop> {
     let options = &settings.restoration;
-    let nlp = outer.nlp.feasibility(&outer.current.z, options.resto_penalty_parameter, options.resto_proximity_weight);
+    let nlp = outer.nlp.feasibility(
+        &outer.current.z,
+        options.resto_penalty_parameter,
+        options.resto_proximity_weight,
+    );
     let mut state = State::new(nlp, model, settings, outer.runtime);
     state.current.take_point_of(&outer.current);
     for (v, outer) in state.current.v.iter_mut().zip(&outer.current.v) {
@@ -108,7 +123,11 @@ fn fit_elastic_variables(state: &mut State<'_>, model: &Model<'_>) {
     point.z[first..].fill(0.0);
     state.nlp.residuals(model, &point.z, &point.values, &mut point.c);
     for (pair, &residual) in point.z[first..].chunks_mut(2).zip(&point.c) {
-        pair.copy_from_slice(&elastic_pair(residual, state.settings.restoration.resto_penalty_parameter, state.mu));
+        pair.copy_from_slice(&elastic_pair(
+            residual,
+            state.settings.restoration.resto_penalty_parameter,
+            state.mu,
+        ));
     }
     point.gaps[first_bound..].copy_from_slice(&point.z[first..]);
     point.v[first_bound..].iter_mut().zip(&point.z[first..]).for_each(|(v, gap)| *v = state.mu / gap);
@@ -121,7 +140,12 @@ fn resume(state: &mut State<'_>, session: &mut Session<'_>) -> Result<(), Stop> 
     let options = &state.settings.restoration;
     let displacement = |(to, from): (&f64, &f64)| to - from;
     let (Iterate { z: to, .. }, Iterate { z: from, .. }) = (&state.trial, &state.current);
-    state.step.direction.iter_mut().zip(to.iter().zip(from).map(displacement)).for_each(|(entry, moved)| *entry = moved);
+    state
+        .step
+        .direction
+        .iter_mut()
+        .zip(to.iter().zip(from).map(displacement))
+        .for_each(|(entry, moved)| *entry = moved);
     state.correction.clear();
     state.complete_step();
     state.accept(&mut session.model, 0.0, state.dual_limit(&state.step.dv, state.tau))?;

@@ -8,11 +8,17 @@ use crate::interior::state::State;
 use crate::solution::Stop;
 
 impl LineSearch {
-    pub(super) fn soft_restoration_step(&mut self, session: &mut Session<'_>, state: &mut State<'_>) -> Result<Option<Accepted>, Stop> {
+    pub(super) fn soft_restoration_step(
+        &mut self,
+        session: &mut Session<'_>,
+        state: &mut State<'_>,
+    ) -> Result<Option<Accepted>, Stop> {
         let (options, search) = (&state.settings.restoration, &state.settings.line_search);
         let (taken, reference) = (self.soft_steps.take().unwrap_or(0), Reference::of(state));
-        let length = state.primal_limit(state.step.dz(), state.tau).min(state.dual_limit(&state.step.dv, state.tau));
-        let is_allowed = options.soft_resto_pderror_reduction_factor > 0.0 && taken < options.max_soft_resto_iters;
+        let length =
+            state.primal_limit(state.step.dz(), state.tau).min(state.dual_limit(&state.step.dv, state.tau));
+        let is_allowed =
+            options.soft_resto_pderror_reduction_factor > 0.0 && taken < options.max_soft_resto_iters;
         if !is_allowed || state.fault.is_some() || !state.try_step(&mut session.model, length)? {
             return Ok(None);
         }
@@ -20,7 +26,11 @@ impl LineSearch {
             self.filter.forbid(reference.merit, search);
         }
         let satisfies_filter = self.filter.accepts(&reference, Merit::of(state, &state.trial), 0.0, search);
-        let accepted = Accepted::new(state, Found { length, trials: 1, letter: if satisfies_filter { 'S' } else { 's' } }, length);
+        let accepted = Accepted::new(
+            state,
+            Found { length, trials: 1, letter: if satisfies_filter { 'S' } else { 's' } },
+            length,
+        );
         let before = primal_dual_error(state);
         state.accept(&mut session.model, length, length)?;
         if satisfies_filter {

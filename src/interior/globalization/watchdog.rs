@@ -26,7 +26,8 @@ impl Watchdog {
 
     /// Counts the result of an ordinary line search.
     pub fn count(&mut self, found: Option<Found>) {
-        self.shortened_steps = if found.is_some_and(|found| found.trials > 1) { self.shortened_steps + 1 } else { 0 };
+        self.shortened_steps =
+            if found.is_some_and(|found| found.trials > 1) { self.shortened_steps + 1 } else { 0 };
     }
 
     fn begin(&mut self, state: &State<'_>, length: f64) {
@@ -55,7 +56,11 @@ impl Watchdog {
 
 impl FilterSearch {
     /// Takes the full step if the watchdog is active or due. `None` leaves the step to the ordinary search.
-    pub(super) fn watch(&mut self, session: &mut Session<'_>, state: &mut State<'_>) -> Result<Option<Found>, Stop> {
+    pub(super) fn watch(
+        &mut self,
+        session: &mut Session<'_>,
+        state: &mut State<'_>,
+    ) -> Result<Option<Found>, Stop> {
         let options = &state.settings.line_search;
         let trigger = options.watchdog_shortened_iter_trigger;
         if !self.watchdog.is_active() && (trigger == 0 || self.watchdog.shortened_steps < trigger) {
@@ -66,13 +71,19 @@ impl FilterSearch {
             self.watchdog.begin(state, length);
         }
         if state.try_step(&mut session.model, length)? {
-            let (reference, alpha, trial) = (self.watchdog.reference, self.watchdog.length, Merit::of(state, &state.trial));
+            let (reference, alpha, trial) =
+                (self.watchdog.reference, self.watchdog.length, Merit::of(state, &state.trial));
             if self.accepts(&reference, trial, alpha, options) {
                 self.watchdog.tentative_steps = None;
                 let letter = self.note_acceptance(&reference, trial, alpha, options);
                 return Ok(Some(Found { length, trials: 1, letter }));
             }
-            if let Some(steps) = self.watchdog.tentative_steps.as_mut().filter(|steps| **steps < options.watchdog_trial_iter_max) {
+            if let Some(steps) = self
+                .watchdog
+                .tentative_steps
+                .as_mut()
+                .filter(|steps| **steps < options.watchdog_trial_iter_max)
+            {
                 *steps += 1;
                 return Ok(Some(Found { length, trials: 1, letter: 'w' }));
             }

@@ -3,7 +3,7 @@
 use crate::interior::session::Session;
 use crate::interior::state::State;
 use crate::kkt::{Factorization, Iterative, Kkt, Preconditioner, Products, Unready};
-use crate::linalg::factor::estimate_cost;
+use crate::linalg::factor::Ldlt;
 use crate::linalg::precondition::multigrid::Multigrid;
 use crate::model::{HessianSource, Model};
 use crate::options::{InexactAlgorithm, InexactPreconditioner};
@@ -46,7 +46,12 @@ impl LinearSolver {
     }
 
     /// Chooses for the first iterate, from the options and the Jacobian.
-    pub fn choose(&mut self, model: &mut Model<'_>, state: &mut State<'_>, journal: &Journal) -> Result<(), Stop> {
+    pub fn choose(
+        &mut self,
+        model: &mut Model<'_>,
+        state: &mut State<'_>,
+        journal: &Journal,
+    ) -> Result<(), Stop> {
         if std::mem::replace(&mut self.is_chosen, true) {
             return Ok(());
         }
@@ -67,7 +72,9 @@ impl LinearSolver {
             InexactPreconditioner::Incomplete => (Preconditioner::incomplete(), None),
             InexactPreconditioner::None => (Preconditioner::None, None),
             _ if !model.has_jacobian => (Preconditioner::None, None),
-            _ => match Multigrid::plan(state.kkt.condensed(model), model.variables(), model.runtime).map_err(Unready::from) {
+            _ => match Multigrid::plan(state.kkt.condensed(model), model.variables(), model.runtime)
+                .map_err(Unready::from)
+            {
                 Ok(cycle) => (Preconditioner::multigrid(cycle), None),
                 Err(Unready::Unsuitable(reason)) => (Preconditioner::incomplete(), Some(reason)),
                 Err(Unready::Stopped(stop)) => return Err(stop),
@@ -77,7 +84,10 @@ impl LinearSolver {
             return Ok(());
         }
         match refusal {
-            Some(reason) => journal.note(format_args!("Taking inexact steps with {}; multigrid is unsuitable: {reason}.", preconditioner.name())),
+            Some(reason) => journal.note(format_args!(
+                "Taking inexact steps with {}; multigrid is unsuitable: {reason}.",
+                preconditioner.name()
+            )),
             None => journal.note(format_args!("Taking inexact steps with {}.", preconditioner.name())),
         }
         self.iterative = Some(Iterative::new(preconditioner, options.inexact_krylov_method));
@@ -98,16 +108,25 @@ impl LinearSolver {
     pub(super) fn give_up_factors(&mut self, state: &State<'_>, journal: &Journal) -> bool {
         let switches = std::mem::take(&mut self.may_switch);
         if switches {
-            journal.note(format_args!("Taking inexact steps from here on: the factor does not fit in memory."));
+            journal
+                .note(format_args!("Taking inexact steps from here on: the factor does not fit in memory."));
             self.direct = Factorization::default();
-            self.iterative = Some(Iterative::new(Preconditioner::incomplete(), state.settings.inexact.inexact_krylov_method));
+            self.iterative = Some(Iterative::new(
+                Preconditioner::incomplete(),
+                state.settings.inexact.inexact_krylov_method,
+            ));
         }
         switches
     }
 }
 
 /// Whether Krylov steps with `preconditioner` clearly beat the factorization. The log gets the reason.
-fn pays(preconditioner: &Preconditioner, refusal: Option<&str>, model: &Model<'_>, journal: &Journal) -> bool {
+fn pays(
+    preconditioner: &Preconditioner,
+    refusal: Option<&str>,
+    model: &Model<'_>,
+    journal: &Journal,
+) -> bool {
     let (set_up, apply) = match preconditioner {
         Preconditioner::Multigrid { cycle, .. } => cycle.cost(),
         // Its cost is unknown, so it is taken to be as good as the multigrid cycle.
@@ -118,25 +137,44 @@ fn pays(preconditioner: &Preconditioner, refusal: Option<&str>, model: &Model<'_
             return false;
         }
     };
-    let factor = estimate_cost(model.matrix(), model.runtime);
+    let shift = vec![1.0; model.matrix().rows()];
+    let Ok(analysis) =
+        Ldlt::analyse(crate::linalg::Shifted { matrix: model.matrix(), shift: &shift }, model.runtime)
+    else {
+        return true;
+    };
+    let factor = analysis.cost();
     let krylov = SPARSE_COST * (set_up + EXPECTED_ITERATIONS * (apply + 2.0 * model.matrix().nnz() as f64));
     let ratio = (factor.operations + ENTRY_COST * factor.entries) / krylov;
     let verdict = if ratio > MARGIN { "Not factorizing" } else { "Factorizing" };
-    journal.note(format_args!("{verdict}: a direct step is predicted to cost {ratio:.1} times an inexact one."));
+    journal
+        .note(format_args!("{verdict}: a direct step is predicted to cost {ratio:.1} times an inexact one."));
     ratio > MARGIN
 }
 
-fn refuse_impossible(model: &Model<'_>, algorithm: InexactAlgorithm, wanted: InexactPreconditioner) -> Result<(), Stop> {
+fn refuse_impossible(
+    model: &Model<'_>,
+    algorithm: InexactAlgorithm,
+    wanted: InexactPreconditioner,
+) -> Result<(), Stop> {
     let missing = match model.hessian_source {
         _ if !model.has_jacobian => "the Jacobian's entries, but only products with it are given",
-        HessianSource::Differences => "the Hessian's entries, which hessian_approximation=finite-difference-products does not form",
+        HessianSource::Differences => {
+            "the Hessian's entries, which hessian_approximation=finite-difference-products does not form"
+        }
         _ => "the Hessian's entries, but only products with it are given",
     };
     let message = match wanted {
-        _ if algorithm == InexactAlgorithm::No && model.needs_products() => format!("inexact_algorithm=no needs {missing}."),
+        _ if algorithm == InexactAlgorithm::No && model.needs_products() => {
+            format!("inexact_algorithm=no needs {missing}.")
+        }
         _ if algorithm == InexactAlgorithm::No => return Ok(()),
-        InexactPreconditioner::Multigrid if !model.has_jacobian => format!("inexact_preconditioner=multigrid needs {missing}."),
-        InexactPreconditioner::Incomplete if !model.has_jacobian => format!("inexact_preconditioner=incomplete needs {missing}."),
+        InexactPreconditioner::Multigrid if !model.has_jacobian => {
+            format!("inexact_preconditioner=multigrid needs {missing}.")
+        }
+        InexactPreconditioner::Incomplete if !model.has_jacobian => {
+            format!("inexact_preconditioner=incomplete needs {missing}.")
+        }
         InexactPreconditioner::User if !model.callbacks.problem.has_preconditioner() => {
             "inexact_preconditioner=user needs a preconditioner, but none is given.".to_owned()
         }

@@ -42,11 +42,13 @@ impl Direct {
         }
         let (mut has_tightened, mut has_regularized) = (self.is_proven, self.is_proven);
         loop {
-            let ratio = session.linear.direct.solve(&mut session.model, &state.kkt, right_side, solution, options)?;
+            let ratio =
+                session.linear.direct.solve(&mut session.model, &state.kkt, right_side, solution, options)?;
             let shifts = (state.kkt.delta_w(), state.kkt.delta_c());
             let next = if ratio <= options.residual_ratio_max || (self.is_proven && ratio.is_finite()) {
                 break;
-            } else if !std::mem::replace(&mut has_tightened, true) && session.linear.direct.tighten_pivoting() {
+            } else if !std::mem::replace(&mut has_tightened, true) && session.linear.direct.tighten_pivoting()
+            {
                 Some(shifts)
             } else if ratio.is_infinite() || (ratio > options.residual_ratio_singular && !has_regularized) {
                 has_regularized = true;
@@ -64,7 +66,12 @@ impl Direct {
     }
 
     /// Factorizes with growing regularization, from `shifts = (δ_w, δ_c)` on, until the inertia is right.
-    fn factorize(&mut self, session: &mut Session<'_>, state: &mut State<'_>, mut shifts: (f64, f64)) -> Result<bool, Stop> {
+    fn factorize(
+        &mut self,
+        session: &mut Session<'_>,
+        state: &mut State<'_>,
+        mut shifts: (f64, f64),
+    ) -> Result<bool, Stop> {
         let mut was_singular = false;
         loop {
             state.kkt.regularize(shifts.0, shifts.1);
@@ -95,7 +102,11 @@ impl Direct {
         session: &mut Session<'_>,
         state: &State<'_>,
     ) -> Option<(f64, f64)> {
-        if fault == Curvature::Singular && old_delta_c == 0.0 && state.nlp.shape.rows > 0 && delta_c(state) > 0.0 {
+        if fault == Curvature::Singular
+            && old_delta_c == 0.0
+            && state.nlp.shape.rows > 0
+            && delta_c(state) > 0.0
+        {
             return Some((delta_w, delta_c(state)));
         }
         session.model.statistics().hessian_modifications += 1;

@@ -34,23 +34,36 @@ impl Stepper {
     }
 
     /// Sets `state.step`. Returns `false` if no usable step was found.
-    pub fn compute(&mut self, session: &mut Session<'_>, state: &mut State<'_>, low_penalty: f64) -> Result<bool, Stop> {
+    pub fn compute(
+        &mut self,
+        session: &mut Session<'_>,
+        state: &mut State<'_>,
+        low_penalty: f64,
+    ) -> Result<bool, Stop> {
         state.newton_right_side(state.mu, &mut self.right_side);
         if session.linear.is_inexact() {
             let smart = self.smart.get_or_insert_with(|| Box::new(Smart::new(state)));
             let found = smart.compute(session, state, &mut self.right_side, low_penalty)?;
-            return if session.linear.is_inexact() { Ok(found) } else { self.compute(session, state, low_penalty) };
+            return if session.linear.is_inexact() {
+                Ok(found)
+            } else {
+                self.compute(session, state, low_penalty)
+            };
         }
         self.smart = None;
         let mut direction = std::mem::take(&mut state.step.direction);
         let solved = self.direct.solve(session, state, &self.right_side, &mut direction);
         state.step.direction = direction;
         match solved {
-            Err(stop) if stop.status == Status::OutOfMemory && session.linear.give_up_factors(state, session.journal) => {
+            Err(stop)
+                if stop.status == Status::OutOfMemory
+                    && session.linear.give_up_factors(state, session.journal) =>
+            {
                 self.compute(session, state, low_penalty)
             }
             solved => {
-                (state.step.regularization, state.step.inexact, state.step.prediction) = (state.kkt.delta_w(), None, None);
+                (state.step.regularization, state.step.inexact, state.step.prediction) =
+                    (state.kkt.delta_w(), None, None);
                 state.complete_step();
                 solved
             }
@@ -95,9 +108,12 @@ impl Stepper {
 
     /// Ends the solve at a stationary point of the violation, which inexact steps reach without restoration.
     pub fn check_infeasibility(&mut self, session: &mut Session<'_>, state: &State<'_>) -> Result<(), Stop> {
-        let is_violated = session.records.latest.unscaled.constraint_violation > state.settings.termination.constr_viol_tol;
+        let is_violated =
+            session.records.latest.unscaled.constraint_violation > state.settings.termination.constr_viol_tol;
         match &mut self.smart {
-            Some(smart) if is_violated && !state.nlp.is_restoration() => smart.check_infeasibility(&mut session.model, state),
+            Some(smart) if is_violated && !state.nlp.is_restoration() => {
+                smart.check_infeasibility(&mut session.model, state)
+            }
             _ => Ok(()),
         }
     }
@@ -105,7 +121,11 @@ impl Stepper {
 
 /// Sets `y` to the multipliers that leave the least dual residual (Wächter and Biegler 2006, eq. 36), or to zero if
 /// they exceed `largest` or are not unique.
-pub(super) fn least_squares_multipliers(session: &mut Session<'_>, state: &mut State<'_>, largest: f64) -> Result<(), Stop> {
+pub(super) fn least_squares_multipliers(
+    session: &mut Session<'_>,
+    state: &mut State<'_>,
+    largest: f64,
+) -> Result<(), Stop> {
     let unknowns = state.nlp.shape.unknowns();
     state.current.y.fill(0.0);
     state.follow_multipliers(&mut session.model)?;
@@ -118,13 +138,16 @@ pub(super) fn least_squares_multipliers(session: &mut Session<'_>, state: &mut S
     state.kkt.make_least_squares(&mut session.model, std::iter::repeat(1.0));
     let solved = if session.linear.is_inexact() {
         let system = (right_side.as_slice(), &vec![1.0; unknowns][..]);
-        let (goal, products) = ((ESTIMATE_TOLERANCE, ESTIMATE_ITERATIONS), &mut Products::new(&state.nlp.shape));
-        session.set_up_preconditioner(state)?.is_some() && session.krylov_solve(&state.kkt, system, goal, &mut solution, products)?
+        let (goal, products) =
+            ((ESTIMATE_TOLERANCE, ESTIMATE_ITERATIONS), &mut Products::new(&state.nlp.shape));
+        session.set_up_preconditioner(state)?.is_some()
+            && session.krylov_solve(&state.kkt, system, goal, &mut solution, products)?
     } else {
         let (direct, model, options) = (&mut session.linear.direct, &mut session.model, &state.settings.step);
         match direct.factorize(model, &state.kkt) {
             Ok(Curvature::Positive) => {
-                direct.solve(model, &state.kkt, &right_side, &mut solution, options)? <= options.residual_ratio_singular
+                direct.solve(model, &state.kkt, &right_side, &mut solution, options)?
+                    <= options.residual_ratio_singular
             }
             // The first step meets the same lack of memory, and knows what to do about it.
             Err(stop) if stop.status != Status::OutOfMemory => return Err(stop),

@@ -69,10 +69,16 @@ impl NormalStep {
     }
 
     /// Step 2: the best multiple of the steepest descent direction (eq. 2.14).
-    fn cauchy_point(&mut self, session: &mut Session<'_>, state: &State<'_>, scale: &[f64]) -> Result<(), Stop> {
+    fn cauchy_point(
+        &mut self,
+        session: &mut Session<'_>,
+        state: &State<'_>,
+        scale: &[f64],
+    ) -> Result<(), Stop> {
         let (shape, runtime) = (&state.nlp.shape, state.runtime);
         shape.transpose_times(&mut session.model, &state.current.c, &mut self.v)?;
-        self.stationarity = runtime.sum(self.v.iter().zip(scale).map(|(g, scale)| (g * scale).powi(2))).sqrt();
+        self.stationarity =
+            runtime.sum(self.v.iter().zip(scale).map(|(g, scale)| (g * scale).powi(2))).sqrt();
         self.v.iter_mut().zip(scale).for_each(|(v, scale)| *v *= -scale * scale);
         shape.jacobian_times(&mut session.model, &self.v, &mut self.image)?;
         let length = (self.stationarity / runtime.norm2(&self.image)).powi(2).min(self.omega);
@@ -93,9 +99,13 @@ impl NormalStep {
         // A residual below that of the Cauchy point meets both of the step's conditions.
         let infeasibility = runtime.norm2(c);
         let cauchy_residual = linearized_infeasibility(c, &self.image, 1.0, runtime);
-        let goal = (options.inexact_normal_tol * infeasibility).min(cauchy_residual).max(NEGLIGIBLE_RESIDUAL * infeasibility);
+        let goal = (options.inexact_normal_tol * infeasibility)
+            .min(cauchy_residual)
+            .max(NEGLIGIBLE_RESIDUAL * infeasibility);
         let limits = (goal / infeasibility, options.inexact_normal_max_iter);
-        session.krylov_solve(&state.kkt, (&self.right_side, scale), limits, &mut self.newton, products).map(drop)
+        session
+            .krylov_solve(&state.kkt, (&self.right_side, scale), limits, &mut self.newton, products)
+            .map(drop)
     }
 
     /// Step 4: moves from the Cauchy point towards the Newton point, unless the bounds make that a loss.
@@ -111,7 +121,9 @@ impl NormalStep {
         let room = (radius * radius - from_from).max(0.0);
         let reach = ((from_along * from_along + along_along * room).sqrt() - from_along) / along_along;
         let share = if reach < 1.0 { reach.max(0.0) } else { 1.0 };
-        for (cauchy, newton) in self.v.iter().zip(&mut *newton).chain(self.image.iter().zip(&mut *newton_image)) {
+        for (cauchy, newton) in
+            self.v.iter().zip(&mut *newton).chain(self.image.iter().zip(&mut *newton_image))
+        {
             *newton = cauchy + share * (*newton - cauchy);
         }
         let gain = |v: &[f64], image: &[f64]| {

@@ -83,7 +83,10 @@ impl Smart {
         if session.linear.has_fallback() && matches!(ending, Ending::Stalled) {
             session.linear.give_up_krylov("the Krylov method stalled", session.journal);
         }
-        if session.linear.is_inexact() && matches!(ending, Ending::Stalled) && self.decompose(state, session.model.statistics()) {
+        if session.linear.is_inexact()
+            && matches!(ending, Ending::Stalled)
+            && self.decompose(state, session.model.statistics())
+        {
             ending = self.newton_step(session, state, right_side, penalty)?;
         }
         if !session.linear.is_inexact() {
@@ -142,7 +145,10 @@ impl Smart {
                     return Ok(ending);
                 }
                 // A singular or indefinite Hessian stalls the Krylov method before the tests can see it.
-                if session.linear.iterative()?.preconditioner.tighten() && stalls == 1 && !options.inexact_safeguards {
+                if session.linear.iterative()?.preconditioner.tighten()
+                    && stalls == 1
+                    && !options.inexact_safeguards
+                {
                     continue;
                 }
             } else if let Ending::Accepted(_) = ending {
@@ -223,11 +229,14 @@ impl Smart {
 
     fn targets(&mut self, state: &State<'_>, right_side: &[f64], penalty: f64) -> Targets {
         let (runtime, options, c) = (state.runtime, &state.settings.inexact, &state.current.c);
-        let (infeasibility, dual_infeasibility) = (runtime.norm2(c), self.dual_norm(state, right_side.iter().copied()));
+        let (infeasibility, dual_infeasibility) =
+            (runtime.norm2(c), self.dual_norm(state, right_side.iter().copied()));
         self.normal_image = runtime.norm2(&right_side[self.scale.len()..]);
         let right_side = dual_infeasibility.hypot(self.normal_image).max(f64::MIN_POSITIVE);
         let normal = self.normal.as_ref().filter(|_| self.decomposes).map(|normal| NormalTargets {
-            length: runtime.sum(normal.v.iter().zip(&self.scale).map(|(v, scale)| (v / scale).powi(2))).sqrt(),
+            length: runtime
+                .sum(normal.v.iter().zip(&self.scale).map(|(v, scale)| (v / scale).powi(2)))
+                .sqrt(),
             gain: infeasibility - linearized_infeasibility(c, &normal.image, 1.0, runtime),
             stationarity: normal.stationarity,
             reference: right_side.min(self.previous_reference),
@@ -243,7 +252,8 @@ impl Smart {
         let mut sums = [0.0; 5];
         for (j, scale) in self.scale.iter().enumerate() {
             let (v, wv) = normal.map_or((0.0, 0.0), |normal| (normal.v[j], self.spare[j]));
-            let (u, wu, unbalanced) = (dz[j] - v, products.hessian[j] - wv, products.transpose[j] - right_side[j]);
+            let (u, wu, unbalanced) =
+                (dz[j] - v, products.hessian[j] - wv, products.transpose[j] - right_side[j]);
             let barrier_gradient = -right_side[j] - state.forces[j];
             sums[0] += (scale * (unbalanced + products.hessian[j])).powi(2);
             sums[1] += (scale * unbalanced).powi(2);
@@ -257,7 +267,12 @@ impl Smart {
             relative_residual: dual.sqrt().hypot(primal) / targets.right_side,
             dual_residual: dual.sqrt(),
             multiplier_residual: multiplier.sqrt(),
-            linearized_infeasibility: linearized_infeasibility(&state.current.c, &products.jacobian, 1.0, runtime),
+            linearized_infeasibility: linearized_infeasibility(
+                &state.current.c,
+                &products.jacobian,
+                1.0,
+                runtime,
+            ),
             slope: state.slope(dz),
             length: length.sqrt(),
             curvature,
@@ -326,7 +341,8 @@ impl Smart {
             self.short_steps = 0;
         }
         let was_cut = accepted.trials > options.inexact_regularization_ls_count_trigger;
-        self.first_delta = if was_cut { self.regularization.after(0.0, &state.settings.step).unwrap_or(0.0) } else { 0.0 };
+        self.first_delta =
+            if was_cut { self.regularization.after(0.0, &state.settings.step).unwrap_or(0.0) } else { 0.0 };
         statistics.hessian_modifications += usize::from(self.first_delta > 0.0);
         self.has_tried_harder = false;
         self.short_steps < SHORT_STEPS
@@ -337,7 +353,8 @@ impl Smart {
         if self.decompose(state, statistics) {
             return true;
         }
-        self.first_delta = (1e4 * state.kkt.delta_w()).max(1.0).min(state.settings.step.max_hessian_perturbation);
+        self.first_delta =
+            (1e4 * state.kkt.delta_w()).max(1.0).min(state.settings.step.max_hessian_perturbation);
         !std::mem::replace(&mut self.has_tried_harder, true)
     }
 

@@ -89,7 +89,12 @@ impl Targets {
     }
 
     /// Steps 4 to 9 of Algorithm 4.
-    fn algorithm_4(&self, normal: &NormalTargets, candidate: &Candidate, options: &InexactSettings) -> Verdict {
+    fn algorithm_4(
+        &self,
+        normal: &NormalTargets,
+        candidate: &Candidate,
+        options: &InexactSettings,
+    ) -> Verdict {
         let is_short = candidate.length <= options.tcc_psi * normal.length; // eq. 2.17
         let is_tangential = is_short || (self.is_curved(candidate) && candidate.tangential_model <= 0.0); // eq. 2.18
         let qualifies = is_tangential && candidate.dual_residual <= options.tt_kappa1 * normal.reference; // eq. 2.19
@@ -114,13 +119,21 @@ impl Targets {
 
     /// Eq. 2.11 and 2.20, whose `ε_1` is `τ ε_2`.
     fn reduces_model(&self, candidate: &Candidate, wanted_gain: f64, options: &InexactSettings) -> bool {
-        let reduction = self.penalty * (self.infeasibility - candidate.linearized_infeasibility) - candidate.slope;
+        let reduction =
+            self.penalty * (self.infeasibility - candidate.linearized_infeasibility) - candidate.slope;
         let floor = candidate.curvature.max(self.least_curvature * candidate.length.powi(2));
         reduction >= floor + options.rho * options.tt_eps3 * self.penalty * wanted_gain
     }
 
     /// Termination test 3.
-    fn only_multipliers_matter(&self, candidate: &Candidate, reference: f64, primal: f64, options: &InexactSettings) -> bool {
-        candidate.multiplier_residual <= options.tt_kappa2 * reference && primal <= options.tt_eps2 * self.dual_infeasibility
+    fn only_multipliers_matter(
+        &self,
+        candidate: &Candidate,
+        reference: f64,
+        primal: f64,
+        options: &InexactSettings,
+    ) -> bool {
+        candidate.multiplier_residual <= options.tt_kappa2 * reference
+            && primal <= options.tt_eps2 * self.dual_infeasibility
     }
 }

@@ -1,5 +1,7 @@
 //! An interior-point solver for large nonlinear programs.
 
+mod derivatives;
+mod ffi;
 mod interior;
 mod kkt;
 mod linalg;

@@ -17,9 +17,12 @@ impl OptionError {
         let name = shorten(name);
         let lower = name.to_ascii_lowercase();
         let nearest = table::specs()
-            .flat_map(|spec| std::iter::once(&spec.name).chain(spec.aliases))
+            .flat_map(Spec::names)
             .min_by_key(|known| edit_distance(lower.as_bytes(), known.as_bytes()));
-        Self(format!("There is no option \"{name}\". The nearest name is \"{}\".", nearest.unwrap_or(&"")))
+        Self(format!(
+            "There is no option \"{name}\". The nearest name is \"{}\".",
+            nearest.unwrap_or_default()
+        ))
     }
 
     pub(super) fn bad_value(spec: &Spec, value: &Value) -> Self {
@@ -38,7 +41,7 @@ impl fmt::Display for OptionError {
 
 impl std::error::Error for OptionError {}
 
-pub(super) fn shorten(text: &str) -> String {
+fn shorten(text: &str) -> String {
     match text.char_indices().nth(LONGEST_QUOTE) {
         Some((end, _)) => format!("{}...", &text[..end]),
         None => text.to_owned(),

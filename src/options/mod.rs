@@ -3,13 +3,17 @@
 #[macro_use]
 mod declare;
 mod error;
+mod file;
 mod presets;
+mod reference;
 pub(crate) mod spec;
 mod table;
 
 use std::fmt;
 
 pub use error::OptionError;
+pub(crate) use file::{Reading, decode};
+pub(crate) use reference::reference;
 use spec::{Spec, Value};
 pub(crate) use table::*;
 
@@ -53,11 +57,12 @@ impl Entry {
     }
 
     pub fn acts(&self) -> bool {
-        matches!(self.prefix.as_str(), "" | RESTORATION_PREFIX) && self.spec.acts_on(&self.value)
+        is_known(&self.prefix) && self.spec.acts_on(&self.value)
     }
 
+    /// All prefixes that do nothing count as one, so that no file can make the list of entries long.
     fn is(&self, prefix: &str, name: &str) -> bool {
-        self.spec.name == name && self.prefix == prefix
+        self.spec.name == name && (self.prefix == prefix || !is_known(&self.prefix) && !is_known(prefix))
     }
 
     fn apply(&self, settings: &mut Settings) {
@@ -72,6 +77,10 @@ impl fmt::Debug for Entry {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(formatter, "{}={}", self.name(), self.value)
     }
+}
+
+fn is_known(prefix: &str) -> bool {
+    matches!(prefix, "" | RESTORATION_PREFIX)
 }
 
 /// Splits a name into its prefix and its option.
@@ -118,6 +127,18 @@ impl Options {
 
     pub(crate) fn entries(&self) -> &[Entry] {
         &self.entries
+    }
+
+    /// The value that a solve would take, and whether the user set it. An option without effect has no default.
+    pub(crate) fn get(&self, name: &str) -> Result<(Value, bool), OptionError> {
+        let (prefix, spec) = look_up(name)?;
+        let own = |prefix: &str| self.entries.iter().find(|entry| entry.is(prefix, spec.name));
+        if let Some(entry) = own(&prefix).or_else(|| own("")) {
+            return Ok((entry.value.clone(), true));
+        }
+        let preset = self.preset_entries().find(|entry| entry.is("", spec.name)).map(|entry| entry.value);
+        let default = || spec.effect.as_ref().map_or("".into(), |effect| (effect.default)());
+        Ok((preset.unwrap_or_else(default), false))
     }
 
     /// The defaults, then the preset, then the user's values.

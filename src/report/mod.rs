@@ -7,4 +7,5 @@ mod summary;
 mod table;
 
 pub(crate) use journal::{Journal, Level, Outlet};
+pub(crate) use number::Scientific;
 pub(crate) use records::{Inexact, Row, Sizes};

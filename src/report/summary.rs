@@ -2,7 +2,7 @@
 
 use super::number::Scientific;
 use super::{Journal, Level};
-use crate::options::{Options, OutputSettings};
+use crate::options::{Options, OutputSettings, reference};
 use crate::solution::{Solution, Statistics, Status};
 
 impl Journal {
@@ -15,6 +15,9 @@ impl Journal {
             self.note(format_args!(
                 "inexip: an interior-point solver with Ipopt's interface (MIT OR Apache-2.0)\n"
             ));
+        }
+        if output.print_options_documentation {
+            self.line(Level::Summary, format_args!("{}", reference()));
         }
         if output.print_user_options {
             self.line(Level::Summary, format_args!("List of user-set options:\n"));
@@ -39,7 +42,7 @@ impl Journal {
     }
 
     /// The summary, the cause of a failure and the `EXIT` line.
-    pub fn closing(&self, solution: &Solution, output: &OutputSettings) {
+    pub fn closing(&self, solution: &Solution, crossed_bounds: bool, output: &OutputSettings) {
         if solution.point.is_some() && self.shows(Level::Summary) {
             self.errors(&solution.statistics);
             self.counts(&solution.statistics);
@@ -49,7 +52,7 @@ impl Journal {
         if !solution.message.is_empty() {
             self.line(Level::Error, format_args!("\nCause: {}", solution.message));
         }
-        self.line(Level::Summary, format_args!("\nEXIT: {}", exit_text(solution.status)));
+        self.line(Level::Summary, format_args!("\nEXIT: {}", exit_text(solution.status, crossed_bounds)));
     }
 
     fn errors(&self, statistics: &Statistics) {
@@ -122,7 +125,7 @@ impl Journal {
 }
 
 /// Scripts search the log for these exact words.
-fn exit_text(status: Status) -> &'static str {
+fn exit_text(status: Status, crossed_bounds: bool) -> &'static str {
     match status {
         Status::Solved => "Optimal Solution Found.",
         Status::Acceptable => "Solved To Acceptable Level.",
@@ -137,6 +140,9 @@ fn exit_text(status: Status) -> &'static str {
         Status::CpuTimeLimit => "Maximum CPU time exceeded.",
         Status::WallTimeLimit => "Maximum wallclock time exceeded.",
         Status::TooFewDegreesOfFreedom => "Problem has too few degrees of freedom.",
+        Status::InvalidProblem if crossed_bounds => {
+            "Problem has inconsistent variable bounds or constraint sides."
+        }
         Status::InvalidProblem => "Invalid problem definition.",
         Status::InvalidOption => "Invalid option encountered.",
         Status::InvalidNumber => "Invalid number in NLP function or derivative detected.",

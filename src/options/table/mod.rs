@@ -61,5 +61,5 @@ pub(crate) fn specs() -> impl Iterator<Item = &'static Spec> {
 }
 
 pub(super) fn find(name: &str) -> Option<&'static Spec> {
-    specs().find(|spec| spec.is_called(name))
+    specs().find(|spec| spec.names().any(|known| known.eq_ignore_ascii_case(name)))
 }

@@ -1,0 +1,2 @@
+/* Ipopt's name for a part of inexip.h. */
+#include "inexip.h"

@@ -1,0 +1,213 @@
+//! A problem whose gradient or Jacobian comes from differences of its values.
+//!
+//! Columns of the Jacobian that share no row are moved together: Curtis, Powell and Reid (1974).
+
+use super::positions;
+use super::stencil::Stencil;
+use crate::linalg::Runtime;
+use crate::options::{DerivativesSettings, GradientApproximation, JacobianApproximation};
+use crate::problem::{EvalError, Form, NewtonMatrix, Problem, Progress, Scaling, Structure};
+
+pub(crate) fn are_approximated(settings: &DerivativesSettings) -> bool {
+    settings.gradient_approximation != GradientApproximation::Exact
+        || settings.jacobian_approximation != JacobianApproximation::Exact
+}
+
+pub(crate) struct Differenced<'a> {
+    inner: &'a mut dyn Problem,
+    settings: &'a DerivativesSettings,
+    runtime: &'a Runtime,
+    groups: Vec<Vec<Column>>,
+    stencils: Vec<Stencil>,
+    moved: Vec<f64>,
+    here: Vec<f64>,
+    near: [Vec<f64>; 2],
+}
+
+struct Column {
+    variable: usize,
+    /// Each row once, with the first entry of the structure that lies there.
+    entries: Vec<(usize, usize)>,
+}
+
+impl<'a> Differenced<'a> {
+    pub fn new(inner: &'a mut dyn Problem, settings: &'a DerivativesSettings, runtime: &'a Runtime) -> Self {
+        let here = vec![0.0; inner.constraint_bounds().0.len()];
+        let near = [here.clone(), here.clone()];
+        Self {
+            inner,
+            settings,
+            runtime,
+            groups: Vec::new(),
+            stencils: Vec::new(),
+            moved: Vec::new(),
+            here,
+            near,
+        }
+    }
+
+    fn move_to(&mut self, x: &[f64]) {
+        let (lower, upper) = self.inner.variable_bounds();
+        let step = self.settings.findiff_perturbation;
+        self.stencils.clear();
+        self.stencils.extend((0..x.len()).map(|j| Stencil::new(x[j], lower[j], upper[j], step)));
+        x.clone_into(&mut self.moved);
+    }
+}
+
+/// Gives each column the first group in which none of its rows is taken.
+fn group_columns(positions: &[(usize, usize)], rows: usize, variables: usize) -> Vec<Vec<Column>> {
+    let mut columns: Vec<_> =
+        (0..variables).map(|variable| Column { variable, entries: Vec::new() }).collect();
+    for (entry, &(row, variable)) in positions.iter().enumerate() {
+        columns[variable].entries.push((row, entry));
+    }
+    let mut groups: Vec<Vec<Column>> = Vec::new();
+    let mut groups_in_row = vec![Vec::new(); rows];
+    let mut closed_to = vec![usize::MAX; variables];
+    for mut column in columns.into_iter().filter(|column| !column.entries.is_empty()) {
+        column.entries.sort_unstable();
+        column.entries.dedup_by_key(|&mut (row, _)| row);
+        for &group in column.entries.iter().flat_map(|&(row, _)| &groups_in_row[row]) {
+            closed_to[group] = column.variable;
+        }
+        let group = closed_to.iter().take_while(|&&variable| variable == column.variable).count();
+        column.entries.iter().for_each(|&(row, _)| groups_in_row[row].push(group));
+        groups.resize_with(groups.len().max(group + 1), Vec::new);
+        groups[group].push(column);
+    }
+    groups
+}
+
+impl Problem for Differenced<'_> {
+    fn gradient(&mut self, x: &[f64], gradient: &mut [f64]) -> Result<(), EvalError> {
+        if self.settings.gradient_approximation == GradientApproximation::Exact {
+            return self.inner.gradient(x, gradient);
+        }
+        self.move_to(x);
+        let here = self.inner.objective(x)?;
+        for (j, stencil) in self.stencils.iter().enumerate() {
+            self.runtime.check_time().map_err(|_| EvalError)?;
+            let mut near = [0.0; 2];
+            for (value, point) in near.iter_mut().zip(stencil.points) {
+                self.moved[j] = point;
+                *value = self.inner.objective(&self.moved)?;
+            }
+            self.moved[j] = x[j];
+            gradient[j] = stencil.slope(here, near);
+        }
+        Ok(())
+    }
+
+    fn jacobian_structure(&mut self) -> Result<Structure, EvalError> {
+        let structure = self.inner.jacobian_structure()?;
+        if let Form::Entries(triplets) = &structure.0
+            && self.settings.jacobian_approximation != JacobianApproximation::Exact
+        {
+            let (rows, variables) = (self.here.len(), self.inner.variable_bounds().0.len());
+            self.groups =
+                group_columns(&positions(triplets, rows, variables).unwrap_or_default(), rows, variables);
+        }
+        Ok(structure)
+    }
+
+    fn jacobian(&mut self, x: &[f64], values: &mut [f64]) -> Result<(), EvalError> {
+        if self.settings.jacobian_approximation == JacobianApproximation::Exact {
+            return self.inner.jacobian(x, values);
+        }
+        self.move_to(x);
+        self.inner.constraints(x, &mut self.here)?;
+        values.fill(0.0);
+        for group in &self.groups {
+            self.runtime.check_time().map_err(|_| EvalError)?;
+            for (side, near) in self.near.iter_mut().enumerate() {
+                for column in group {
+                    self.moved[column.variable] = self.stencils[column.variable].points[side];
+                }
+                self.inner.constraints(&self.moved, near)?;
+            }
+            for &Column { variable, ref entries } in group {
+                self.moved[variable] = x[variable];
+                for &(row, entry) in entries {
+                    values[entry] =
+                        self.stencils[variable].slope(self.here[row], [self.near[0][row], self.near[1][row]]);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn variable_bounds(&self) -> (&[f64], &[f64]) {
+        self.inner.variable_bounds()
+    }
+
+    fn constraint_bounds(&self) -> (&[f64], &[f64]) {
+        self.inner.constraint_bounds()
+    }
+
+    fn objective(&mut self, x: &[f64]) -> Result<f64, EvalError> {
+        self.inner.objective(x)
+    }
+
+    fn constraints(&mut self, x: &[f64], values: &mut [f64]) -> Result<(), EvalError> {
+        self.inner.constraints(x, values)
+    }
+
+    fn hessian_structure(&mut self) -> Result<Structure, EvalError> {
+        self.inner.hessian_structure()
+    }
+
+    fn hessian(
+        &mut self,
+        x: &[f64],
+        factor: f64,
+        multipliers: &[f64],
+        values: &mut [f64],
+    ) -> Result<(), EvalError> {
+        self.inner.hessian(x, factor, multipliers, values)
+    }
+
+    fn jacobian_product(&mut self, x: &[f64], vector: &[f64], product: &mut [f64]) -> Result<(), EvalError> {
+        self.inner.jacobian_product(x, vector, product)
+    }
+
+    fn jacobian_transpose_product(
+        &mut self,
+        x: &[f64],
+        vector: &[f64],
+        product: &mut [f64],
+    ) -> Result<(), EvalError> {
+        self.inner.jacobian_transpose_product(x, vector, product)
+    }
+
+    fn hessian_product(
+        &mut self,
+        x: &[f64],
+        factor: f64,
+        multipliers: &[f64],
+        vector: &[f64],
+        product: &mut [f64],
+    ) -> Result<(), EvalError> {
+        self.inner.hessian_product(x, factor, multipliers, vector, product)
+    }
+
+    fn has_preconditioner(&self) -> bool {
+        self.inner.has_preconditioner()
+    }
+
+    fn set_up_preconditioner(&mut self, system: &NewtonMatrix<'_>) -> Result<(), EvalError> {
+        self.inner.set_up_preconditioner(system)
+    }
+
+    fn precondition(&mut self, residual: &[f64], solution: &mut [f64]) -> Result<(), EvalError> {
+        self.inner.precondition(residual, solution)
+    }
+
+    fn scaling(&self) -> Scaling {
+        self.inner.scaling()
+    }
+
+    fn intermediate(&mut self, progress: &Progress<'_>) -> bool {
+        self.inner.intermediate(progress)
+    }
+}

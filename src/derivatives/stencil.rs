@@ -1,0 +1,55 @@
+//! Three-point differences that stay inside the bounds.
+
+/// Two values of one variable near its own, and the slope of the parabola through all three.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Stencil {
+    pub points: [f64; 2],
+    weights: [f64; 2],
+}
+
+impl Stencil {
+    /// Central where the bounds leave room, and one-sided otherwise. Without any room every slope is zero.
+    pub fn new(x: f64, lower: f64, upper: f64, relative_step: f64) -> Self {
+        let step = relative_step * x.abs().max(1.0);
+        let (below, above) = (x - lower, upper - x);
+        let offsets = if below.min(above) > step {
+            [step, -step]
+        } else {
+            let step = if above >= below { step.min(above / 3.0) } else { -step.min(below / 3.0) };
+            [step, 2.0 * step]
+        };
+        let points = offsets.map(|offset| x + offset);
+        let [a, b] = points.map(|point| point - x);
+        let weights = [b / (a * (b - a)), a / (b * (a - b))];
+        if weights.iter().all(|weight| weight.is_finite()) {
+            Self { points, weights }
+        } else {
+            Self { points: [x; 2], weights: [0.0; 2] }
+        }
+    }
+
+    pub fn has_room(&self) -> bool {
+        self.weights != [0.0; 2]
+    }
+
+    /// The derivative of a function with the value `here` at the variable's own value, and `near` at the points.
+    pub fn slope(&self, here: f64, near: [f64; 2]) -> f64 {
+        self.weights[0] * (near[0] - here) + self.weights[1] * (near[1] - here)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Stencil;
+
+    #[test]
+    fn parabolas_are_exact_and_points_stay_inside() {
+        let parabola = |x: f64| 3.0 * x * x - x;
+        for (lower, upper) in [(-1e20, 1e20), (2.0, 1e20), (-1e20, 2.0), (1.9999, 2.00001)] {
+            let stencil = Stencil::new(2.0, lower, upper, 1e-2);
+            assert!(stencil.points.iter().all(|point| (lower..=upper).contains(point)));
+            assert!((stencil.slope(parabola(2.0), stencil.points.map(parabola)) - 11.0).abs() < 1e-9);
+        }
+        assert!(!Stencil::new(2.0, 2.0, 2.0, 1e-2).has_room());
+    }
+}

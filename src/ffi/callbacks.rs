@@ -1,0 +1,200 @@
+//! The caller's functions, behind one face for C and for Fortran.
+
+use std::ffi::c_void;
+use std::ptr;
+
+use super::fortran;
+use super::guard::c_string;
+use super::types::*;
+use crate::problem::Progress;
+use crate::report::Outlet;
+
+/// What the caller gave to the solve for its callbacks. C has only `data`.
+#[derive(Clone, Copy)]
+pub(super) struct UserData {
+    pub integers: *mut c_void,
+    pub data: UserDataPtr,
+}
+
+/// The arguments that all five functions share.
+#[derive(Clone, Copy)]
+pub(super) struct At {
+    pub n: Index,
+    pub x: *mut Number,
+    pub new_x: Bool,
+    pub m: Index,
+    pub user: UserData,
+}
+
+/// The weights of the functions in the Hessian.
+#[derive(Clone, Copy)]
+pub(super) struct Weights {
+    pub obj_factor: Number,
+    pub lambda: *mut Number,
+    pub new_lambda: Bool,
+}
+
+/// Where a sparse matrix goes: either its positions or its values.
+#[derive(Clone, Copy)]
+pub(super) struct Entries {
+    pub count: Index,
+    pub rows: *mut Index,
+    pub columns: *mut Index,
+    pub values: *mut Number,
+}
+
+impl Entries {
+    pub fn values(values: &mut [Number]) -> Self {
+        Self {
+            count: values.len() as Index,
+            rows: ptr::null_mut(),
+            columns: ptr::null_mut(),
+            values: values.as_mut_ptr(),
+        }
+    }
+}
+
+/// One call of one of the five functions, with its output.
+#[derive(Clone, Copy)]
+pub(super) enum Request {
+    Objective(*mut Number),
+    Gradient(*mut Number),
+    Constraints(*mut Number),
+    Jacobian(Entries),
+    Hessian(Weights, Entries),
+}
+
+/// Which of the five functions are not null.
+#[derive(Clone, Copy)]
+pub(super) struct Given {
+    pub objective: bool,
+    pub gradient: bool,
+    pub constraints: bool,
+    pub jacobian: bool,
+    pub hessian: bool,
+}
+
+pub(super) trait Functions: Send + Sync {
+    fn given(&self) -> Given;
+
+    /// Whether the function worked. `None` if it is null.
+    ///
+    /// # Safety
+    /// Every array has the length that the function's description gives it.
+    unsafe fn call(&self, at: At, request: Request) -> Option<bool>;
+}
+
+pub(super) struct CFunctions {
+    pub eval_f: Eval_F_CB,
+    pub eval_g: Eval_G_CB,
+    pub eval_grad_f: Eval_Grad_F_CB,
+    pub eval_jac_g: Eval_Jac_G_CB,
+    pub eval_h: Eval_H_CB,
+}
+
+impl Functions for CFunctions {
+    fn given(&self) -> Given {
+        Given {
+            objective: self.eval_f.is_some(),
+            gradient: self.eval_grad_f.is_some(),
+            constraints: self.eval_g.is_some(),
+            jacobian: self.eval_jac_g.is_some(),
+            hessian: self.eval_h.is_some(),
+        }
+    }
+
+    unsafe fn call(&self, at: At, request: Request) -> Option<bool> {
+        let At { n, x, new_x, m, user: UserData { data, .. } } = at;
+        // SAFETY: the arrays are as promised, and the functions have the signatures that the header declares.
+        let result = unsafe {
+            match request {
+                Request::Objective(value) => self.eval_f?(n, x, new_x, value, data),
+                Request::Gradient(values) => self.eval_grad_f?(n, x, new_x, values, data),
+                Request::Constraints(values) => self.eval_g?(n, x, new_x, m, values, data),
+                Request::Jacobian(Entries { count, rows, columns, values }) => {
+                    self.eval_jac_g?(n, x, new_x, m, count, rows, columns, values, data)
+                }
+                Request::Hessian(
+                    Weights { obj_factor, lambda, new_lambda },
+                    Entries { count, rows, columns, values },
+                ) => self.eval_h?(
+                    n, x, new_x, obj_factor, m, lambda, new_lambda, count, rows, columns, values, data,
+                ),
+            }
+        };
+        Some(is_true(result))
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Intermediate {
+    C(Intermediate_CB),
+    Fortran(fortran::IterationCallback),
+}
+
+impl Intermediate {
+    /// Whether the solve may go on.
+    pub fn call(self, progress: &Progress<'_>, user: UserData) -> bool {
+        let mode = if progress.restoration {
+            AlgorithmMode::RestorationPhaseMode
+        } else {
+            AlgorithmMode::RegularMode
+        };
+        let counts = [mode as Index, progress.iteration as Index, progress.trials as Index];
+        let numbers = [
+            progress.point.objective,
+            progress.primal_infeasibility,
+            progress.dual_infeasibility,
+            progress.mu,
+            progress.step_norm,
+            progress.regularization,
+            progress.dual_step_length,
+            progress.primal_step_length,
+        ];
+        match self {
+            Self::C(callback) => callback.is_none_or(|callback| {
+                let ([mode, iteration, trials], [f, inf_pr, inf_du, mu, norm, shift, dual, primal]) =
+                    (counts, numbers);
+                // SAFETY: the function has the signature that the header declares.
+                is_true(unsafe {
+                    callback(
+                        mode, iteration, f, inf_pr, inf_du, mu, norm, shift, dual, primal, trials, user.data,
+                    )
+                })
+            }),
+            Self::Fortran(callback) => fortran::call_iteration(callback, counts, numbers, user),
+        }
+    }
+}
+
+/// The callbacks that Ipopt does not have.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Additions {
+    pub jacobian_product: InexipJacobianProduct_CB,
+    pub jacobian_transpose_product: InexipJacobianProduct_CB,
+    pub hessian_product: InexipHessianProduct_CB,
+    pub preconditioner_setup: InexipPreconditionerSetup_CB,
+    pub preconditioner_apply: InexipPreconditionerApply_CB,
+    pub finish: InexipFinal_CB,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Log {
+    pub callback: InexipLog_CB,
+    pub print_level: usize,
+    pub data: UserDataPtr,
+}
+
+// SAFETY: we never read through `data`; it only goes back to the caller.
+unsafe impl Send for Log {}
+
+impl Log {
+    pub fn outlet(self) -> Outlet {
+        Outlet::stream(self.print_level, move |level, text| {
+            if let Some(callback) = self.callback {
+                // SAFETY: the function has the signature that the header declares, and the text outlives the call.
+                unsafe { callback(level as i32, c_string(text).as_ptr(), self.data) };
+            }
+        })
+    }
+}

@@ -1,0 +1,330 @@
+//! A C or Fortran problem as a [`Problem`].
+
+use std::ptr;
+
+use super::arguments::copy_in;
+use super::callbacks::{At, Entries, Functions, Intermediate, Request, UserData, Weights};
+use super::current::{Frame, Running};
+use super::guard::invalid;
+use super::handles::State;
+use super::types::{Bool, Index, is_true};
+use crate::linalg::memory;
+use crate::problem::{EvalError, Form, NewtonMatrix, Problem, Progress, Scaling, Structure, Triplets};
+use crate::solution::Stop;
+
+/// The most variables and constraints together. With the slacks of restoration, indices then stay within 32 bits.
+const MOST_UNKNOWNS: i64 = 500_000_000;
+
+/// The sizes, as the caller gave them.
+#[derive(Clone, Copy)]
+pub(super) struct Shape {
+    pub n: Index,
+    pub m: Index,
+    pub nele_jac: Index,
+    pub nele_hess: Index,
+    pub index_style: Index,
+}
+
+/// What `CreateIpoptProblem` was told.
+pub(super) struct Definition {
+    pub shape: Shape,
+    /// `x_L`, `x_U`, `g_L` and `g_U`.
+    bounds: [Vec<f64>; 4],
+    functions: Box<dyn Functions>,
+}
+
+impl Definition {
+    /// # Safety
+    /// The bounds are null, or have `n`, `n`, `m` and `m` elements.
+    pub unsafe fn new(
+        shape: Shape,
+        bounds: [*const f64; 4],
+        functions: impl Functions + 'static,
+    ) -> Result<Self, Stop> {
+        let Shape { n, m, nele_jac, nele_hess, .. } = shape;
+        let sizes = [("n", n), ("m", m), ("nele_jac", nele_jac), ("nele_hess", nele_hess)];
+        if let Some((name, size)) = sizes.iter().find(|(_, size)| *size < 0) {
+            return Err(invalid(format!("The size {name} is {size}, which is negative.")));
+        }
+        let total: i64 = sizes.iter().map(|&(_, size)| i64::from(size)).sum();
+        let given = functions.given();
+        let faults = [
+            (i64::from(n) + i64::from(m) > MOST_UNKNOWNS, "The sum n + m exceeds the limit of 500,000,000."),
+            (
+                total > i64::from(Index::MAX),
+                "The sum n + m + nele_jac + nele_hess exceeds the limit of 2,147,483,647.",
+            ),
+            (m == 0 && nele_jac > 0, "There are no constraints, but nele_jac is not 0."),
+            (!given.objective, "The callback eval_f is null."),
+            (!given.gradient, "The callback eval_grad_f is null."),
+            (!given.constraints && m > 0, "The callback eval_g is null, but m is not 0."),
+            (!given.jacobian && nele_jac > 0, "The callback eval_jac_g is null, but nele_jac is not 0."),
+        ];
+        if let Some(&(_, message)) = faults.iter().find(|(found, _)| *found) {
+            return Err(invalid(message));
+        }
+        // SAFETY: the caller's promise.
+        let copy = |name, k: usize, length: Index| unsafe { copy_in(name, bounds[k], length as usize) };
+        let bounds = [copy("x_L", 0, n)?, copy("x_U", 1, n)?, copy("g_L", 2, m)?, copy("g_U", 3, m)?];
+        Ok(Self { shape, bounds, functions: Box::new(functions) })
+    }
+
+    /// The numbers of variables and of constraints.
+    pub fn sizes(&self) -> (usize, usize) {
+        (self.shape.n as usize, self.shape.m as usize)
+    }
+}
+
+/// The copy of `x` or `lambda` that callbacks see, and may spoil without harm.
+struct PrivateCopy {
+    values: Vec<f64>,
+    shown: bool,
+}
+
+impl PrivateCopy {
+    fn new(length: usize) -> Result<Self, Stop> {
+        Ok(Self { values: memory::filled(length, 0.0)?, shown: false })
+    }
+
+    /// The copy of `values`, and whether they differ from those shown last.
+    fn show(&mut self, values: &[f64]) -> (*mut f64, Bool) {
+        // Without an early exit, this loop is vectorized.
+        let difference =
+            self.values.iter().zip(values).fold(0, |bits, (old, new)| bits | (old.to_bits() ^ new.to_bits()));
+        let new = !std::mem::replace(&mut self.shown, true) || difference != 0;
+        if new {
+            self.values.copy_from_slice(values);
+        }
+        (self.values.as_mut_ptr(), new.into())
+    }
+}
+
+/// The problem during one solve.
+pub(super) struct Client<'a> {
+    definition: &'a Definition,
+    state: &'a State,
+    running: &'a Running,
+    user: UserData,
+    x: PrivateCopy,
+    lambda: PrivateCopy,
+    /// Kept for the final callback alone.
+    pub frame: Option<Frame>,
+}
+
+fn outcome(worked: bool) -> Result<(), EvalError> {
+    if worked { Ok(()) } else { Err(EvalError) }
+}
+
+impl<'a> Client<'a> {
+    pub fn new(
+        definition: &'a Definition,
+        state: &'a State,
+        running: &'a Running,
+        user: UserData,
+    ) -> Result<Self, Stop> {
+        let (n, m) = definition.sizes();
+        Ok(Self {
+            definition,
+            state,
+            running,
+            user,
+            x: PrivateCopy::new(n)?,
+            lambda: PrivateCopy::new(m)?,
+            frame: None,
+        })
+    }
+
+    /// The arguments of a call at `x`. Once the solve is aborted, there are no more calls.
+    fn at(&mut self, x: Option<&[f64]>) -> Result<At, EvalError> {
+        let (x, new_x) = x.map_or((ptr::null_mut(), 0), |x| self.x.show(x));
+        let Shape { n, m, .. } = self.definition.shape;
+        if self.running.is_aborted() { Err(EvalError) } else { Ok(At { n, x, new_x, m, user: self.user }) }
+    }
+
+    fn call(&mut self, x: Option<&[f64]>, request: Request) -> Result<(), EvalError> {
+        let at = self.at(x)?;
+        // SAFETY: the solver sizes every array from this problem's bounds and structures.
+        outcome(unsafe { self.definition.functions.call(at, request) } == Some(true))
+    }
+
+    /// Asks for the positions of `count` entries. One that the callback leaves out is out of range.
+    fn structure(
+        &mut self,
+        count: Index,
+        request: impl FnOnce(Entries) -> Request,
+    ) -> Result<Structure, EvalError> {
+        let indices = || {
+            memory::filled(count as usize, -1).map_err(|interrupt| {
+                self.running.abort(interrupt.into());
+                EvalError
+            })
+        };
+        let (mut rows, mut columns) = (indices()?, indices()?);
+        let entries = Entries {
+            count,
+            rows: rows.as_mut_ptr(),
+            columns: columns.as_mut_ptr(),
+            values: ptr::null_mut(),
+        };
+        self.call(None, request(entries))?;
+        Ok(Structure(Form::Entries(Triplets {
+            rows,
+            columns,
+            first_index: self.definition.shape.index_style,
+        })))
+    }
+
+    fn multiply(
+        &mut self,
+        transposed: bool,
+        x: &[f64],
+        vector: &[f64],
+        product: &mut [f64],
+    ) -> Result<(), EvalError> {
+        let additions = &self.state.additions;
+        let callback =
+            if transposed { additions.jacobian_transpose_product } else { additions.jacobian_product };
+        let At { n, x, new_x, m, user } = self.at(Some(x))?;
+        let call = callback.ok_or(EvalError)?;
+        // SAFETY: as in `call`.
+        outcome(is_true(unsafe { call(n, x, new_x, m, vector.as_ptr(), product.as_mut_ptr(), user.data) }))
+    }
+}
+
+impl Problem for Client<'_> {
+    fn variable_bounds(&self) -> (&[f64], &[f64]) {
+        (&self.definition.bounds[0], &self.definition.bounds[1])
+    }
+
+    fn constraint_bounds(&self) -> (&[f64], &[f64]) {
+        (&self.definition.bounds[2], &self.definition.bounds[3])
+    }
+
+    fn objective(&mut self, x: &[f64]) -> Result<f64, EvalError> {
+        let mut value = 0.0;
+        self.call(Some(x), Request::Objective(&raw mut value))?;
+        Ok(value)
+    }
+
+    fn gradient(&mut self, x: &[f64], gradient: &mut [f64]) -> Result<(), EvalError> {
+        self.call(Some(x), Request::Gradient(gradient.as_mut_ptr()))
+    }
+
+    fn constraints(&mut self, x: &[f64], values: &mut [f64]) -> Result<(), EvalError> {
+        if values.is_empty() { Ok(()) } else { self.call(Some(x), Request::Constraints(values.as_mut_ptr())) }
+    }
+
+    fn jacobian_structure(&mut self) -> Result<Structure, EvalError> {
+        if self.state.additions.jacobian_product.is_some() {
+            Ok(Structure::products())
+        } else if self.definition.functions.given().jacobian {
+            self.structure(self.definition.shape.nele_jac, Request::Jacobian)
+        } else {
+            Ok(Structure::entries([]))
+        }
+    }
+
+    fn jacobian(&mut self, x: &[f64], values: &mut [f64]) -> Result<(), EvalError> {
+        if self.definition.shape.m == 0 || !self.definition.functions.given().jacobian {
+            return Ok(());
+        }
+        self.call(Some(x), Request::Jacobian(Entries::values(values)))
+    }
+
+    fn hessian_structure(&mut self) -> Result<Structure, EvalError> {
+        if self.state.additions.hessian_product.is_some() {
+            Ok(Structure::products())
+        } else if self.definition.functions.given().hessian {
+            // Some clients wrap `lambda` even in this call.
+            let weights = Weights { obj_factor: 0.0, lambda: self.lambda.values.as_mut_ptr(), new_lambda: 0 };
+            self.structure(self.definition.shape.nele_hess, |entries| Request::Hessian(weights, entries))
+        } else {
+            Ok(Structure::absent())
+        }
+    }
+
+    fn hessian(
+        &mut self,
+        x: &[f64],
+        obj_factor: f64,
+        multipliers: &[f64],
+        values: &mut [f64],
+    ) -> Result<(), EvalError> {
+        let (lambda, new_lambda) = self.lambda.show(multipliers);
+        self.call(
+            Some(x),
+            Request::Hessian(Weights { obj_factor, lambda, new_lambda }, Entries::values(values)),
+        )
+    }
+
+    fn jacobian_product(&mut self, x: &[f64], vector: &[f64], product: &mut [f64]) -> Result<(), EvalError> {
+        self.multiply(false, x, vector, product)
+    }
+
+    fn jacobian_transpose_product(
+        &mut self,
+        x: &[f64],
+        vector: &[f64],
+        product: &mut [f64],
+    ) -> Result<(), EvalError> {
+        self.multiply(true, x, vector, product)
+    }
+
+    fn hessian_product(
+        &mut self,
+        x: &[f64],
+        factor: f64,
+        multipliers: &[f64],
+        vector: &[f64],
+        product: &mut [f64],
+    ) -> Result<(), EvalError> {
+        let At { n, x, new_x, m, user } = self.at(Some(x))?;
+        let (lambda, new_lambda) = self.lambda.show(multipliers);
+        let (vector, product) = (vector.as_ptr(), product.as_mut_ptr());
+        let call = self.state.additions.hessian_product.ok_or(EvalError)?;
+        // SAFETY: as in `call`.
+        outcome(is_true(unsafe {
+            call(n, x, new_x, factor, m, lambda, new_lambda, vector, product, user.data)
+        }))
+    }
+
+    fn has_preconditioner(&self) -> bool {
+        self.state.additions.preconditioner_apply.is_some()
+    }
+
+    fn set_up_preconditioner(&mut self, system: &NewtonMatrix<'_>) -> Result<(), EvalError> {
+        let Some(set_up) = self.state.additions.preconditioner_setup else { return Ok(()) };
+        let At { n, x, new_x, m, user } = self.at(Some(system.x))?;
+        let NewtonMatrix { objective_factor, regularization, .. } = *system;
+        let [lambda, barrier, diagonal] =
+            [system.multipliers, system.barrier, system.constraint_diagonal].map(<[f64]>::as_ptr);
+        // SAFETY: as in `call`.
+        let result = unsafe {
+            set_up(n, x, new_x, objective_factor, m, lambda, barrier, regularization, diagonal, user.data)
+        };
+        outcome(is_true(result))
+    }
+
+    fn precondition(&mut self, residual: &[f64], solution: &mut [f64]) -> Result<(), EvalError> {
+        let At { n, m, user, .. } = self.at(None)?;
+        let call = self.state.additions.preconditioner_apply.ok_or(EvalError)?;
+        // SAFETY: as in `call`.
+        outcome(is_true(unsafe { call(n, m, residual.as_ptr(), solution.as_mut_ptr(), user.data) }))
+    }
+
+    fn scaling(&self) -> Scaling {
+        Scaling::clone(&self.state.scaling)
+    }
+
+    fn intermediate(&mut self, progress: &Progress<'_>) -> bool {
+        if self.state.additions.finish.is_some() {
+            Frame::keep(&mut self.frame, progress);
+        }
+        let go_on = |callback: Intermediate| {
+            self.running.showing(progress.point, progress.scaling, progress.limits, || {
+                callback.call(progress, self.user)
+            })
+        };
+        !self.running.is_aborted() && self.state.intermediate.is_none_or(go_on) && !self.running.is_aborted()
+    }
+}

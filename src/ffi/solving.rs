@@ -1,0 +1,146 @@
+//! `IpoptSolve`, for C and for Fortran.
+
+use std::sync::Arc;
+
+use super::arguments::{Output, copy_in};
+use super::callbacks::UserData;
+use super::client::{Client, Definition};
+use super::current::{Frame, Running};
+use super::guard::{invalid, panic_location, set_last_error};
+use super::handles::{Handle, State};
+use super::stdio;
+use crate::solution::{Solution, Start, Status, Stop};
+use crate::solve::{Host, Session, refused};
+
+/// The caller's arrays. All but `x` may be null.
+#[derive(Clone, Copy)]
+pub(super) struct Arrays {
+    pub x: *mut f64,
+    pub g: *mut f64,
+    pub objective: *mut f64,
+    /// Of the constraints, the lower bounds and the upper bounds.
+    pub multipliers: [*mut f64; 3],
+}
+
+/// Marks a handle as busy for as long as it lives.
+struct Busy(Handle);
+
+impl Drop for Busy {
+    fn drop(&mut self) {
+        let _ = self.0.change(|state| state.running = None);
+    }
+}
+
+/// # Safety
+/// The arrays are null, or have the sizes of the handle's problem.
+pub(super) unsafe fn solve(handle: Handle, arrays: Arrays, user: UserData) -> Result<Status, Stop> {
+    let running = Arc::new(Running::default());
+    let (definition, mut state) = handle.with(|state| {
+        state.require_idle()?;
+        let definition = state.definition()?;
+        (state.running, state.statistics) = (Some(running.clone()), None);
+        Ok((definition, state.clone()))
+    })?;
+    let _busy = Busy(handle);
+
+    let host = Host {
+        print: stdio::print,
+        write: stdio::write,
+        outlets: state.outlets(),
+        reads_default_options_file: true,
+    };
+    let mut session = Session::open(std::mem::take(&mut state.options), host);
+    let mut frame = None;
+    let mut attempt = || {
+        // SAFETY: the caller's promise.
+        let (x, multipliers) =
+            unsafe { read_start(&definition, arrays, session.settings.start.warm_start_init_point) }?;
+        let start = multipliers
+            .iter()
+            .fold(Start::new(&x), |start, [g, lower, upper]| start.with_multipliers(g, lower, upper));
+        let mut client = Client::new(&definition, &state, &running, user)?;
+        let solution = session.run(&mut client, start);
+        frame = client.frame;
+        Ok(solution)
+    };
+    let mut solution = attempt().unwrap_or_else(refused);
+    if let Some(stop) = running.cause_of_abort() {
+        (solution.status, solution.message) = (stop.status, stop.message);
+    } else if solution.status == Status::InternalError {
+        solution.message += &panic_location();
+    }
+    session.close(&solution);
+
+    // SAFETY: the caller's promise.
+    unsafe { write_results(&definition, arrays, &solution) };
+    handle.change(|state| state.statistics = Some(solution.statistics.clone()))?;
+    finish(&state, &running, &solution, frame, user);
+    set_last_error(&solution.message);
+    Ok(solution.status)
+}
+
+type Multipliers = [Vec<f64>; 3];
+
+/// # Safety
+/// As for [`solve`].
+unsafe fn read_start(
+    definition: &Definition,
+    arrays: Arrays,
+    warm: bool,
+) -> Result<(Vec<f64>, Option<Multipliers>), Stop> {
+    let (n, m) = definition.sizes();
+    let index_style = definition.shape.index_style;
+    if !matches!(index_style, 0 | 1) {
+        return Err(invalid(format!(
+            "The index_style is {index_style}, but must be 0 for C or 1 for Fortran."
+        )));
+    }
+    // SAFETY: the caller's promise.
+    let x = unsafe { copy_in("x", arrays.x, n) }?;
+    if !warm {
+        return Ok((x, None));
+    }
+    let copy = |name: &str, k: usize, length: usize| {
+        if length > 0 && arrays.multipliers[k].is_null() {
+            return Err(Stop::new(
+                Status::Unrecoverable,
+                format!("A warm start needs the array {name}, which is null."),
+            ));
+        }
+        // SAFETY: the caller's promise.
+        unsafe { copy_in(name, arrays.multipliers[k], length) }
+    };
+    Ok((x, Some([copy("mult_g", 0, m)?, copy("mult_x_L", 1, n)?, copy("mult_x_U", 2, n)?])))
+}
+
+/// # Safety
+/// As for [`solve`].
+unsafe fn write_results(definition: &Definition, arrays: Arrays, solution: &Solution) {
+    let Some(point) = &solution.point else { return };
+    let (n, m) = definition.sizes();
+    // SAFETY: the caller's promise.
+    let output = |start, length| unsafe { Output::new(start, length) };
+    output(arrays.x, n).fill(|j| point.x[j]);
+    let only_x =
+        matches!(solution.status, Status::InvalidNumber | Status::Unrecoverable | Status::ForeignException);
+    for (start, length, values) in [
+        (arrays.objective, 1, &[point.objective][..]),
+        (arrays.g, m, &point.constraints),
+        (arrays.multipliers[0], m, &point.multipliers),
+        (arrays.multipliers[1], n, &point.lower_multipliers),
+        (arrays.multipliers[2], n, &point.upper_multipliers),
+    ] {
+        output(start, length).fill(|i| if only_x { 0.0 } else { values[i] });
+    }
+}
+
+/// Calls the final callback, which sees the returned point if the solve got as far as an iterate.
+fn finish(state: &State, running: &Running, solution: &Solution, frame: Option<Frame>, user: UserData) {
+    let (Some(callback), Some(point)) = (state.additions.finish, &solution.point) else { return };
+    // SAFETY: the function has the signature that the header declares.
+    let call = || unsafe { callback(solution.status.into(), user.data) };
+    match frame {
+        Some(frame) => running.showing(point, &frame.scaling, &frame.limits, call),
+        None => call(),
+    }
+}

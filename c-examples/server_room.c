@@ -96,7 +96,8 @@ static double *starting_point(const Room *room) {
     for (int vent = 0; vent < VENTS; vent++) {
         x[room->nodes + vent] = VENT[vent].start;
         for (int node = 0; node < grid_count(room->grid); node++)
-            if (room->variable[node] >= 0) source[room->variable[node]] -= VENT[vent].start * vent_flow(room, vent, node);
+            if (room->variable[node] >= 0)
+                source[room->variable[node]] -= VENT[vent].start * vent_flow(room, vent, node);
     }
     sparse_solve(&room->jacobian, source, x);
     free(source);
@@ -200,7 +201,8 @@ static bool hessian(int n, double *x, bool new_x, double factor, int m, double *
         double weight = lambda[room->first_face_row + k] / (2 * room->grid.h * room->grid.h);
         for (int i = 0; i < 4; i++)
             for (int j = 0; j <= i; j++)
-                values[room->face[k].hessian_slot[i][j]] += weight * (ALONG_X[i] * ALONG_X[j] + ALONG_Z[i] * ALONG_Z[j]);
+                values[room->face[k].hessian_slot[i][j]] +=
+                    weight * (ALONG_X[i] * ALONG_X[j] + ALONG_Z[i] * ALONG_Z[j]);
     }
     return true;
 }
@@ -217,7 +219,8 @@ int main(int argc, char **argv) {
     assemble_hot_faces(&room);
 
     int n = room.nodes + VENTS + 1, m = room.jacobian.rows;
-    double *lower = filled(n, -NO_BOUND), *upper = filled(n, NO_BOUND), *g_lower = filled(m, 0), *g_upper = filled(m, 0);
+    double *lower = filled(n, -NO_BOUND), *upper = filled(n, NO_BOUND), *g_lower = filled(m, 0),
+           *g_upper = filled(m, 0);
     for (int vent = 0; vent < VENTS; vent++) lower[room.nodes + vent] = 0;
     for (int row = room.first_face_row; row < m; row++) g_lower[row] = 1, g_upper[row] = NO_BOUND;
 

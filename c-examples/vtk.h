@@ -31,7 +31,8 @@ static inline FILE *vtk_open_tetrahedra(const char *path, int points, const Poin
     fprintf(file, "POINTS %d double\n", points);
     for (int i = 0; i < points; i++) fprintf(file, "%.9g %.9g %.9g\n", p[i].x[0], p[i].x[1], p[i].x[2]);
     fprintf(file, "CELLS %d %d\n", cells, 5 * cells);
-    for (const int *v = vertices; v < vertices + 4 * cells; v += 4) fprintf(file, "4 %d %d %d %d\n", v[0], v[1], v[2], v[3]);
+    for (const int *v = vertices; v < vertices + 4 * cells; v += 4)
+        fprintf(file, "4 %d %d %d %d\n", v[0], v[1], v[2], v[3]);
     fprintf(file, "CELL_TYPES %d\n", cells);
     for (int i = 0; i < cells; i++) fputs("10\n", file);
     fprintf(file, "POINT_DATA %d\n", points);

@@ -1,0 +1,7 @@
+# make test-examples  solves each PDE example in two ways at a tiny size, and compares the objectives
+
+.PHONY: test-examples
+test: test-examples
+
+test-examples: build/radiation build/server_room build/hyperthermia build/groundwater build/matrix_free
+	python3 benches/check_examples.py build

@@ -63,7 +63,8 @@ struct ControlProblem {
       model.variable(0, -INF, state_limit < INF ? state_limit / unit[i] : INF);
       model.equation(row[i] * load[i]);
     }
-    for (int j = states; j < states + controls; j++) model.variable(0, control_lower / unit[j], control_upper / unit[j]);
+    for (int j = states; j < states + controls; j++)
+      model.variable(0, control_lower / unit[j], control_upper / unit[j]);
     for (auto [i, j, a] : A.summed()) model.linear(i, j, row[i] * a * unit[j]);
     for (auto [i, j, b] : B.summed()) model.linear(i, states + j, -row[i] * b * unit[states + j]);
 

@@ -55,7 +55,8 @@ ControlProblem elasticity(int size) {
       if (row < 0) continue;
       problem.load[row + 2] -= WEIGHT * mass / h;
       for (int k = row; k < row + 3; k++)
-        problem.B.add(k, k, mass / h), problem.M.add(k, k, mass / problem.volume), problem.R.add(k, k, mass / problem.volume);
+        problem.B.add(k, k, mass / h), problem.M.add(k, k, mass / problem.volume),
+            problem.R.add(k, k, mass / problem.volume);
       for (int j = 0; j < 4; j++) {
         if (first[cell[j]] < 0) continue;
         const Point &a = shape.slope[i], &b = shape.slope[j];

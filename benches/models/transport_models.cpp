@@ -101,6 +101,7 @@ void scaled(TermModel& model, int size) {
 const Register all[] = {
     {"heat3d", [](TermModel& m, int size) { heat(3, size).pose(m); }},
     {"heat2d", [](TermModel& m, int size) { heat(2, size, 1.2).pose(m); }},
+    {"poisson", [](TermModel& m, int size) { steady(size, one).pose(m); }},
     {"convection", [](TermModel& m, int size) { convection(size).pose(m); }},
     {"anisotropic", [](TermModel& m, int size) { anisotropic(size).pose(m); }},
     {"jumping", [](TermModel& m, int size) { jumping(size).pose(m); }},

@@ -6,11 +6,14 @@
 use std::array;
 use std::ops::Range;
 
+use pulp::{Arch, Simd, WithSimd};
+
 use crate::linalg::vector::axpy;
 use crate::linalg::{Runtime, Team};
 
 const CHUNK: usize = 1 << 13;
-const LANES: usize = 4;
+/// Independent partial sums, which the compiler turns into vector instructions.
+const LANES: usize = 8;
 /// Basis vectors that stream through the registers together.
 const GROUP: usize = 4;
 
@@ -52,8 +55,8 @@ fn sweep_halves<const M: usize, const K: usize>(
 /// The sum of `term(a, b, c)` over the entries of three vectors.
 #[inline(always)]
 pub(super) fn sum_of(a: &[f64], b: &[f64], c: &[f64], term: impl Fn(f64, f64, f64) -> f64) -> f64 {
-    let [(a, a_rest), (b, b_rest), (c, c_rest)] = [a, b, c].map(<[f64]>::as_chunks::<{ 2 * LANES }>);
-    let mut lanes = [0.0; 2 * LANES];
+    let [(a, a_rest), (b, b_rest), (c, c_rest)] = [a, b, c].map(<[f64]>::as_chunks::<LANES>);
+    let mut lanes = [0.0; LANES];
     for ((a, b), c) in a.iter().zip(b).zip(c) {
         lanes = array::from_fn(|lane| lanes[lane] + term(a[lane], b[lane], c[lane]));
     }
@@ -81,7 +84,7 @@ pub(super) fn add_combination(
     for (vectors, coefficients) in vectors.chunks(GROUP).zip(coefficients.chunks(GROUP)) {
         let [a, b, c, d] = padded(&vectors[..coefficients.len()], &range);
         let factor: [f64; GROUP] = array::from_fn(|k| coefficients.get(k).copied().unwrap_or(0.0));
-        pulp::Arch::new().dispatch(
+        Arch::new().dispatch(
             #[inline(always)]
             || {
                 for ((((out, a), b), c), d) in out.iter_mut().zip(a).zip(b).zip(c).zip(d) {
@@ -114,10 +117,7 @@ pub(super) fn inner_products<'a>(
             let [metric, first, second] = [metric, probes[0], probes[1]].map(|vector| &vector[range.clone()]);
             for (vectors, sums) in basis.chunks(GROUP).zip(sums.chunks_mut(GROUP)) {
                 let group = padded(vectors, &range);
-                let products = pulp::Arch::new().dispatch(
-                    #[inline(always)]
-                    || group_products(metric, group, first, second),
-                );
+                let products = Arch::new().dispatch(GroupProducts { metric, probes: [first, second], group });
                 sums.copy_from_slice(&products[..vectors.len()]);
             }
         });
@@ -130,32 +130,35 @@ pub(super) fn inner_products<'a>(
     sums
 }
 
-#[inline(always)]
-fn group_products(
-    metric: &[f64],
-    group: [&[f64]; GROUP],
-    first: &[f64],
-    second: &[f64],
-) -> [[f64; 2]; GROUP] {
-    let blocks = metric.len() / LANES;
-    let blocked = |vector| &<[f64]>::as_chunks::<LANES>(vector).0[..blocks];
-    let (weights, probes) = (blocked(metric), [blocked(first), blocked(second)]);
-    let vectors = [blocked(group[0]), blocked(group[1]), blocked(group[2]), blocked(group[3])];
-    let mut lanes = [[[0.0; LANES]; 2]; GROUP];
-    for (block, weight) in weights.iter().enumerate() {
-        for (p, probe) in probes.iter().enumerate() {
-            for (sums, vector) in lanes.iter_mut().zip(vectors) {
-                for lane in 0..LANES {
-                    sums[p][lane] += weight[lane] * probe[block][lane] * vector[block][lane];
-                }
+/// The weighted inner products of a group of vectors with two probes.
+struct GroupProducts<'a> {
+    metric: &'a [f64],
+    probes: [&'a [f64]; 2],
+    group: [&'a [f64]; GROUP],
+}
+
+impl WithSimd for GroupProducts<'_> {
+    type Output = [[f64; 2]; GROUP];
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
+        let (weights, rest) = S::as_simd_f64s(self.metric);
+        let packed = |vector| &S::as_simd_f64s(vector).0[..weights.len()];
+        let (probes, group) = (self.probes.map(packed), self.group.map(packed));
+        let mut sums = [[simd.splat_f64s(0.0); 2]; GROUP];
+        for (i, &weight) in weights.iter().enumerate() {
+            let weighted = [simd.mul_f64s(weight, probes[0][i]), simd.mul_f64s(weight, probes[1][i])];
+            for k in 0..GROUP {
+                sums[k][0] = simd.mul_add_e_f64s(weighted[0], group[k][i], sums[k][0]);
+                sums[k][1] = simd.mul_add_e_f64s(weighted[1], group[k][i], sums[k][1]);
             }
         }
-    }
-    let rest = blocks * LANES;
-    array::from_fn(|k| {
-        array::from_fn(|p| {
-            lanes[k][p].iter().sum::<f64>()
-                + inner(&metric[rest..], &[first, second][p][rest..], &group[k][rest..])
+        let done = self.metric.len() - rest.len();
+        array::from_fn(|k| {
+            array::from_fn(|p| {
+                simd.reduce_sum_f64s(sums[k][p])
+                    + inner(rest, &self.probes[p][done..], &self.group[k][done..])
+            })
         })
-    })
+    }
 }

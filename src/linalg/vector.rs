@@ -17,3 +17,11 @@ pub(crate) fn resize<T: Clone + Default>(buffer: &mut Vec<T>, length: usize) -> 
     buffer.resize(length, T::default());
     Ok(())
 }
+
+/// Runs `kernel` with the widest vector instructions of this processor. It must be marked `#[inline(always)]`.
+///
+/// The `FnOnce` bound matters: handed straight to `pulp`, a closure may be compiled apart, for the baseline.
+#[inline(always)]
+pub(crate) fn vectorized<R>(kernel: impl FnOnce() -> R) -> R {
+    pulp::Arch::new().dispatch(kernel)
+}

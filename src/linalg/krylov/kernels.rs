@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use pulp::{Arch, Simd, WithSimd};
 
-use crate::linalg::vector::axpy;
+use crate::linalg::vector::{axpy, vectorized};
 use crate::linalg::{Runtime, Team};
 
 const CHUNK: usize = 1 << 13;
@@ -84,7 +84,7 @@ pub(super) fn add_combination(
     for (vectors, coefficients) in vectors.chunks(GROUP).zip(coefficients.chunks(GROUP)) {
         let [a, b, c, d] = padded(&vectors[..coefficients.len()], &range);
         let factor: [f64; GROUP] = array::from_fn(|k| coefficients.get(k).copied().unwrap_or(0.0));
-        Arch::new().dispatch(
+        vectorized(
             #[inline(always)]
             || {
                 for ((((out, a), b), c), d) in out.iter_mut().zip(a).zip(b).zip(c).zip(d) {

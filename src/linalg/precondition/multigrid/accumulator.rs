@@ -18,34 +18,34 @@ pub(super) struct Accumulator {
 }
 
 impl Accumulator {
-    /// Adds `term(value)` in each of the columns. Whether a column is new cannot be predicted, so no branch asks.
+    /// Adds `term(value)` in each of the columns.
     #[inline(always)]
     pub fn add_row<T>(&mut self, (columns, values): (&[u32], &[T]), term: impl Fn(&T) -> Block) {
-        self.add_all(columns.len(), columns.iter().zip(values).map(|(&j, value)| (j as usize, term(value))));
+        let mut open = self.open(columns.len());
+        for k in 0..columns.len() {
+            open.add(columns[k] as usize, term(&values[k]));
+        }
     }
 
     #[inline(always)]
     pub fn add(&mut self, column: usize, term: Block) {
-        self.add_all(1, std::iter::once((column, term)));
+        self.open(1).add(column, term);
     }
 
+    /// Makes room for `count` more columns.
     #[inline(always)]
-    fn add_all(&mut self, count: usize, terms: impl Iterator<Item = (usize, Block)>) {
+    pub fn open(&mut self, count: usize) -> OpenRow<'_> {
         if self.used + count + 2 > self.sums.len() {
             self.grow(count);
         }
-        let (slots, sums, mut used) = (&mut self.slots[..], &mut self.sums[..], self.used);
-        let columns = &mut self.columns[..sums.len()];
-        for (column, term) in terms {
-            let known = slots[column] as usize;
-            let slot = std::hint::select_unpredictable(known == 0, used + 1, known);
-            used += usize::from(known == 0);
-            slots[column] = slot as u32;
-            columns[slot] = column as u32;
-            let sum = sums[slot];
-            sums[slot] = [sum[0] + term[0], sum[1] + term[1], sum[2] + term[2], sum[3] + term[3]];
+        let columns = &mut self.columns[..self.sums.len()];
+        OpenRow {
+            slots: &mut self.slots,
+            columns,
+            sums: &mut self.sums,
+            used: self.used,
+            total: &mut self.used,
         }
-        self.used = used;
     }
 
     #[cold]
@@ -62,10 +62,57 @@ impl Accumulator {
     #[inline(always)]
     pub fn drain(&mut self, mut visit: impl FnMut(usize, Block)) {
         let used = std::mem::take(&mut self.used);
-        for (&column, sum) in self.columns.iter().zip(&mut self.sums).skip(1).take(used) {
-            self.slots[column as usize] = 0;
-            visit(column as usize, std::mem::take(sum));
+        for slot in 1..used + 1 {
+            let column = self.columns[slot] as usize;
+            self.slots[column] = 0;
+            visit(column, std::mem::replace(&mut self.sums[slot], [0.0; 4]));
         }
+    }
+
+    /// Removes one column. Once all are taken, [`Self::forget`] leaves the row empty.
+    #[inline(always)]
+    pub fn take(&mut self, column: usize) -> Block {
+        let slot = std::mem::take(&mut self.slots[column]);
+        std::mem::replace(&mut self.sums[slot as usize], [0.0; 4])
+    }
+
+    pub fn forget(&mut self) {
+        self.used = 0;
+    }
+}
+
+/// An accumulator with room reserved, held in registers.
+pub(super) struct OpenRow<'a> {
+    slots: &'a mut [u32],
+    columns: &'a mut [u32],
+    sums: &'a mut [Block],
+    used: usize,
+    total: &'a mut usize,
+}
+
+impl OpenRow<'_> {
+    /// The sum in a column. Whether the column is new cannot be predicted, so no branch asks.
+    #[inline(always)]
+    pub fn at(&mut self, column: usize) -> &mut Block {
+        let known = self.slots[column] as usize;
+        let slot = std::hint::select_unpredictable(known == 0, self.used + 1, known);
+        self.used += usize::from(known == 0);
+        self.slots[column] = slot as u32;
+        self.columns[slot] = column as u32;
+        &mut self.sums[slot]
+    }
+
+    #[inline(always)]
+    pub fn add(&mut self, column: usize, term: Block) {
+        let sum = self.at(column);
+        *sum = [sum[0] + term[0], sum[1] + term[1], sum[2] + term[2], sum[3] + term[3]];
+    }
+}
+
+impl Drop for OpenRow<'_> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        *self.total = self.used;
     }
 }
 

@@ -1,5 +1,6 @@
 //! Groups strongly connected nodes of one label (Vaněk, Mandel and Brezina 1996).
 
+use super::affinity::Affinity;
 use super::blocks::{ADJOINT, BlockMatrix, HESSIAN, OPERATOR};
 use super::labels::Label;
 use super::rows::{CHUNK, Rows, resize, tabulate, try_each};
@@ -30,10 +31,11 @@ impl Aggregates {
         &mut self,
         matrix: &BlockMatrix,
         labels: &[Label],
+        affinity: &Affinity,
         coarse_labels: &mut Vec<Label>,
         team: Team,
     ) -> Result<(), Interrupt> {
-        self.find_strong(matrix, labels, team)?;
+        self.find_strong(matrix, labels, affinity, team)?;
         let strong = |i: usize| self.strong[i / CHUNK].entries(i % CHUNK);
         self.of.clear();
         resize(&mut self.of, labels.len(), NONE)?;
@@ -69,7 +71,13 @@ impl Aggregates {
         Ok(())
     }
 
-    fn find_strong(&mut self, matrix: &BlockMatrix, labels: &[Label], team: Team) -> Result<(), Interrupt> {
+    fn find_strong(
+        &mut self,
+        matrix: &BlockMatrix,
+        labels: &[Label],
+        affinity: &Affinity,
+        team: Team,
+    ) -> Result<(), Interrupt> {
         let interior = matrix.partition.interior;
         resize(&mut self.scales, interior, 0.0)?;
         tabulate(team, &mut self.scales, |i| {
@@ -81,27 +89,35 @@ impl Aggregates {
         let (relative, absolute) = (RELATIVE, ABSOLUTE);
         try_each(team, &mut self.strong, |chunk, strong| {
             strong.clear();
+            let mut candidates = Vec::new();
             for i in chunk * CHUNK..interior.min((chunk + 1) * CHUNK) {
                 let is_parameter = labels[i] == Label::Parameter;
-                let alike =
-                    matrix.neighbours(i).filter(|&(j, _)| (labels[j] == Label::Parameter) == is_parameter);
-                let strengths = alike.map(|(j, block)| {
+                candidates.clear();
+                let mut strongest = 0.0;
+                matrix.neighbours(i).for_each(|(j, block)| {
                     let entry = if is_parameter {
                         block[HESSIAN].abs()
                     } else {
                         -0.5 * (block[OPERATOR] + block[ADJOINT])
                     };
-                    (j, entry * scales[i] * scales[j])
+                    let strength = entry * scales[i] * scales[j];
+                    let is_candidate = if is_parameter {
+                        labels[j] == Label::Parameter
+                    } else {
+                        strength >= absolute && labels[j] != Label::Parameter && affinity.joins(i, j)
+                    };
+                    if is_candidate {
+                        strongest = if strength > strongest { strength } else { strongest };
+                        candidates.push((j, strength));
+                    }
                 });
-                let strongest = strengths.clone().fold(0.0, |most, (_, s)| if s > most { s } else { most });
                 // Where W is zero, as in a normal step, its pattern still tells which parameters are near.
-                let least =
-                    if is_parameter && strongest == 0.0 { 0.0 } else { absolute.max(relative * strongest) };
-                strengths.for_each(|(j, strength)| {
+                let least = if strongest == 0.0 { 0.0 } else { absolute.max(relative * strongest) };
+                for &(j, strength) in &candidates {
                     if strength >= least && labels[j] == labels[i] {
                         strong.push(j, strength);
                     }
-                });
+                }
                 strong.end_row();
             }
             Ok(())

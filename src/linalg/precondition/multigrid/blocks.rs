@@ -125,8 +125,7 @@ impl Slab {
         [&mut self.before, &mut self.after, &mut self.border].into_iter().for_each(Rows::clear);
     }
 
-    /// Appends a row. What rounding takes from its blocks goes to the diagonal: row sums stay exact, and with them
-    /// the tiny energy of a stiff inclusion that floats in a soft medium.
+    /// Appends a row.
     #[inline(always)]
     fn store(&mut self, index: usize, partition: &Partition, row: &mut Accumulator) -> Result<(), Interrupt> {
         let node = self.nodes.start + self.diagonal.len();
@@ -142,12 +141,10 @@ impl Slab {
                     diagonal = block;
                     return;
                 }
-                let rounded = [block[0] as f32, block[1] as f32, block[2] as f32, block[3] as f32];
                 if column >= partition.interior {
-                    return self.border.push(column, rounded);
+                    return self.border.push(column, round(&block, &mut [0.0; 4]));
                 }
-                let kept = widen(&rounded);
-                lost = std::array::from_fn(|k| lost[k] + (block[k] - kept[k]));
+                let rounded = round(&block, &mut lost);
                 let comes_before = if in_border || self.nodes.contains(&column) {
                     column < node
                 } else {
@@ -161,14 +158,51 @@ impl Slab {
                     .push(column, rounded);
             },
         );
-        if !in_border {
-            diagonal[ADJOINT] += lost[ADJOINT];
-            diagonal[OPERATOR] += lost[OPERATOR];
-        }
-        self.diagonal.push(diagonal);
-        [&mut self.before, &mut self.after, &mut self.border].into_iter().for_each(Rows::end_row);
+        self.diagonal.push(if in_border { diagonal } else { compensated(diagonal, lost) });
+        self.before.end_row();
+        self.after.end_row();
+        self.border.end_row();
         Ok(())
     }
+
+    /// Replaces the values of a row whose pattern is unchanged.
+    #[inline(always)]
+    fn overwrite(&mut self, node: usize, partition: &Partition, row: &mut Accumulator) {
+        let (local, mut lost) = (node - self.nodes.start, [0.0; 4]);
+        overwrite_part(self.before.row_mut(local), row, &mut lost);
+        overwrite_part(self.after.row_mut(local), row, &mut lost);
+        overwrite_part(self.border.row_mut(local), row, &mut [0.0; 4]);
+        let diagonal = row.take(node);
+        self.diagonal[local] = if node < partition.interior { compensated(diagonal, lost) } else { diagonal };
+        row.forget();
+    }
+}
+
+#[inline(always)]
+fn overwrite_part((columns, blocks): (&[u32], &mut [Single]), row: &mut Accumulator, lost: &mut Block) {
+    for k in 0..columns.len() {
+        blocks[k] = round(&row.take(columns[k] as usize), lost);
+    }
+}
+
+/// Rounds a block to single precision, and adds the error to `lost`.
+#[inline(always)]
+fn round(block: &Block, lost: &mut Block) -> Single {
+    let rounded = [block[0] as f32, block[1] as f32, block[2] as f32, block[3] as f32];
+    let kept = widen(&rounded);
+    for k in 0..4 {
+        lost[k] += block[k] - kept[k];
+    }
+    rounded
+}
+
+/// Gives the diagonal what rounding took from the operator's row. Row sums stay exact, and with them the tiny energy
+/// of a stiff inclusion that floats in a soft medium.
+#[inline(always)]
+fn compensated(mut diagonal: Block, lost: Block) -> Block {
+    diagonal[ADJOINT] += lost[ADJOINT];
+    diagonal[OPERATOR] += lost[OPERATOR];
+    diagonal
 }
 
 #[derive(Default)]
@@ -180,32 +214,42 @@ pub(super) struct BlockMatrix {
 }
 
 impl BlockMatrix {
-    /// Refills the matrix. `sum_row(node, row, spare)` sums a row, and may use columns below `width` in `spare`.
+    /// Refills the matrix, on a new partition or else on its present pattern. `sum_row(node, row, spare)` sums a row,
+    /// and may use columns below `width` in `spare`.
     pub fn fill(
         &mut self,
-        partition: Partition,
+        new_partition: Option<Partition>,
         (accumulators, width): (&Accumulators, usize),
         team: Team,
         sum_row: impl Fn(usize, &mut Accumulator, &mut Accumulator) + Sync,
     ) -> Result<(), Interrupt> {
+        let partition = new_partition.unwrap_or(self.partition);
         self.partition = partition;
         self.slabs.resize_with(partition.slabs(), Slab::default);
         try_each(team, &mut self.slabs, |index, slab| {
-            slab.reset(partition.range(index));
+            if new_partition.is_some() {
+                slab.reset(partition.range(index));
+            }
             accumulators.lend(width, |row, spare| {
                 vectorized(
                     #[inline(always)]
                     || {
                         for node in partition.range(index) {
                             sum_row(node, row, spare);
-                            slab.store(index, &partition, row)?;
+                            if new_partition.is_some() {
+                                slab.store(index, &partition, row)?;
+                            } else {
+                                slab.overwrite(node, &partition, row);
+                            }
                         }
                         Ok(())
                     },
                 )
             })
         })?;
-        self.schedule();
+        if new_partition.is_some() {
+            self.schedule();
+        }
         Ok(())
     }
 

@@ -1,12 +1,12 @@
 //! The direct solve on the coarsest level.
 
-use sprs::TriMatI;
-
-use super::blocks::{Block, widen};
+use super::accumulator::Accumulators;
+use super::blocks::widen;
 use super::finest::Link;
 use super::labels::Label;
 use super::layout::VACANT;
 use super::level::Level;
+use super::rows::Rows;
 use crate::linalg::factor::Ldlt;
 use crate::linalg::{Csr, Interrupt, Runtime, Shifted, memory};
 
@@ -16,6 +16,8 @@ pub(super) struct Coarsest {
     rows: Vec<u32>,
     factored: Option<(Csr, Ldlt)>,
     vector: Vec<f64>,
+    lower: Rows<f64>,
+    upper: Rows<f64>,
 }
 
 impl Coarsest {
@@ -25,6 +27,7 @@ impl Coarsest {
         level: &Level,
         links: &[Link],
         border_unknowns: usize,
+        accumulators: &Accumulators,
         runtime: &Runtime,
     ) -> Result<usize, Interrupt> {
         let end = 2 * level.matrix.partition.interior + border_unknowns;
@@ -38,7 +41,8 @@ impl Coarsest {
         self.vector.clear();
         self.vector.resize(order, 0.0);
 
-        let matrix = self.scalar_matrix(level, links)?;
+        self.gather_lower(level, links, accumulators)?;
+        let matrix = self.mirrored()?;
         let shifted = Shifted { matrix: &matrix, shift: &self.vector };
         let same_pattern = |old: &Csr| old.indptr() == matrix.indptr() && old.indices() == matrix.indices();
         let mut factor = match self.factored.take().filter(|(old, _)| same_pattern(old)) {
@@ -50,32 +54,57 @@ impl Coarsest {
         Ok(inertia.negative + inertia.zero)
     }
 
-    /// Mirrors the lower triangle, so that rounding leaves no asymmetry.
-    fn scalar_matrix(&self, level: &Level, links: &[Link]) -> Result<Csr, Interrupt> {
-        let (order, capacity) =
-            (self.vector.len(), 4 * (level.matrix.stored() + level.labels.len() + 2 * links.len()));
-        memory::probe(32 * capacity)?;
-        let mut triplets = TriMatI::<f64, u32>::with_capacity((order, order), capacity);
-        let mut add = |i: usize, j: usize, block: Block| {
-            for (place, value) in block.into_iter().enumerate() {
-                let (row, column) = (self.rows[2 * i + place / 2], self.rows[2 * j + place % 2]);
-                if row != VACANT && row == column {
-                    triplets.add_triplet(row as usize, row as usize, value);
-                } else if row != VACANT && column < row && value != 0.0 {
-                    triplets.add_triplet(row as usize, column as usize, value);
-                    triplets.add_triplet(column as usize, row as usize, value);
+    /// Forms the lower triangle. The links come in the order of their rows.
+    fn gather_lower(
+        &mut self,
+        level: &Level,
+        links: &[Link],
+        accumulators: &Accumulators,
+    ) -> Result<(), Interrupt> {
+        let (mut links, mut blocks) = (links.iter().peekable(), Vec::new());
+        self.lower.clear();
+        accumulators.lend(level.labels.len(), |sums, _| {
+            for node in 0..level.labels.len() {
+                let (slab, local) = level.matrix.locate(node);
+                sums.add(node, slab.diagonal[local]);
+                slab.parts().into_iter().for_each(|part| sums.add_row(part.row(local), widen));
+                while let Some(&([_, column], block)) = links.next_if(|([row, _], _)| *row as usize == node) {
+                    sums.add(column as usize, block);
+                }
+                blocks.clear();
+                sums.drain(|column, block| blocks.extend((column <= node).then_some((column, block))));
+                self.lower.reserve(4 * blocks.len())?;
+                for side in (0..2).filter(|side| self.rows[2 * node + side] != VACANT) {
+                    let row = self.rows[2 * node + side];
+                    for (j, block) in &blocks {
+                        for (&column, &value) in self.rows[2 * j..].iter().zip(&block[2 * side..][..2]) {
+                            if column == row || (column < row && value != 0.0) {
+                                self.lower.push(column as usize, value);
+                            }
+                        }
+                    }
+                    self.lower.end_row();
                 }
             }
-        };
-        for slab in &level.matrix.slabs {
-            for (row, i) in slab.nodes.clone().enumerate() {
-                add(i, i, slab.diagonal[row]);
-                let blocks = slab.parts().into_iter().flat_map(|part| part.entries(row));
-                blocks.filter(|&(j, _)| j < i).for_each(|(j, block)| add(i, j, widen(&block)));
-            }
+            Ok(())
+        })
+    }
+
+    /// Mirrors the lower triangle, so that rounding leaves no asymmetry. Transposing twice sorts its rows.
+    fn mirrored(&mut self) -> Result<Csr, Interrupt> {
+        let order = self.lower.count();
+        self.upper.transpose(&self.lower, order)?;
+        self.lower.transpose(&self.upper, order)?;
+        let (mut ends, mut columns, mut values) = (vec![0], Vec::new(), Vec::new());
+        memory::reserve(&mut columns, 2 * self.lower.stored())?;
+        memory::reserve(&mut values, 2 * self.lower.stored())?;
+        for row in 0..order {
+            let (lower, upper) = (self.lower.row(row), self.upper.row(row));
+            columns.extend(lower.0.iter().chain(&upper.0[1..]));
+            values.extend(lower.1.iter().chain(&upper.1[1..]));
+            ends.push(columns.len());
         }
-        links.iter().for_each(|&([i, j], block)| add(i as usize, j as usize, block));
-        Ok(triplets.to_csr())
+        Ok(Csr::new((order, order), ends, columns, values))
     }
 
     pub fn solve(&mut self, level: &mut Level, runtime: &Runtime) {

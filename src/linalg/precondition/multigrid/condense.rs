@@ -5,10 +5,10 @@
 
 use super::accumulator::Accumulator;
 use super::blocks::Pair;
-use super::entries;
 use super::layout::{Layout, Place, VACANT};
 use super::roles::{GROUP, Roles};
-use super::rows::{CHUNK, Rows, tabulate};
+use super::rows::{CHUNK, Rows, prefetch, tabulate};
+use super::{entries, span};
 use crate::linalg::{Csr, Interrupt, Shifted, Team};
 
 /// Stands in for a pivot that is exactly zero.
@@ -32,7 +32,7 @@ impl Part {
         let mut part = Self::default();
         for &i in unknowns {
             if i != VACANT {
-                let (row, span) = (layout.places[i as usize], matrix.indptr().outer_inds_sz(i as usize));
+                let (row, span) = (layout.places[i as usize], span(matrix, i as usize));
                 part.rows.reserve(span.len())?;
                 for offset in span {
                     let column = layout.places[matrix.indices()[offset] as usize];
@@ -63,8 +63,11 @@ pub(super) struct Condensation {
     to_nodes: Part,
     /// Its transpose.
     from_nodes: Part,
-    /// The block of the eliminated unknowns, off its diagonal.
-    within: Part,
+    /// The block of the eliminated unknowns, below and above its diagonal.
+    lower: Part,
+    upper: Part,
+    /// The offsets of its diagonal in the given matrix.
+    diagonal_offsets: Vec<u32>,
     /// The inverses of the local groups.
     inverses: Rows<f64>,
     /// For each unknown of the field, the inverse of its diagonal.
@@ -91,9 +94,13 @@ impl Condensation {
         Ok(Self {
             to_nodes: Part::select(matrix, layout, layout.members.as_flattened(), |_, j| j.is_eliminated())?,
             from_nodes: Part::select(matrix, layout, eliminated, |_, j| !j.is_eliminated())?,
-            within: Part::select(matrix, layout, eliminated, |i, j| {
-                j.is_eliminated() && i.index() != j.index()
+            lower: Part::select(matrix, layout, eliminated, |i, j| {
+                j.is_eliminated() && j.index() < i.index()
             })?,
+            upper: Part::select(matrix, layout, eliminated, |i, j| {
+                j.is_eliminated() && j.index() > i.index()
+            })?,
+            diagonal_offsets: eliminated.iter().map(|&i| diagonal_offset(matrix, i)).collect(),
             inverses,
             field_pivots: vec![0.0; field],
             spreads: vec![[0.0; 2]; field],
@@ -105,24 +112,31 @@ impl Condensation {
 
     /// Takes the matrix's new values.
     pub fn refresh(&mut self, matrix: Shifted<'_>, variables: usize, layout: &Layout, team: Team) {
-        for part in [&mut self.to_nodes, &mut self.from_nodes, &mut self.within] {
+        for part in [&mut self.to_nodes, &mut self.from_nodes, &mut self.lower, &mut self.upper] {
             part.refresh(matrix.matrix, team);
         }
         let diagonal = &mut self.right_side;
         tabulate(team, diagonal, |k| {
-            let i = layout.eliminated[k] as usize;
-            matrix.shift[i] + matrix.matrix.get(i, i).copied().unwrap_or(0.0)
+            matrix.shift[layout.eliminated[k] as usize]
+                + matrix.matrix.data()[self.diagonal_offsets[k] as usize]
         });
 
+        let within = |k: usize| self.lower.rows.entries(k).chain(self.upper.rows.entries(k));
         let (locals, mut first) = (self.inverses.count(), 0);
         self.excess =
             -(layout.eliminated[..locals].iter().filter(|&&i| i as usize >= variables).count() as isize);
         while first < locals {
             let size = self.inverses.span(first).len();
+            if size == 1 {
+                self.inverses.row_mut(first).1[0] = 1.0 / nonzero(diagonal[first]);
+                self.excess += isize::from(diagonal[first] < 0.0);
+                first += 1;
+                continue;
+            }
             let mut block = [[0.0; GROUP]; GROUP];
             for k in 0..size {
                 block[k][k] = diagonal[first + k];
-                self.within.rows.entries(first + k).for_each(|(j, a)| block[k][j - first] = a);
+                within(first + k).for_each(|(j, a)| block[k][j - first] = a);
             }
             self.excess += invert(&mut block, size);
             for (k, row) in block[..size].iter().enumerate() {
@@ -134,8 +148,7 @@ impl Condensation {
         tabulate(team, &mut self.field_pivots, |k| 1.0 / nonzero(diagonal[locals + k]));
         tabulate(team, &mut self.spreads, |k| {
             let own = nonzero(diagonal[locals + k]);
-            let lumped =
-                own + own.signum() * self.within.rows.entries(locals + k).map(|e| e.1.abs()).sum::<f64>();
+            let lumped = own + own.signum() * within(locals + k).map(|e| e.1.abs()).sum::<f64>();
             let mut sums = [0.0; 2];
             self.from_nodes.rows.entries(locals + k).for_each(|(half, a)| sums[half % 2] += a.abs());
             sums.map(|sum| sum / lumped)
@@ -145,34 +158,36 @@ impl Condensation {
     /// Sums a node's row of the Schur complement.
     #[inline(always)]
     pub fn sum_row(&self, matrix: Shifted<'_>, layout: &Layout, node: usize, row: &mut Accumulator) {
-        for (side, &i) in layout.members[node].iter().enumerate() {
+        look_ahead(matrix, layout, node);
+        for side in 0..2 {
+            let i = layout.members[node][side];
             if i == VACANT {
                 continue;
             }
-            let mut add = |half: usize, value: f64| {
-                let unit: &[f64; 4] = &UNIT_BLOCKS[2 * side + half % 2];
-                row.add(half / 2, unit.map(|one| one * value));
-            };
-            let (own, scale) = (2 * node + side, f64::from(layout.places[i as usize].scale));
+            let scale = f64::from(layout.places[i as usize].scale);
+            let mut open = row.open(span(matrix.matrix, i as usize).len());
             for (j, a) in entries(matrix.matrix, i as usize) {
                 let place = layout.places[j];
                 if !place.is_eliminated() {
-                    add(place.index(), a * scale * f64::from(place.scale));
+                    open.at(place.index() / 2)[2 * side + place.index() % 2] +=
+                        a * scale * f64::from(place.scale);
                 }
             }
+            drop(open);
             let mut diagonal = matrix.shift[i as usize] * scale * scale;
-            for (k, a) in self.to_nodes.rows.entries(own) {
+            for (k, a) in self.to_nodes.rows.entries(2 * node + side) {
                 if let Some(in_field) = k.checked_sub(self.inverses.count()) {
                     diagonal -= a.abs() * self.spreads[in_field][side];
                     continue;
                 }
                 for (l, inverse) in self.inverses.entries(k) {
+                    let mut open = row.open(self.from_nodes.rows.span(l).len());
                     for (half, b) in self.from_nodes.rows.entries(l) {
-                        add(half, -(a * b) * inverse);
+                        open.at(half / 2)[2 * side + half % 2] -= a * b * inverse;
                     }
                 }
             }
-            add(own, diagonal);
+            row.open(1).at(node)[3 * side] += diagonal;
         }
     }
 
@@ -209,23 +224,41 @@ impl Condensation {
     /// Solves with the block of the eliminated unknowns.
     fn solve(&mut self, team: Team) {
         let (locals, right_side) = (self.inverses.count(), &self.right_side);
-        tabulate(team, &mut self.solution, |k| {
-            if k < locals {
-                self.inverses.entries(k).fold(0.0, |sum, (l, g)| sum + g * right_side[l])
-            } else {
-                0.0
-            }
+        tabulate(team, &mut self.solution[..locals], |k| {
+            self.inverses.entries(k).fold(0.0, |sum, (l, inverse)| sum + inverse * right_side[l])
         });
-        let field = locals..right_side.len();
-        for k in field.clone().chain(field.rev()) {
-            self.solution[k] =
-                (right_side[k] - self.within.dot(k, &self.solution)) * self.field_pivots[k - locals];
+        for (k, pivot) in (locals..).zip(&self.field_pivots) {
+            self.solution[k] = (right_side[k] - self.lower.dot(k, &self.solution)) * pivot;
+        }
+        for (k, pivot) in (locals..right_side.len()).zip(&self.field_pivots).rev() {
+            self.solution[k] -= self.upper.dot(k, &self.solution) * pivot;
         }
     }
 }
 
-const UNIT_BLOCKS: [[f64; 4]; 4] =
-    [[1.0, 0.0, 0.0, 0.0], [0.0, 1.0, 0.0, 0.0], [0.0, 0.0, 1.0, 0.0], [0.0, 0.0, 0.0, 1.0]];
+/// Fetches the rows of the nodes to come, which may lie anywhere in the given matrix.
+#[inline(always)]
+fn look_ahead(matrix: Shifted<'_>, layout: &Layout, node: usize) {
+    const AHEAD: usize = 6;
+    let Some(&far) = layout.members.get(node + 2 * AHEAD) else { return };
+    for side in 0..2 {
+        prefetch(matrix.matrix.indptr().into_raw_storage(), far[side] as usize);
+        let near = layout.members[node + AHEAD][side];
+        if near != VACANT {
+            let span = span(matrix.matrix, near as usize);
+            prefetch(matrix.shift, near as usize);
+            for offset in [span.start, span.end.saturating_sub(1)] {
+                prefetch(matrix.matrix.indices(), offset);
+                prefetch(matrix.matrix.data(), offset);
+            }
+        }
+    }
+}
+
+fn diagonal_offset(matrix: &Csr, row: u32) -> u32 {
+    let span = span(matrix, row as usize);
+    (span.start + matrix.indices()[span].partition_point(|&column| column < row)) as u32
+}
 
 fn nonzero(pivot: f64) -> f64 {
     if pivot.abs() < f64::MIN_POSITIVE { TINY_PIVOT } else { pivot }

@@ -63,7 +63,7 @@ impl Finest {
         let Self { layout, condensation } = self;
         condensation.refresh(matrix, roles.variables, layout, team);
         level.matrix.fill(
-            layout.partition,
+            level.matrix.slabs.is_empty().then_some(layout.partition),
             (accumulators, layout.partition.nodes),
             team,
             #[inline(always)]

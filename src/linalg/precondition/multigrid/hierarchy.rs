@@ -2,6 +2,8 @@
 
 use super::Refusal;
 use super::accumulator::Accumulators;
+use super::affinity::Affinity;
+use super::basis::Basis;
 use super::coarsest::Coarsest;
 use super::finest::{Finest, Link};
 use super::labels::{Label, relabel};
@@ -26,6 +28,8 @@ pub(super) struct Hierarchy {
     coarsest: Coarsest,
     links: Vec<Link>,
     new_labels: Vec<Label>,
+    basis: Basis,
+    affinity: Affinity,
     accumulators: Accumulators,
     /// The multiply-adds of one product, by which threads are engaged.
     work: usize,
@@ -51,6 +55,8 @@ impl Hierarchy {
             depth: 0,
             coarsest: Coarsest::default(),
             links: Vec::new(),
+            basis: Basis::default(),
+            affinity: Affinity::default(),
             accumulators,
             work,
         })
@@ -66,19 +72,27 @@ impl Hierarchy {
         matrix: Shifted<'_>,
         roles: &Roles,
         coarse_size: usize,
-        _rebuild: bool,
+        rebuild: bool,
         runtime: &Runtime,
     ) -> Result<usize, Refusal> {
         runtime.run(4 * self.work, |team| {
             let top = &mut self.levels[0];
             self.finest.assemble(matrix, roles, top, &self.accumulators, team)?;
             relabel(&top.matrix, &top.labels, &mut self.new_labels, &mut top.saved, team);
-            std::mem::swap(&mut top.labels, &mut self.new_labels);
+            let is_new = rebuild || !self.basis.suits(top, &self.new_labels, coarse_size);
+            if is_new {
+                std::mem::swap(&mut top.labels, &mut self.new_labels);
+                self.basis.record(top, coarse_size, team)?;
+            }
             self.links.clear();
             if roles.has_fill {
                 self.finest.detach_links(matrix, top, &self.accumulators, &mut self.links)?;
             }
-            self.coarsen(coarse_size, runtime, team)
+            if is_new {
+                self.coarsen(coarse_size, runtime, team)
+            } else {
+                (0..self.depth).try_for_each(|depth| self.project(depth, false, runtime, team))
+            }
         })?;
         let nodes = |depth: usize| self.levels[depth].labels.len();
         if nodes(self.depth) > CHEAP_NODES.max(coarse_size).max((BUDGET * nodes(0) as f64) as usize) {
@@ -89,34 +103,57 @@ impl Hierarchy {
 
     fn coarsen(&mut self, coarse_size: usize, runtime: &Runtime, team: Team) -> Result<(), Interrupt> {
         self.depth = 0;
+        let is_system = Affinity::is_needed(&self.levels[0].matrix, &self.levels[0].labels);
+        self.affinity.clear();
         while self.levels[self.depth].relaxed() > coarse_size {
-            runtime.check_time()?;
             if self.transfers.len() == self.depth {
                 self.transfers.push(Transfer::default());
                 self.levels.push(Level::default());
             }
             let [fine, coarse, ..] = &mut self.levels[self.depth..] else { break };
-            let transfer = &mut self.transfers[self.depth];
-            transfer.build((&fine.matrix, &fine.labels), &mut coarse.labels, &self.accumulators, team)?;
+            if is_system {
+                self.affinity.measure(&fine.matrix, &fine.labels)?;
+            }
+            let graph = (&fine.matrix, &fine.labels[..], &self.affinity);
+            self.transfers[self.depth].build(graph, &mut coarse.labels, &self.accumulators, team)?;
             if coarse.relaxed() as f64 >= STALL * fine.relaxed() as f64 {
                 break;
             }
-            transfer.galerkin(&fine.matrix, &mut coarse.matrix, &self.accumulators, team)?;
-            fine.invert_diagonal(team)?;
             coarse.size_vectors()?;
-            for (nodes, _) in &mut self.links {
-                *nodes = nodes.map(|node| transfer.aggregates.of[node as usize]);
-            }
+            self.project(self.depth, true, runtime, team)?;
             self.depth += 1;
         }
         Ok(())
+    }
+
+    /// Readies a level for relaxation, and forms the matrix of the next.
+    fn project(
+        &mut self,
+        depth: usize,
+        is_new: bool,
+        runtime: &Runtime,
+        team: Team,
+    ) -> Result<(), Interrupt> {
+        runtime.check_time()?;
+        let (transfer, (fine, coarse)) = (&self.transfers[depth], self.levels.split_at_mut(depth + 1));
+        for (nodes, _) in &mut self.links {
+            *nodes = nodes.map(|node| transfer.aggregates.of[node as usize]);
+        }
+        fine[depth].invert_diagonal(team)?;
+        transfer.galerkin(&fine[depth].matrix, &mut coarse[0].matrix, is_new, &self.accumulators, team)
     }
 
     fn factorize(&mut self, variables: usize, runtime: &Runtime) -> Result<usize, Interrupt> {
         let (level, layout) = (&self.levels[self.depth], &self.finest.layout);
         let border =
             layout.members[layout.partition.interior..].as_flattened().iter().filter(|&&i| i != VACANT);
-        let negative = self.coarsest.factorize(level, &self.links, border.clone().count(), runtime)?;
+        let negative = self.coarsest.factorize(
+            level,
+            &self.links,
+            border.clone().count(),
+            &self.accumulators,
+            runtime,
+        )?;
         let pairs = level.labels[..level.matrix.partition.interior]
             .iter()
             .filter(|&&label| label != Label::Parameter);

@@ -44,8 +44,7 @@ impl Layout {
         let is_parameter = |i: usize| has_parameters && i < roles.variables && roles.role[i] == Role::Field;
         let mut members: Vec<[u32; 2]> = roles.with(Role::State).map(|i| [i as u32, roles.mate[i]]).collect();
         members.extend((0..roles.variables).filter(|&i| is_parameter(i)).map(|i| [i as u32, VACANT]));
-        let (order, bandwidth) = breadth_first(matrix, &members);
-        let mut members: Vec<_> = order.iter().map(|&node| members[node as usize]).collect();
+        let bandwidth = order_nodes(matrix, &mut members);
         let border: Vec<_> = roles.with(Role::Border).map(|i| i as u32).collect();
         let partition = Partition::new(members.len(), border.len().div_ceil(2), bandwidth);
         members.extend(border.chunks(2).map(|two| [two[0], two.get(1).copied().unwrap_or(VACANT)]));
@@ -66,12 +65,30 @@ impl Layout {
     }
 }
 
-/// The nodes in breadth-first order from a far one (Cuthill and McKee 1969), and the bandwidth of that order.
-fn breadth_first(matrix: &Csr, members: &[[u32; 2]]) -> (Vec<u32>, usize) {
+/// Puts the nodes in an order of small bandwidth, which it returns. The given order is kept if it is nearly as good,
+/// since the given matrix and vectors are then read in sequence.
+fn order_nodes(matrix: &Csr, members: &mut Vec<[u32; 2]>) -> usize {
     let mut node_of = vec![VACANT; matrix.rows()];
     for (half, &i) in members.as_flattened().iter().enumerate().filter(|(_, i)| **i != VACANT) {
         node_of[i as usize] = half as u32 / 2;
     }
+    let (order, bandwidth) = breadth_first(matrix, members, &node_of);
+    let mut given = 0;
+
+    let is_narrow = node_of.iter().enumerate().filter(|(_, node)| **node != VACANT).all(|(i, &node)| {
+        let neighbours = entries(matrix, i).map(|(j, _)| node_of[j]).filter(|&other| other != VACANT);
+        given = neighbours.fold(given, |most, other| most.max(node.abs_diff(other) as usize));
+        given <= 2 * bandwidth
+    });
+    if is_narrow {
+        return given;
+    }
+    *members = order.iter().map(|&node| members[node as usize]).collect();
+    bandwidth
+}
+
+/// The nodes in breadth-first order from a far one (Cuthill and McKee 1969), and the bandwidth of that order.
+fn breadth_first(matrix: &Csr, members: &[[u32; 2]], node_of: &[u32]) -> (Vec<u32>, usize) {
     let mut visits = vec![0_u8; members.len()];
     let mut order: Vec<u32> = Vec::with_capacity(members.len());
     let mut bandwidth = 0;

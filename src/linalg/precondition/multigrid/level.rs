@@ -110,8 +110,8 @@ impl Level {
             vectorized(
                 #[inline(always)]
                 || {
-                    for (row, (saved, diagonal)) in saved.iter_mut().zip(&slab.diagonal).enumerate() {
-                        let own = times(diagonal, solution[first + row]);
+                    for (row, saved) in saved.iter_mut().enumerate() {
+                        let own = times(&slab.diagonal[row], solution[first + row]);
                         let before = product(&slab.before, row, |j| solution[j]);
                         *saved = minus(minus(minus(right_side[first + row], *saved), before), own);
                     }
@@ -150,10 +150,9 @@ fn minus(a: Pair, b: Pair) -> Pair {
 
 #[inline(always)]
 fn product(rows: &Rows<Single>, row: usize, x: impl Fn(usize) -> Pair) -> Pair {
-    let (columns, blocks) = rows.row(row);
     let mut sums = [0.0; 4];
-    for (&column, block) in columns.iter().zip(blocks) {
-        let (a, x) = (widen(block), x(column as usize));
+    for (column, block) in rows.entries(row) {
+        let (a, x) = (widen(&block), x(column));
         sums = [sums[0] + a[0] * x[0], sums[1] + a[1] * x[1], sums[2] + a[2] * x[0], sums[3] + a[3] * x[1]];
     }
     [sums[0] + sums[1], sums[2] + sums[3]]

@@ -14,6 +14,8 @@ const TIERS: [f64; 3] = [0.55, 0.02, -1.0];
 /// Falling demands on a match's weight, in place of sorting all the entries.
 const DEMANDS: [f64; 5] = [0.999, 0.7, 0.4, 0.1, 0.0];
 
+const BALANCING_STEPS: usize = 16;
+
 /// What the equations say about one variable.
 #[derive(Clone, Copy, Default)]
 struct Column {
@@ -29,10 +31,31 @@ impl Column {
     }
 }
 
-/// The mate of each unknown. Dense equations choose last, and dense variables are never chosen.
-pub(super) fn match_states(matrix: &Csr, variables: usize, equations: &[u32], dense: &[bool]) -> Vec<u32> {
-    let candidates =
-        |row: u32| entries(matrix, row as usize).filter(|&(j, a)| j < variables && !dense[j] && a != 0.0);
+/// Factors for the variables that balance the equations (Sinkhorn and Knopp 1967), and so undo uneven units.
+pub(super) fn balancing(matrix: &Csr, variables: usize, equations: &[u32], dense: &[bool]) -> Vec<f64> {
+    let (mut units, mut sums) = (vec![1.0; variables], vec![0.0; variables]);
+    for _ in 0..BALANCING_STEPS {
+        for &row in equations.iter().filter(|&&row| !dense[row as usize]) {
+            let sizes = entries(matrix, row as usize).filter(|&(j, _)| j < variables && !dense[j]);
+            let sizes = sizes.map(|(j, a)| (j, (a * units[j]).abs()));
+            let total = sizes.clone().fold(f64::MIN_POSITIVE, |total, (_, size)| total + size);
+            sizes.for_each(|(j, size)| sums[j] += size / total);
+        }
+        for (unit, sum) in units.iter_mut().zip(&mut sums).filter(|(_, sum)| sum.is_normal()) {
+            *unit /= std::mem::take(sum);
+        }
+    }
+    units
+}
+
+/// The mate of each unknown, with each variable's column multiplied by its unit. Dense equations choose last, and
+/// dense variables are never chosen.
+pub(super) fn match_states(matrix: &Csr, units: &[f64], equations: &[u32], dense: &[bool]) -> Vec<u32> {
+    let variables = units.len();
+    let candidates = |row: u32| {
+        let entries = entries(matrix, row as usize).filter(|&(j, a)| j < variables && !dense[j] && a != 0.0);
+        entries.map(|(j, a)| (j, a * units[j]))
+    };
     let (mut waiting, dense_rows): (Vec<u32>, Vec<u32>) =
         equations.iter().partition(|&&i| !dense[i as usize]);
     let mut columns = vec![Column::default(); variables];

@@ -4,7 +4,9 @@
 //! V-cycle relaxes each state together with its multiplier. `docs/multigrid.md` describes the method.
 
 mod accumulator;
+mod affinity;
 mod aggregate;
+mod basis;
 mod blocks;
 mod coarsest;
 mod condense;
@@ -99,6 +101,13 @@ impl Multigrid {
 /// The columns and values of one row.
 #[inline(always)]
 fn entries(matrix: &Csr, row: usize) -> impl Iterator<Item = (usize, f64)> + Clone {
-    let span = matrix.indptr().outer_inds_sz(row);
-    matrix.indices()[span.clone()].iter().zip(&matrix.data()[span]).map(|(&j, &a)| (j as usize, a))
+    let span = span(matrix, row);
+    let (columns, values) = (&matrix.indices()[span.clone()], &matrix.data()[span]);
+    (0..columns.len()).map(move |k| (columns[k] as usize, values[k]))
+}
+
+#[inline(always)]
+fn span(matrix: &Csr, row: usize) -> std::ops::Range<usize> {
+    let ends = matrix.indptr().into_raw_storage();
+    ends[row]..ends[row + 1]
 }

@@ -13,28 +13,39 @@ const STEPS: usize = 12;
 const DAMPING: f64 = 0.75;
 /// The least share of its first guess that a mode keeps.
 const FLOOR: f64 = 1e-3;
+/// The largest factor of a guess, which keeps the scaled matrix within single precision.
+const RANGE: f64 = 1e10;
+const SAMPLE: usize = 5000;
 
 /// The modes of a matrix whose operator has a positive diagonal, for states and multipliers.
 pub(super) fn smooth_modes(matrix: &BlockMatrix, labels: &[Label], team: Team) -> Vec<Pair> {
     let operator = Operator { matrix, labels };
-    let guesses =
-        [vec![[1.0; 2]; matrix.partition.interior], operator.over_diagonal(), operator.symmetrizer()];
-    let roughness = guesses.each_ref().map(|guess| operator.adjoint_roughness(guess));
+    let symmetrizer = operator.symmetrizer();
+    let guesses = [
+        operator.guess(|_, _| [1.0, 1.0]),
+        // Scaled rows of an operator with even coefficients, and of a symmetric one.
+        operator.guess(|_, diagonal| [1.0, 1.0 / diagonal]),
+        operator.guess(|i, _| [1.0, symmetrizer[i]]),
+        // Scaled rows and columns of one that is both.
+        operator.guess(|i, diagonal| [1.0, symmetrizer[i]].map(|x| x / (diagonal * symmetrizer[i]).sqrt())),
+    ];
+    let roughness = guesses.each_ref().map(|guess| operator.roughness(guess));
     // The plainer guess stands unless another is clearly smoother.
-    let best = (1..3).fold(0, |best, k| if roughness[k] < 0.7 * roughness[best] { k } else { best });
+    let best =
+        (1..guesses.len()).fold(0, |best, k| if roughness[k] < 0.7 * roughness[best] { k } else { best });
     let guess = &guesses[best];
     let (mut modes, mut next) = (guess.clone(), guess.clone());
     for _ in 0..STEPS {
         tabulate(team, &mut next, |i| {
             let diagonal = matrix.diagonal(i)[OPERATOR];
-            if labels[i] == Label::Parameter || diagonal <= 0.0 {
+            if labels[i] == Label::Parameter || !diagonal.is_normal() || diagonal < 0.0 {
                 return modes[i];
             }
             let (sums, sizes) = operator.sums(i, &modes);
             [0, 1].map(|side| {
                 let own = diagonal * modes[i][side];
-                let step = DAMPING * (own + sums[side])
-                    / diagonal.max(0.5 * (diagonal + sizes[side] / modes[i][side]).min(4.0 * diagonal));
+                let bound = (0.5 * (diagonal + sizes[side] / modes[i][side])).clamp(diagonal, 4.0 * diagonal);
+                let step = DAMPING * (own + sums[side]) / bound;
                 (modes[i][side] - step).max(FLOOR * guess[i][side])
             })
         });
@@ -68,44 +79,49 @@ impl Operator<'_> {
         })
     }
 
-    fn adjoint_roughness(&self, x: &[Pair]) -> f64 {
-        let roughness = self.pairs().map(|(i, diagonal)| {
-            let (own, (sums, sizes)) = (diagonal * x[i][1], self.sums(i, x));
-            ((own + sums[1]) / (own + sizes[1])).powi(2)
+    /// The sum of the squared relative residuals, over a sample of the nodes.
+    fn roughness(&self, x: &[Pair]) -> f64 {
+        let roughness = self.pairs().step_by((x.len() / SAMPLE) | 1).flat_map(|(i, diagonal)| {
+            let (sums, sizes) = self.sums(i, x);
+            [0, 1].map(|side| {
+                ((diagonal * x[i][side] + sums[side]) / (diagonal * x[i][side] + sizes[side])).powi(2)
+            })
         });
         roughness.sum()
     }
 
-    /// The guess that is right for scaled rows of an operator with even coefficients.
-    fn over_diagonal(&self) -> Vec<Pair> {
+    /// Tabulates `mode(node, diagonal)`, scaled to geometric means of one.
+    fn guess(&self, mode: impl Fn(usize, f64) -> Pair) -> Vec<Pair> {
+        let (mut logs, mut count) = ([0.0; 2], 0.0);
         let mut guess = vec![[1.0; 2]; self.matrix.partition.interior];
-        self.pairs().for_each(|(i, diagonal)| guess[i][1] = 1.0 / diagonal);
-        normalized(guess)
+        for (i, diagonal) in self.pairs().step_by((guess.len() / SAMPLE) | 1) {
+            logs = [0, 1].map(|side| logs[side] + mode(i, diagonal)[side].ln());
+            count += 1.0;
+        }
+        let means = logs.map(|sum| (sum / count).exp());
+        for (i, diagonal) in self.pairs() {
+            let mode = mode(i, diagonal);
+            guess[i] = [0, 1].map(|side| (mode[side] / means[side]).clamp(1.0 / RANGE, RANGE));
+        }
+        guess
     }
 
-    /// The guess that is right for scaled rows of a symmetric operator: each node follows its strongest earlier
+    /// Factors for the rows that make the operator symmetric, if any do: each node follows its strongest earlier
     /// neighbour so that their two entries agree.
-    fn symmetrizer(&self) -> Vec<Pair> {
-        let mut guess = vec![[1.0; 2]; self.matrix.partition.interior];
+    fn symmetrizer(&self) -> Vec<f64> {
+        let mut factors = vec![1.0; self.matrix.partition.interior];
         for (i, diagonal) in self.pairs() {
             let earlier = self.row(i).filter(|&(j, a)| j < i && a != [0.0; 2]);
-            let strength = |(_, a): &(usize, Pair)| if a[0] * a[1] > 0.0 { a[0].abs() } else { 0.0 };
+            let strength = |&(j, a): &(usize, Pair)| a[0] * a[1] / self.matrix.diagonal(j)[OPERATOR];
             if let Some((j, a)) = earlier.max_by(|a, b| strength(a).total_cmp(&strength(b))) {
                 let ratio = if a[0] * a[1] > 0.0 {
                     a[1] / a[0]
                 } else {
                     self.matrix.diagonal(j)[OPERATOR] / diagonal
                 };
-                guess[i][1] = (guess[j][1] * ratio).clamp(1e-15, 1e15);
+                factors[i] = (factors[j] * ratio).clamp(RANGE.powi(-2), RANGE.powi(2));
             }
         }
-        normalized(guess)
+        factors
     }
-}
-
-/// Gives the multipliers' guess a geometric mean of one.
-fn normalized(mut guess: Vec<Pair>) -> Vec<Pair> {
-    let mean = (guess.iter().map(|x| x[1].ln()).sum::<f64>() / guess.len() as f64).exp();
-    guess.iter_mut().for_each(|x| x[1] /= mean);
-    guess
 }

@@ -1,7 +1,7 @@
 //! What each unknown is to the cycle, and whether the matrix is of a kind that it can take.
 
-use super::matching::{UNMATCHED, match_states};
-use super::{Refusal, entries};
+use super::matching::{UNMATCHED, balancing, match_states};
+use super::{Refusal, entries, span};
 use crate::linalg::{Csr, Shifted};
 
 /// The most unknowns that are eliminated together, such as a control and the inequalities on it.
@@ -12,6 +12,9 @@ const GROUP_NODES: usize = 9;
 const SAMPLE: usize = 4000;
 /// The largest sum of an elliptic row off the diagonal, over its diagonal. Elasticity comes to about 4.
 const DOMINANCE: f64 = 6.0;
+/// The fewest neighbours of an elliptic row. Chains, with two, are cheap to factorize.
+const STENCIL: usize = 3;
+const NOT_ELLIPTIC: Refusal = Refusal::Unsuitable("the equations are not those of a differential operator");
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Role {
@@ -41,7 +44,7 @@ pub(super) struct Roles {
 
 impl Roles {
     pub fn classify(matrix: Shifted<'_>, variables: usize) -> Result<Self, Refusal> {
-        let (order, shift, matrix) = (matrix.order(), matrix.shift, matrix.matrix);
+        let (shifted, order, shift, matrix) = (matrix, matrix.order(), matrix.shift, matrix.matrix);
         let equations: Vec<u32> = (variables..order).filter(|&i| shift[i] == 0.0).map(|i| i as u32).collect();
         if equations.is_empty() {
             return Err(Refusal::Unsuitable("there are no equations"));
@@ -49,22 +52,28 @@ impl Roles {
         if order >= 1 << 29 || matrix.nnz() >= 1 << 31 {
             return Err(Refusal::Unsuitable("the matrix is too large for 32-bit offsets"));
         }
+        if 2 * equations.iter().filter(|&&i| span(matrix, i as usize).len() > STENCIL + 1).count()
+            < equations.len()
+        {
+            return Err(NOT_ELLIPTIC);
+        }
         // So many unknowns can be given to the coarsest level at little cost.
         let few = order.isqrt().min(order / 16);
         let dense = dense_rows(matrix, &equations, few);
-        let mate = match_states(matrix, variables, &equations, &dense);
-        let role = (0..order).map(|i| match mate[i] {
-            _ if dense[i] => Role::Border,
-            UNMATCHED if i >= variables && shift[i] == 0.0 => Role::Border,
-            UNMATCHED => Role::Field,
-            other if dense[other as usize] => Role::Border,
-            _ if i < variables => Role::State,
-            _ => Role::Multiplier,
-        });
-        let role = role.collect();
-        let mut roles =
-            Self { variables, role, mate, locals: Vec::new(), group_sizes: Vec::new(), has_fill: false };
-        roles.require_elliptic(matrix, &equations)?;
+        let attempt = |units: &[f64]| {
+            let roles =
+                Self::matched(shifted, variables, match_states(matrix, units, &equations, &dense), &dense);
+            (roles.regularity(matrix, units, &equations), roles)
+        };
+        let mut best = attempt(&vec![1.0; variables]);
+        if best.0 < 0.99 {
+            let balanced = attempt(&balancing(matrix, variables, &equations, &dense));
+            best = if balanced.0 > best.0 { balanced } else { best };
+        }
+        let (regularity, mut roles) = best;
+        if regularity < 0.9 {
+            return Err(NOT_ELLIPTIC);
+        }
         roles.find_local_groups(matrix);
         if roles.with(Role::Field).count() <= few {
             roles.role.iter_mut().filter(|role| **role == Role::Field).for_each(|role| *role = Role::Border);
@@ -75,13 +84,32 @@ impl Roles {
         Ok(roles)
     }
 
+    fn matched(matrix: Shifted<'_>, variables: usize, mate: Vec<u32>, dense: &[bool]) -> Self {
+        let role = (0..matrix.order()).map(|i| match mate[i] {
+            _ if dense[i] => Role::Border,
+            UNMATCHED if i >= variables && matrix.shift[i] == 0.0 => Role::Border,
+            UNMATCHED => Role::Field,
+            other if dense[other as usize] => Role::Border,
+            _ if i < variables => Role::State,
+            _ => Role::Multiplier,
+        });
+        Self {
+            variables,
+            role: role.collect(),
+            mate,
+            locals: Vec::new(),
+            group_sizes: Vec::new(),
+            has_fill: false,
+        }
+    }
+
     pub fn with(&self, role: Role) -> impl Iterator<Item = usize> + Clone {
         (0..self.role.len()).filter(move |&i| self.role[i] == role)
     }
 
-    /// Requires that most equations, taken on the states, look like a discretized differential operator. Those with
-    /// one or two states, such as boundary conditions, count neither way.
-    fn require_elliptic(&self, matrix: &Csr, equations: &[u32]) -> Result<(), Refusal> {
+    /// The share of the equations that, taken on the states, look like a discretized differential operator or are as
+    /// short as a boundary condition. It is zero unless half are of the first kind.
+    fn regularity(&self, matrix: &Csr, units: &[f64], equations: &[u32]) -> f64 {
         let (mut sampled, mut short, mut elliptic) = (0, 0, 0);
         // An odd stride keeps out of step with most periodic orders of the rows.
         for &row in equations.iter().step_by((equations.len() / SAMPLE) | 1) {
@@ -93,23 +121,19 @@ impl Roles {
             let (mut diagonal, mut sum, mut neighbours, mut mutual) = (0.0, 0.0, 0, 0);
             for (j, a) in entries(matrix, row as usize).filter(|&(j, _)| self.role[j] == Role::State) {
                 if j == own {
-                    diagonal = a.abs();
+                    diagonal = (a * units[j]).abs();
                 } else {
-                    sum += a.abs();
+                    sum += (a * units[j]).abs();
                     neighbours += 1;
                     mutual += usize::from(matrix.get(self.mate[j] as usize, own).is_some());
                 }
             }
-            short += usize::from(neighbours < 3);
+            short += usize::from(neighbours < STENCIL);
             // A time step adds entries without a mirror image: as many again, and one more.
             elliptic +=
-                usize::from(neighbours >= 3 && 4 * mutual >= neighbours && sum <= DOMINANCE * diagonal);
+                usize::from(neighbours >= STENCIL && 4 * mutual >= neighbours && sum <= DOMINANCE * diagonal);
         }
-        if 2 * elliptic >= sampled && 10 * (elliptic + short) >= 9 * sampled {
-            Ok(())
-        } else {
-            Err(Refusal::Unsuitable("the equations are not those of a differential operator"))
-        }
+        if 2 * elliptic >= sampled { (elliptic + short) as f64 / sampled as f64 } else { 0.0 }
     }
 
     /// Makes local the small connected sets of unmatched unknowns that touch few nodes.

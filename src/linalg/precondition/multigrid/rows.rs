@@ -70,9 +70,11 @@ impl<T: Copy + Default> Rows<T> {
     #[inline(always)]
     pub fn entries(&self, row: usize) -> impl Iterator<Item = (usize, T)> + Clone {
         let (columns, values) = self.row(row);
-        columns.iter().zip(values).map(|(&column, &value)| (column as usize, value))
+        // A `zip` would not be inlined into the vectorized kernels.
+        (0..columns.len()).map(move |k| (columns[k] as usize, values[k]))
     }
 
+    #[inline(always)]
     pub fn row_mut(&mut self, row: usize) -> (&[u32], &mut [T]) {
         let span = self.span(row);
         (&self.columns[span.clone()], &mut self.values[span])
@@ -156,4 +158,18 @@ pub(super) fn tabulate<T: Send>(team: Team, values: &mut [T], entry: impl Fn(usi
 #[inline(always)]
 pub(super) fn vectorized<R>(kernel: impl FnOnce() -> R) -> R {
     pulp::Arch::new().dispatch(kernel)
+}
+
+/// Asks for the cache line of `values[index]`, if there is such an entry.
+#[inline(always)]
+#[allow(unsafe_code)]
+pub(super) fn prefetch<T>(values: &[T], index: usize) {
+    let address = values.as_ptr().wrapping_add(index);
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch reads nothing and cannot fault, and every x86-64 processor has it.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = address;
 }

@@ -4,6 +4,7 @@
 //! Tuminaro 2008). The coarse matrix stays symmetric, and its operator stays stable under convection and time steps.
 
 use super::accumulator::{Accumulator, Accumulators};
+use super::affinity::Affinity;
 use super::aggregate::{Aggregates, NONE};
 use super::blocks::{ADJOINT, Block, BlockMatrix, HESSIAN, OPERATOR, Pair, Partition, Single, widen};
 use super::labels::Label;
@@ -13,7 +14,7 @@ use crate::linalg::{Interrupt, Team};
 /// Entries below this share of their row's largest are lumped into the diagonal of the Jacobi step.
 const FILTER: f32 = 0.1;
 /// The damping of that step, over the bound on the spectral radius that the row's absolute sum gives.
-const DAMPING: f64 = 1.5;
+const DAMPING: f64 = 1.6;
 /// Coarse nodes in one parallel task of a restriction.
 const COARSE_CHUNK: usize = 128;
 
@@ -33,20 +34,21 @@ impl Transfer {
     /// Chooses the coarse nodes and the weights between the levels.
     pub fn build(
         &mut self,
-        (matrix, labels): (&BlockMatrix, &[Label]),
+        (matrix, labels, affinity): (&BlockMatrix, &[Label], &Affinity),
         coarse_labels: &mut Vec<Label>,
         accumulators: &Accumulators,
         team: Team,
     ) -> Result<(), Interrupt> {
-        self.aggregates.form(matrix, labels, coarse_labels, team)?;
+        self.aggregates.form(matrix, labels, affinity, coarse_labels, team)?;
         let (nodes, aggregates) = (labels.len(), &self.aggregates.of[..]);
-        let smoothing = Smoothing { matrix, labels, aggregates, filter: FILTER, damping: DAMPING };
+        let smoothing = Smoothing { matrix, labels, affinity, aggregates, filter: FILTER, damping: DAMPING };
         self.pieces.resize_with(nodes.div_ceil(CHUNK), Rows::default);
         try_each(team, &mut self.pieces, |chunk, piece| {
             piece.clear();
+            let mut candidates = Vec::new();
             accumulators.lend(nodes, |row, _| {
                 for i in chunk * CHUNK..nodes.min((chunk + 1) * CHUNK) {
-                    smoothing.sum_row(i, row);
+                    smoothing.sum_row(i, &mut candidates, row);
                     piece.reserve(row.len())?;
                     row.drain(|column, sum| piece.push(column, [sum[0] as f32, sum[1] as f32]));
                     piece.end_row();
@@ -66,16 +68,17 @@ impl Transfer {
         joined
     }
 
-    /// Forms Pᵀ K P row by row, as (Pᵀ K) P, without storing the first product.
+    /// Forms Pᵀ K P row by row, as (Pᵀ K) P, without storing the first product. Unless P is new, the pattern stays.
     pub fn galerkin(
         &self,
         fine: &BlockMatrix,
         coarse: &mut BlockMatrix,
+        is_new: bool,
         accumulators: &Accumulators,
         team: Team,
     ) -> Result<(), Interrupt> {
         coarse.fill(
-            self.coarse,
+            is_new.then_some(self.coarse),
             (accumulators, fine.partition.nodes),
             team,
             #[inline(always)]
@@ -83,14 +86,11 @@ impl Transfer {
                 for (i, [state, multiplier]) in self.restriction.entries(node) {
                     let weights = widen(&[state, state, multiplier, multiplier]);
                     let (slab, local) = fine.locate(i);
+                    let term = |block: &Single| weighted(&widen(block), &weights);
                     restricted.add(i, weighted(&slab.diagonal[local], &weights));
-                    for part in slab.parts() {
-                        restricted.add_row(
-                            part.row(local),
-                            #[inline(always)]
-                            |block| weighted(&widen(block), &weights),
-                        );
-                    }
+                    restricted.add_row(slab.before.row(local), term);
+                    restricted.add_row(slab.after.row(local), term);
+                    restricted.add_row(slab.border.row(local), term);
                 }
                 restricted.drain(
                     #[inline(always)]
@@ -131,10 +131,13 @@ fn add_product(rows: &Rows<Weights>, first: usize, x: &[Pair], sums: &mut [Pair]
     vectorized(
         #[inline(always)]
         || {
-            for (k, sum) in sums.iter_mut().enumerate() {
-                *sum = rows.entries(first + k).fold(*sum, |sum, (j, w)| {
-                    [sum[0] + f64::from(w[0]) * x[j][0], sum[1] + f64::from(w[1]) * x[j][1]]
-                });
+            let mut row = first;
+            for sum in sums {
+                let mut total = *sum;
+                for (j, w) in rows.entries(row) {
+                    total = [total[0] + f64::from(w[0]) * x[j][0], total[1] + f64::from(w[1]) * x[j][1]];
+                }
+                (*sum, row) = (total, row + 1);
             }
         },
     );
@@ -154,6 +157,7 @@ fn widest_row(rows: &Rows<Weights>) -> usize {
 struct Smoothing<'a> {
     matrix: &'a BlockMatrix,
     labels: &'a [Label],
+    affinity: &'a Affinity,
     aggregates: &'a [u32],
     filter: f32,
     damping: f64,
@@ -161,7 +165,7 @@ struct Smoothing<'a> {
 
 impl Smoothing<'_> {
     /// Sums a row of the prolongation in the first two places of the blocks.
-    fn sum_row(&self, i: usize, row: &mut Accumulator) {
+    fn sum_row(&self, i: usize, candidates: &mut Vec<(usize, Weights)>, row: &mut Accumulator) {
         let (label, own) = (self.labels[i], self.aggregates[i]);
         // Were a pinned row smoothed, its huge H would lock the free aggregates next to it.
         if matches!(label, Label::Kept | Label::Pinned) {
@@ -169,39 +173,46 @@ impl Smoothing<'_> {
         }
         let is_parameter = label == Label::Parameter;
         let places = if is_parameter { [HESSIAN; 2] } else { [OPERATOR, ADJOINT] };
-        let alike =
-            self.matrix.neighbours(i).filter(|&(j, _)| (self.labels[j] == Label::Parameter) == is_parameter);
-        let neighbours = alike.map(|(j, block): (usize, Single)| (j, places.map(|k| block[k])));
-        let least =
-            neighbours.clone().fold([0.0_f32; 2], |most, (_, a)| [most[0].max(-a[0]), most[1].max(-a[1])]);
-        let least = least.map(|largest| self.filter * largest);
-        let is_strong = |a: Weights| -a[0] > least[0] || -a[1] > least[1];
 
-        let full = places.map(|k| self.matrix.diagonal(i)[k]);
-        let (mut diagonal, mut size) = (full, [0.0; 2]);
-        neighbours.clone().for_each(|(_, a)| {
-            if is_strong(a) {
-                size = [0, 1].map(|side| size[side] + f64::from(a[side].abs()));
-            } else {
-                diagonal = [0, 1].map(|side| diagonal[side] + f64::from(a[side]));
+        let mut largest = [0.0_f32; 2];
+        candidates.clear();
+        let (mut diagonal, full) =
+            (places.map(|k| self.matrix.diagonal(i)[k]), self.matrix.diagonal(i)[places[0]]);
+        self.matrix.neighbours(i).for_each(|(j, block)| {
+            if (self.labels[j] == Label::Parameter) == is_parameter {
+                let a = [block[places[0]], block[places[1]]];
+                diagonal = [diagonal[0] + f64::from(a[0]), diagonal[1] + f64::from(a[1])];
+                if (a[0] < 0.0 || a[1] < 0.0) && (is_parameter || self.affinity.joins(i, j)) {
+                    largest = [largest[0].max(-a[0]), largest[1].max(-a[1])];
+                    candidates.push((j, a));
+                }
             }
         });
-        let step = [0, 1].map(|side| {
-            let bound = diagonal[side].abs().max(size[side]);
-            // A node without an aggregate is interpolated from its neighbours alone.
-            let step = if own == NONE { 1.0 / bound } else { 0.5 * self.damping / bound };
-            if bound > 0.0 && full[side] > 0.0 && (size[side] > 0.0 || !is_parameter) { step } else { 0.0 }
-        });
-        let second = if is_parameter { 0.0 } else { 1.0 };
-        if own != NONE {
-            let weights = [0, 1].map(|side| 1.0 - step[side] * diagonal[side]);
-            row.add(own as usize, [weights[0], second * weights[1], 0.0, 0.0]);
+        candidates.retain(|(_, a)| -a[0] > self.filter * largest[0] || -a[1] > self.filter * largest[1]);
+        let mut size = [0.0; 2];
+        for (_, a) in &*candidates {
+            for side in 0..2 {
+                diagonal[side] -= f64::from(a[side]);
+                size[side] += f64::from(a[side].abs());
+            }
         }
-        neighbours.for_each(|(j, a)| {
-            if is_strong(a) && self.aggregates[j] != NONE {
-                let weights = [0, 1].map(|side| -step[side] * f64::from(a[side]));
-                row.add(self.aggregates[j] as usize, [weights[0], second * weights[1], 0.0, 0.0]);
-            }
-        });
+
+        // A node without an aggregate is interpolated from its neighbours alone.
+        let damping = if own == NONE { 1.0 } else { 0.5 * self.damping };
+        let step = |side: usize| {
+            if full > 0.0 && size[side] > 0.0 { damping / diagonal[side].abs().max(size[side]) } else { 0.0 }
+        };
+        let (steps, second) = ([step(0), step(1)], if is_parameter { 0.0 } else { 1.0 });
+        let mut row = row.open(candidates.len() + 1);
+        if own != NONE {
+            row.add(
+                own as usize,
+                [1.0 - steps[0] * diagonal[0], second * (1.0 - steps[1] * diagonal[1]), 0.0, 0.0],
+            );
+        }
+        for &(j, a) in candidates.iter().filter(|(j, _)| self.aggregates[*j] != NONE) {
+            let weights = [-steps[0] * f64::from(a[0]), -second * steps[1] * f64::from(a[1]), 0.0, 0.0];
+            row.add(self.aggregates[j] as usize, weights);
+        }
     }
 }

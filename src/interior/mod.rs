@@ -2,6 +2,7 @@
 
 mod barrier;
 mod globalization;
+mod implied;
 mod iterate;
 mod phase;
 mod records;
@@ -33,6 +34,7 @@ pub(crate) fn solve(
     journal: &Journal,
     runtime: &Runtime,
 ) -> Solution {
+    let settings = &implied::with_implied(settings.clone());
     let model = check_start(problem, start).and_then(|()| Model::new(problem, settings, runtime));
     let mut session = match model {
         Ok(model) => {

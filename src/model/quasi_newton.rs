@@ -88,12 +88,20 @@ impl QuasiNewton {
         s.iter_mut().zip(x).for_each(|(s, x)| *s += x);
         y.iter_mut().zip(gradient).for_each(|(y, gradient)| *y += gradient);
         let (ss, sy, yy) = (runtime.dot(s, s), runtime.dot(s, y), runtime.dot(y, y));
+        let within_range = |sigma: f64| {
+            sigma.min(options.limited_memory_init_val_max).max(options.limited_memory_init_val_min)
+        };
         let has_curvature = sy > LEAST_COSINE * (ss * yy).sqrt();
         let usable = has_curvature || options.limited_memory_update_type == LimitedMemoryUpdateType::Sr1;
         if !usable || runtime.max_abs(s) < 100.0 * f64::EPSILON {
             self.skipped += 1;
             if self.skipped >= options.limited_memory_max_skipping {
-                self.reset(settings);
+                self.pairs.clear();
+                if options.limited_memory_initialization != LimitedMemoryInitialization::Constant && ss > 0.0
+                {
+                    // Along a straight stretch the steps must be able to grow.
+                    self.sigma = within_range((yy / ss).sqrt().max(0.1 * self.sigma).min(self.sigma));
+                }
             }
             return Ok(());
         }
@@ -107,8 +115,7 @@ impl QuasiNewton {
                 LimitedMemoryInitialization::Scalar4 => (low * high).sqrt(),
                 LimitedMemoryInitialization::Constant => options.limited_memory_init_val,
             };
-            self.sigma =
-                sigma.min(options.limited_memory_init_val_max).max(options.limited_memory_init_val_min);
+            self.sigma = within_range(sigma);
         }
         if options.limited_memory_max_history > 0 {
             let recycled = if self.pairs.len() >= options.limited_memory_max_history {

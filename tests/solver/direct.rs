@@ -60,7 +60,8 @@ fn second_order_corrections_keep_full_steps() {
 
 #[test]
 fn the_watchdog_shortens_the_way_along_a_curved_valley() {
-    let mut problem = Small::new(&[-1.2, 1.0], |x| vec![(&x[1] - x[0].square()).square() * 1e6 + (&x[0] - 1.0).square()]);
+    let mut problem =
+        Small::new(&[-1.2, 1.0], |x| vec![(&x[1] - x[0].square()).square() * 1e6 + (&x[0] - 1.0).square()]);
     let without = problem.solve("watchdog_shortened_iter_trigger=0");
     let with = problem.solve("watchdog_shortened_iter_trigger=1");
     assert_eq!((with.status, without.status), (Status::Solved, Status::Solved));
@@ -88,7 +89,8 @@ fn a_fixed_variable_gets_its_multiplier_under_every_treatment() {
 
 #[test]
 fn with_all_variables_fixed_the_one_point_is_judged() {
-    let mut feasible = Small::new(&[0.0, 0.0], |x| vec![rosenbrock(x), &x[0] + &x[1] - 3.0]).bounds(&[1.0, 2.0], &[1.0, 2.0]);
+    let mut feasible = Small::new(&[0.0, 0.0], |x| vec![rosenbrock(x), &x[0] + &x[1] - 3.0])
+        .bounds(&[1.0, 2.0], &[1.0, 2.0]);
     assert_eq!(feasible.optimum("").objective, 100.0);
     assert_eq!(feasible.iterates.len(), 1);
     assert_eq!(feasible.sides(&[1.0], &[2.0]).solve("").status, Status::Infeasible);
@@ -98,7 +100,8 @@ fn with_all_variables_fixed_the_one_point_is_judged() {
 fn the_caller_s_scaling_changes_the_path_but_not_the_answer() {
     let plain = hs071().optimum("nlp_scaling_method=user-scaling");
     let mut problem = hs071();
-    problem.scaling = Scaling { objective: 7.0, variables: vec![2.0, 0.1, 30.0, 1.0], constraints: vec![0.01, 5.0] };
+    problem.scaling =
+        Scaling { objective: 7.0, variables: vec![2.0, 0.1, 30.0, 1.0], constraints: vec![0.01, 5.0] };
     let scaled = problem.optimum("nlp_scaling_method=user-scaling");
     assert_near(&scaled.multipliers, &plain.multipliers, 1e-6);
     assert_ne!(scaled.x, plain.x);
@@ -132,7 +135,9 @@ fn repeated_equations_are_solved() {
 
 fn quadratic_program() -> Small {
     let objective = |x: &[Jet]| sum(x.iter().zip([1.0, -2.0, 3.0]).map(|(x, target)| (x - target).square()));
-    Small::new(&[1.0; 3], move |x| vec![objective(x), sum(x.iter().cloned())]).bounds(&[0.0; 3], &[INF; 3]).sides(&[-INF], &[3.0])
+    Small::new(&[1.0; 3], move |x| vec![objective(x), sum(x.iter().cloned())])
+        .bounds(&[0.0; 3], &[INF; 3])
+        .sides(&[-INF], &[3.0])
 }
 
 #[test]
@@ -156,7 +161,11 @@ fn constant_derivatives_are_asked_for_once() {
 fn a_warm_start_from_the_solution_ends_at_once() {
     let mut problem = hs071();
     let (cold, point) = (problem.solve("").statistics.iterations, problem.optimum(""));
-    let start = Start::new(&point.x).with_multipliers(&point.multipliers, &point.lower_multipliers, &point.upper_multipliers);
+    let start = Start::new(&point.x).with_multipliers(
+        &point.multipliers,
+        &point.lower_multipliers,
+        &point.upper_multipliers,
+    );
     let warm = problem.solve_from(start, "warm_start_init_point=yes");
     assert_eq!(warm.status, Status::Solved);
     assert!(3 * warm.statistics.iterations <= cold, "{} against {cold}", warm.statistics.iterations);
@@ -165,6 +174,10 @@ fn a_warm_start_from_the_solution_ends_at_once() {
 
 #[test]
 fn a_barrier_target_ends_on_the_central_path() {
-    let point = Small::new(&[1.0], |x| vec![x[0].clone()]).bounds(&[0.0], &[INF]).solve("mu_target=1e-3 kappa_d=0").point.unwrap();
+    let point = Small::new(&[1.0], |x| vec![x[0].clone()])
+        .bounds(&[0.0], &[INF])
+        .solve("mu_target=1e-3 kappa_d=0")
+        .point
+        .unwrap();
     assert_near(&point.x, &[1e-3], 1e-8);
 }

@@ -5,8 +5,13 @@ use inexip::{Start, Status};
 use crate::jet::Jet;
 use crate::small::{Fault, INF, Small, assert_near, counterexample, hs071, rosenbrock};
 
-const METHODS: [&str; 5] =
-    ["", "mu_strategy=adaptive", "hessian_approximation=limited-memory", "inexact_algorithm=yes", "preset=smart"];
+const METHODS: [&str; 5] = [
+    "",
+    "mu_strategy=adaptive",
+    "hessian_approximation=limited-memory",
+    "inexact_algorithm=yes",
+    "preset=smart",
+];
 
 #[test]
 fn no_callback_sees_a_point_outside_the_bounds() {
@@ -37,7 +42,8 @@ fn a_large_bound_is_reached_though_the_gap_is_below_rounding() {
 #[test]
 fn success_means_that_the_true_violation_is_within_tolerance() {
     for (side, slope) in [(1e9, 1.0), (1.0, 1e9), (1e6, 1e12)] {
-        let mut problem = Small::new(&[0.0], move |x| vec![&x[0] * -slope, &x[0] * slope]).sides(&[-INF], &[side]);
+        let mut problem =
+            Small::new(&[0.0], move |x| vec![&x[0] * -slope, &x[0] * slope]).sides(&[-INF], &[side]);
         for settings in METHODS {
             let solution = problem.solve(&format!("{settings} constr_viol_tol=1e-6"));
             let excess = solution.point.unwrap().x[0] * slope - side;
@@ -60,8 +66,9 @@ fn contradictory_equations_end_infeasible_between_them() {
 
 #[test]
 fn inexact_steps_certify_infeasibility_at_the_least_squares_point() {
-    let mut problem = Small::new(&[3.0, 1.0], |x| vec![x[0].clone(), x[0].square() + x[1].square(), x[0].clone()])
-        .sides(&[-INF, 2.0], &[1.0, INF]);
+    let mut problem =
+        Small::new(&[3.0, 1.0], |x| vec![x[0].clone(), x[0].square() + x[1].square(), x[0].clone()])
+            .sides(&[-INF, 2.0], &[1.0, INF]);
     let solution = problem.solve("preset=smart");
     assert_eq!((solution.status, solution.statistics.restoration_iterations), (Status::Infeasible, 0));
     // (x² - 1)² + (2 - x)² is least where 2x³ - x - 2 = 0.
@@ -77,15 +84,20 @@ fn a_feasible_point_where_progress_stops_is_never_called_infeasible() {
         Small::new(&[-1.2, 1.0], move |x| vec![noisy(rosenbrock(x), x, 1e-4), &x[0] + &x[1] - 1.0]),
         Small::new(&[-1.2, 1.0], move |x| vec![rosenbrock(x), noisy(&x[0] + &x[1] - 1.0, x, 1e-6)]),
         Small::new(&[1.0, 1.0], |x| vec![&x[0] + &x[1], x[0].square() + x[1].square()]),
-        Small::new(&[-2.0, -2.0], |x| vec![(&x[0] - 2.0).square() + x[1].square(), -(&x[0] - 1.0).pow(3.0) - &x[1]])
-            .bounds(&[0.0; 2], &[INF; 2])
-            .sides(&[0.0], &[INF]),
+        Small::new(&[-2.0, -2.0], |x| {
+            vec![(&x[0] - 2.0).square() + x[1].square(), -(&x[0] - 1.0).pow(3.0) - &x[1]]
+        })
+        .bounds(&[0.0; 2], &[INF; 2])
+        .sides(&[0.0], &[INF]),
     ];
     for (k, mut problem) in problems.into_iter().enumerate() {
         for settings in METHODS {
             let solution = problem.solve(&format!("{settings} tol=1e-10"));
             let status = solution.status;
-            assert!(matches!(status, Status::Solved | Status::Acceptable | Status::TinyStep), "{k} {settings}: {status:?}");
+            assert!(
+                matches!(status, Status::Solved | Status::Acceptable | Status::TinyStep),
+                "{k} {settings}: {status:?}"
+            );
             assert!(solution.point.unwrap().constraints[0].abs() < 1e-4);
         }
     }
@@ -98,10 +110,19 @@ fn an_unbounded_problem_diverges() {
 
 #[test]
 fn a_limit_returns_an_iterate_with_its_own_values() {
-    for (mut problem, settings) in [hs071(), counterexample()].into_iter().flat_map(|p| METHODS.map(|s| (p.clone(), s))) {
-        for limit in (0..=10).map(|count| format!("max_iter={count}")).chain(["max_wall_time=1e-9".into(), "max_cpu_time=1e-9".into()]) {
+    for (mut problem, settings) in
+        [hs071(), counterexample()].into_iter().flat_map(|p| METHODS.map(|s| (p.clone(), s)))
+    {
+        for limit in (0..=10)
+            .map(|count| format!("max_iter={count}"))
+            .chain(["max_wall_time=1e-9".into(), "max_cpu_time=1e-9".into()])
+        {
             let solution = problem.solve(&format!("{settings} {limit}"));
-            assert!(matches!(solution.status as i32, 0 | -1 | -4 | -5), "{settings} {limit}: {:?}", solution.status);
+            assert!(
+                matches!(solution.status as i32, 0 | -1 | -4 | -5),
+                "{settings} {limit}: {:?}",
+                solution.status
+            );
             let point = solution.point.unwrap();
             let values: Vec<f64> = problem.at(&point.x).iter().map(|function| function.value).collect();
             assert_eq!((values[0], &values[1..]), (point.objective, &point.constraints[..]));
@@ -115,7 +136,11 @@ fn a_limit_never_returns_a_tentative_point_of_the_watchdog() {
     let mut problem = Small::new(&[-1.2, 1.0], |x| vec![rosenbrock(x)]);
     let (mut best, mut saw_worse) = (INF, false);
     for limit in 1..20 {
-        let objective = problem.solve(&format!("watchdog_shortened_iter_trigger=1 max_iter={limit}")).point.unwrap().objective;
+        let objective = problem
+            .solve(&format!("watchdog_shortened_iter_trigger=1 max_iter={limit}"))
+            .point
+            .unwrap()
+            .objective;
         assert!(objective <= best);
         saw_worse |= problem.iterates.last().unwrap().0.objective > objective;
         best = objective;
@@ -134,7 +159,10 @@ fn the_best_feasible_iterate_is_returned_on_request() {
 fn any_failing_call_is_survived_or_named() {
     let mut matrix_free = hs071();
     matrix_free.products = (true, true);
-    let cases = METHODS.map(|settings| (hs071(), settings)).into_iter().chain([(counterexample(), ""), (matrix_free, "tol=1e-2")]);
+    let cases = METHODS
+        .map(|settings| (hs071(), settings))
+        .into_iter()
+        .chain([(counterexample(), ""), (matrix_free, "tol=1e-2")]);
     for (mut problem, settings) in cases {
         problem.solve(settings);
         let names: Vec<&str> = problem.calls.iter().map(|call| call.0).collect();
@@ -144,9 +172,15 @@ fn any_failing_call_is_survived_or_named() {
                 let solution = problem.solve(settings);
                 // A function value at a trial point, or a derivative wanted only for scaling, can be done without.
                 if solution.status != Status::Solved || !(k < 2 || name == "eval_f" || name == "eval_g") {
-                    assert_eq!(solution.status, Status::InvalidNumber, "{settings}, call {k} of {name}, {fault:?}");
+                    assert_eq!(
+                        solution.status,
+                        Status::InvalidNumber,
+                        "{settings}, call {k} of {name}, {fault:?}"
+                    );
                     assert!(solution.message.contains(name), "{name}: {}", solution.message);
-                    assert!(fault == Fault::Refuses || name == "eval_f" || solution.message.contains("entry"));
+                    assert!(
+                        fault == Fault::Refuses || name == "eval_f" || solution.message.contains("entry")
+                    );
                 }
             }
             problem.fault = Some((k, usize::MAX, Fault::Refuses));
@@ -166,7 +200,8 @@ fn a_trial_point_outside_the_domain_shortens_the_step() {
 
 #[test]
 fn a_derivative_that_is_infinite_only_in_a_fixed_variable_does_no_harm() {
-    let mut problem = Small::new(&[0.0, 3.0], |x| vec![x[0].pow(0.5) + (&x[1] - 1.0).square()]).bounds(&[0.0, -INF], &[0.0, INF]);
+    let mut problem = Small::new(&[0.0, 3.0], |x| vec![x[0].pow(0.5) + (&x[1] - 1.0).square()])
+        .bounds(&[0.0, -INF], &[0.0, INF]);
     let solution = problem.solve("");
     assert_eq!(solution.status, Status::Solved, "{}", solution.message);
     assert_near(&solution.point.unwrap().x, &[0.0, 1.0], 1e-9);

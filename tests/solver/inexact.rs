@@ -29,7 +29,11 @@ fn hs071_is_solved_under_every_variant() {
         let mut problem = hs071();
         assert_near(&problem.optimum(settings).x, &HS071_SOLUTION, 1e-6);
         let statistics = problem.solve(settings).statistics;
-        assert_eq!((statistics.factorizations, statistics.inexact_iterations), (0, statistics.iterations), "{settings}");
+        assert_eq!(
+            (statistics.factorizations, statistics.inexact_iterations),
+            (0, statistics.iterations),
+            "{settings}"
+        );
     }
 }
 
@@ -43,10 +47,13 @@ fn algorithm_4_solves_the_counterexample_where_algorithm_2_stalls() {
 
     let alone = problem.solve("preset=smart inexact_step_decomposition=never max_iter=200");
     assert_ne!(alone.status, Status::Solved);
-    assert!(alone.point.unwrap().x[0] < -1.0 && problem.step_lengths.iter().skip(1).any(|&length| length < 1e-6));
+    assert!(
+        alone.point.unwrap().x[0] < -1.0 && problem.step_lengths.iter().skip(1).any(|&length| length < 1e-6)
+    );
 }
 
-const FORMS: [&str; 2] = ["preset=smart inexact_step_decomposition=never", "preset=smart inexact_step_decomposition=always"];
+const FORMS: [&str; 2] =
+    ["preset=smart inexact_step_decomposition=never", "preset=smart inexact_step_decomposition=always"];
 
 #[test]
 fn test_1_accepts_a_step_that_lowers_the_objective_along_the_constraint() {
@@ -69,11 +76,13 @@ fn test_2_accepts_a_step_that_buys_feasibility_with_objective() {
 fn test_3_accepts_new_multipliers_at_an_optimal_point() {
     let mut problem = Small::new(&[1.0; 12], |x| {
         let differences = (0..8).map(|i| (&x[i] - 1.0) * (2.0 + i as f64) - &x[i + 1] + 1.0);
-        let objective = sum(differences.clone()) - sum(x[..8].iter().map(|x| (x - 1.0).square())) + sum(x[8..].iter().map(|x| (x - 1.0).square()));
+        let objective = sum(differences.clone()) - sum(x[..8].iter().map(|x| (x - 1.0).square()))
+            + sum(x[8..].iter().map(|x| (x - 1.0).square()));
         [objective].into_iter().chain(differences).collect()
     });
     for settings in FORMS {
-        let found = statistics(&mut problem, &format!("{settings} inexact_preconditioner=none tt_kappa1=1e-30"));
+        let found =
+            statistics(&mut problem, &format!("{settings} inexact_preconditioner=none tt_kappa1=1e-30"));
         assert!(found.termination_tests[2] > 0, "{settings}: {found:?}");
         assert!(problem.iterates.iter().all(|(point, _)| point.x == [1.0; 12]));
     }
@@ -95,7 +104,11 @@ fn products_may_stand_in_for_either_matrix() {
         for first_upper in [5.0, 1.0] {
             let mut problem = hs071().bounds(&[1.0; 4], &[first_upper, 5.0, 5.0, 5.0]);
             problem.products = products;
-            for settings in ["", "hessian_approximation=limited-memory", "hessian_approximation=finite-difference-products"] {
+            for settings in [
+                "",
+                "hessian_approximation=limited-memory",
+                "hessian_approximation=finite-difference-products",
+            ] {
                 assert_near(&problem.optimum(settings).x, &HS071_SOLUTION, 1e-6);
                 let asked = |name| problem.calls.iter().any(|call| call.0 == name);
                 assert!(!(products.0 && asked("eval_jac_g") || products.1 && asked("eval_h")));
@@ -108,7 +121,12 @@ fn products_may_stand_in_for_either_matrix() {
 fn a_mode_that_needs_a_missing_matrix_is_refused() {
     let mut problem = hs071();
     problem.products = (true, true);
-    for settings in ["inexact_algorithm=no", "inexact_preconditioner=multigrid", "inexact_preconditioner=incomplete", "inexact_preconditioner=user"] {
+    for settings in [
+        "inexact_algorithm=no",
+        "inexact_preconditioner=multigrid",
+        "inexact_preconditioner=incomplete",
+        "inexact_preconditioner=user",
+    ] {
         let solution = problem.solve(settings);
         assert_eq!((solution.status, solution.point), (Status::InvalidOption, None));
         assert!(solution.message.starts_with(settings), "{}", solution.message);

@@ -14,7 +14,10 @@ impl Jet {
     pub fn variables(x: &[f64]) -> Vec<Self> {
         let n = x.len();
         let unit = |j: usize| (0..n).map(|i| f64::from(i == j)).collect();
-        x.iter().enumerate().map(|(j, &value)| Self { value, gradient: unit(j), hessian: vec![0.0; n * n] }).collect()
+        x.iter()
+            .enumerate()
+            .map(|(j, &value)| Self { value, gradient: unit(j), hessian: vec![0.0; n * n] })
+            .collect()
     }
 
     /// `f(a, b)`, given its value, its first derivatives, and its second ones `[aa, ab, bb]`.
@@ -23,8 +26,13 @@ impl Jet {
         // A zero derivative stays zero even against an infinite factor.
         let times = |factor: f64, entry: f64| if entry == 0.0 { 0.0 } else { factor * entry };
         let entry = |k: usize| {
-            let (ai, aj, bi, bj) = (a.gradient[k / n], a.gradient[k % n], b.gradient[k / n], b.gradient[k % n]);
-            times(da, a.hessian[k]) + times(db, b.hessian[k]) + times(aa, ai * aj) + ab * (ai * bj + bi * aj) + bb * bi * bj
+            let (ai, aj, bi, bj) =
+                (a.gradient[k / n], a.gradient[k % n], b.gradient[k / n], b.gradient[k % n]);
+            times(da, a.hessian[k])
+                + times(db, b.hessian[k])
+                + times(aa, ai * aj)
+                + ab * (ai * bj + bi * aj)
+                + bb * bi * bj
         };
         let gradient = (0..n).map(|j| times(da, a.gradient[j]) + times(db, b.gradient[j])).collect();
         Self { value, gradient, hessian: (0..n * n).map(entry).collect() }

@@ -37,7 +37,10 @@ fn auto_factorizes_a_small_grid_and_iterates_on_a_large_one() {
     assert_eq!(solved(&mut Poisson::new(6), "").statistics.krylov_iterations, 0);
     let statistics = solved(&mut Poisson::new(28), "").statistics;
     assert_eq!(statistics.factorizations, 0);
-    assert!(statistics.iterations <= 25 && statistics.krylov_iterations <= 15 * statistics.iterations, "{statistics:?}");
+    assert!(
+        statistics.iterations <= 25 && statistics.krylov_iterations <= 15 * statistics.iterations,
+        "{statistics:?}"
+    );
 }
 
 #[test]
@@ -49,7 +52,8 @@ fn auto_goes_over_to_the_factorization_when_krylov_steps_stall() {
 #[test]
 fn the_number_of_threads_changes_no_bit() {
     for (side, settings) in [(16, "inexact_algorithm=no"), (24, "inexact_algorithm=yes")] {
-        let [one, two, eight] = [1, 2, 8].map(|threads| solved(&mut Poisson::new(side), &format!("{settings} threads={threads}")).point);
+        let [one, two, eight] = [1, 2, 8]
+            .map(|threads| solved(&mut Poisson::new(side), &format!("{settings} threads={threads}")).point);
         assert!(one == two && one == eight, "{settings}");
     }
 }

@@ -36,13 +36,17 @@ fn planted(seed: u64, reorder: bool) -> (Small, Vec<f64>) {
         (0..n).for_each(|j| linear[j] -= multiplier * rows[i * n + j]);
     }
 
-    let place = |values: &[f64]| (0..n).map(|k| values[order.iter().position(|&at| at == k).unwrap()]).collect::<Vec<f64>>();
+    let place = |values: &[f64]| {
+        (0..n).map(|k| values[order.iter().position(|&at| at == k).unwrap()]).collect::<Vec<f64>>()
+    };
     let (start, expected, is_equation) = (place(&start), place(&solution), g_lower.clone());
     let formulas = move |x: &[Jet]| {
         let d: Vec<Jet> = (0..n).map(|j| &x[order[j]] - solution[j]).collect();
         let along = |weights: &[f64]| sum(d.iter().zip(weights).map(|(d, &weight)| d * weight));
-        let objective = sum(d.iter().map(|d| d.exp() - d + d.square())) + along(&coupling).square() + along(&linear);
-        let row = |i: usize| along(&rows[i * n..]) + d[i].square() * if is_equation[i] == 0.0 { 0.0 } else { 0.3 };
+        let objective =
+            sum(d.iter().map(|d| d.exp() - d + d.square())) + along(&coupling).square() + along(&linear);
+        let row =
+            |i: usize| along(&rows[i * n..]) + d[i].square() * if is_equation[i] == 0.0 { 0.0 } else { 0.3 };
         [objective].into_iter().chain((0..m).map(row)).collect()
     };
     (Small::new(&start, formulas).bounds(&x_lower, &x_upper).sides(&g_lower, &g_upper), expected)
@@ -51,7 +55,9 @@ fn planted(seed: u64, reorder: bool) -> (Small, Vec<f64>) {
 #[test]
 fn the_planted_solution_is_found_in_any_order_and_any_listing() {
     for seed in 0..60 {
-        for settings in ["", "mu_strategy=adaptive", "inexact_algorithm=yes inexact_coarse_size=2", "preset=smart"] {
+        for settings in
+            ["", "mu_strategy=adaptive", "inexact_algorithm=yes inexact_coarse_size=2", "preset=smart"]
+        {
             for (reorder, repeats) in [(false, false), (true, false), (false, true)] {
                 let (mut problem, expected) = planted(seed, reorder);
                 problem.repeats = repeats;

@@ -22,7 +22,12 @@ pub struct Poisson {
 impl Poisson {
     pub fn new(side: usize) -> Self {
         let nodes = side.pow(3);
-        let forward = (0..nodes).flat_map(|k| [1, side, side * side].into_iter().filter(move |s| k / s % side + 1 < side).map(move |s| (k, k + s)));
+        let forward = (0..nodes).flat_map(|k| {
+            [1, side, side * side]
+                .into_iter()
+                .filter(move |s| k / s % side + 1 < side)
+                .map(move |s| (k, k + s))
+        });
         let both = |state: f64, control: f64| [vec![state; nodes], vec![control; nodes]].concat();
         Self {
             nodes,
@@ -47,7 +52,8 @@ impl Poisson {
         self.constraints(&point.x, &mut rows).unwrap();
         self.gradient(&point.x, &mut gradient).unwrap();
         self.jacobian_transpose_product(&point.x, &point.multipliers, &mut forces).unwrap();
-        let dual = (0..point.x.len()).map(|j| gradient[j] + forces[j] - point.lower_multipliers[j] + point.upper_multipliers[j]);
+        let dual = (0..point.x.len())
+            .map(|j| gradient[j] + forces[j] - point.lower_multipliers[j] + point.upper_multipliers[j]);
         dual.chain(rows).fold(0.0, |most, residual| most.max(residual.abs()))
     }
 
@@ -55,8 +61,15 @@ impl Poisson {
         6.0 + 3.0 * self.h2 * state * state
     }
 
-    fn hessian_diagonal<'a>(&'a self, x: &'a [f64], factor: f64, y: &'a [f64]) -> impl Iterator<Item = f64> + 'a {
-        (0..x.len()).map(move |j| if j < self.nodes { factor + 6.0 * self.h2 * x[j] * y[j] } else { factor * CONTROL_COST })
+    fn hessian_diagonal<'a>(
+        &'a self,
+        x: &'a [f64],
+        factor: f64,
+        y: &'a [f64],
+    ) -> impl Iterator<Item = f64> + 'a {
+        (0..x.len()).map(move |j| {
+            if j < self.nodes { factor + 6.0 * self.h2 * x[j] * y[j] } else { factor * CONTROL_COST }
+        })
     }
 
     fn linearized_pde(&self, x: &[f64], vector: &[f64], out: &mut [f64]) {
@@ -76,7 +89,8 @@ impl Problem for Poisson {
 
     fn objective(&mut self, x: &[f64]) -> Result<f64, EvalError> {
         let (states, controls) = x.split_at(self.nodes);
-        Ok(0.5 * states.iter().zip(controls).map(|(y, u)| (y - 0.3).powi(2) + CONTROL_COST * u * u).sum::<f64>())
+        Ok(0.5
+            * states.iter().zip(controls).map(|(y, u)| (y - 0.3).powi(2) + CONTROL_COST * u * u).sum::<f64>())
     }
 
     fn gradient(&mut self, x: &[f64], out: &mut [f64]) -> Result<(), EvalError> {
@@ -92,7 +106,11 @@ impl Problem for Poisson {
 
     fn jacobian_structure(&mut self) -> Result<Structure, EvalError> {
         let own = (0..2 * self.nodes).map(|j| (j % self.nodes, j));
-        Ok(if self.is_matrix_free { Structure::products() } else { Structure::entries(own.chain(self.edges.iter().copied())) })
+        Ok(if self.is_matrix_free {
+            Structure::products()
+        } else {
+            Structure::entries(own.chain(self.edges.iter().copied()))
+        })
     }
 
     fn jacobian(&mut self, x: &[f64], out: &mut [f64]) -> Result<(), EvalError> {
@@ -102,7 +120,11 @@ impl Problem for Poisson {
     }
 
     fn hessian_structure(&mut self) -> Result<Structure, EvalError> {
-        Ok(if self.is_matrix_free { Structure::products() } else { Structure::entries((0..2 * self.nodes).map(|j| (j, j))) })
+        Ok(if self.is_matrix_free {
+            Structure::products()
+        } else {
+            Structure::entries((0..2 * self.nodes).map(|j| (j, j)))
+        })
     }
 
     fn hessian(&mut self, x: &[f64], factor: f64, y: &[f64], out: &mut [f64]) -> Result<(), EvalError> {
@@ -116,14 +138,28 @@ impl Problem for Poisson {
         Ok(())
     }
 
-    fn jacobian_transpose_product(&mut self, x: &[f64], vector: &[f64], out: &mut [f64]) -> Result<(), EvalError> {
+    fn jacobian_transpose_product(
+        &mut self,
+        x: &[f64],
+        vector: &[f64],
+        out: &mut [f64],
+    ) -> Result<(), EvalError> {
         self.linearized_pde(x, vector, out);
         (0..self.nodes).for_each(|k| out[self.nodes + k] = -self.h2 * vector[k]);
         Ok(())
     }
 
-    fn hessian_product(&mut self, x: &[f64], factor: f64, y: &[f64], vector: &[f64], out: &mut [f64]) -> Result<(), EvalError> {
-        out.iter_mut().zip(self.hessian_diagonal(x, factor, y).zip(vector)).for_each(|(out, (entry, v))| *out = entry * v);
+    fn hessian_product(
+        &mut self,
+        x: &[f64],
+        factor: f64,
+        y: &[f64],
+        vector: &[f64],
+        out: &mut [f64],
+    ) -> Result<(), EvalError> {
+        out.iter_mut()
+            .zip(self.hessian_diagonal(x, factor, y).zip(vector))
+            .for_each(|(out, (entry, v))| *out = entry * v);
         Ok(())
     }
 
@@ -134,8 +170,12 @@ impl Problem for Poisson {
     fn set_up_preconditioner(&mut self, system: &NewtonMatrix<'_>) -> Result<(), EvalError> {
         assert!(system.constraint_diagonal.iter().all(|&entry| entry == 0.0));
         let hessian = self.hessian_diagonal(system.x, system.objective_factor, system.multipliers);
-        let primal = hessian.zip(system.barrier).map(|(entry, barrier)| entry + barrier + system.regularization).collect();
-        self.diagonals = (primal, system.x[..self.nodes].iter().map(|&state| self.pde_diagonal(state)).collect());
+        let primal = hessian
+            .zip(system.barrier)
+            .map(|(entry, barrier)| entry + barrier + system.regularization)
+            .collect();
+        self.diagonals =
+            (primal, system.x[..self.nodes].iter().map(|&state| self.pde_diagonal(state)).collect());
         Ok(())
     }
 
@@ -148,8 +188,11 @@ impl Problem for Poisson {
         for k in (0..nodes).chain((0..nodes).rev()) {
             let (h, a, c) = (primal[k], pde[k], self.h2 * self.h2 / primal[nodes + k]);
             let dual = residual[k] + neighbours[k].iter().map(|&b| out[2 * nodes + b]).sum::<f64>();
-            let row = residual[2 * nodes + k] + neighbours[k].iter().map(|&b| out[b]).sum::<f64>() + self.h2 * residual[nodes + k] / primal[nodes + k];
-            (out[k], out[2 * nodes + k]) = ((c * dual + a * row) / (h * c + a * a), (a * dual - h * row) / (h * c + a * a));
+            let row = residual[2 * nodes + k]
+                + neighbours[k].iter().map(|&b| out[b]).sum::<f64>()
+                + self.h2 * residual[nodes + k] / primal[nodes + k];
+            (out[k], out[2 * nodes + k]) =
+                ((c * dual + a * row) / (h * c + a * a), (a * dual - h * row) / (h * c + a * a));
             out[nodes + k] = (residual[nodes + k] + self.h2 * out[2 * nodes + k]) / primal[nodes + k];
         }
         Ok(())

@@ -111,14 +111,23 @@ impl Small {
         }
         for (i, (g, y)) in functions[1..].iter().zip(&point.multipliers).enumerate() {
             let y = if self.g_bounds.0[i] == self.g_bounds.1[i] { 0.0 } else { *y };
-            error = error.max(side(g.value - self.g_bounds.0[i], (-y).max(0.0))).max(side(self.g_bounds.1[i] - g.value, y.max(0.0)));
+            error = error
+                .max(side(g.value - self.g_bounds.0[i], (-y).max(0.0)))
+                .max(side(self.g_bounds.1[i] - g.value, y.max(0.0)));
         }
         error
     }
 
-    fn answer(&mut self, name: &'static str, x: &[f64], out: &mut [f64], values: impl Fn(&[Jet]) -> Vec<f64>) -> Result<(), EvalError> {
+    fn answer(
+        &mut self,
+        name: &'static str,
+        x: &[f64],
+        out: &mut [f64],
+        values: impl Fn(&[Jet]) -> Vec<f64>,
+    ) -> Result<(), EvalError> {
         out.copy_from_slice(&values(&self.at(x)));
         let fault = self.fault.filter(|&(first, last, _)| (first..=last).contains(&self.calls.len()));
+        assert!(self.calls.len() < 1_000_000, "the solve does not end");
         self.calls.push((name, x.to_vec()));
         match fault {
             Some((_, _, Fault::Refuses)) => return Err(EvalError),
@@ -148,7 +157,10 @@ impl Small {
 }
 
 fn lagrangian(functions: &[Jet], objective_factor: f64, multipliers: &[f64]) -> Jet {
-    sum(functions.iter().zip([objective_factor].iter().chain(multipliers)).map(|(function, &weight)| function * weight))
+    sum(functions
+        .iter()
+        .zip([objective_factor].iter().chain(multipliers))
+        .map(|(function, &weight)| function * weight))
 }
 
 fn dot(a: &[f64], b: &[f64]) -> f64 {
@@ -178,12 +190,18 @@ impl Problem for Small {
     }
 
     fn jacobian_structure(&mut self) -> Result<Structure, EvalError> {
-        Ok(if self.products.0 { Structure::products() } else { Structure::entries(self.jacobian_positions()) })
+        Ok(if self.products.0 {
+            Structure::products()
+        } else {
+            Structure::entries(self.jacobian_positions())
+        })
     }
 
     fn jacobian(&mut self, x: &[f64], out: &mut [f64]) -> Result<(), EvalError> {
         let (positions, share) = (self.jacobian_positions(), self.share());
-        self.answer("eval_jac_g", x, out, |f| positions.iter().map(|&(i, j)| share * f[1 + i].gradient[j]).collect())
+        self.answer("eval_jac_g", x, out, |f| {
+            positions.iter().map(|&(i, j)| share * f[1 + i].gradient[j]).collect()
+        })
     }
 
     fn hessian_structure(&mut self) -> Result<Structure, EvalError> {
@@ -202,12 +220,26 @@ impl Problem for Small {
         self.answer("Jacobian product", x, out, |f| f[1..].iter().map(|g| dot(&g.gradient, vector)).collect())
     }
 
-    fn jacobian_transpose_product(&mut self, x: &[f64], vector: &[f64], out: &mut [f64]) -> Result<(), EvalError> {
+    fn jacobian_transpose_product(
+        &mut self,
+        x: &[f64],
+        vector: &[f64],
+        out: &mut [f64],
+    ) -> Result<(), EvalError> {
         self.answer("transposed Jacobian product", x, out, |f| lagrangian(f, 0.0, vector).gradient)
     }
 
-    fn hessian_product(&mut self, x: &[f64], factor: f64, y: &[f64], vector: &[f64], out: &mut [f64]) -> Result<(), EvalError> {
-        self.answer("Hessian product", x, out, |f| lagrangian(f, factor, y).hessian.chunks(x.len()).map(|row| dot(row, vector)).collect())
+    fn hessian_product(
+        &mut self,
+        x: &[f64],
+        factor: f64,
+        y: &[f64],
+        vector: &[f64],
+        out: &mut [f64],
+    ) -> Result<(), EvalError> {
+        self.answer("Hessian product", x, out, |f| {
+            lagrangian(f, factor, y).hessian.chunks(x.len()).map(|row| dot(row, vector)).collect()
+        })
     }
 
     fn scaling(&self) -> Scaling {
@@ -224,7 +256,8 @@ impl Problem for Small {
 
 #[track_caller]
 pub fn assert_near(found: &[f64], expected: &[f64], tolerance: f64) {
-    let is_near = found.len() == expected.len() && found.iter().zip(expected).all(|(a, b)| (a - b).abs() <= tolerance);
+    let is_near =
+        found.len() == expected.len() && found.iter().zip(expected).all(|(a, b)| (a - b).abs() <= tolerance);
     assert!(is_near, "{found:?} is not within {tolerance:e} of {expected:?}");
 }
 

@@ -26,7 +26,9 @@ pub(in crate::interior) fn restore(phase: &mut Phase<'_>, session: &mut Session<
     let state = &mut phase.state;
     phase.search.filter.watchdog.retreat(session, state)?;
     let is_feasible = state.errors.primal <= FEASIBLE_SHARE_OF_TOL * state.settings.termination.tol;
-    if let Some(fault) = state.fault.take().filter(|_| is_feasible || state.nlp.is_restoration()) {
+    if let Some(fault) =
+        state.fault.take_if(|_| is_feasible || state.nlp.is_restoration() || phase.tests.is_acceptable)
+    {
         return Err(fault);
     }
     if phase.tests.is_acceptable {

@@ -26,11 +26,18 @@ pub(super) struct Stepper {
     direct: Direct,
     smart: Option<Box<Smart>>,
     right_side: Vec<f64>,
+    /// Whether the quasi-Newton approximation has been reset at the current iterate.
+    has_reset: bool,
 }
 
 impl Stepper {
     pub fn new(state: &State<'_>) -> Self {
-        Self { direct: Direct::default(), smart: None, right_side: vec![0.0; state.nlp.shape.order()] }
+        Self {
+            direct: Direct::default(),
+            smart: None,
+            right_side: vec![0.0; state.nlp.shape.order()],
+            has_reset: false,
+        }
     }
 
     /// Sets `state.step`. Returns `false` if no usable step was found.
@@ -87,23 +94,24 @@ impl Stepper {
     /// Learns how the line search fared with the step. The Newton matrix is out of date from here on.
     pub fn observe(&mut self, session: &mut Session<'_>, accepted: Option<&Accepted>, state: &State<'_>) {
         self.direct.forget_matrix();
-        if let (Some(smart), Some(accepted)) = (&mut self.smart, accepted) {
-            if !smart.observe(accepted, state, session.model.statistics()) {
-                session.linear.give_up_krylov("the inexact steps make little progress", session.journal);
-            }
+        self.has_reset &= accepted.is_none();
+        if let (Some(smart), Some(accepted)) = (&mut self.smart, accepted)
+            && !smart.observe(accepted, state, session.model.statistics())
+        {
+            session.linear.give_up_krylov("the inexact steps make little progress", session.journal);
         }
     }
 
     /// After a failed step, changes what can be changed about the next one. Returns whether anything was.
     pub fn has_another_way(&mut self, session: &mut Session<'_>, state: &mut State<'_>) -> bool {
-        if let Some(smart) = self.smart.as_mut().filter(|_| session.linear.is_inexact()) {
-            if session.linear.give_up_krylov("an inexact step failed", session.journal)
-                || smart.try_harder(state, session.model.statistics())
-            {
-                return true;
-            }
+        if let Some(smart) = self.smart.as_mut().filter(|_| session.linear.is_inexact())
+            && (session.linear.give_up_krylov("an inexact step failed", session.journal)
+                || smart.try_harder(state, session.model.statistics()))
+        {
+            return true;
         }
-        state.quasi_newton.as_mut().is_some_and(|approximation| approximation.reset(state.settings))
+        !std::mem::replace(&mut self.has_reset, true)
+            && state.quasi_newton.as_mut().is_some_and(|approximation| approximation.reset(state.settings))
     }
 
     /// Ends the solve at a stationary point of the violation, which inexact steps reach without restoration.

@@ -1,4 +1,4 @@
-# make test-examples  solves each PDE example in two ways at a tiny size, and compares the objectives
+# make test-examples  solves each PDE example at a tiny size, with direct and inexact steps, and checks the objectives
 
 .PHONY: test-examples
 test: test-examples

@@ -9,6 +9,7 @@ const IPOPT: Values = &[
     ("inexact_algorithm", "no"),
     ("recovery", "no"),
     ("surplus_equalities", "refuse"),
+    ("findiff_perturbation", "1e-7"),
     ("inexact_desired_pd_residual_iter", "1"),
     ("inexact_coarse_size", "5000"),
     ("tcc_theta_mu_exponent", "0"),

@@ -21,8 +21,8 @@ topic! {
     /// Whether the Jacobian's entries come from your callback or from finite differences. Its structure is
     /// always yours.
     jacobian_approximation: JacobianApproximation = JacobianApproximation::Exact;
-    /// The relative step of those differences.
-    findiff_perturbation: f64 = 1e-7, in "(0,inf)";
+    /// The relative step of those differences. They take three points, which suits a longer step than Ipopt's.
+    findiff_perturbation: f64 = 1e-5, in "(0,inf)";
 }
 
 choices! {

@@ -1,4 +1,11 @@
 //! The library from outside: C and Fortran programs against `libinexip.so`, the options, and the generated files.
 
+mod c_programs;
+mod chain;
+mod derivatives;
+mod examples;
+mod fortran_programs;
 mod generated;
+mod log;
+mod options_file;
 mod support;

@@ -61,10 +61,10 @@ pub fn fortran_compiler() -> Command {
     compiler
 }
 
-pub fn build(compiler: &mut Command, sources: &[&str]) -> PathBuf {
+pub fn build(compiler: &mut Command, sources: &[impl AsRef<str>]) -> PathBuf {
     let (directory, library) = (scratch(), library_directory());
     compiler.current_dir(&directory).args(["-Wall", "-Wextra", "-Werror", "-I"]).arg(project("include"));
-    compiler.args(sources.iter().map(|source| project(source)));
+    compiler.args(sources.iter().map(|source| project(source.as_ref())));
     compiler.arg("-L").arg(&library).arg(format!("-Wl,-rpath,{}", library.display()));
     output(compiler.args(["-linexip", "-lm", "-pthread", "-o", "program"]));
     directory.join("program")

@@ -1,0 +1,82 @@
+//! Runs the cases in `c/`, and checks what the library exports.
+
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::sync::LazyLock;
+
+use crate::support::{build, c_compiler, command, library_directory, output, project};
+
+fn build_cases(compiler: &mut Command) -> PathBuf {
+    let sources = ["main", "hs071", "poisson", "solving", "faults", "options", "products", "hosting"];
+    build(compiler, &sources.map(|name| format!("tests/interface/c/{name}.c")))
+}
+
+pub static WITH_BOOL: LazyLock<PathBuf> = LazyLock::new(|| build_cases(&mut c_compiler()));
+static WITH_INT: LazyLock<PathBuf> = LazyLock::new(|| build_cases(c_compiler().arg("-DINEXIP_INT_BOOL")));
+
+fn run_cases(program: &Path, file: &str) {
+    let mut failures = String::new();
+    for case in output(command(program).args(["list", file])).lines() {
+        let result = command(program).args(["case", case]).output().unwrap();
+        let printed = String::from_utf8_lossy(&[result.stdout, result.stderr].concat()).into_owned();
+        if !result.status.success() || !printed.is_empty() {
+            failures += &format!("\n{case}: {}\n{printed}", result.status);
+        }
+    }
+    assert!(failures.is_empty(), "{failures}");
+}
+
+#[test]
+fn solving_with_both_widths_of_bool() {
+    run_cases(&WITH_BOOL, "solving.c");
+    run_cases(&WITH_INT, "solving.c");
+}
+
+#[test]
+fn faults_with_both_widths_of_bool() {
+    run_cases(&WITH_BOOL, "faults.c");
+    run_cases(&WITH_INT, "faults.c");
+}
+
+#[test]
+fn options() {
+    run_cases(&WITH_INT, "options.c");
+}
+
+#[test]
+fn matrix_free_problems() {
+    run_cases(&WITH_BOOL, "products.c");
+}
+
+#[test]
+fn living_in_a_host() {
+    run_cases(&WITH_BOOL, "hosting.c");
+}
+
+#[test]
+fn the_library_exports_its_interface_alone() {
+    let ipopt = "CreateIpoptProblem FreeIpoptProblem AddIpoptStrOption AddIpoptNumOption AddIpoptIntOption \
+        OpenIpoptOutputFile SetIpoptProblemScaling SetIntermediateCallback IpoptSolve GetIpoptCurrentIterate \
+        GetIpoptCurrentViolations GetIpoptVersion IpoptGetAvailableLinearSolvers \
+        ipcreate_ ipsolve_ ipfree_ ipaddstroption_ ipaddnumoption_ ipaddintoption_ ipopenoutputfile_ ipsetcallback_ \
+        ipunsetcallback_ ipsetproblemscaling_ ipgetcurriterate_ ipgetcurrviolations_";
+    let manual = std::fs::read_to_string(project("docs/c-interface.md")).unwrap();
+    let additions =
+        manual.split('`').filter(|word| word.starts_with("Inexip") && word.chars().all(char::is_alphabetic));
+    let wanted: BTreeSet<_> =
+        ipopt.split_whitespace().chain(additions.filter(|&word| word != "Inexip")).collect();
+    let symbols =
+        output(command("nm").args(["-D", "--defined-only"]).arg(library_directory().join("libinexip.so")));
+    assert_eq!(symbols.lines().filter_map(|line| line.rsplit(' ').next()).collect::<BTreeSet<_>>(), wanted);
+}
+
+#[test]
+fn every_header_compiles_alone_as_c_and_as_cpp() {
+    let headers = std::fs::read_dir(project("include")).unwrap().map(|entry| entry.unwrap().path());
+    let headers: Vec<_> =
+        headers.filter(|path| path.extension().is_some_and(|extension| extension == "h")).collect();
+    for language in [["-xc", "-std=c99"], ["-xc++", "-std=c++11"]] {
+        output(c_compiler().args(["-fsyntax-only", "-Werror"]).args(language).args(&headers));
+    }
+}

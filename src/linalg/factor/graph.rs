@@ -23,16 +23,10 @@ impl Graph {
     /// Merges each row with its mate. Also returns the vertex of each row.
     pub fn of_pairs(matrix: &Csr, mate: &[u32]) -> (Self, Vec<u32>) {
         let (starts, columns) = (matrix.indptr().into_raw_storage(), matrix.indices());
-        let leaders = || (0..mate.len()).filter(|&row| mate[row] as usize >= row);
-        let mut vertex_of = vec![0; mate.len()];
-        let mut count = 0;
-        for row in leaders() {
-            (vertex_of[row], vertex_of[mate[row] as usize]) = (count, count);
-            count += 1;
-        }
-        let mut graph = Self::with_capacity(count as usize, columns.len());
-        let mut seen_by = vec![NONE; count as usize];
-        for row in leaders() {
+        let (vertex_of, count) = number_pairs(mate);
+        let mut graph = Self::with_capacity(count, columns.len());
+        let mut seen_by = vec![NONE; count];
+        for row in (0..mate.len()).filter(|&row| mate[row] as usize >= row) {
             let (vertex, members) = (vertex_of[row], [row, mate[row] as usize]);
             let weight = if members[1] == row { 1 } else { 2 };
             seen_by[vertex as usize] = vertex;
@@ -63,22 +57,41 @@ impl Graph {
         &self.neighbours[self.starts[vertex]..self.starts[vertex + 1]]
     }
 
-    /// The subgraph on `kept`, whose vertex `k` is `kept[k]`.
+    /// The graph of some rows of a matrix. Its vertex `k` is `rows[k]`.
+    pub fn of_rows(matrix: &Csr, rows: &[u32]) -> Self {
+        Self::extract(matrix.indptr().into_raw_storage(), matrix.indices(), rows, |_| 1)
+    }
+
+    /// The subgraph whose vertex `k` is `kept[k]`.
     pub fn induced(&self, kept: &[u32]) -> Self {
-        let mut local = vec![NONE; self.len()];
-        let mut edge_ends = 0;
-        for (k, &vertex) in kept.iter().enumerate() {
-            local[vertex as usize] = k as u32;
-            edge_ends += self.around(vertex as usize).len();
+        Self::extract(&self.starts, &self.neighbours, kept, |vertex| self.weights[vertex])
+    }
+
+    fn extract(starts: &[usize], neighbours: &[u32], kept: &[u32], weight: impl Fn(usize) -> u32) -> Self {
+        let around = |vertex: u32| &neighbours[starts[vertex as usize]..starts[vertex as usize + 1]];
+        let (mut local, mut edge_ends) = (vec![NONE; starts.len() - 1], 0);
+        for (k, &vertex) in (0..).zip(kept) {
+            local[vertex as usize] = k;
+            edge_ends += around(vertex).len();
         }
         let mut graph = Self::with_capacity(kept.len(), edge_ends);
-        for &vertex in kept {
-            let inside = self.around(vertex as usize).iter().map(|&other| local[other as usize]);
-            graph.neighbours.extend(inside.filter(|&other| other != NONE));
-            graph.close_vertex(self.weights[vertex as usize]);
+        for (k, &vertex) in (0..).zip(kept) {
+            let inside = around(vertex).iter().map(|&other| local[other as usize]);
+            graph.neighbours.extend(inside.filter(|&other| other != NONE && other != k));
+            graph.close_vertex(weight(vertex as usize));
         }
         graph
     }
+}
+
+/// Gives an item and its mate the same number, and counts the numbers.
+pub(super) fn number_pairs(mate: &[u32]) -> (Vec<u32>, usize) {
+    let (mut number, mut count) = (vec![0; mate.len()], 0);
+    for item in (0..mate.len()).filter(|&item| mate[item] as usize >= item) {
+        (number[item], number[mate[item] as usize]) = (count, count);
+        count += 1;
+    }
+    (number, count as usize)
 }
 
 /// The degree above which a vertex among `count` is dense, and is eliminated last (Amestoy et al. 2004).

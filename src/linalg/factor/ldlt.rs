@@ -1,46 +1,63 @@
 //! The factorization as its users see it: analyse once, then factorize and solve many times.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 
-use super::amalgamation::Assembly;
-use super::graph::Graph;
-use super::numeric::{Job, Part, Workspace};
-use super::solve::Substitution;
+use super::numeric::{Job, Part, Spares};
+use super::pivoting::Limits;
+use super::plan::{Pairs, plan};
+use super::scaling::Scaling;
+use super::solve::Slot;
 use super::symbolic::Symbolic;
-use super::{Cost, Inertia, ordering, pairing, scaling};
-use crate::linalg::{Interrupt, Runtime, Shifted, Team};
+use super::{Cost, Inertia};
+use crate::linalg::{Interrupt, Runtime, Shifted};
 
 /// The pivot thresholds, from the first to the tightest.
 const THRESHOLDS: [f64; 5] = [1e-8, 1e-6, 1e-4, 1e-2, 0.1];
-/// A matrix of at most this order is one dense front.
-const DENSE_ORDER: usize = 24;
+/// The relative size of a pivot that counts as zero, in a matrix with zeros on its diagonal.
+const CANCELLATION: f64 = 256.0 * f64::EPSILON;
+/// The same in any other matrix. It is smaller, so that a slight regularization is not mistaken for noise.
+const REGULARIZED_CANCELLATION: f64 = 8.0 * f64::EPSILON;
+/// The analysis is repeated when delayed pivots have added this many times its predicted entries, in all.
+const WASTE_ALLOWANCE: f64 = 3.0;
+/// Delays count as waste beyond this share of the predicted entries.
+const TOLERATED_GROWTH: f64 = 0.25;
 
 /// `P S A S Pᵀ = L D Lᵀ`, with a diagonal scaling S and pivots of order one and two in D.
 pub(crate) struct Ldlt {
     symbolic: Symbolic,
-    /// The scale of each row.
-    row_scale: Vec<f64>,
-    /// The same, by position.
+    scaling: Scaling,
+    /// The scale of each row and ghost, by name.
     scale: Vec<f64>,
-    /// Empty unless the last factorization was completed.
-    parts: Vec<Part>,
-    workspaces: Mutex<Vec<Workspace>>,
-    substitution: Substitution,
+    /// The scaled diagonal, by name.
+    diagonal: Vec<f64>,
+    /// The root of the parts, if the last factorization was completed.
+    factor: Option<Part>,
+    spares: Mutex<Spares>,
+    vector: Vec<Slot>,
     tightenings: usize,
+    /// The waste since the last analysis, and how much of it calls for another.
+    waste: f64,
+    waste_allowance: f64,
 }
 
 impl Ldlt {
     /// Orders the matrix and plans its fronts. The values only guide the pairing of rows.
     pub fn analyse(matrix: Shifted<'_>, runtime: &Runtime) -> Result<Self, Interrupt> {
-        let mut row_scale = vec![1.0; matrix.order()];
+        if i32::try_from(matrix.matrix.nnz()).is_err() {
+            return Err(Interrupt::Memory { bytes: matrix.matrix.nnz().saturating_mul(size_of::<f64>()) });
+        }
+        let mut scaling = Scaling::new(matrix.matrix);
         Ok(Self {
-            symbolic: plan(matrix, &mut row_scale, runtime)?,
-            row_scale,
+            symbolic: plan(matrix, &mut scaling, Pairs::UnlessCostly, runtime)?,
+            scaling,
             scale: Vec::new(),
-            parts: Vec::new(),
-            workspaces: Mutex::default(),
-            substitution: Substitution::default(),
+            diagonal: Vec::new(),
+            factor: None,
+            spares: Mutex::default(),
+            vector: Vec::new(),
             tightenings: 0,
+            waste: 0.0,
+            waste_allowance: WASTE_ALLOWANCE,
         })
     }
 
@@ -51,70 +68,78 @@ impl Ldlt {
 
     /// Factorizes a matrix with the analysed pattern. One with an entry that is not finite counts as zero.
     pub fn factorize(&mut self, matrix: Shifted<'_>, runtime: &Runtime) -> Result<Inertia, Interrupt> {
-        let mut parts = std::mem::take(&mut self.parts);
-        if !scaling::equilibrate(matrix, &mut self.row_scale) {
+        if self.waste > self.waste_allowance {
+            self.analyse_again(matrix, runtime)?;
+        }
+        let previous = self.factor.take();
+        if !self.scaling.equilibrate(matrix) {
             return Ok(Inertia { zero: matrix.order(), ..Inertia::default() });
         }
-        self.scale.clear();
-        self.scale.extend(self.symbolic.pivots.items.iter().map(|&row| self.row_scale[row as usize]));
-        parts.resize_with(self.symbolic.parts(), Part::default);
-        runtime.run(self.shared_work(), |team| self.factorize_parts(matrix, &mut parts, runtime, team))?;
-        self.substitution.prepare(&self.symbolic, &parts)?;
-        self.parts = parts;
-        Ok(self.parts.iter().fold(Inertia::default(), |sum, part| sum + part.inertia))
-    }
-
-    /// The work that threads could share: that of several parts, or of large fronts.
-    fn shared_work(&self) -> usize {
-        let Symbolic { cost, work, .. } = self.symbolic;
-        if self.symbolic.parts() > 1 || cost.operations > 100.0 * cost.entries { work as usize } else { 0 }
-    }
-
-    fn factorize_parts(
-        &self,
-        matrix: Shifted<'_>,
-        parts: &mut [Part],
-        runtime: &Runtime,
-        team: Team,
-    ) -> Result<(), Interrupt> {
-        let workspaces = || self.workspaces.lock().unwrap_or_else(PoisonError::into_inner);
-        let factorize = |index: usize, part: &mut Part, finished: &[Part], team: Team| {
-            let growth_limit = 1.0 / THRESHOLDS[self.tightenings];
-            let (symbolic, scale) = (&self.symbolic, &self.scale[..]);
-            let job = Job { symbolic, matrix, scale, growth_limit, runtime, finished, team };
-            let mut workspace = workspaces().pop().unwrap_or_default();
-            let outcome = part.factorize(index, job, &mut workspace);
-            workspaces().push(workspace);
-            outcome
+        self.name_scaling();
+        let symbolic = &self.symbolic;
+        let mut root = previous.map_or_else(|| Part::new(symbolic, symbolic.parts.len() - 1), Ok)?;
+        let cancellation = if self.diagonal.contains(&0.0) { CANCELLATION } else { REGULARIZED_CANCELLATION };
+        let job = Job {
+            symbolic,
+            values: matrix.matrix.data(),
+            diagonal: &self.diagonal,
+            scale: &self.scale,
+            limits: Limits { growth: 1.0 / THRESHOLDS[self.tightenings], cancellation },
+            runtime,
+            spares: &self.spares,
         };
-        let (subtrees, top) = parts.split_at_mut(self.symbolic.parts() - 1);
-        let failure = std::sync::OnceLock::new();
-        team.for_chunks(subtrees, 1, |index, part| {
-            if failure.get().is_none()
-                && let Err(interrupt) = factorize(index, &mut part[0], &[], Team::SERIAL)
-            {
-                failure.get_or_init(|| interrupt);
-            }
-        });
-        failure.into_inner().map_or_else(|| factorize(subtrees.len(), &mut top[0], subtrees, team), Err)
+        // Threads can share several parts, or the products in large fronts.
+        let is_shared = symbolic.parts.len() > 1 || symbolic.cost.operations > 100.0 * symbolic.cost.entries;
+        runtime.run(if is_shared { symbolic.work as usize } else { 0 }, |team| root.factorize(&job, team))?;
+        self.waste += (root.entries() as f64 / symbolic.cost.entries - 1.0 - TOLERATED_GROWTH).max(0.0);
+        Ok(self.factor.insert(root).inertia)
+    }
+
+    /// Pairs and orders the rows for the present values. Each repetition needs more waste than the last.
+    fn analyse_again(&mut self, matrix: Shifted<'_>, runtime: &Runtime) -> Result<(), Interrupt> {
+        let entries = self.entries() as f64;
+        (self.factor, self.spares) = Default::default();
+        let symbolic = plan(matrix, &mut self.scaling, Pairs::Always, runtime)?;
+        if symbolic.cost.entries < entries {
+            self.symbolic = symbolic;
+        }
+        (self.waste, self.waste_allowance) = (0.0, 4.0 * self.waste_allowance);
+        Ok(())
+    }
+
+    /// Brings the scales and the diagonal into the order of the names.
+    fn name_scaling(&mut self) {
+        let (rows, ghosts) = (&self.symbolic.pivots.items, &self.symbolic.ghosts.items);
+        self.scale.resize(rows.len() + ghosts.len(), 0.0);
+        self.vector.resize_with(self.scale.len(), Slot::default);
+        self.diagonal.resize(rows.len(), 0.0);
+        for ((scale, diagonal), &row) in self.scale.iter_mut().zip(&mut self.diagonal).zip(rows) {
+            *scale = self.scaling.scale[row as usize];
+            *diagonal = self.scaling.diagonal[row as usize] * (*scale * *scale);
+        }
+        for (ghost, &name) in (rows.len()..).zip(ghosts) {
+            self.scale[ghost] = self.scale[name as usize];
+        }
     }
 
     /// The entries of L in the last factor, with its diagonal.
     pub fn entries(&self) -> usize {
-        self.parts.iter().map(|part| part.columns.as_slice().len() + part.inverses.as_slice().len()).sum()
+        self.factor.as_ref().map_or(0, Part::entries)
     }
 
     /// Overwrites right sides, stored one after another, with solutions. A zero pivot's component is zero.
     pub fn solve(&mut self, right_sides: &mut [f64], runtime: &Runtime) {
-        if self.parts.is_empty() || right_sides.is_empty() {
-            return right_sides.fill(0.0);
+        let (symbolic, vector) = (&self.symbolic, &self.vector[..]);
+        let Some(root) = &mut self.factor else { return right_sides.fill(0.0) };
+        let rows = || symbolic.pivots.items.iter().map(|&row| row as usize).zip(&self.scale).zip(vector);
+        for side in right_sides.chunks_exact_mut(symbolic.order().max(1)) {
+            rows().for_each(|((row, scale), slot)| slot.set(side[row] * scale));
+            runtime.run(if root.children.is_empty() { 0 } else { root.entries() / 3 }, |team| {
+                root.forward(symbolic, vector, team);
+                root.backward(symbolic, vector, team);
+            });
+            rows().for_each(|((row, scale), slot)| side[row] = slot.get() * scale);
         }
-        let work = if self.parts.len() > 1 { self.entries() / 2 } else { 0 };
-        runtime.run(work, |team| {
-            for side in right_sides.chunks_exact_mut(self.symbolic.order()) {
-                self.substitution.solve(&self.symbolic, &self.parts, &self.scale, side, team);
-            }
-        });
     }
 
     /// Raises the pivot threshold of later factorizations. Returns false if it is at its maximum already.
@@ -123,17 +148,4 @@ impl Ldlt {
         self.tightenings += usize::from(can_rise);
         can_rise
     }
-}
-
-fn plan(matrix: Shifted<'_>, scale: &mut [f64], runtime: &Runtime) -> Result<Symbolic, Interrupt> {
-    let order = matrix.order();
-    if order <= DENSE_ORDER || 3 * matrix.matrix.nnz() / 2 >= order * order {
-        return Symbolic::new(matrix.matrix, Assembly::single_front(order), &[]);
-    }
-    scaling::equilibrate(matrix, scale);
-    let mate = pairing::pair_rows(matrix, scale);
-    let (graph, vertex_of) = Graph::of_pairs(matrix.matrix, &mate);
-    let tree = ordering::best_tree(&graph, runtime)?;
-    drop(graph);
-    Symbolic::new(matrix.matrix, Assembly::new(tree, &vertex_of), &mate)
 }

@@ -3,22 +3,31 @@
 //! `docs/factorization.md` describes the method.
 
 mod amalgamation;
-mod contribution;
+mod dissection;
+mod estimate;
+mod front;
 mod graph;
+mod large_front;
 mod ldlt;
+mod levels;
 pub(crate) mod matching;
 mod numeric;
 mod ordering;
 mod pairing;
-mod panel;
+mod partition;
+mod pivoting;
+mod plan;
 mod scaling;
+mod small_front;
 mod solve;
+mod stack;
 mod symbolic;
 #[cfg(test)]
 mod tests;
 mod tree;
 mod update;
 
+pub(crate) use estimate::estimate_cost;
 pub(crate) use ldlt::Ldlt;
 
 /// The numbers of eigenvalues of each sign. A matrix with `zero > 0` is singular to working precision.
@@ -82,4 +91,10 @@ impl std::iter::Sum for Cost {
     fn sum<I: Iterator<Item = Self>>(costs: I) -> Self {
         costs.fold(Self::default(), |sum, cost| sum + cost)
     }
+}
+
+/// Runs `job` with the widest vector instructions at hand. Only code inlined into it gains them.
+#[inline(always)]
+fn vectorized<R>(job: impl FnOnce() -> R) -> R {
+    pulp::Arch::new().dispatch(job)
 }

@@ -1,55 +1,24 @@
-//! The multifrontal factorization of one part of the assembly tree (Duff and Reid 1983; Liu 1992).
+//! The multifrontal factorization, part by part (Duff and Reid 1983; Liu 1992).
 
-use faer::Accum;
+use std::ops::Range;
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 
-use super::Inertia;
-use super::contribution::{Contribution, Layout, Shape};
-use super::panel::Panel;
+use super::front::{Children, Contribution, Front, Layout, Original, packed_len};
+use super::pivoting::{Diagonal, Limits};
+use super::small_front::SMALL;
+use super::stack::Stack;
 use super::symbolic::{Store, Symbolic};
-use super::update::{self, Diagonal, Eliminated, Target};
-use crate::linalg::{Interrupt, Runtime, Shifted, Team, memory};
+use super::{Inertia, large_front, small_front, vectorized};
+use crate::linalg::{Interrupt, Runtime, Team, memory};
 
 /// Entries of fronts between two looks at the clock.
 const CLOCK_INTERVAL: usize = 1 << 20;
-
-/// A stack whose memory is kept, and not cleared, from one factorization to the next.
-#[derive(Default)]
-pub(super) struct Stack<T> {
-    items: Vec<T>,
-    len: usize,
-}
-
-impl<T: Clone + Default> Stack<T> {
-    /// Room for `count` items on top, with any contents.
-    #[inline(always)]
-    fn room(&mut self, count: usize) -> Result<&mut [T], Interrupt> {
-        if self.len + count > self.items.len() {
-            self.grow(self.len + count)?;
-        }
-        Ok(&mut self.items[self.len..self.len + count])
-    }
-
-    #[cold]
-    fn grow(&mut self, len: usize) -> Result<(), Interrupt> {
-        let missing = len - self.items.len();
-        memory::reserve(&mut self.items, missing)?;
-        self.items.resize(len, T::default());
-        Ok(())
-    }
-
-    fn reserve(&mut self, capacity: usize) -> Result<(), Interrupt> {
-        let missing = capacity.saturating_sub(self.items.len());
-        memory::reserve(&mut self.items, missing)
-    }
-
-    pub fn as_slice(&self) -> &[T] {
-        &self.items[..self.len]
-    }
-}
+/// Fronts whose entries are fetched together.
+const BATCH: usize = 256;
 
 /// A factorized front.
 #[derive(Clone, Copy)]
-pub(super) struct Front {
+pub(super) struct Record {
     pub order: u32,
     pub pivots: u32,
     first_row: usize,
@@ -60,61 +29,140 @@ pub(super) struct Front {
 /// The columns of the factor that one part computes, front after front.
 #[derive(Default)]
 pub(super) struct Part {
-    pub fronts: Vec<Front>,
-    /// The positions of each front's rows, pivots first.
+    pub index: usize,
+    pub children: Vec<Part>,
+    pub fronts: Vec<Record>,
+    /// The names of each front's rows, pivots first.
     pub rows: Stack<u32>,
     /// Each column of L, from below its diagonal.
-    pub columns: Stack<f64>,
+    pub factor: Stack<f64>,
     /// The columns of D⁻¹.
     pub inverses: Stack<Diagonal>,
+    /// Room for a solve: a number for each pivot, and one for each row of the largest front.
+    pub solve_buffer: Stack<f64>,
+    /// Of this part and all below it.
     pub inertia: Inertia,
-    pub largest_front: usize,
+    /// The contributions to the parent part, until it has used them.
     outbox: Stack<f64>,
+    outbox_len: usize,
 }
 
-/// The memory that one thread needs while it factorizes a part.
+/// The memory that a part needs only while it is factorized.
 #[derive(Default)]
-pub(super) struct Workspace {
+struct Workspace {
     stacks: [Stack<f64>; 2],
-    dense: Stack<f64>,
+    scratch: Stack<f64>,
     pivots: Stack<Diagonal>,
+    /// The values of the entries of a batch of fronts. Those below the top have been used.
+    values: Stack<f64>,
 }
 
-/// What all parts of one factorization read.
-#[derive(Clone, Copy)]
+impl Workspace {
+    /// Fetching scattered values in one short loop lets their cache misses overlap.
+    fn fetch_values(&mut self, job: &Job<'_>, fronts: Range<usize>) -> Result<(), Interrupt> {
+        let sources = job.symbolic.sources(fronts);
+        self.values.len = 0;
+        let values = self.values.room(sources.len())?;
+        values.iter_mut().zip(sources).for_each(|(value, &source)| *value = job.values[source as usize]);
+        Ok(())
+    }
+}
+
+/// The memory that no part is using.
+#[derive(Default)]
+pub(super) struct Spares {
+    workspaces: Vec<Workspace>,
+    outboxes: Vec<Stack<f64>>,
+}
+
+impl Spares {
+    /// The smallest outbox that holds `len` numbers, or else the largest.
+    fn take_outbox(&mut self, len: usize) -> Stack<f64> {
+        self.outboxes.sort_unstable_by_key(|outbox| outbox.items.len());
+        let fitting = self.outboxes.partition_point(|outbox| outbox.items.len() < len);
+        match self.outboxes.len() {
+            count if count > 0 && len > 0 => self.outboxes.remove(fitting.min(count - 1)),
+            _ => Stack::default(),
+        }
+    }
+}
+
+/// What all parts of one factorization share.
 pub(super) struct Job<'a> {
     pub symbolic: &'a Symbolic,
-    pub matrix: Shifted<'a>,
-    /// The scale of the row at each position.
+    /// The stored values of the matrix.
+    pub values: &'a [f64],
+    /// The scaled diagonal, by name.
+    pub diagonal: &'a [f64],
+    /// The scale of each row and ghost, by name.
     pub scale: &'a [f64],
-    pub growth_limit: f64,
+    pub limits: Limits,
     pub runtime: &'a Runtime,
-    /// The parts that are complete.
-    pub finished: &'a [Part],
-    pub team: Team,
+    pub spares: &'a Mutex<Spares>,
+}
+
+impl Job<'_> {
+    fn spares(&self) -> MutexGuard<'_, Spares> {
+        self.spares.lock().unwrap_or_else(PoisonError::into_inner)
+    }
 }
 
 impl Part {
-    pub fn factorize(
-        &mut self,
-        part: usize,
-        job: Job<'_>,
-        workspace: &mut Workspace,
-    ) -> Result<(), Interrupt> {
-        let fronts = job.symbolic.fronts_of(part);
-        if self.fronts.capacity() == 0 {
-            self.reserve(job.symbolic, part)?;
+    /// Allocates a part and those below it, with room for a few delayed pivots. Parts nest only a few deep.
+    pub fn new(symbolic: &Symbolic, index: usize) -> Result<Self, Interrupt> {
+        let children =
+            symbolic.parts.children.of(index).iter().map(|&child| Self::new(symbolic, child as usize));
+        let mut part = Self { index, children: children.collect::<Result<_, _>>()?, ..Self::default() };
+        let (mut rows, mut pivots, mut packed, mut peak) = (0, 0, 0, 0);
+        for front in symbolic.parts.fronts(index) {
+            let layout =
+                Layout { own: symbolic.own(front).len(), inherited: 0, below: symbolic.below(front).len() };
+            let (order, own) = (layout.order(), layout.own);
+            peak = peak.max(packed + large_front::panel_len(order, own));
+            (rows, pivots, packed) = (rows + order, pivots + own, packed + packed_len(order, own));
+            if let Store::Outbox(_) = symbolic.stores[front] {
+                part.outbox_len += layout.contribution_len(own);
+            }
         }
+        part.factor.reserve(peak + peak / 8 + SMALL)?;
+        part.rows.reserve(rows + rows / 8)?;
+        part.inverses.reserve(pivots + pivots / 8)?;
+        memory::reserve(&mut part.fronts, symbolic.parts.fronts(index).len())?;
+        Ok(part)
+    }
+
+    /// The entries of L in this part and those below it, with the diagonal.
+    pub fn entries(&self) -> usize {
+        self.factor.len + self.inverses.len + self.children.iter().map(Self::entries).sum::<usize>()
+    }
+
+    /// Factorizes the parts below, and then this one.
+    pub fn factorize(&mut self, job: &Job<'_>, team: Team) -> Result<(), Interrupt> {
+        let failure = OnceLock::new();
+        team.for_chunks(&mut self.children, 1, |_, child| {
+            if let Err(interrupt) = child[0].factorize(job, team) {
+                failure.get_or_init(|| interrupt);
+            }
+        });
+        failure.into_inner().map_or(Ok(()), Err)?;
+
+        let mut workspace = job.spares().workspaces.pop().unwrap_or_default();
+        self.outbox = job.spares().take_outbox(self.outbox_len);
+        self.inertia = self.children.iter().fold(Inertia::default(), |sum, child| sum + child.inertia);
         self.fronts.clear();
-        (self.rows.len, self.columns.len, self.inverses.len, self.outbox.len) = (0, 0, 0, 0);
+        (self.rows.len, self.factor.len, self.inverses.len, self.outbox.len) = (0, 0, 0, 0);
         (workspace.stacks[0].len, workspace.stacks[1].len) = (0, 0);
-        (self.inertia, self.largest_front) = Default::default();
-        pulp::Arch::new().dispatch(
+        let (mut unclocked, mut largest) = (0, 0);
+        vectorized(
             #[inline(always)]
             || {
-                let mut unclocked = 0;
+                let fronts = job.symbolic.parts.fronts(self.index);
                 for front in fronts.clone() {
-                    unclocked += self.factorize_front(front, fronts.start, &job, workspace)?.pow(2);
+                    if self.fronts.len().is_multiple_of(BATCH) {
+                        workspace.fetch_values(job, front..fronts.end.min(front + BATCH))?;
+                    }
+                    let order = self.factorize_front(front, job, &mut workspace, team)?;
+                    (unclocked, largest) = (unclocked + order * order, largest.max(order));
                     if unclocked > CLOCK_INTERVAL {
                         job.runtime.check_time()?;
                         unclocked = 0;
@@ -122,185 +170,126 @@ impl Part {
                 }
                 Ok(())
             },
-        )
+        )?;
+        self.solve_buffer.room(self.inverses.len + largest)?;
+
+        let mut spares = job.spares();
+        spares.workspaces.push(workspace);
+        let used = self.children.iter_mut().map(|child| std::mem::take(&mut child.outbox));
+        spares.outboxes.extend(used.filter(|outbox| !outbox.items.is_empty()));
+        Ok(())
     }
 
-    /// Allocates what is needed if few pivots are delayed.
-    fn reserve(&mut self, symbolic: &Symbolic, part: usize) -> Result<(), Interrupt> {
-        let (mut rows, mut pivots, mut packed, mut peak) = (0, 0, 0, 0);
-        for front in symbolic.fronts_of(part) {
-            let own = symbolic.positions(front).len();
-            let order = own + symbolic.below(front).len();
-            peak = peak.max(packed + own * order);
-            (rows, pivots, packed) = (rows + order, pivots + own, packed + packed_len(order, own));
-        }
-        self.columns.reserve(peak + peak / 8)?;
-        self.rows.reserve(rows + rows / 8)?;
-        self.inverses.reserve(pivots + pivots / 8)?;
-        memory::reserve(&mut self.fronts, symbolic.fronts_of(part).len())
-    }
-
-    /// Returns the order of the front. `first` is the first front of this part.
+    /// Returns the order of the front.
     #[inline(always)]
     fn factorize_front(
         &mut self,
-        front: usize,
-        first: usize,
+        index: usize,
         job: &Job<'_>,
         workspace: &mut Workspace,
+        team: Team,
     ) -> Result<usize, Interrupt> {
         let symbolic = job.symbolic;
-        let (store, children) = (symbolic.stores[front], symbolic.children.of(front));
+        let (own, below, children) =
+            (symbolic.own(index), symbolic.below(index), symbolic.children.of(index));
         let [even, odd] = &mut workspace.stacks;
-        let (target, source) = match store {
+        let (target, source) = match symbolic.stores[index] {
             Store::Stack(false) => (even, odd),
             Store::Stack(true) => (odd, even),
             Store::Outbox(_) => (&mut self.outbox, even),
         };
-        let first_row = self.rows.len;
-        let family = Family { job, first, fronts: &self.fronts, stack: &source.items };
+        let (first, first_row) = (index - self.fronts.len(), self.rows.len);
+        let (parts, fronts, stack) = (&self.children[..], &self.fronts[..], &source.items[..]);
+        let family = Family { symbolic, children, parts, first, fronts, rows: &self.rows.items, stack };
+        let mut layout = Layout { own: own.len(), inherited: 0, below: below.len() };
+        for child in 0..children.len() {
+            layout.inherited += family.child(child).delayed.len();
+        }
+        let (order, candidates) = (layout.order(), layout.candidates());
 
-        let (positions, below) = (symbolic.positions(front), symbolic.below(front));
-        let own = positions.len();
-        let inherited =
-            children.iter().map(|&child| family.child(child, &self.rows.items).delayed.len()).sum();
-        let layout = Layout { own, inherited, order: own + inherited + below.len() };
-        let (order, candidates) = (layout.order, layout.candidates());
         self.rows.room(order)?;
         let (earlier_rows, rows) = self.rows.items[..first_row + order].split_at_mut(first_row);
-        rows.iter_mut().zip(positions).for_each(|(row, position)| *row = position as u32);
+        let family = Family { symbolic, children, parts, first, fronts, rows: earlier_rows, stack };
+        rows.iter_mut().zip(own.clone()).for_each(|(row, name)| *row = name as u32);
+        if layout.inherited > 0 {
+            let delayed = (0..children.len()).flat_map(|child| family.child(child).delayed);
+            rows[layout.own..].iter_mut().zip(delayed).for_each(|(row, &name)| *row = name);
+        }
         rows[candidates..].copy_from_slice(below);
 
-        let values = self.columns.room(order * candidates)?;
-        let dense = workspace.dense.room(order + update::scratch_len(order, candidates))?;
-        let (magnitudes, scratch) = dense.split_at_mut(order);
-        values.fill(0.0);
-        magnitudes.fill(0.0);
-        job.add_entries(rows, layout, values, magnitudes);
-        let mut next_delayed = own;
-        for &child in children {
-            let child = family.child(child, earlier_rows);
-            child.add_to_panel(layout, next_delayed, values, magnitudes);
-            for &name in child.delayed {
-                rows[next_delayed] = name;
-                next_delayed += 1;
-            }
-        }
-
-        let pivots = workspace.pivots.room(candidates)?;
-        let mut panel = Panel {
-            values,
-            order,
-            names: &mut rows[..candidates],
-            magnitudes,
-            pivots,
-            inverses: self.inverses.room(candidates)?,
+        let (diagonal, entries) = (&job.diagonal[own], symbolic.entries(index));
+        let values = &workspace.values.items[workspace.values.len..];
+        workspace.values.len += entries.len();
+        let front = Front {
+            layout,
+            rows,
+            original: Original { diagonal, entries, values, scale: job.scale },
+            limits: job.limits,
             inertia: &mut self.inertia,
-            scratch,
-            growth_limit: job.growth_limit,
-            done: 0,
+            pivots: workspace.pivots.room(candidates)?,
+            inverses: self.inverses.room(candidates)?,
+            factor: &mut self.factor,
+            contributions: target,
+            scratch: &mut workspace.scratch,
         };
-        panel.eliminate(job.team);
-        let done = panel.done;
-
-        let shape = Shape { delayed: candidates - done, below: below.len() };
-        let contribution = target.len;
-        let block = target.room(shape.len())?;
-        write_contribution(&mut panel, shape, block, job.team);
-        for &child in children {
-            family.child(child, earlier_rows).add_to_block(own, shape.block(), block);
-        }
-        pack_columns(values, order, done);
+        let done = match order {
+            0..=8 => small_front::factorize::<8>(front, &family),
+            9..=12 => small_front::factorize::<12>(front, &family),
+            13..=16 => small_front::factorize::<16>(front, &family),
+            17..=24 => small_front::factorize::<24>(front, &family),
+            25..=SMALL => small_front::factorize::<SMALL>(front, &family),
+            _ => large_front::factorize(front, &family, team),
+        }?;
 
         if let Some(&child) = children.iter().find(|&&child| child as usize >= first) {
             source.len = self.fronts[child as usize - first].contribution;
         }
-        target.len += shape.len();
+        self.fronts.push(Record {
+            order: order as u32,
+            pivots: done as u32,
+            first_row,
+            contribution: target.len,
+        });
+        target.len += layout.contribution_len(done);
         self.rows.len += order;
-        self.columns.len += packed_len(order, done);
+        self.factor.len += packed_len(order, done);
         self.inverses.len += done;
-        self.largest_front = self.largest_front.max(order);
-        self.fronts.push(Front { order: order as u32, pivots: done as u32, first_row, contribution });
         Ok(order)
     }
 }
 
-/// Where the children of a front are found.
+/// The children of a front, and the places where their contributions may lie.
 struct Family<'a> {
-    job: &'a Job<'a>,
+    symbolic: &'a Symbolic,
+    children: &'a [u32],
+    /// The parts below the current one.
+    parts: &'a [Part],
+    /// The first front of the current part.
     first: usize,
-    fronts: &'a [Front],
+    fronts: &'a [Record],
+    rows: &'a [u32],
     stack: &'a [f64],
 }
 
-impl Family<'_> {
-    /// `rows` are those of the current part.
+impl Children for Family<'_> {
     #[inline(always)]
-    fn child<'a>(&'a self, child: u32, rows: &'a [u32]) -> Contribution<'a> {
-        let (symbolic, child) = (self.job.symbolic, child as usize);
-        let (front, rows, store) = match symbolic.stores[child] {
-            Store::Stack(_) => (self.fronts[child - self.first], rows, self.stack),
-            Store::Outbox(index) => {
-                let part = &self.job.finished[index as usize];
-                let front = part.fronts[child - symbolic.part_starts[index as usize]];
+    fn count(&self) -> usize {
+        self.children.len()
+    }
+
+    #[inline(always)]
+    fn child(&self, index: usize) -> Contribution<'_> {
+        let child = self.children[index] as usize;
+        let (front, rows, store) = match self.symbolic.stores[child] {
+            Store::Stack(_) => (self.fronts[child - self.first], self.rows, self.stack),
+            Store::Outbox(place) => {
+                let part = &self.parts[usize::from(place)];
+                let front = part.fronts[child - self.symbolic.parts.fronts(part.index).start];
                 (front, part.rows.as_slice(), part.outbox.as_slice())
             }
         };
-        let in_parent = symbolic.in_parent(child);
+        let in_parent = self.symbolic.in_parent(child);
         let delayed = &rows[front.first_row..][front.pivots as usize..front.order as usize - in_parent.len()];
         Contribution { values: &store[front.contribution..], delayed, in_parent }
-    }
-}
-
-impl Job<'_> {
-    /// Writes the scaled entries of the matrix into the front's own columns.
-    #[inline(always)]
-    fn add_entries(&self, rows: &[u32], layout: Layout, panel: &mut [f64], magnitudes: &mut [f64]) {
-        let (starts, values) = (self.matrix.matrix.indptr().into_raw_storage(), self.matrix.matrix.data());
-        for (j, &position) in rows[..layout.own].iter().enumerate() {
-            let position = position as usize;
-            let (original, scale) = (self.symbolic.pivots.items[position] as usize, self.scale[position]);
-            let (column, values) =
-                (&mut panel[j * layout.order..][..layout.order], &values[starts[original]..]);
-            for entry in self.symbolic.entries(position) {
-                let row = layout.place(entry.row);
-                column[row] = values[entry.source as usize] * (scale * self.scale[rows[row] as usize]);
-            }
-            column[j] += self.matrix.shift[original] * (scale * scale);
-            magnitudes[j] = column[j].abs();
-        }
-    }
-}
-
-/// Writes what the eliminated panel contributes to the parent, in the form that [`Shape`] describes.
-#[inline(always)]
-fn write_contribution(panel: &mut Panel<'_>, shape: Shape, contribution: &mut [f64], team: Team) {
-    let (order, done) = (panel.order, panel.done);
-    let (block, rest) = contribution.split_at_mut(shape.block().len());
-    let source = Eliminated {
-        values: &panel.values[order - shape.below..],
-        stride: order,
-        rows: shape.below,
-        pivots: &panel.pivots[..done],
-    };
-    let target = Target { values: block, columns: shape.below, stride: None };
-    update::subtract(target, Accum::Replace, source, panel.scratch, team);
-    let height = order - done;
-    rest[..height].copy_from_slice(&panel.magnitudes[done..]);
-    for j in 0..shape.delayed {
-        rest[(j + 1) * height..][..height].copy_from_slice(&panel.values[(done + j) * order..][done..order]);
-    }
-}
-
-/// The entries below the diagonal in the first `pivots` columns of a front.
-#[inline(always)]
-pub(super) fn packed_len(order: usize, pivots: usize) -> usize {
-    pivots * order - pivots * (pivots + 1) / 2
-}
-
-#[inline(always)]
-fn pack_columns(values: &mut [f64], order: usize, pivots: usize) {
-    for j in 0..pivots {
-        values.copy_within(j * order + j + 1..(j + 1) * order, packed_len(order, j));
     }
 }

@@ -4,35 +4,27 @@
 //! ordering: the numeric factorization tests every pivot and delays those that fail.
 
 use super::graph::{NONE, dense_degree};
-use crate::linalg::Shifted;
+use crate::linalg::Csr;
 
-/// A scaled diagonal entry below this cannot be a pivot by itself.
-const NEGLIGIBLE_DIAGONAL: f64 = 1e-7;
 /// The rounds of the matching take entries of at least these fractions of the largest in their row.
 const FRACTIONS: [f64; 3] = [0.99, 0.1, 1e-4];
 /// Rows that one search for an augmenting path may visit.
 const SEARCH_LIMIT: usize = 200;
 
-/// The mate of each row, or the row itself. `scale` equilibrates the matrix.
-pub(super) fn pair_rows(matrix: Shifted<'_>, scale: &[f64]) -> Vec<u32> {
-    let order = matrix.order();
+/// The mate of each row, or the row itself.
+pub(super) fn pair_rows(matrix: &Csr, weak: &[bool]) -> Vec<u32> {
+    let order = matrix.rows();
     let mut pairing = Pairing {
-        starts: matrix.matrix.indptr().into_raw_storage(),
-        columns: matrix.matrix.indices(),
-        values: matrix.matrix.data(),
+        starts: matrix.indptr().into_raw_storage(),
+        columns: matrix.indices(),
+        values: matrix.data(),
         dense: dense_degree(order),
         largest: vec![0.0; order],
         mate: (0..order as u32).collect(),
         reached_from: vec![NONE; order],
         queue: Vec::new(),
     };
-    let mut waiting = Vec::new();
-    for row in (0..order).filter(|&row| pairing.is_sparse(row)) {
-        let diagonal = pairing.entries(row).find(|&(column, _)| column == row).map_or(0.0, |entry| entry.1);
-        if (diagonal + matrix.shift[row]).abs() * scale[row] * scale[row] < NEGLIGIBLE_DIAGONAL {
-            waiting.push(row);
-        }
-    }
+    let mut waiting: Vec<usize> = (0..order).filter(|&row| weak[row] && pairing.is_sparse(row)).collect();
     for &row in &waiting {
         pairing.largest[row] = pairing.partners(row, 0.0).fold(0.0, |most, (_, size)| size.max(most));
     }
@@ -42,6 +34,41 @@ pub(super) fn pair_rows(matrix: Shifted<'_>, scale: &[f64]) -> Vec<u32> {
         waiting.retain(|&row| pairing.is_single(row) && !pairing.augment(row, fraction));
     }
     pairing.mate
+}
+
+/// Amends an order that knows no pairs as delayed pivots would: each weak row waits for a neighbour of its own.
+pub(super) fn postpone(matrix: &Csr, weak: &[bool], order: &[u32]) -> Vec<u32> {
+    #[derive(Clone, Copy, PartialEq)]
+    enum State {
+        Ahead,
+        Waiting,
+        /// Eliminated, and not yet claimed by a weak row.
+        Free,
+        Claimed,
+    }
+    let mut state = vec![State::Ahead; order.len()];
+    let mut amended = Vec::with_capacity(order.len());
+    for &row in order {
+        let neighbour = |wanted: State| {
+            let entries = matrix.outer_view(row as usize)?;
+            entries.iter().find(|&(j, &value)| state[j] == wanted && value != 0.0).map(|(j, _)| j)
+        };
+        let is_weak = weak[row as usize];
+        if let Some(waiting) = neighbour(State::Waiting) {
+            (state[row as usize], state[waiting]) = (State::Claimed, State::Claimed);
+            amended.extend([row, waiting as u32]);
+        } else if !is_weak {
+            state[row as usize] = State::Free;
+            amended.push(row);
+        } else if let Some(free) = neighbour(State::Free) {
+            (state[row as usize], state[free]) = (State::Claimed, State::Claimed);
+            amended.push(row);
+        } else {
+            state[row as usize] = State::Waiting;
+        }
+    }
+    amended.extend(order.iter().filter(|&&row| state[row as usize] == State::Waiting));
+    amended
 }
 
 struct Pairing<'a> {

@@ -1,107 +1,111 @@
 //! The rows of every front, and where each entry of the matrix and of a child's block goes in it.
 //!
-//! Rows are named here by their *position*: their place in the elimination if no pivot is delayed.
+//! A row is *named* by its place in the elimination if no pivot is delayed. Where a part touches a row that a
+//! later part eliminates, it uses a name of its own for it, a *ghost*, so that parts share no data in a solve.
 
 use std::ops::Range;
 
 use super::Cost;
 use super::amalgamation::{Assembly, front_work};
 use super::graph::{Groups, NONE, inverse};
+use super::partition::Partition;
 use crate::linalg::{Csr, Interrupt, memory};
 
-/// Where a front leaves its contribution block.
+/// Where a front leaves its contribution.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Store {
     /// Fronts at even and odd depths use two stacks, so a parent is built while its children stay in place.
     Stack(bool),
-    /// The parent is in the top part, and this front is in the numbered one.
+    /// The parent is in another part, among whose children this front's part has the given place.
     Outbox(u8),
 }
 
-/// An entry of the lower triangle.
-#[derive(Clone, Copy)]
+/// An entry below the diagonal.
+#[derive(Clone, Copy, Default)]
 pub(super) struct Entry {
-    /// Its offset among the stored values of its column's row.
-    pub source: u32,
-    /// Its row in the front.
     pub row: u32,
+    pub column: u32,
 }
 
 pub(super) struct Symbolic {
-    /// The rows of the matrix that each front eliminates. Together they give the row at each position.
+    /// The rows of the matrix that each front eliminates. Together they give the row of each name.
     pub pivots: Groups,
     pub children: Groups,
     pub stores: Vec<Store>,
-    pub part_starts: Vec<usize>,
+    pub parts: Partition,
+    /// The name that each ghost stands for, by parts. The ghosts' own names follow those of the rows.
+    pub ghosts: Groups,
     below_starts: Vec<usize>,
-    /// The positions below each front's pivots, ascending.
+    /// The names of the rows below each front's pivots.
     below: Vec<u32>,
-    /// The row of each of those in the parent's front.
+    /// The row of each of those in the parent's front, ascending.
     in_parent: Vec<u32>,
-    entry_starts: Vec<usize>,
+    entry_starts: Vec<u32>,
     entries: Vec<Entry>,
+    /// The offset of each entry among the stored values.
+    sources: Vec<u32>,
     pub cost: Cost,
     /// The predicted time of a factorization, in assembled entries.
     pub work: f64,
 }
 
 impl Symbolic {
-    /// Each row is placed beside its mate.
+    /// Each row is placed beside its mate, if mates are given.
     pub fn new(matrix: &Csr, assembly: Assembly, mate: &[u32]) -> Result<Self, Interrupt> {
-        let fronts = assembly.parent.len();
+        let (order, fronts) = (matrix.rows(), assembly.parent.len());
+        let entries = (matrix.nnz() - order) / 2;
         let mut pivots = Groups::by_key(fronts, &assembly.front_of);
         place_mates_together(&mut pivots.items, mate);
         let mut symbolic = Self {
             pivots,
             children: Groups::by_key(fronts, &assembly.parent),
             stores: stores(&assembly),
-            part_starts: assembly.part_starts,
-            below_starts: Vec::with_capacity(fronts + 1),
+            parts: assembly.parts,
+            ghosts: Groups::default(),
+            below_starts: vec![0; fronts + 1],
             below: Vec::new(),
             in_parent: Vec::new(),
-            entry_starts: Vec::with_capacity(matrix.rows() + 1),
-            entries: Vec::new(),
+            entry_starts: vec![0; fronts + 1],
+            entries: memory::filled(entries + 1, Entry::default())?,
+            sources: memory::filled(entries + 1, 0)?,
             cost: Cost::default(),
             work: 0.0,
         };
-        memory::reserve(&mut symbolic.entries, (matrix.nnz() + matrix.rows()) / 2)?;
-        symbolic.below_starts.push(0);
-        symbolic.entry_starts.push(0);
-        let position_of = inverse(&symbolic.pivots.items);
-        let (mut seen_by, mut local) = (vec![NONE; matrix.rows()], vec![0; matrix.rows()]);
+        let name_of = inverse(&symbolic.pivots.items);
+        let (mut seen_by, mut local) = (vec![NONE; order], vec![0; order]);
         for front in 0..fronts {
-            let first_entry = symbolic.entries.len();
-            symbolic.collect_entries(front, matrix, &position_of);
-            symbolic.collect_rows(front, first_entry, &mut seen_by)?;
-            symbolic.localize(front, first_entry, &mut local);
-            let (pivots, below) = (symbolic.positions(front).len(), symbolic.below(front).len());
+            symbolic.collect_entries(front, matrix, &name_of);
+            symbolic.collect_rows(front, &mut seen_by)?;
+            symbolic.localize(front, &mut local);
+            let (pivots, below) = (symbolic.own(front).len(), symbolic.below(front).len());
             symbolic.cost = symbolic.cost + Cost::of_front(pivots, below);
             symbolic.work += front_work(pivots as u32, below as u32);
         }
         symbolic.below.shrink_to_fit();
         symbolic.in_parent.shrink_to_fit();
+        local.fill(0);
+        symbolic.name_ghosts(&mut local);
         Ok(symbolic)
     }
 
-    /// Lists the entries in the columns of `front`, with their positions for rows.
-    fn collect_entries(&mut self, front: usize, matrix: &Csr, position_of: &[u32]) {
+    /// Lists the entries in the columns of `front`, with names for their rows.
+    fn collect_entries(&mut self, front: usize, matrix: &Csr, name_of: &[u32]) {
         let (starts, columns) = (matrix.indptr().into_raw_storage(), matrix.indices());
-        for position in self.positions(front) {
-            let row = self.pivots.items[position] as usize;
-            let all = (0..).zip(&columns[starts[row]..starts[row + 1]]);
-            let all = all.map(|(source, &column)| Entry { source, row: position_of[column as usize] });
-            self.entries.extend(all.filter(|entry| entry.row as usize >= position));
-            self.entry_starts.push(self.entries.len());
+        let mut next = self.entry_starts[front] as usize;
+        for (column, name) in (0..).zip(self.own(front)) {
+            let original = self.pivots.items[name] as usize;
+            for source in starts[original]..starts[original + 1] {
+                // Every entry is written, and kept only if it is below the diagonal: a branch would be a toss-up.
+                let row = name_of[columns[source] as usize];
+                (self.entries[next], self.sources[next]) = (Entry { row, column }, source as u32);
+                next += usize::from(row as usize > name);
+            }
         }
+        self.entry_starts[front + 1] = next as u32;
     }
 
-    fn collect_rows(
-        &mut self,
-        front: usize,
-        first_entry: usize,
-        seen_by: &mut [u32],
-    ) -> Result<(), Interrupt> {
-        let (start, end) = (self.below.len(), self.positions(front).end as u32);
+    fn collect_rows(&mut self, front: usize, seen_by: &mut [u32]) -> Result<(), Interrupt> {
+        let (start, end) = (self.below.len(), self.own(front).end as u32);
         let mut is_new = |row: u32| {
             row >= end && std::mem::replace(&mut seen_by[row as usize], front as u32) != front as u32
         };
@@ -114,23 +118,22 @@ impl Symbolic {
                 }
             }
         }
-        memory::reserve(&mut self.below, self.entries.len() - first_entry)?;
-        self.below
-            .extend(self.entries[first_entry..].iter().map(|entry| entry.row).filter(|&row| is_new(row)));
+        let entries = &self.entries[self.entry_range(front)];
+        memory::reserve(&mut self.below, entries.len())?;
+        self.below.extend(entries.iter().map(|entry| entry.row).filter(|&row| is_new(row)));
         self.below[start..].sort_unstable();
-        self.below_starts.push(self.below.len());
+        self.below_starts[front + 1] = self.below.len();
         memory::reserve(&mut self.in_parent, self.below.len() - start)?;
         self.in_parent.resize(self.below.len(), 0);
         Ok(())
     }
 
-    /// Turns the positions of the entries and of the children's rows into rows of the front.
-    fn localize(&mut self, front: usize, first_entry: usize, local: &mut [u32]) {
-        let rows = self.positions(front).chain(self.below(front).iter().map(|&row| row as usize));
-        for (k, position) in rows.enumerate() {
-            local[position] = k as u32;
-        }
-        for entry in &mut self.entries[first_entry..] {
+    /// Turns the names in the entries and in the children's rows into rows of the front.
+    fn localize(&mut self, front: usize, local: &mut [u32]) {
+        let names = self.own(front).chain(self.below(front).iter().map(|&name| name as usize));
+        names.enumerate().for_each(|(row, name)| local[name] = row as u32);
+        let range = self.entry_range(front);
+        for entry in &mut self.entries[range] {
             entry.row = local[entry.row as usize];
         }
         for &child in self.children.of(front) {
@@ -140,31 +143,43 @@ impl Symbolic {
         }
     }
 
+    /// `ghost_of` starts as zeros.
+    fn name_ghosts(&mut self, ghost_of: &mut [u32]) {
+        let order = self.order() as u32;
+        self.ghosts.starts.push(0);
+        for part in 0..self.parts.len() {
+            let (fronts, first_ghost) = (self.parts.fronts(part), order + self.ghosts.items.len() as u32);
+            let end = self.pivots.starts[fronts.end];
+            let names = &mut self.below[self.below_starts[fronts.start]..self.below_starts[fronts.end]];
+            for name in names.iter_mut().filter(|name| **name >= end) {
+                if ghost_of[*name as usize] < first_ghost {
+                    ghost_of[*name as usize] = order + self.ghosts.items.len() as u32;
+                    self.ghosts.items.push(*name);
+                }
+                *name = ghost_of[*name as usize];
+            }
+            self.ghosts.starts.push(self.ghosts.items.len() as u32);
+        }
+    }
+
     pub fn order(&self) -> usize {
         self.pivots.items.len()
     }
 
-    pub fn parts(&self) -> usize {
-        self.part_starts.len() - 1
-    }
-
-    pub fn fronts_of(&self, part: usize) -> Range<usize> {
-        self.part_starts[part]..self.part_starts[part + 1]
-    }
-
-    /// The positions that the top part eliminates.
-    pub fn top_positions(&self) -> Range<usize> {
-        self.pivots.starts[self.part_starts[self.parts() - 1]] as usize..self.order()
-    }
-
+    /// The names of the rows that a front eliminates if none is delayed.
     #[inline]
-    pub fn positions(&self, front: usize) -> Range<usize> {
+    pub fn own(&self, front: usize) -> Range<usize> {
         self.pivots.starts[front] as usize..self.pivots.starts[front + 1] as usize
     }
 
     #[inline]
     fn below_range(&self, front: usize) -> Range<usize> {
         self.below_starts[front]..self.below_starts[front + 1]
+    }
+
+    #[inline]
+    fn entry_range(&self, front: usize) -> Range<usize> {
+        self.entry_starts[front] as usize..self.entry_starts[front + 1] as usize
     }
 
     #[inline]
@@ -177,9 +192,13 @@ impl Symbolic {
         &self.in_parent[self.below_range(front)]
     }
 
+    pub fn sources(&self, fronts: Range<usize>) -> &[u32] {
+        &self.sources[self.entry_starts[fronts.start] as usize..self.entry_starts[fronts.end] as usize]
+    }
+
     #[inline]
-    pub fn entries(&self, position: usize) -> &[Entry] {
-        &self.entries[self.entry_starts[position]..self.entry_starts[position + 1]]
+    pub fn entries(&self, front: usize) -> &[Entry] {
+        &self.entries[self.entry_range(front)]
     }
 }
 
@@ -196,15 +215,17 @@ fn place_mates_together(rows: &mut Vec<u32>, mate: &[u32]) {
     *rows = placed;
 }
 
-fn stores(assembly: &Assembly) -> Vec<Store> {
-    let mut stores = vec![Store::Stack(false); assembly.parent.len()];
-    for (part, range) in assembly.part_starts.windows(2).enumerate() {
-        for front in (range[0]..range[1]).rev().filter(|&front| assembly.parent[front] != NONE) {
-            let parent = assembly.parent[front] as usize;
-            stores[front] = if parent >= range[1] {
-                Store::Outbox(part as u8)
-            } else {
-                Store::Stack(stores[parent] == Store::Stack(false))
+fn stores(Assembly { parent, parts, .. }: &Assembly) -> Vec<Store> {
+    let mut stores = vec![Store::Stack(false); parent.len()];
+    for part in 0..parts.len() {
+        let place =
+            (0..parts.len()).find_map(|up| parts.children.of(up).iter().position(|&k| k as usize == part));
+        let fronts = parts.fronts(part);
+        for front in fronts.clone().rev().filter(|&front| parent[front] != NONE) {
+            let up = parent[front] as usize;
+            stores[front] = match place {
+                Some(place) if up >= fronts.end => Store::Outbox(place as u8),
+                _ => Store::Stack(stores[up] == Store::Stack(false)),
             };
         }
     }

@@ -2,18 +2,18 @@
 
 use fastrand::Rng;
 
-use super::{Inertia, Ldlt};
+use super::{Inertia, Ldlt, estimate_cost};
 use crate::linalg::{Csr, Runtime, Shifted};
 
 /// A symmetric matrix under construction.
 #[derive(Clone)]
-pub(super) struct Sample {
-    pub shift: Vec<f64>,
-    pub entries: Vec<(usize, usize, f64)>,
+struct Sample {
+    shift: Vec<f64>,
+    entries: Vec<(usize, usize, f64)>,
 }
 
 impl Sample {
-    pub fn csr(&self) -> Csr {
+    fn csr(&self) -> Csr {
         let order = self.shift.len();
         let mut triplets = sprs::TriMatI::<f64, u32>::new((order, order));
         (0..order).for_each(|i| triplets.add_triplet(i, i, 0.0));
@@ -52,6 +52,12 @@ impl Sample {
         let residual: Vec<f64> = self.times(&x).iter().zip(&side).map(|(a, b)| a - b).collect();
         (runtime.max_abs(&residual) / (1.0 + runtime.max_abs(&side) + runtime.max_abs(&x)), x)
     }
+
+    fn eigenvalues(&self) -> Vec<f64> {
+        let (order, csr) = (self.shift.len(), self.csr());
+        let entry = |i, j| csr.get(i, j).unwrap_or(&0.0) + if i == j { self.shift[i] } else { 0.0 };
+        faer::Mat::from_fn(order, order, entry).self_adjoint_eigenvalues(faer::Side::Lower).unwrap()
+    }
 }
 
 fn signed(rng: &mut Rng) -> f64 {
@@ -78,7 +84,7 @@ fn random_saddle(rng: &mut Rng, variables: usize, constraints: usize) -> Sample 
 }
 
 /// The optimality system of a control problem on a grid: states, controls and multipliers.
-pub(super) fn grid_control(sides: [usize; 3]) -> Sample {
+fn grid_control(sides: [usize; 3]) -> Sample {
     let cells = sides.iter().product();
     let strides = [1, sides[0], sides[0] * sides[1]];
     let mut entries = Vec::new();
@@ -90,6 +96,59 @@ pub(super) fn grid_control(sides: [usize; 3]) -> Sample {
         }
     }
     Sample { shift: (0..3 * cells).map(|i| [1e-3, 1.0, 0.0][i / cells]).collect(), entries }
+}
+
+#[test]
+fn inertia_agrees_with_eigenvalues() {
+    let (mut rng, runtime) = (Rng::with_seed(1), Runtime::new(1));
+    let (mut zeros, mut missed) = (0, 0);
+    for case in 0..400 {
+        let order = rng.usize(1..if case % 10 == 0 { 300 } else { 70 });
+        let sample = random_symmetric(&mut rng, order, 1 + case % 4);
+        let eigenvalues = sample.eigenvalues();
+        if eigenvalues.iter().any(|value| (1e-14..1e-7).contains(&value.abs())) {
+            continue;
+        }
+        let positive = eigenvalues.iter().filter(|&&value| value > 1e-10).count();
+        let negative = eigenvalues.iter().filter(|&&value| value < -1e-10).count();
+        let (mut factor, inertia) = sample.factorize(case % 5, &runtime);
+        assert!(inertia.positive >= positive && inertia.negative >= negative, "case {case}");
+        assert_eq!(inertia.positive + inertia.negative + inertia.zero, order);
+        missed += order - positive - negative - inertia.zero;
+        zeros += order - positive - negative;
+        assert!(sample.solve(&mut factor, &runtime).0 < 1e-9, "case {case}");
+    }
+    // Rounding can hide a zero eigenvalue as a tiny pivot, but only rarely.
+    assert!(zeros > 200 && missed <= zeros / 200, "{missed} of {zeros}");
+}
+
+#[test]
+fn dependent_constraints_are_counted() {
+    let (mut rng, runtime) = (Rng::with_seed(2), Runtime::new(1));
+    for case in 0..300 {
+        let variables = rng.usize(4..200);
+        let (constraints, dependent) = (rng.usize(2..variables), rng.usize(1..4));
+        let mut sample = random_saddle(&mut rng, variables, constraints);
+        for _ in 0..dependent {
+            for _ in 0..2 {
+                let (source, weight) = (variables + rng.usize(..constraints), signed(&mut rng));
+                let row = sample.entries.iter().filter(|entry| entry.0 == source);
+                let row: Vec<_> = row.map(|&(_, j, value)| (sample.shift.len(), j, weight * value)).collect();
+                sample.entries.extend(row);
+            }
+            sample.shift.push(0.0);
+        }
+        let (mut factor, inertia) = sample.factorize(0, &runtime);
+        assert_eq!(
+            inertia,
+            Inertia { positive: variables, negative: constraints, zero: dependent },
+            "case {case}"
+        );
+        assert!(sample.solve(&mut factor, &runtime).0 < 1e-10, "case {case}");
+        sample.shift[variables..].fill(-1e-9);
+        let regularized = Inertia { positive: variables, negative: constraints + dependent, zero: 0 };
+        assert_eq!(sample.factorize(0, &runtime).1, regularized, "case {case}");
+    }
 }
 
 #[test]
@@ -162,4 +221,76 @@ fn empty_and_zero_matrices_are_factorized() {
         assert_eq!(inertia, Inertia { positive: 0, negative: 0, zero: order });
         assert_eq!(sample.solve(&mut factor, &Runtime::new(1)).0, 0.0);
     }
+}
+
+/// A diagonally dominant matrix with the given edges.
+fn on_edges(order: usize, edges: impl IntoIterator<Item = (usize, usize)>) -> Sample {
+    Sample { shift: vec![1.0; order], entries: edges.into_iter().map(|(i, j)| (i, j, 1e-3)).collect() }
+}
+
+/// A cube of trilinear elements, in which each node has 26 neighbours.
+fn element_cube(side: usize) -> Sample {
+    let nodes = side.pow(3);
+    let near = move |i: usize, j: usize| {
+        [1, side, side * side].iter().all(|s| (i / s % side).abs_diff(j / s % side) <= 1)
+    };
+    let offsets = (0..27)
+        .filter_map(|k| (k % 3 + k / 3 % 3 * side + k / 9 * side * side).checked_sub(2 + side + side * side));
+    let edges = offsets.flat_map(|offset| (offset + 1..nodes).map(move |i| (i, i - offset - 1)));
+    on_edges(nodes, edges.filter(|&(i, j)| near(i, j)))
+}
+
+#[test]
+fn estimates_are_near_the_predicted_cost() {
+    let (mut rng, runtime, order) = (Rng::with_seed(5), Runtime::new(1), 40_000);
+    let tree: Vec<_> = (1..order).map(|i| (i, rng.usize(i / 2..i))).collect();
+    let loops = (2..order).step_by(3).map(|i| (i, tree[tree[i - 1].1.max(1) - 1].1));
+    let samples = [
+        grid_control([24, 24, 24]),
+        grid_control([150, 150, 1]),
+        grid_control([400, 6, 6]),
+        element_cube(24),
+        on_edges(order, (3..order).flat_map(|i| [(i, i - 1), (i, i - 3)])),
+        on_edges(order, (2..order).flat_map(|i| [(i, i - 1), (i, 0)])),
+        on_edges(order, tree.iter().copied().chain(loops)),
+        on_edges(order, []),
+    ];
+    for (case, sample) in samples.iter().enumerate() {
+        let matrix = Shifted { matrix: &sample.csr(), shift: &sample.shift };
+        let (estimate, cost) =
+            (estimate_cost(matrix.matrix, &runtime), Ldlt::analyse(matrix, &runtime).unwrap().cost());
+        // Stored zeros add a few operations to each row of the sparsest factors.
+        let floor = 100.0 * sample.shift.len() as f64;
+        let ratio = (estimate.operations + floor) / (cost.operations + floor);
+        eprintln!("{case} {estimate:?} {cost:?} {ratio}"); //DBG
+        assert!((0.0025..400.0).contains(&ratio), "case {case}: {estimate:?} for {cost:?}");
+    }
+}
+
+#[test]
+fn a_stale_pairing_is_replaced() {
+    let (mut sample, runtime) = (grid_control([30, 30, 1]), Runtime::new(1));
+    let values = sample.csr();
+    // The first values show no use for the states, which later have no diagonal to pivot on.
+    sample.shift.fill(1.0);
+    let (mut factor, _) = sample.factorize(0, &runtime);
+    let shift: Vec<f64> = (0..2700).map(|i| [0.0, 1e16, 0.0][i / 900]).collect();
+    let entries: Vec<usize> = (0..40)
+        .map(|_| {
+            let inertia = factor.factorize(Shifted { matrix: &values, shift: &shift }, &runtime);
+            assert_eq!(inertia, Ok(Inertia { positive: 1800, negative: 900, zero: 0 }));
+            factor.entries()
+        })
+        .collect();
+    assert!(entries[39] < entries[0], "{entries:?}");
+}
+
+#[test]
+fn leaves_under_dense_rows_share_fronts() {
+    let (leaves, dense) = (3000, 60);
+    let sample = on_edges(leaves + dense, (0..leaves).flat_map(|i| (0..dense).map(move |j| (i, leaves + j))));
+    let (mut factor, inertia) = sample.factorize(0, &Runtime::new(1));
+    assert_eq!(inertia.positive, leaves + dense);
+    assert!(factor.entries() < 3 * leaves * dense / 2);
+    assert!(sample.solve(&mut factor, &Runtime::new(1)).0 < 1e-13);
 }

@@ -4,24 +4,16 @@ use faer::linalg::matmul::matmul;
 use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::{Accum, MatMut, MatRef, Par};
 
+use super::pivoting::Diagonal;
+use super::vectorized;
 use crate::linalg::Team;
 
 /// Columns in one tile: the unit of storage of a contribution block, and of parallel work.
 const TILE: usize = 192;
 /// Pivots in one matrix product.
 const DEPTH: usize = 256;
-/// Multiply-adds below which plain loops beat the set-up of a matrix product.
-const SMALL_PRODUCT: usize = 600;
 /// Multiply-adds below which tiles stay on one thread.
 const SHARED_PRODUCT: usize = 2_000_000;
-
-/// One column of the block diagonal D, or of its inverse.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Diagonal {
-    pub on: f64,
-    /// The entry below, which is nonzero in the first column of a 2×2 pivot.
-    pub under: f64,
-}
 
 /// The layout of a contribution block: the lower triangle, in tiles of columns that each start at their own
 /// first row.
@@ -39,7 +31,7 @@ impl Tiled {
 
     #[inline(always)]
     pub fn len(self) -> usize {
-        self.column_start(self.order)
+        if self.order <= TILE { self.order * self.order } else { self.column_start(self.order) }
     }
 
     /// The offset of a diagonal entry. The rest of its column follows it.
@@ -72,7 +64,6 @@ pub(super) fn scratch_len(order: usize, candidates: usize) -> usize {
 }
 
 /// `target -= L D Lᵀ`. With `Accum::Replace` the target counts as zero.
-#[inline(always)]
 pub(super) fn subtract(
     target: Target<'_>,
     accum: Accum,
@@ -80,43 +71,19 @@ pub(super) fn subtract(
     scratch: &mut [f64],
     team: Team,
 ) {
-    let (columns, depth) = (target.columns, source.pivots.len());
-    if columns == 0 {
+    let (rows, columns, depth) = (source.rows, target.columns, source.pivots.len());
+    if columns == 0 || depth == 0 {
+        if accum == Accum::Replace {
+            target.values.fill(0.0);
+        }
         return;
     }
-    if columns * depth * source.rows > SMALL_PRODUCT && depth > 1 {
-        return subtract_blocked(target, accum, source, scratch, team);
-    }
-    source.times_pivots(0..depth, columns, scratch);
-    for j in 0..columns {
-        let start = target.stride.map_or(Tiled { order: columns }.diagonal(j), |stride| j * stride + j);
-        let column = &mut target.values[start..start + source.rows - j];
-        if accum == Accum::Replace {
-            column.fill(0.0);
-        }
-        for k in 0..depth {
-            let factor = scratch[k * columns + j];
-            for (entry, l) in column.iter_mut().zip(&source.column(k)[j..]) {
-                *entry -= factor * l;
-            }
-        }
-    }
-}
-
-fn subtract_blocked(
-    target: Target<'_>,
-    accum: Accum,
-    source: Eliminated<'_>,
-    scratch: &mut [f64],
-    team: Team,
-) {
-    let (rows, columns, depth) = (source.rows, target.columns, source.pivots.len());
     let step = depth.div_ceil(depth.div_ceil(DEPTH));
     let team = if rows * columns * step >= SHARED_PRODUCT { team } else { Team::SERIAL };
     let tile_start = |j: usize| target.stride.map_or(Tiled { order: columns }.diagonal(j), |s| j * s + j);
     for first in (0..depth).step_by(step) {
         let count = step.min(depth - first);
-        pulp::Arch::new().dispatch(
+        vectorized(
             #[inline(always)]
             || source.times_pivots(first..first + count, columns, scratch),
         );

@@ -1,0 +1,241 @@
+//! Fronts that are large enough for matrix products.
+//!
+//! The fully summed columns are assembled where the factor will lie, and halved recursively. Pivots are sought
+//! within narrow blocks; a column that fails stays up to date and joins the next block. The contribution block
+//! is then written by one product, and the children's blocks are added to it.
+
+use faer::Accum;
+
+use super::front::{Children, Contribution, Front, Layout, packed_len};
+use super::pivoting::{Columns, MODEST_GROWTH, Pivoting, larger, pair_multipliers};
+use super::stack::{LINE, misalignment};
+use super::update::{self, Eliminated, Target, Tiled};
+use super::vectorized;
+use crate::linalg::{Interrupt, Team};
+
+/// Columns that are eliminated without matrix products.
+const BLOCK: usize = 8;
+/// While fewer columns than this have failed, a poor pivot waits for a partner from a later block.
+const PATIENCE: usize = 16;
+
+/// The room that the fully summed columns take before they are packed.
+pub(super) fn panel_len(order: usize, candidates: usize) -> usize {
+    order.next_multiple_of(LINE) * candidates + LINE
+}
+
+/// Returns the number of pivots.
+#[inline(always)]
+pub(super) fn factorize(front: Front<'_>, children: &impl Children, team: Team) -> Result<usize, Interrupt> {
+    let Front { layout, rows, original, limits, inertia, pivots, inverses, .. } = front;
+    let (order, candidates, below) = (layout.order(), layout.candidates(), layout.below);
+    let stride = order.next_multiple_of(LINE);
+    let factor = front.factor.room(panel_len(order, candidates))?;
+    let start = misalignment(factor);
+    let values = &mut factor[start..][..stride * candidates];
+    let scratch = front.scratch.room(stride + update::scratch_len(order, candidates))?;
+    let (magnitudes, scratch) = scratch.split_at_mut(stride);
+    values.fill(0.0);
+    magnitudes.fill(0.0);
+
+    original.write(layout, rows, values, stride, magnitudes);
+    let mut first_delayed = layout.own;
+    for index in 0..children.count() {
+        let child = children.child(index);
+        add_to_panel(&child, layout, values, stride);
+        child.add_border(layout, first_delayed, values, stride, magnitudes);
+        first_delayed += child.delayed.len();
+    }
+
+    let (columns, names) = (Panel { values, stride, order, magnitudes }, &mut rows[..candidates]);
+    let mut pivoting = Pivoting { columns, names, pivots, inverses, inertia, limits, done: 0 };
+    eliminate_halves(&mut pivoting, 0, candidates, scratch, team);
+    pivoting.finish(below == 0);
+    let done = pivoting.done;
+
+    let contribution = front.contributions.room(layout.contribution_len(done))?;
+    let (block, border) = contribution.split_at_mut(Tiled { order: below }.len());
+    let source = Eliminated { values: &values[candidates..], stride, rows: below, pivots: &pivots[..done] };
+    update::subtract(
+        Target { values: block, columns: below, stride: None },
+        Accum::Replace,
+        source,
+        scratch,
+        team,
+    );
+    for index in 0..children.count() {
+        add_to_block(&children.child(index), layout, block);
+    }
+    border[..order - done].copy_from_slice(&magnitudes[done..order]);
+    layout.write_delayed(done, values, stride, border);
+    for j in 0..done {
+        let column = start + j * stride;
+        factor.copy_within(column + j + 1..column + order, packed_len(order, j));
+    }
+    Ok(done)
+}
+
+/// Adds the columns of a child's block that are fully summed in the parent.
+#[inline(always)]
+fn add_to_panel(child: &Contribution<'_>, layout: Layout, panel: &mut [f64], stride: usize) {
+    let (block, rows) = (child.block(), child.in_parent);
+    let summed = rows.partition_point(|&row| (row as usize) < layout.own);
+    for (j, &column) in rows[..summed].iter().enumerate() {
+        let (target, source) =
+            (&mut panel[column as usize * stride..][..stride], &child.values[block.diagonal(j)..]);
+        scatter_add(target, 0, &rows[j..summed], source);
+        scatter_add(&mut target[layout.inherited..], 0, &rows[summed..], &source[summed - j..]);
+    }
+}
+
+/// Adds the other columns to the parent's block.
+#[inline(always)]
+fn add_to_block(child: &Contribution<'_>, layout: Layout, target: &mut [f64]) {
+    let (block, rows) = (child.block(), child.in_parent);
+    for (j, &column) in rows.iter().enumerate().skip_while(|&(_, &column)| (column as usize) < layout.own) {
+        let diagonal = Tiled { order: layout.below }.diagonal(column as usize - layout.own);
+        scatter_add(&mut target[diagonal..], column, &rows[j..], &child.values[block.diagonal(j)..]);
+    }
+}
+
+/// `target[row - first] += value` for ascending rows. Consecutive rows are added as a vector.
+#[inline(always)]
+fn scatter_add(target: &mut [f64], first: u32, rows: &[u32], values: &[f64]) {
+    const RUN: usize = 4;
+    let ((runs, last_rows), (blocks, last_values)) =
+        (rows.as_chunks::<RUN>(), values[..rows.len()].as_chunks::<RUN>());
+    for (rows, &values) in runs.iter().zip(blocks) {
+        if rows[RUN - 1] - rows[0] == RUN as u32 - 1 {
+            let target = &mut target[(rows[0] - first) as usize..][..RUN];
+            for i in 0..RUN {
+                target[i] += values[i];
+            }
+        } else {
+            for i in 0..RUN {
+                target[(rows[i] - first) as usize] += values[i];
+            }
+        }
+    }
+    for (row, value) in last_rows.iter().zip(last_values) {
+        target[(row - first) as usize] += value;
+    }
+}
+
+/// Tries the columns `start..end`. All columns before `end` are up to date, before and after.
+fn eliminate_halves(
+    pivoting: &mut Pivoting<'_, Panel<'_>>,
+    start: usize,
+    end: usize,
+    scratch: &mut [f64],
+    team: Team,
+) {
+    let first = pivoting.done;
+    if end - start <= BLOCK {
+        let limit =
+            pivoting.limits.growth.min(if start - first < PATIENCE { MODEST_GROWTH } else { f64::INFINITY });
+        return vectorized(
+            #[inline(always)]
+            || pivoting.try_columns(start, end, limit),
+        );
+    }
+    let middle = start + (end - start).div_ceil(2).next_multiple_of(BLOCK);
+    eliminate_halves(pivoting, start, middle, scratch, team);
+    let (stride, rows) = (pivoting.columns.stride, pivoting.columns.order - middle);
+    let (left, right) = pivoting.columns.values.split_at_mut(middle * stride);
+    let pivots = &pivoting.pivots[first..pivoting.done];
+    let source = Eliminated { values: &left[first * stride + middle..], stride, rows, pivots };
+    let target = Target { values: &mut right[middle..], columns: end - middle, stride: Some(stride) };
+    update::subtract(target, Accum::Add, source, scratch, team);
+    eliminate_halves(pivoting, middle, end, scratch, team);
+}
+
+/// The fully summed columns, padded with zeros to whole cache lines.
+struct Panel<'a> {
+    values: &'a mut [f64],
+    stride: usize,
+    order: usize,
+    magnitudes: &'a mut [f64],
+}
+
+/// Rows that are updated at once.
+const LANES: usize = 4;
+
+/// The rows of a column from the start of the vector that holds row `k`.
+#[inline(always)]
+fn vectors_from(column: &mut [f64], k: usize) -> &mut [f64] {
+    &mut column[k - k % LANES..]
+}
+
+impl Columns for Panel<'_> {
+    #[inline(always)]
+    fn values(&self) -> (&[f64], usize) {
+        (self.values, self.stride)
+    }
+
+    #[inline(always)]
+    fn values_mut(&mut self) -> &mut [f64] {
+        self.values
+    }
+
+    #[inline(always)]
+    fn magnitudes(&self) -> &[f64] {
+        self.magnitudes
+    }
+
+    #[inline(always)]
+    fn magnitudes_mut(&mut self) -> &mut [f64] {
+        self.magnitudes
+    }
+
+    #[inline(always)]
+    fn largest_below(&self, j: usize) -> f64 {
+        let (head, lines) = self.values[j * self.stride..][j + 1..self.stride].as_rchunks::<LINE>();
+        let mut lanes = [0.0; LINE];
+        for line in lines {
+            for i in 0..LINE {
+                lanes[i] = larger(lanes[i], line[i].abs());
+            }
+        }
+        let largest = lanes.into_iter().fold(0.0, larger);
+        head.iter().fold(largest, |most, entry| larger(most, entry.abs()))
+    }
+
+    #[inline(always)]
+    fn eliminate_single(&mut self, k: usize, end: usize, inverse: f64) {
+        let stride = self.stride;
+        let (column, later) = self.values[k * stride..].split_at_mut(stride);
+        let (column, top) = (vectors_from(column, k), k - k % LANES);
+        for j in k + 1..end {
+            let (multiplier, target) =
+                (column[j - top] * inverse, &mut later[(j - k - 1) * stride..][..stride]);
+            for (entry, source) in vectors_from(target, k).iter_mut().zip(&*column) {
+                *entry -= multiplier * source;
+            }
+        }
+        for (entry, magnitude) in column.iter_mut().zip(vectors_from(self.magnitudes, k)) {
+            let multiplier = *entry * inverse;
+            *magnitude += (multiplier * *entry).abs();
+            *entry = multiplier;
+        }
+    }
+
+    #[inline(always)]
+    fn eliminate_pair(&mut self, k: usize, end: usize, inverse: [f64; 3]) {
+        let stride = self.stride;
+        let (first, later) = self.values[k * stride..].split_at_mut(stride);
+        let (second, later) = later.split_at_mut(stride);
+        let (first, second, top) = (vectors_from(first, k), vectors_from(second, k), k - k % LANES);
+        for j in k + 2..end {
+            let (s, t, _) = pair_multipliers(inverse, first[j - top], second[j - top]);
+            let target = vectors_from(&mut later[(j - k - 2) * stride..][..stride], k);
+            for (entry, (x, y)) in target.iter_mut().zip(first.iter().zip(&*second)) {
+                *entry -= s * x + t * y;
+            }
+        }
+        for ((x, y), magnitude) in first.iter_mut().zip(second).zip(vectors_from(self.magnitudes, k)) {
+            let update;
+            (*x, *y, update) = pair_multipliers(inverse, *x, *y);
+            *magnitude += update;
+        }
+        first[k + 1 - top] = 0.0;
+    }
+}

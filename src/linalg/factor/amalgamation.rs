@@ -66,6 +66,9 @@ fn merge_steps(tree: &mut Tree) -> Vec<u32> {
     let Tree { parent, pivots, below, .. } = tree;
     let children = Groups::by_key(parent.len(), parent);
     let mut host = vec![NONE; parent.len()];
+    let entries = |pivots: u32, below: u32| Cost::of_front(pivots as usize, below as usize).entries;
+    let mut nonzeros: Vec<f64> =
+        pivots.iter().zip(&*below).map(|(&pivots, &below)| entries(pivots, below)).collect();
     for step in 0..parent.len() {
         let family = children.of(step);
         let Some(&widest) = family.iter().max_by_key(|&&child| below[child as usize]) else { continue };
@@ -74,8 +77,12 @@ fn merge_steps(tree: &mut Tree) -> Vec<u32> {
         let mut merge = |guest: usize, owner: usize, rows: Option<u32>| {
             let (together, rows) = (pivots[guest] + pivots[owner], rows.unwrap_or(below[owner]));
             let apart = front_work(pivots[guest], below[guest]) + front_work(pivots[owner], below[owner]);
-            let pays = front_work(together, rows) <= apart;
+            // Each merge along a chain would pay by itself long after a fresh front had become cheaper.
+            let zeros = entries(together, rows) - nonzeros[guest] - nonzeros[owner];
+            let is_lean = ZERO_COST * zeros <= 3.0 * FRONT_COST + f64::from(below[guest]).powi(2);
+            let pays = is_lean && front_work(together, rows) <= apart;
             if pays {
+                nonzeros[owner] += nonzeros[guest];
                 (host[guest], pivots[owner], below[owner]) = (owner as u32, together, rows);
             }
             pays

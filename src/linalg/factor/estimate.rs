@@ -15,6 +15,8 @@ const BALL: [usize; 2] = [2_000, 16_000];
 const MESH_SHARE: f64 = 0.3;
 /// The cost of a mesh grows at most this much faster than in three dimensions, for a ball is not a block.
 const MESH_MARGIN: f64 = 2.0;
+/// What pairing and amalgamation add, roughly.
+const PADDING: f64 = 1.5;
 /// The ratio of the sizes of the two balls.
 const SHRINKAGE: usize = 8;
 
@@ -43,6 +45,7 @@ pub(crate) fn estimate_cost(matrix: &Csr, runtime: &Runtime) -> Cost {
             operations: scaled(|cost| cost.operations, 2.0),
         };
     }
+    cost = Cost { entries: PADDING * cost.entries, operations: PADDING * cost.operations };
     // Dense rows lie below every column.
     let (sparse, dense) = (rows.len() as f64, matrix.rows() - rows.len());
     let border = dense as f64;

@@ -262,8 +262,7 @@ fn estimates_are_near_the_predicted_cost() {
         // Stored zeros add a few operations to each row of the sparsest factors.
         let floor = 100.0 * sample.shift.len() as f64;
         let ratio = (estimate.operations + floor) / (cost.operations + floor);
-        eprintln!("{case} {estimate:?} {cost:?} {ratio}"); //DBG
-        assert!((0.0025..400.0).contains(&ratio), "case {case}: {estimate:?} for {cost:?}");
+        assert!((0.33..3.0).contains(&ratio), "case {case}: {estimate:?} for {cost:?}");
     }
 }
 

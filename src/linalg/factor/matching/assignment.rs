@@ -10,9 +10,9 @@ use super::{Costs, NONE};
 const FIRST_REACH: usize = 256;
 const REACH_GROWTH: usize = 32;
 /// The later rounds together scan at most this many times the matrix, which keeps the work linear.
-const BUDGET_PASSES: usize = 24;
+const BUDGET_PASSES: usize = 8;
 /// With this allowance, small matrices are matched to optimality whatever it takes.
-const BUDGET_ALLOWANCE: usize = 2_000_000;
+const BUDGET_ALLOWANCE: usize = 200_000;
 const BALANCING_PASSES: usize = 3;
 const UNREACHED: i64 = i64::MAX;
 

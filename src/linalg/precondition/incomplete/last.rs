@@ -5,6 +5,8 @@ use crate::linalg::{Interrupt, Runtime, Shifted};
 
 /// Relative shifts of the diagonal that are tried in turn on a singular matrix.
 const PERTURBATIONS: [f64; 3] = [1e-8, 1e-5, 1e-2];
+/// No refinement follows the solve, and SQMR needs it symmetric to rounding, so the pivot threshold starts higher.
+const PIVOT_TIGHTENINGS: usize = 2;
 
 #[derive(Default)]
 pub(super) struct LastLevel {
@@ -29,7 +31,7 @@ impl LastLevel {
         if matrix.order() == 0 {
             return Ok(Inertia::default());
         }
-        let mut factors = analysed.map_or_else(|| Ldlt::analyse(matrix, runtime), Ok)?;
+        let mut factors = analysed.map_or_else(|| analyse(matrix, runtime), Ok)?;
         starts.clone_into(&mut self.starts);
         columns.clone_into(&mut self.columns);
         let inertia = factors.factorize(matrix, runtime)?;
@@ -59,6 +61,14 @@ impl LastLevel {
         factors.solve(&mut vector[..self.starts.len() - 1], runtime);
         !self.is_singular
     }
+}
+
+fn analyse(matrix: Shifted<'_>, runtime: &Runtime) -> Result<Ldlt, Interrupt> {
+    let mut factors = Ldlt::analyse(matrix, runtime)?;
+    for _ in 0..PIVOT_TIGHTENINGS {
+        factors.tighten_pivoting();
+    }
+    Ok(factors)
 }
 
 /// For each row, a signed size by which its diagonal may move away from zero. A zero goes down, as befits a

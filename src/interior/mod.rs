@@ -6,13 +6,15 @@ mod implied;
 mod iterate;
 mod phase;
 mod records;
+mod recovery;
 mod session;
 mod start;
 mod state;
 mod step;
 mod stopping;
+mod warm_start;
 
-use globalization::restore;
+use globalization::{Accepted, restore};
 use phase::Phase;
 use records::{Record, Records};
 use session::Session;
@@ -39,13 +41,20 @@ pub(crate) fn solve(
     let mut session = match model {
         Ok(model) => {
             let records = Records::new(&model, start.x);
-            Session { model, linear: LinearSolver::default(), records, journal, options }
+            Session {
+                model,
+                linear: LinearSolver::default(),
+                records,
+                journal,
+                options,
+                iteration_limit: usize::MAX,
+            }
         }
         Err(Stop { status, message }) => {
             return Solution { status, message, point: None, statistics: Statistics::default() };
         }
     };
-    let stop = attempt(&mut session, start, settings).err().unwrap_or_else(|| Status::InternalError.into());
+    let stop = optimize(&mut session, start, settings).err().unwrap_or_else(|| Status::InternalError.into());
     conclude(session, stop, settings)
 }
 
@@ -62,23 +71,56 @@ fn check_start(problem: &dyn Problem, start: Start<'_>) -> Result<(), Stop> {
 }
 
 /// Solves from `start`. It ends only with a [`Stop`], which may be a success.
-fn attempt(session: &mut Session<'_>, start: Start<'_>, settings: &Settings) -> Result<(), Stop> {
+fn optimize(session: &mut Session<'_>, start: Start<'_>, settings: &Settings) -> Result<(), Stop> {
+    let mut phase = begin(session, start, settings)?;
+    if !settings.termination.recovery {
+        return phase.run(session, &mut |_, _| false);
+    }
+    let has_room = settings.termination.max_iter >= 2 * recovery::LONG_SOLVE;
+    let mut is_long = |session: &mut Session<'_>, _: &Phase<'_>| {
+        has_room && session.model.statistics().iterations >= recovery::LONG_SOLVE
+    };
+    match phase.run(session, &mut is_long) {
+        Ok(()) => {
+            phase.review(session)?;
+            recovery::try_other_ways(session, start, &mut phase, None)?;
+            phase.run(session, &mut |_, _| false)
+        }
+        Err(stop) if recovery::may_help(&stop, session, settings) => {
+            recovery::try_other_ways(session, start, &mut phase, Some(stop.status)).and(Err(stop))
+        }
+        ending => ending,
+    }
+}
+
+/// Scales the problem, and makes and shows the first iterate.
+fn begin<'s, 'm: 's>(
+    session: &mut Session<'m>,
+    start: Start<'_>,
+    settings: &'s Settings,
+) -> Result<Phase<'s>, Stop> {
     session.model.choose_scaling(start.x, settings)?;
     let nlp = Nlp::standard(&session.model, settings);
-    let sizes = nlp.sizes(&session.model);
-    session.journal.sizes(&sizes);
-    let is_refused = settings.model.surplus_equalities == SurplusEqualities::Refuse;
-    if is_refused && sizes.equalities > session.model.limits.x_lower.len() {
-        let message =
-            format!("There are {} equalities but only {} variables.", sizes.equalities, sizes.variables);
-        return Err(Stop::new(Status::TooFewDegreesOfFreedom, message));
+    let is_first = session.model.statistics().recoveries == 0;
+    if is_first {
+        let sizes = nlp.sizes(&session.model);
+        session.journal.sizes(&sizes);
+        let is_refused = settings.model.surplus_equalities == SurplusEqualities::Refuse;
+        if is_refused && sizes.variables > 0 && sizes.equalities > session.model.limits.x_lower.len() {
+            let message =
+                format!("There are {} equalities but only {} variables.", sizes.equalities, sizes.variables);
+            return Err(Stop::new(Status::TooFewDegreesOfFreedom, message));
+        }
     }
     let mut state = State::new(nlp, &session.model, settings, session.model.runtime);
-    if sizes.variables == 0 {
+    if state.nlp.shape.variables == 0 {
         return Err(start::judge_fixed_point(session, state));
     }
     start::initialize(session, &mut state, start)?;
     let mut phase = Phase::new(state);
+    if !is_first {
+        phase.arrive(session, Accepted { letter: 'R', ..Accepted::START });
+    }
     phase.review(session)?;
     if settings.restoration.start_with_resto
         && phase.state.errors.primal > 0.0
@@ -86,7 +128,7 @@ fn attempt(session: &mut Session<'_>, start: Start<'_>, settings: &Settings) -> 
     {
         phase.review(session)?;
     }
-    phase.run(session, &mut |_, _| false)
+    Ok(phase)
 }
 
 /// Picks the iterate that goes with `stop`.

@@ -80,6 +80,7 @@ impl<'s> Phase<'s> {
         statistics.iterations += 1;
         statistics.restoration_iterations += usize::from(accepted.restoration);
         statistics.inexact_iterations += usize::from(accepted.inexact.is_some());
+        self.search.observe(&accepted, &self.state);
         self.arrival = accepted;
     }
 

@@ -13,4 +13,6 @@ pub(super) struct Session<'s> {
     pub journal: &'s Journal,
     /// For the settings of the restoration phase, which most solves never need.
     pub options: &'s Options,
+    /// The iteration at which an attempt at recovery ends.
+    pub iteration_limit: usize,
 }

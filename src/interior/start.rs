@@ -4,9 +4,19 @@ use super::phase::Phase;
 use super::session::Session;
 use super::state::State;
 use super::step::least_squares_multipliers;
+use super::warm_start::{self, LEAST_PUSH};
 use crate::model::Nlp;
 use crate::options::BoundMultInitMethod;
 use crate::solution::{Start, Status, Stop};
+
+/// Setting any of these makes a warm start use them all as they stand.
+const WARM_PUSHES: [&str; 5] = [
+    "warm_start_bound_push",
+    "warm_start_bound_frac",
+    "warm_start_slack_bound_push",
+    "warm_start_slack_bound_frac",
+    "warm_start_mult_bound_push",
+];
 
 /// Sets the current iterate of `state` from the caller's start.
 pub(super) fn initialize(
@@ -24,7 +34,10 @@ pub(super) fn initialize(
         }
         given => given.filter(|_| options.warm_start_init_point),
     };
-    let (variable_push, slack_push) = if given.is_some() {
+    let adapts = given.is_some() && !WARM_PUSHES.iter().any(|name| settings.is_set(name));
+    let (variable_push, slack_push) = if adapts {
+        ((LEAST_PUSH, 0.5), (LEAST_PUSH, 0.5))
+    } else if given.is_some() {
         (
             (options.warm_start_bound_push, options.warm_start_bound_frac),
             (options.warm_start_slack_bound_push, options.warm_start_slack_bound_frac),
@@ -51,7 +64,11 @@ pub(super) fn initialize(
             if let Some(slack) = (bound.index as usize).checked_sub(n).map(|k| nlp.shape.slacks[k]) {
                 *v = bound.sign * slack.sign * point.y[slack.row];
             }
-            *v = v.max(0.0).min(largest).max(options.warm_start_mult_bound_push);
+            *v = v.max(0.0).min(largest).max(if adapts {
+                LEAST_PUSH
+            } else {
+                options.warm_start_mult_bound_push
+            });
         }
     } else if options.bound_mult_init_method == BoundMultInitMethod::MuBased {
         point.v.iter_mut().zip(&point.gaps).for_each(|(v, gap)| *v = settings.barrier.mu_init / gap);
@@ -60,11 +77,15 @@ pub(super) fn initialize(
     }
     state.set_mu(model, settings.barrier.mu_init);
     state.linearize(model)?;
+    if adapts {
+        warm_start::centre(model, state)?;
+    }
     session.records.latest.take(model, state)?;
     model.callbacks.checks_time = true;
 
     session.linear.choose(model, state, session.journal)?;
-    if given.is_none() {
+    // For Krylov steps the estimate would cost as much as a step, and it saves none.
+    if given.is_none() && (!session.linear.is_inexact() || settings.is_set("constr_mult_init_max")) {
         least_squares_multipliers(session, state, options.constr_mult_init_max)?;
     }
     Ok(())

@@ -8,6 +8,9 @@ use crate::model::{HessianSource, Model, Nlp, QuasiNewton};
 use crate::options::Settings;
 use crate::solution::{Status, Stop};
 
+/// A gap has collapsed below this multiple of the barrier parameter.
+const COLLAPSED_GAP: f64 = 1e-11;
+
 pub(super) struct State<'s> {
     pub settings: &'s Settings,
     pub runtime: &'s Runtime,
@@ -236,6 +239,7 @@ impl<'s> State<'s> {
 
     /// Moves the multipliers along the step, and makes the trial point the current one.
     pub fn accept(&mut self, model: &mut Model<'_>, alpha_y: f64, alpha_v: f64) -> Result<(), Stop> {
+        self.widen_collapsed_gaps(model);
         let (current, step, kappa) = (&self.current, &self.step, self.settings.barrier.kappa_sigma);
         self.trial
             .y
@@ -251,6 +255,23 @@ impl<'s> State<'s> {
             }
         }
         self.move_to_trial(model)
+    }
+
+    /// Where the constraints leave no interior, a gap collapses and its multiplier explodes. Such a bound is moved out
+    /// by a hair (section 3.5). The model still clips the caller's variables to their true bounds.
+    fn widen_collapsed_gaps(&mut self, model: &Model<'_>) {
+        let (collapsed, mut has_moved) = (COLLAPSED_GAP * self.mu.min(1.0), false);
+        for (bound, gap) in
+            self.nlp.bounds.iter_mut().zip(&mut self.trial.gaps).filter(|(_, gap)| **gap < collapsed)
+        {
+            let shift = 100.0 * collapsed;
+            bound.value -= bound.sign * shift;
+            *gap += shift;
+            has_moved = true;
+        }
+        if !self.runtime.all([!has_moved]) {
+            self.trial.derive(&self.nlp, model);
+        }
     }
 
     /// Makes the trial point, with its multipliers, the current one.

@@ -3,8 +3,12 @@
 use super::records::Record;
 use super::session::Session;
 use super::state::State;
+use crate::model::Model;
 use crate::options::TerminationSettings;
 use crate::solution::{Quality, Status, Stop};
+
+/// How much looser than the optimality error the relative dual residual may be.
+const BALANCE_SLACK: f64 = 10.0;
 
 #[derive(Default)]
 pub(super) struct StoppingTests {
@@ -20,7 +24,9 @@ impl StoppingTests {
         let (options, records) = (&state.settings.termination, &mut session.records);
         let error = state.errors.overall(options.mu_target);
         let unscaled = if state.nlp.is_restoration() { Quality::default() } else { records.latest.unscaled };
+        let is_balanced = |tolerance: f64| is_balanced(tolerance, &session.model, state);
         if error <= options.tol
+            && is_balanced(options.tol)
             && within(&unscaled, options.dual_inf_tol, options.constr_viol_tol, options.compl_inf_tol)
         {
             return Err(Status::Solved.into());
@@ -29,8 +35,9 @@ impl StoppingTests {
         let objective = state.current.objective;
         let change = (objective - self.previous_objective.replace(objective).unwrap_or(0.0)).abs()
             / objective.abs().max(1.0);
-        self.is_acceptable =
-            is_acceptable(error, &unscaled, options) && change <= options.acceptable_obj_change_tol;
+        self.is_acceptable = is_acceptable(error, &unscaled, options)
+            && change <= options.acceptable_obj_change_tol
+            && is_balanced(options.acceptable_tol);
         self.acceptable_in_a_row = if self.is_acceptable { self.acceptable_in_a_row + 1 } else { 0 };
         if options.acceptable_iter > 0 && self.acceptable_in_a_row >= options.acceptable_iter {
             return Err(Status::Acceptable.into());
@@ -55,11 +62,25 @@ impl StoppingTests {
         if state.runtime.max_abs(&records.latest.point.x) > options.diverging_iterates_tol {
             return Err(Status::Diverging.into());
         }
-        if session.model.statistics().iterations >= options.max_iter {
+        if session.model.statistics().iterations >= options.max_iter.min(session.iteration_limit) {
             return Err(Status::IterationLimit.into());
         }
         Ok(state.runtime.check_time()?)
     }
+}
+
+/// The paper divides the dual residual by the size of the multipliers. Huge multipliers on vanishing gradients would
+/// excuse any residual that way, so it must also be small against the terms that it sums.
+fn is_balanced(tolerance: f64, model: &Model<'_>, state: &State<'_>) -> bool {
+    let allowed = BALANCE_SLACK * tolerance;
+    let largest_term = || {
+        state
+            .runtime
+            .max_abs(&state.gradient)
+            .max(state.runtime.max_abs(&state.forces))
+            .max(model.largest_force(&state.current.y))
+    };
+    state.errors.dual <= allowed || state.errors.dual <= allowed * largest_term()
 }
 
 fn is_acceptable(error: f64, unscaled: &Quality, options: &TerminationSettings) -> bool {

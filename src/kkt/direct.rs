@@ -15,6 +15,9 @@ use crate::solution::{Status, Stop};
 /// solution of a nearly singular system does not excuse a large residual.
 const LARGEST_GROWTH: f64 = 1e6;
 
+/// No refinement improves on a relative residual this small.
+const ROUNDING_RATIO: f64 = 4.0 * f64::EPSILON;
+
 /// What the inertia says about the Hessian on the null space of the constraints.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Curvature {
@@ -86,7 +89,8 @@ impl Factorization {
                 axpy(-1.0, &self.correction, solution);
                 ratio = previous;
             }
-            let done = ratio <= options.residual_ratio_max && refinements >= options.min_refinement_steps;
+            let done = ratio <= options.residual_ratio_max
+                && (refinements >= options.min_refinement_steps || ratio <= ROUNDING_RATIO);
             if done || stalled || ratio.is_infinite() {
                 break;
             }

@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use super::Kkt;
+use super::{Curvature, Kkt};
 use crate::linalg::Shifted;
 use crate::linalg::precondition::incomplete::{Dropping, IncompleteLdlt};
 use crate::linalg::precondition::multigrid::{Multigrid, Refusal};
@@ -62,13 +62,13 @@ impl Preconditioner {
         }
     }
 
-    /// Prepares for `kkt`. Returns whether its pivots hint at negative curvature.
+    /// Prepares for `kkt`. Returns what its pivots suggest of the inertia.
     pub fn set_up(
         &mut self,
         model: &mut Model<'_>,
         kkt: &Kkt,
         options: &InexactSettings,
-    ) -> Result<bool, Unready> {
+    ) -> Result<Curvature, Unready> {
         let (begun, runtime) = (Instant::now(), model.runtime);
         let coarse_size = Some(options.inexact_coarse_size).filter(|&size| size > 0);
         let stand_in = if matches!(self, Self::None | Self::User) {
@@ -77,11 +77,14 @@ impl Preconditioner {
             shift_for_missing_hessian(model, kkt)?
         };
         let matrix = Shifted { matrix: model.matrix(), shift: stand_in.as_deref().unwrap_or(kkt.shift()) };
-        let negative_curvature = match self {
-            Self::None => return Ok(false),
-            Self::User => model.set_up_user_preconditioner(kkt.shift(), kkt.delta_w()).map(|()| false)?,
+        let hint = match self {
+            Self::None => return Ok(Curvature::Positive),
+            Self::User => {
+                model.set_up_user_preconditioner(kkt.shift(), kkt.delta_w()).map(|()| Curvature::Positive)?
+            }
             Self::Multigrid { cycle, rebuild } => {
-                cycle.update(matrix, coarse_size, std::mem::take(rebuild), runtime)? > 0
+                let excess = cycle.update(matrix, coarse_size, std::mem::take(rebuild), runtime)?;
+                if excess > 0 { Curvature::Negative } else { Curvature::Positive }
             }
             Self::Incomplete { factors, tightenings } => {
                 let divisor = TIGHTENING.powi(*tightenings);
@@ -93,14 +96,19 @@ impl Preconditioner {
                     max_levels: options.pardiso_iter_max_levels,
                 };
                 let inertia = factors.factorize(matrix, dropping, runtime).map_err(Stop::from)?;
-                // Dropping moves eigenvalues across zero, so only a complete factorization is believed.
-                matrix.order() <= dropping.coarse_size && inertia.negative > kkt.shape.rows
+                if inertia.zero > 0 {
+                    Curvature::Singular
+                } else if inertia.negative > kkt.shape.rows {
+                    Curvature::Negative
+                } else {
+                    Curvature::Positive
+                }
             }
         };
         let statistics = model.statistics();
         statistics.preconditioner_setups += 1;
         statistics.preconditioner_seconds += begun.elapsed().as_secs_f64();
-        Ok(negative_curvature)
+        Ok(hint)
     }
 
     pub fn apply(&mut self, model: &mut Model<'_>, residual: &[f64], out: &mut [f64]) -> Result<(), Stop> {

@@ -79,6 +79,9 @@ pub(crate) struct Model<'a> {
     pub(super) scratch: [Vec<f64>; 3],
     constant: Constant,
     pub(super) loaded: Constant,
+    /// Whether two Jacobians have been seen to differ. Of one given by products, that is assumed.
+    pub jacobian_has_changed: bool,
+    pub(super) jacobian_checksum: Option<u64>,
 }
 
 impl<'a> Model<'a> {
@@ -157,6 +160,8 @@ impl<'a> Model<'a> {
                 hessian: options.hessian_constant,
             },
             loaded: Constant::default(),
+            jacobian_has_changed: !has_jacobian,
+            jacobian_checksum: None,
             layout,
             limits,
         })
@@ -250,6 +255,13 @@ impl<'a> Model<'a> {
             }
             self.matrix.fill(Block::Jacobian, &self.triplets, &self.factors, self.runtime);
             self.loaded.jacobian = self.constant.jacobian;
+            if !self.jacobian_has_changed {
+                let given = self.triplets[..self.jacobian_triplets].iter();
+                let checksum =
+                    given.fold(0u64, |sum, value| sum.rotate_left(1).wrapping_add(value.to_bits()));
+                self.jacobian_has_changed =
+                    self.jacobian_checksum.replace(checksum).is_some_and(|old| old != checksum);
+            }
         }
         Ok(())
     }
@@ -291,6 +303,12 @@ impl<'a> Model<'a> {
             self.loaded.hessian = self.constant.hessian;
         }
         Ok(())
+    }
+
+    /// Takes second derivatives from `source`: the one that the model was made with, or none.
+    pub fn use_hessian(&mut self, source: HessianSource) {
+        self.clear_hessian();
+        self.hessian_source = source;
     }
 
     /// Makes `W` zero, for the least-squares systems.

@@ -54,6 +54,15 @@ impl Model<'_> {
         })
     }
 
+    /// The largest single term of `Jᵀ y`, or zero if the Jacobian has only products.
+    pub fn largest_force(&self, y: &[f64]) -> f64 {
+        let terms = y
+            .iter()
+            .enumerate()
+            .flat_map(|(row, y)| self.matrix.jacobian_row(row).iter().map(move |entry| (entry * y).abs()));
+        self.runtime.max(0.0, terms)
+    }
+
     /// `out = W dx`.
     pub fn hessian_times(&mut self, dx: &[f64], out: &mut [f64]) -> Result<(), Stop> {
         match (self.hessian_source, self.objective_factor) {

@@ -9,7 +9,7 @@ use crate::solution::{Status, Stop};
 impl Model<'_> {
     /// Sets the scaling from the options, and from the gradients at the caller's `start` if they say so.
     pub fn choose_scaling(&mut self, start: &[f64], settings: &Settings) -> Result<(), Stop> {
-        self.apply(Scaling::default());
+        self.set_scaling(Scaling::default());
         let mut scaling = match settings.model.nlp_scaling_method {
             NlpScalingMethod::None => Scaling::default(),
             NlpScalingMethod::UserScaling => self.user_scaling()?,
@@ -21,7 +21,7 @@ impl Model<'_> {
                 format!("The objective's scaling factor is {}; check obj_scaling_factor.", scaling.objective);
             return Err(Stop::new(Status::InvalidOption, message));
         }
-        self.apply(scaling);
+        self.set_scaling(scaling);
         Ok(())
     }
 
@@ -32,7 +32,8 @@ impl Model<'_> {
         }
     }
 
-    fn apply(&mut self, scaling: Scaling) {
+    /// The model must be linearized again afterwards.
+    pub fn set_scaling(&mut self, scaling: Scaling) {
         let (columns, rows) = self.factors.split_at_mut(self.layout.variables.len());
         for (factor, &j) in columns.iter_mut().zip(&self.layout.variables) {
             *factor = scaling.variables.get(j as usize).map_or(1.0, |scale| scale.recip());
@@ -41,7 +42,7 @@ impl Model<'_> {
             *factor = scaling.constraints.get(i as usize).copied().unwrap_or(1.0);
         }
         self.scaling = scaling;
-        self.loaded = Constant::default();
+        (self.loaded, self.jacobian_checksum) = (Constant::default(), None);
     }
 
     fn user_scaling(&self) -> Result<Scaling, Stop> {

@@ -8,6 +8,9 @@ type Values = &'static [(&'static str, &'static str)];
 const IPOPT: Values = &[
     ("inexact_algorithm", "no"),
     ("recovery", "no"),
+    ("bound_relax_factor", "1e-8"),
+    ("perturb_inc_fact_first", "100"),
+    ("warm_start_bound_push", "1e-3"),
     ("surplus_equalities", "refuse"),
     ("findiff_perturbation", "1e-7"),
     ("inexact_desired_pd_residual_iter", "1"),
@@ -30,6 +33,10 @@ const SMART: Values = &[
     ("inexact_preconditioner", "incomplete"),
     ("inexact_krylov_method", "sqmr"),
     ("inexact_safeguards", "no"),
+    ("line_search_method", "penalty"),
+    ("constr_mult_init_max", "0"),
+    ("inexact_desired_pd_residual", "1e-3"),
+    ("perturb_inc_fact_first", "100"),
     ("recovery", "no"),
 ];
 

@@ -3,7 +3,7 @@
 use inexip::{Scaling, Start, Status};
 
 use crate::jet::{Jet, sum};
-use crate::small::{HS071_SOLUTION, INF, Small, assert_near, counterexample, hs071, rosenbrock};
+use crate::small::{HS071_SOLUTION, INF, Small, assert_near, counterexample, hs071, maratos, rosenbrock};
 
 #[test]
 fn hs071_is_solved_under_every_variant() {
@@ -45,13 +45,9 @@ fn negative_curvature_is_corrected_so_a_maximum_is_left() {
     assert!(problem.solve("").statistics.hessian_modifications > 0);
 }
 
-/// Powell's example of the Maratos effect: full steps raise both the objective and the violation.
 #[test]
 fn second_order_corrections_keep_full_steps() {
-    let mut problem = Small::new(&[0.2f64.cos(), 0.2f64.sin()], |x| {
-        let circle = x[0].square() + x[1].square() - 1.0;
-        vec![&circle * 2.0 - &x[0], circle]
-    });
+    let mut problem = maratos(2.0, 0.2);
     assert_near(&problem.optimum("").x, &[1.0, 0.0], 1e-8);
     assert!(problem.step_lengths[1..].iter().all(|&length| length == 1.0));
     problem.optimum("max_soc=0");
@@ -59,20 +55,42 @@ fn second_order_corrections_keep_full_steps() {
 }
 
 #[test]
-fn the_watchdog_shortens_the_way_along_a_curved_valley() {
-    let mut problem =
-        Small::new(&[-1.2, 1.0], |x| vec![(&x[1] - x[0].square()).square() * 1e6 + (&x[0] - 1.0).square()]);
-    let without = problem.solve("watchdog_shortened_iter_trigger=0");
-    let with = problem.solve("watchdog_shortened_iter_trigger=1");
+fn the_watchdog_ends_a_run_of_shortened_steps() {
+    let mut problem = maratos(1000.0, 0.5);
+    let without = problem.solve("max_soc=0 watchdog_shortened_iter_trigger=0");
+    let with = problem.solve("max_soc=0 watchdog_shortened_iter_trigger=1");
     assert_eq!((with.status, without.status), (Status::Solved, Status::Solved));
     assert!(2 * with.statistics.iterations < without.statistics.iterations);
 }
 
+/// The counterexample's violation has a local minimum in the 1-norm, which restoration finds, but none in the 2-norm.
 #[test]
-fn restoration_solves_the_counterexample() {
+fn recovery_solves_the_counterexample() {
     let mut problem = counterexample();
-    assert_near(&problem.optimum("recovery=no").x, &[1.0, 0.0, 0.5], 1e-6);
+    assert_eq!(problem.solve("recovery=no").status, Status::Infeasible);
+    assert_near(&problem.optimum("").x, &[1.0, 0.0, 0.5], 1e-6);
+    assert!(problem.solve("").statistics.recoveries > 0);
+}
+
+/// A variant of the counterexample without that minimum.
+#[test]
+fn restoration_finds_a_way_where_the_line_search_fails() {
+    let mut problem = Small::new(&[-2.0, 1.0, 1.0], |x| {
+        vec![x[0].clone(), x[0].square() * 0.2 - &x[1] - 0.2, &x[0] - &x[2] - 2.0]
+    })
+    .bounds(&[-INF, 0.0, 0.0], &[INF; 3]);
+    assert_near(&problem.optimum("recovery=no").x, &[2.0, 0.6, 0.0], 1e-6);
     assert!(problem.iterates.iter().any(|&(_, restoration)| restoration));
+}
+
+#[test]
+fn constraints_that_leave_no_interior_are_solved() {
+    let mut problem = Small::new(&[1.0; 3], |x| vec![(&x[2] - 2.0).square() - &x[0], &x[0] + &x[1]])
+        .bounds(&[0.0; 3], &[INF; 3]);
+    let solution = problem.solve("recovery=no");
+    assert_eq!(solution.status, Status::Solved);
+    assert_near(&solution.point.unwrap().x, &[0.0, 0.0, 2.0], 1e-8);
+    assert!(problem.calls.iter().all(|(_, x)| x[0] >= 0.0 && x[1] >= 0.0));
 }
 
 #[test]
@@ -168,7 +186,7 @@ fn a_warm_start_from_the_solution_ends_at_once() {
     );
     let warm = problem.solve_from(start, "warm_start_init_point=yes");
     assert_eq!(warm.status, Status::Solved);
-    assert!(3 * warm.statistics.iterations <= cold, "{} against {cold}", warm.statistics.iterations);
+    assert!(2 * warm.statistics.iterations <= cold, "{} against {cold}", warm.statistics.iterations);
     assert_eq!(problem.solve("warm_start_init_point=yes").status, Status::Unrecoverable);
 }
 

@@ -3,7 +3,7 @@
 use inexip::{Start, Status};
 
 use crate::jet::Jet;
-use crate::small::{Fault, INF, Small, assert_near, counterexample, hs071, rosenbrock};
+use crate::small::{Fault, INF, Small, assert_near, counterexample, hs071, maratos, rosenbrock};
 
 const METHODS: [&str; 5] = [
     "",
@@ -133,19 +133,11 @@ fn a_limit_returns_an_iterate_with_its_own_values() {
 
 #[test]
 fn a_limit_never_returns_a_tentative_point_of_the_watchdog() {
-    let mut problem = Small::new(&[-1.2, 1.0], |x| vec![rosenbrock(x)]);
-    let (mut best, mut saw_worse) = (INF, false);
-    for limit in 1..20 {
-        let objective = problem
-            .solve(&format!("watchdog_shortened_iter_trigger=1 max_iter={limit}"))
-            .point
-            .unwrap()
-            .objective;
-        assert!(objective <= best);
-        saw_worse |= problem.iterates.last().unwrap().0.objective > objective;
-        best = objective;
-    }
-    assert!(saw_worse);
+    let mut problem = maratos(1000.0, 0.5);
+    let point = problem.solve("max_soc=0 watchdog_shortened_iter_trigger=1 max_iter=2").point.unwrap();
+    let [accepted, tentative] = [1, 2].map(|k| &problem.iterates[k].0);
+    assert!(tentative.objective > accepted.objective && tentative.constraints[0] > accepted.constraints[0]);
+    assert_eq!(&point, accepted);
 }
 
 #[test]
@@ -162,7 +154,7 @@ fn any_failing_call_is_survived_or_named() {
     let cases = METHODS
         .map(|settings| (hs071(), settings))
         .into_iter()
-        .chain([(counterexample(), ""), (matrix_free, "tol=1e-2")]);
+        .chain([(hs071(), "start_with_resto=yes"), (matrix_free, "tol=1e-2")]);
     for (mut problem, settings) in cases {
         problem.solve(settings);
         let names: Vec<&str> = problem.calls.iter().map(|call| call.0).collect();
@@ -222,4 +214,14 @@ fn bad_bounds_and_starts_are_refused_by_name() {
     }
     assert_eq!(hs071().solve_from(Start::new(&[1.0; 3]), "").status, Status::InvalidProblem);
     assert!(hs071().solve_from(Start::new(&[1.0, f64::NAN, 1.0, 1.0]), "").message.contains("x[1]"));
+}
+
+/// The constraint's gradient vanishes on the feasible set, so its multiplier grows without balancing anything.
+#[test]
+fn a_huge_multiplier_does_not_excuse_a_dual_residual() {
+    let mut problem = Small::new(&[0.0, 0.9], |x| vec![(&x[1] - 1.0).square(), x[0].square()]);
+    let start = Start::new(&[0.0, 0.9]).with_multipliers(&[1e12], &[0.0; 2], &[0.0; 2]);
+    let solution = problem.solve_from(start, "warm_start_init_point=yes warm_start_mult_init_max=1e20");
+    assert_eq!(solution.status, Status::Solved);
+    assert_near(&solution.point.unwrap().x, &[0.0, 1.0], 1e-7);
 }

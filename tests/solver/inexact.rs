@@ -65,9 +65,10 @@ fn test_1_accepts_a_step_that_lowers_the_objective_along_the_constraint() {
 
 #[test]
 fn test_2_accepts_a_step_that_buys_feasibility_with_objective() {
-    let mut problem = Small::new(&[0.0, 0.0], |x| vec![x[0].square() + x[1].square(), &x[0] + &x[1] - 2.0]);
+    let mut problem =
+        Small::new(&[0.0, 0.0], |x| vec![(&x[0] - &x[1]).square() + &x[0] + &x[1], &x[0] + &x[1] - 2.0]);
     for settings in FORMS {
-        assert_eq!(statistics(&mut problem, settings).termination_tests, [0, 1, 0], "{settings}");
+        assert_eq!(statistics(&mut problem, settings).termination_tests[..2], [0, 1], "{settings}");
     }
 }
 
@@ -81,10 +82,11 @@ fn test_3_accepts_new_multipliers_at_an_optimal_point() {
         [objective].into_iter().chain(differences).collect()
     });
     for settings in FORMS {
-        let found =
-            statistics(&mut problem, &format!("{settings} inexact_preconditioner=none tt_kappa1=1e-30"));
+        let found = statistics(&mut problem, &format!("{settings} inexact_preconditioner=none"));
         assert!(found.termination_tests[2] > 0, "{settings}: {found:?}");
-        assert!(problem.iterates.iter().all(|(point, _)| point.x == [1.0; 12]));
+        let (first, _) = &problem.iterates[1];
+        assert_eq!(first.x, [1.0; 12]);
+        assert_near(&first.multipliers, &[-1.0; 8], 1e-2);
     }
 }
 

@@ -8,3 +8,4 @@ mod large;
 mod planted;
 mod poisson;
 mod small;
+mod warm;

@@ -282,3 +282,11 @@ pub fn counterexample() -> Small {
     Small::new(&[-2.0, 1.0, 1.0], |x| vec![x[0].clone(), x[0].square() - &x[1] - 1.0, &x[0] - &x[2] - 0.5])
         .bounds(&[-INF, 0.0, 0.0], &[INF; 3])
 }
+
+/// Powell's example of the Maratos effect: from the circle, full steps raise both the objective and the violation.
+pub fn maratos(weight: f64, angle: f64) -> Small {
+    Small::new(&[angle.cos(), angle.sin()], move |x| {
+        let circle = x[0].square() + x[1].square() - 1.0;
+        vec![&circle * weight - &x[0], circle]
+    })
+}

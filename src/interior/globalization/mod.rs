@@ -23,6 +23,12 @@ use crate::solution::Stop;
 /// A tiny step is taken unexamined only below this violation; above it, it is a reason for restoration.
 const TINY_STEP_VIOLATION: f64 = 1e-4;
 
+/// Tiny steps in a row after which even changing multipliers count as no progress.
+const MOST_TINY_STEPS: usize = 5;
+
+/// Steps cut below this length, this many times in a row, are a crawl that restoration may end.
+const CRAWL: (f64, usize) = (1e-2, 30);
+
 /// How an iterate was reached, for the log and for the choice of the next step.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Accepted {
@@ -76,6 +82,8 @@ pub(super) struct LineSearch {
     tiny_steps: usize,
     is_stuck: bool,
     soft_steps: Option<usize>,
+    /// Very short steps in a row at infeasible points.
+    short_steps: usize,
 }
 
 impl LineSearch {
@@ -86,6 +94,7 @@ impl LineSearch {
             tiny_steps: 0,
             is_stuck: false,
             soft_steps: None,
+            short_steps: 0,
         }
     }
 
@@ -110,6 +119,15 @@ impl LineSearch {
         self.penalty.low()
     }
 
+    /// Counts the short steps that call for restoration when they go on.
+    pub fn observe(&mut self, accepted: &Accepted, state: &State<'_>) {
+        let is_short =
+            accepted.length < CRAWL.0 && accepted.trials > 1 && state.errors.primal > TINY_STEP_VIOLATION;
+        if !self.is_tentative() {
+            self.short_steps = if is_short { self.short_steps + 1 } else { 0 };
+        }
+    }
+
     /// Moves to a new iterate along `state.step`, or returns `None` and stays.
     pub fn advance(
         &mut self,
@@ -121,9 +139,13 @@ impl LineSearch {
         if let Some(found) = self.tiny_step(session, state)? {
             return take(session, state, found).map(Some);
         }
-        let uses_penalty = options.line_search_method == LineSearchMethod::Penalty
-            || (state.step.inexact.is_some() && !state.settings.is_set("line_search_method"));
-        if uses_penalty {
+
+        let is_crawling = self.short_steps >= CRAWL.1 && !self.is_tentative();
+        if is_crawling && state.settings.termination.recovery && !state.nlp.is_restoration() {
+            self.short_steps = 0;
+            return Ok(None);
+        }
+        if options.line_search_method == LineSearchMethod::Penalty {
             let found = self.penalty.search(session, state)?;
             return found.map(|found| take(session, state, found)).transpose();
         }
@@ -145,8 +167,9 @@ impl LineSearch {
             self.tiny_steps = 0;
             return Ok(None);
         }
-        self.is_stuck = self.tiny_steps > 0;
-        self.tiny_steps = usize::from(state.runtime.max_abs(state.step.dy()) < options.tiny_step_y_tol);
+        self.tiny_steps += 1;
+        let has_settled = state.runtime.max_abs(state.step.dy()) < options.tiny_step_y_tol;
+        self.is_stuck = self.tiny_steps >= if has_settled { 2 } else { MOST_TINY_STEPS };
         Ok(Some(Found { length, trials: 0, letter: if self.is_stuck { 'T' } else { 't' } }))
     }
 }

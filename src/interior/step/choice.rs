@@ -2,8 +2,8 @@
 
 use crate::interior::session::Session;
 use crate::interior::state::State;
-use crate::kkt::{Factorization, Iterative, Kkt, Preconditioner, Products, Unready};
-use crate::linalg::factor::Ldlt;
+use crate::kkt::{Curvature, Factorization, Iterative, Kkt, Preconditioner, Products, Unready};
+use crate::linalg::factor::estimate_cost;
 use crate::linalg::precondition::multigrid::Multigrid;
 use crate::model::{HessianSource, Model};
 use crate::options::{InexactAlgorithm, InexactPreconditioner};
@@ -137,13 +137,7 @@ fn pays(
             return false;
         }
     };
-    let shift = vec![1.0; model.matrix().rows()];
-    let Ok(analysis) =
-        Ldlt::analyse(crate::linalg::Shifted { matrix: model.matrix(), shift: &shift }, model.runtime)
-    else {
-        return true;
-    };
-    let factor = analysis.cost();
+    let factor = estimate_cost(model.matrix(), model.runtime);
     let krylov = SPARSE_COST * (set_up + EXPECTED_ITERATIONS * (apply + 2.0 * model.matrix().nnz() as f64));
     let ratio = (factor.operations + ENTRY_COST * factor.entries) / krylov;
     let verdict = if ratio > MARGIN { "Not factorizing" } else { "Factorizing" };
@@ -184,9 +178,9 @@ fn refuse_impossible(
 }
 
 impl Session<'_> {
-    /// Sets the preconditioner up for the Newton matrix of `state`. Returns whether it hints at negative curvature,
+    /// Sets the preconditioner up for the Newton matrix of `state`. Returns what it suggests of the inertia,
     /// or `None` if the session has gone over to the factorization.
-    pub(super) fn set_up_preconditioner(&mut self, state: &State<'_>) -> Result<Option<bool>, Stop> {
+    pub(super) fn set_up_preconditioner(&mut self, state: &State<'_>) -> Result<Option<Curvature>, Stop> {
         let preconditioner = &mut self.linear.iterative()?.preconditioner;
         match preconditioner.set_up(&mut self.model, &state.kkt, &state.settings.inexact) {
             Ok(hint) => Ok(Some(hint)),

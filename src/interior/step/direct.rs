@@ -1,6 +1,6 @@
 //! Exact Newton steps with inertia correction (Wächter and Biegler 2006, sections 3.1 and 3.10).
 
-use super::regularization::Regularization;
+use super::regularization::{Regularization, delta_c};
 use crate::interior::session::Session;
 use crate::interior::state::State;
 use crate::kkt::Curvature;
@@ -36,7 +36,11 @@ impl Direct {
         if !self.is_factorized {
             state.load_newton_matrix(&mut session.model)?;
             let is_dependent = options.perturb_always_cd || self.cured_by_delta_c >= DEPENDENCE_EVIDENCE;
-            if !self.factorize(session, state, (0.0, if is_dependent { delta_c(state) } else { 0.0 }))? {
+            if !self.factorize(
+                session,
+                state,
+                (self.regularization.first(options), if is_dependent { delta_c(state) } else { 0.0 }),
+            )? {
                 return Ok(false);
             }
         }
@@ -52,7 +56,7 @@ impl Direct {
                 Some(shifts)
             } else if ratio.is_infinite() || (ratio > options.residual_ratio_singular && !has_regularized) {
                 has_regularized = true;
-                self.remedy(Curvature::Singular, shifts, session, state)
+                self.regularization.remedy(Curvature::Singular, shifts, session, state)
             } else {
                 break;
             };
@@ -87,34 +91,10 @@ impl Direct {
                 return Ok(true);
             }
             was_singular = curvature == Curvature::Singular && shifts.1 == 0.0;
-            match self.remedy(curvature, shifts, session, state) {
+            match self.regularization.remedy(curvature, shifts, session, state) {
                 Some(next) => shifts = next,
                 None => return Ok(false),
             }
         }
     }
-
-    /// The next shifts to try: a singular matrix first gets `δ_c`, and any other fault a larger `δ_w`.
-    fn remedy(
-        &self,
-        fault: Curvature,
-        (delta_w, old_delta_c): (f64, f64),
-        session: &mut Session<'_>,
-        state: &State<'_>,
-    ) -> Option<(f64, f64)> {
-        if fault == Curvature::Singular
-            && old_delta_c == 0.0
-            && state.nlp.shape.rows > 0
-            && delta_c(state) > 0.0
-        {
-            return Some((delta_w, delta_c(state)));
-        }
-        session.model.statistics().hessian_modifications += 1;
-        Some((self.regularization.after(delta_w, &state.settings.step)?, old_delta_c))
-    }
-}
-
-fn delta_c(state: &State<'_>) -> f64 {
-    let options = &state.settings.step;
-    options.jacobian_regularization_value * state.mu.powf(options.jacobian_regularization_exponent)
 }

@@ -4,6 +4,7 @@ mod choice;
 mod direct;
 mod normal;
 mod regularization;
+mod scaled;
 mod smart;
 mod termination;
 
@@ -50,9 +51,9 @@ impl Stepper {
         state.newton_right_side(state.mu, &mut self.right_side);
         if session.linear.is_inexact() {
             let smart = self.smart.get_or_insert_with(|| Box::new(Smart::new(state)));
-            let found = smart.compute(session, state, &mut self.right_side, low_penalty)?;
+            smart.compute(session, state, &mut self.right_side, low_penalty)?;
             return if session.linear.is_inexact() {
-                Ok(found)
+                Ok(true)
             } else {
                 self.compute(session, state, low_penalty)
             };
@@ -118,12 +119,12 @@ impl Stepper {
     pub fn check_infeasibility(&mut self, session: &mut Session<'_>, state: &State<'_>) -> Result<(), Stop> {
         let is_violated =
             session.records.latest.unscaled.constraint_violation > state.settings.termination.constr_viol_tol;
-        match &mut self.smart {
-            Some(smart) if is_violated && !state.nlp.is_restoration() => {
-                smart.check_infeasibility(&mut session.model, state)
-            }
-            _ => Ok(()),
+        if let Some(smart) = self.smart.as_mut().filter(|_| is_violated && !state.nlp.is_restoration())
+            && smart.space.is_violation_stationary(&mut session.model, state)?
+        {
+            return Err(Status::Infeasible.into());
         }
+        Ok(())
     }
 }
 

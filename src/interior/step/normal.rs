@@ -1,6 +1,7 @@
 //! The normal step: Algorithm 3 of Curtis et al. (2012), an inexact dogleg on `min |c + A v|` within `|v| <= ω |Aᵀ c|`.
 //! Vectors are stored unscaled; `scale` enters through the norms.
 
+use crate::interior::globalization::Accepted;
 use crate::interior::session::Session;
 use crate::interior::state::State;
 use crate::kkt::Products;
@@ -8,11 +9,14 @@ use crate::linalg::Runtime;
 use crate::solution::Stop;
 
 const FIRST_OMEGA: f64 = 100.0;
+const LEAST_OMEGA: f64 = 1e-4;
 const LARGEST_OMEGA: f64 = 1e20;
 /// `ε_v`: the share of the Cauchy point's gain that the dogleg must keep.
 const CAUCHY_SHARE: f64 = 0.1;
 /// `ε̄_v`: a residual that is always small enough.
 const NEGLIGIBLE_RESIDUAL: f64 = 1e-10;
+
+const LEAST_DAMPING: f64 = 1e-10;
 
 pub(super) struct NormalStep {
     pub v: Vec<f64>,
@@ -20,6 +24,10 @@ pub(super) struct NormalStep {
     pub image: Vec<f64>,
     /// `|Aᵀ c|`.
     pub stationarity: f64,
+    /// Whether the linearized constraints seem to have no solution.
+    pub is_inconsistent: bool,
+    /// Whether the step removes only a sliver of the violation.
+    pub is_futile: bool,
     omega: f64,
     is_on_boundary: bool,
     right_side: Vec<f64>,
@@ -33,6 +41,8 @@ impl NormalStep {
             v: vec![0.0; shape.unknowns()],
             image: vec![0.0; shape.rows],
             stationarity: 0.0,
+            is_inconsistent: false,
+            is_futile: false,
             omega: FIRST_OMEGA,
             is_on_boundary: false,
             right_side: vec![0.0; shape.order()],
@@ -40,10 +50,13 @@ impl NormalStep {
         }
     }
 
-    /// Widens the trust region if it held back a step that was then taken whole.
-    pub fn observe(&mut self, step_length: f64) {
-        if std::mem::take(&mut self.is_on_boundary) && step_length == 1.0 {
+    /// Widens the trust region if it held back a step that was then taken whole. Near a minimum of the violation, whose
+    /// curvature the model lacks, a step that was cut narrows it.
+    pub fn observe(&mut self, accepted: &Accepted) {
+        if std::mem::take(&mut self.is_on_boundary) && accepted.length == 1.0 {
             self.omega = (10.0 * self.omega).min(LARGEST_OMEGA);
+        } else if self.is_futile && accepted.trials > 1 {
+            self.omega = (0.25 * self.omega).max(LEAST_OMEGA);
         }
     }
 
@@ -60,11 +73,28 @@ impl NormalStep {
             return Ok(true);
         }
         state.kkt.make_least_squares(&mut session.model, scale.iter().map(|scale| scale.powi(-2)));
-        if session.set_up_preconditioner(state)?.is_none() {
-            return Ok(false);
+        loop {
+            // Eq. 2.15 has no solution then. Its Levenberg-Marquardt form has one, and that lies within the trust region.
+            state.kkt.regularize(
+                0.0,
+                if self.is_inconsistent { self.omega.recip().max(LEAST_DAMPING) } else { 0.0 },
+            );
+            if session.set_up_preconditioner(state)?.is_none() {
+                return Ok(false);
+            }
+            if self.newton_point(session, state, scale, products)?
+                || std::mem::replace(&mut self.is_inconsistent, true)
+            {
+                break;
+            }
         }
-        self.newton_point(session, state, scale, products)?;
         self.dogleg(state, scale, &mut products.jacobian);
+        let (c, runtime) = (&state.current.c, state.runtime);
+        self.is_on_boundary |= self.is_inconsistent;
+        let left = linearized_infeasibility(c, &self.image, state.primal_limit(&self.v, state.tau), runtime)
+            / runtime.norm2(c);
+        self.is_inconsistent &= left > CAUCHY_SHARE;
+        self.is_futile = left > 1.0 - CAUCHY_SHARE;
         Ok(true)
     }
 
@@ -86,26 +116,28 @@ impl NormalStep {
         Ok(())
     }
 
-    /// Step 3: the least-norm solution of `A v = -c`, roughly (eq. 2.15).
+    /// Step 3: the least-norm solution of `A v = -c`, roughly (eq. 2.15). Returns whether it was found.
     fn newton_point(
         &mut self,
         session: &mut Session<'_>,
         state: &State<'_>,
         scale: &[f64],
         products: &mut Products,
-    ) -> Result<(), Stop> {
+    ) -> Result<bool, Stop> {
         let (c, runtime, options) = (&state.current.c, state.runtime, &state.settings.inexact);
         self.right_side[scale.len()..].iter_mut().zip(c).for_each(|(entry, c)| *entry = -c);
         // A residual below that of the Cauchy point meets both of the step's conditions.
         let infeasibility = runtime.norm2(c);
         let cauchy_residual = linearized_infeasibility(c, &self.image, 1.0, runtime);
-        let goal = (options.inexact_normal_tol * infeasibility)
-            .min(cauchy_residual)
-            .max(NEGLIGIBLE_RESIDUAL * infeasibility);
+        let bar = if self.is_inconsistent {
+            options.inexact_normal_tol * self.stationarity
+        } else {
+            cauchy_residual
+        };
+        let goal =
+            (options.inexact_normal_tol * infeasibility).min(bar).max(NEGLIGIBLE_RESIDUAL * infeasibility);
         let limits = (goal / infeasibility, options.inexact_normal_max_iter);
-        session
-            .krylov_solve(&state.kkt, (&self.right_side, scale), limits, &mut self.newton, products)
-            .map(drop)
+        session.krylov_solve(&state.kkt, (&self.right_side, scale), limits, &mut self.newton, products)
     }
 
     /// Step 4: moves from the Cauchy point towards the Newton point, unless the bounds make that a loss.

@@ -1,11 +1,16 @@
 //! The multiples of the identity that are tried on the Hessian (Wächter and Biegler 2006, Algorithm IC).
 
+use crate::interior::session::Session;
+use crate::interior::state::State;
+use crate::kkt::Curvature;
 use crate::options::StepSettings;
 
 #[derive(Default)]
 pub(super) struct Regularization {
     /// The last nonzero multiple that gave a step.
     last: f64,
+    /// Whether the last step needed more than the first multiple tried, so that zero is no hope for the next.
+    is_needed: bool,
 }
 
 impl Regularization {
@@ -21,9 +26,40 @@ impl Regularization {
         (next <= options.max_hessian_perturbation).then_some(next.max(f64::MIN_POSITIVE))
     }
 
+    /// The next `(δ_w, δ_c)` to try: a singular matrix first gets `δ_c`, and any other fault a larger `δ_w`.
+    pub fn remedy(
+        &self,
+        fault: Curvature,
+        (delta_w, old_delta_c): (f64, f64),
+        session: &mut Session<'_>,
+        state: &State<'_>,
+    ) -> Option<(f64, f64)> {
+        if fault == Curvature::Singular
+            && old_delta_c == 0.0
+            && state.nlp.shape.rows > 0
+            && delta_c(state) > 0.0
+        {
+            return Some((delta_w, delta_c(state)));
+        }
+        session.model.statistics().hessian_modifications += 1;
+        Some((self.after(delta_w, &state.settings.step)?, old_delta_c))
+    }
+
+    /// The multiple to begin a step with.
+    pub fn first(&self, options: &StepSettings) -> f64 {
+        if self.is_needed { self.after(0.0, options).unwrap_or(0.0) } else { 0.0 }
+    }
+
     pub fn remember(&mut self, delta: f64) {
+        self.is_needed = delta > self.last && self.last > 0.0;
         if delta > 0.0 {
             self.last = delta;
         }
     }
+}
+
+/// The regularization of dependent constraints.
+pub(super) fn delta_c(state: &State<'_>) -> f64 {
+    let options = &state.settings.step;
+    options.jacobian_regularization_value * state.mu.powf(options.jacobian_regularization_exponent)
 }

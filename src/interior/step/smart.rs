@@ -1,29 +1,36 @@
 //! Inexact Newton steps: Algorithms 2 and 4 of Curtis, Huber, Schenk and Wächter (2012), and the switch between them.
-//!
-//! The paper scales each slack by `min(1, s)`. Here every bounded unknown is scaled by its distance to its nearest
-//! bound, capped likewise. Vectors are stored unscaled; the scale enters through the norms.
 
-use super::normal::{NormalStep, linearized_infeasibility};
+use super::normal::NormalStep;
 use super::regularization::Regularization;
-use super::termination::{Candidate, NormalTargets, Targets, Verdict};
+use super::scaled::ScaledSpace;
+use super::termination::{Targets, Verdict};
 use crate::interior::globalization::Accepted;
 use crate::interior::iterate::Prediction;
 use crate::interior::session::Session;
 use crate::interior::state::State;
-use crate::kkt::Products;
-use crate::model::Model;
+use crate::kkt::Curvature;
 use crate::options::InexactStepDecomposition;
 use crate::report::Inexact;
-use crate::solution::{Statistics, Status, Stop};
+use crate::solution::{Statistics, Stop};
 
-/// A relative residual at which further iterations only stir rounding errors.
-const SOLVED_RESIDUAL: f64 = 1e-13;
+/// A step that passes no test is still taken below this relative residual, where only rounding is left,
+const ROUNDING_RESIDUAL: f64 = 1e-13;
+/// or below this one if the Krylov method can do no more.
+const FINAL_RESIDUAL: f64 = 1e-8;
 /// A Krylov solve has stalled if this many iterations do not halve its residual.
 const PATIENCE: usize = 150;
-/// The same when a factorization can take over.
+/// The same when a factorization can take over,
 const PATIENCE_WITH_FALLBACK: usize = 25;
+/// which it does after this many stalls in one step.
+const ATTEMPTS_WITH_FALLBACK: usize = 3;
+/// Negative curvature slows a Krylov method down before the tests see it. Just after a Hessian modification, it is
+/// suspected once a solve takes this many times the iterations of the last, plus a few.
+const SUSPICIOUS_GROWTH: (usize, usize) = (3, 10);
 /// Short steps in a row that count as no progress.
 const SHORT_STEPS: usize = 5;
+/// The desired residual of the first step on a barrier problem, and the loosest of any.
+const FIRST_RESIDUAL: f64 = 3e-3;
+const LOOSEST_RESIDUAL: f64 = 1e-2;
 
 /// How one Krylov solve ended.
 enum Ending {
@@ -33,69 +40,65 @@ enum Ending {
 }
 
 pub(super) struct Smart {
-    scale: Vec<f64>,
-    products: Products,
+    pub space: ScaledSpace,
     normal: Option<NormalStep>,
-    /// `W v`, and other vectors over the unknowns while no normal step is in use.
-    spare: Vec<f64>,
     regularization: Regularization,
     /// Whether the next step comes from Algorithm 4.
     decomposes: bool,
     /// The multiple of the identity with which the next step begins.
     first_delta: f64,
-    /// The second entry of the minimum in eq. 2.19.
-    previous_reference: f64,
-    /// `|A v|` of the latest step, for that entry.
-    normal_image: f64,
+    /// `κ_des`.
+    desired_residual: f64,
+    /// Of the last step: the barrier parameter, the norm of the right side, and the iterations of the final solve.
+    last_mu: f64,
+    last_right_side: f64,
+    last_iterations: usize,
     short_steps: usize,
     has_tried_harder: bool,
 }
 
 impl Smart {
     pub fn new(state: &State<'_>) -> Self {
-        let unknowns = vec![0.0; state.nlp.shape.unknowns()];
         Self {
-            scale: unknowns.clone(),
-            products: Products::new(&state.nlp.shape),
+            space: ScaledSpace::new(state),
             normal: None,
-            spare: unknowns,
             regularization: Regularization::default(),
             decomposes: state.settings.inexact.inexact_step_decomposition == InexactStepDecomposition::Always,
             first_delta: 0.0,
-            previous_reference: f64::INFINITY,
-            normal_image: 0.0,
+            desired_residual: 0.0,
+            last_mu: 0.0,
+            last_right_side: 0.0,
+            last_iterations: 0,
             short_steps: 0,
             has_tried_harder: false,
         }
     }
 
     /// Sets `state.step` from the Newton system with this `right_side`, whose primal block Algorithm 4 replaces.
+    /// It may instead leave the session with the factorization.
     pub fn compute(
         &mut self,
         session: &mut Session<'_>,
         state: &mut State<'_>,
         right_side: &mut [f64],
         penalty: f64,
-    ) -> Result<bool, Stop> {
+    ) -> Result<(), Stop> {
         let before = session.model.statistics().krylov_iterations;
-        self.set_scale(state);
+        self.space.follow(state);
         let mut ending = self.newton_step(session, state, right_side, penalty)?;
-        if session.linear.has_fallback() && matches!(ending, Ending::Stalled) {
+        if matches!(ending, Ending::Stalled) {
             session.linear.give_up_krylov("the Krylov method stalled", session.journal);
-        }
-        if session.linear.is_inexact()
-            && matches!(ending, Ending::Stalled)
-            && self.decompose(state, session.model.statistics())
-        {
-            ending = self.newton_step(session, state, right_side, penalty)?;
+            if session.linear.is_inexact() && self.decompose(state, session.model.statistics()) {
+                ending = self.newton_step(session, state, right_side, penalty)?;
+            }
         }
         if !session.linear.is_inexact() {
-            return Ok(false);
+            return Ok(());
         }
         let test = if let Ending::Accepted(test) = ending { test } else { None };
         if test == Some(3) {
-            state.step.direction[..self.scale.len()].fill(0.0);
-            state.kkt.multiply(&mut session.model, &state.step.direction, &mut self.products)?;
+            state.step.direction[..self.space.scale.len()].fill(0.0);
+            self.space.products.hessian.fill(0.0);
             state.step.prediction = Some(Prediction { curvature: 0.0, feasibility_gain: 0.0 });
         }
         let statistics = session.model.statistics();
@@ -106,10 +109,8 @@ impl Smart {
         state.step.inexact = Some(Inexact { krylov_iterations, test, decomposed: self.decomposes });
         state.step.regularization = state.kkt.delta_w();
         self.regularization.remember(state.kkt.delta_w());
-        state.complete_step();
-        self.absorb_dual_residual(state, right_side);
-        self.note_reference(right_side, state);
-        Ok(true)
+        self.space.complete(state, right_side);
+        Ok(())
     }
 
     /// Algorithm 2 or 4, with the Hessian modifications and the tightening of the preconditioner around it.
@@ -123,40 +124,45 @@ impl Smart {
         let options = &state.settings.inexact;
         if self.decomposes {
             let normal = self.normal.get_or_insert_with(|| NormalStep::new(state));
-            if !normal.compute(session, state, &self.scale, &mut self.products)? {
+            if !normal.compute(session, state, &self.space.scale, &mut self.space.products)? {
                 return Ok(Ending::Stalled);
             }
-            right_side[self.scale.len()..].copy_from_slice(&normal.image);
+            right_side[normal.v.len()..].copy_from_slice(&normal.image);
         }
-        let targets = self.targets(state, right_side, penalty);
+        let targets =
+            self.space.targets(state, right_side, self.normal.as_ref().filter(|_| self.decomposes), penalty);
+        self.follow_progress(state, targets.right_side);
         state.load_newton_matrix(&mut session.model)?;
         session.linear.iterative()?.preconditioner.loosen();
-        let (mut delta, mut stalls) = (self.first_delta, 0);
+        let attempts = if session.linear.has_fallback() {
+            ATTEMPTS_WITH_FALLBACK
+        } else {
+            options.pardiso_max_droptol_corrections
+        };
+        let (mut shifts, mut stalls) = ((self.first_delta, 0.0), 0);
         loop {
-            state.kkt.regularize(delta, 0.0);
-            let ending = match session.set_up_preconditioner(state)? {
-                None => return Ok(Ending::Stalled),
-                Some(true) if options.inexact_safeguards => Ending::NegativeCurvature,
-                Some(_) => self.iterate(session, state, right_side, &targets)?,
+            state.kkt.regularize(shifts.0, shifts.1);
+            let Some(hint) = session.set_up_preconditioner(state)? else { return Ok(Ending::Stalled) };
+            let fault = match hint {
+                Curvature::Negative if options.inexact_safeguards => hint,
+                Curvature::Singular if options.inexact_safeguards && shifts.1 == 0.0 => hint,
+                _ => match self.iterate(session, state, right_side, &targets)? {
+                    Ending::NegativeCurvature => Curvature::Negative,
+                    Ending::Stalled if stalls + 1 < attempts => {
+                        stalls += 1;
+                        let has_tightened = session.linear.iterative()?.preconditioner.tighten();
+                        // The matrix is suspected too, since the tests cannot see its faults in a stalled solve.
+                        match (options.inexact_safeguards, stalls) {
+                            (false, 1) if has_tightened => continue,
+                            (true, 2..) => Curvature::Singular,
+                            _ => Curvature::Negative,
+                        }
+                    }
+                    ending => return Ok(ending),
+                },
             };
-            if let Ending::Stalled = ending {
-                stalls += 1;
-                if stalls >= options.pardiso_max_droptol_corrections {
-                    return Ok(ending);
-                }
-                // A singular or indefinite Hessian stalls the Krylov method before the tests can see it.
-                if session.linear.iterative()?.preconditioner.tighten()
-                    && stalls == 1
-                    && !options.inexact_safeguards
-                {
-                    continue;
-                }
-            } else if let Ending::Accepted(_) = ending {
-                return Ok(ending);
-            }
-            session.model.statistics().hessian_modifications += 1;
-            match self.regularization.after(delta, &state.settings.step) {
-                Some(raised) => delta = raised,
+            match self.regularization.remedy(fault, shifts, session, state) {
+                Some(next) => shifts = next,
                 None => return Ok(Ending::Stalled),
             }
         }
@@ -170,15 +176,22 @@ impl Smart {
         right_side: &[f64],
         targets: &Targets,
     ) -> Result<Ending, Stop> {
-        let options = &state.settings.inexact;
+        let (options, space) = (&state.settings.inexact, &mut self.space);
         let patience = if session.linear.has_fallback() { PATIENCE_WITH_FALLBACK } else { PATIENCE };
+        let is_suspect = options.inexact_safeguards && state.kkt.delta_w() < 0.25 * state.step.regularization;
+        let suspicious = if is_suspect {
+            SUSPICIOUS_GROWTH.0 * self.last_iterations + SUSPICIOUS_GROWTH.1
+        } else {
+            usize::MAX
+        };
         let (model, iterative) = (&mut session.model, session.linear.iterative()?);
-        if let Some(normal) = self.normal.as_ref().filter(|_| self.decomposes) {
-            state.kkt.hessian_times(model, &normal.v, &mut self.spare)?;
+        let normal = self.normal.as_ref().filter(|_| self.decomposes);
+        if let Some(normal) = normal {
+            space.normal_curvature.resize(normal.v.len(), 0.0);
+            state.kkt.hessian_times(model, &normal.v, &mut space.normal_curvature)?;
         }
-        let desired = options.inexact_desired_pd_residual;
-        let (mut milestone, mut reached) = (iterative.start(model, &state.kkt, right_side, &self.scale)?, 0);
-        for j in 1.. {
+        let (mut milestone, mut reached) = (iterative.start(model, &state.kkt, right_side, &space.scale)?, 0);
+        for j in 1..=suspicious {
             let advance = iterative.advance(model, &state.kkt)?;
             let estimate = advance.residual / targets.right_side;
             session.journal.detail(format_args!("Krylov iteration {j}: relative residual {estimate:.2e}"));
@@ -186,123 +199,56 @@ impl Smart {
                 (milestone, reached) = (advance.residual, j);
             }
             let is_last = advance.exhausted || j >= options.pardiso_max_iter || j - reached >= patience;
-            let insists = j <= options.inexact_desired_pd_residual_iter && !is_last;
-            if insists && estimate > desired {
+            // The residual test. The method's own estimate spares most iterates the products that the tests need.
+            let is_too_rough = |residual| {
+                !is_last && j <= options.inexact_desired_pd_residual_iter && residual > self.desired_residual
+            };
+            if is_too_rough(estimate) {
                 continue;
             }
-            let system = (right_side, self.scale.as_slice());
-            iterative.extract(model, &state.kkt, system, &mut state.step.direction, &mut self.products)?;
-            let candidate = self.candidate(state, right_side, targets);
+            iterative.extract(
+                model,
+                &state.kkt,
+                (right_side, &space.scale),
+                &mut state.step.direction,
+                &mut space.products,
+            )?;
+            let candidate = space.candidate(state, right_side, normal, targets);
             let feasibility_gain = targets.infeasibility - candidate.linearized_infeasibility;
             state.step.prediction = Some(Prediction { curvature: candidate.curvature, feasibility_gain });
-            if insists && candidate.relative_residual > desired {
+            if is_too_rough(candidate.relative_residual) {
                 continue;
             }
-            let is_solved = candidate.relative_residual <= if is_last { 1e-8 } else { SOLVED_RESIDUAL };
             let test = match targets.judge(&candidate, options) {
                 Verdict::Accept(test) => Some(test),
                 Verdict::ModifyHessian => return Ok(Ending::NegativeCurvature),
-                Verdict::Continue if is_solved => None,
-                Verdict::Continue if is_last => break,
+                Verdict::Continue
+                    if candidate.relative_residual
+                        <= if is_last { FINAL_RESIDUAL } else { ROUNDING_RESIDUAL } =>
+                {
+                    None
+                }
+                Verdict::Continue if is_last => return Ok(Ending::Stalled),
                 Verdict::Continue => continue,
             };
             let largest = &mut model.statistics().largest_step_residual;
-            *largest = largest.max(candidate.relative_residual);
+            (*largest, self.last_iterations) = (largest.max(candidate.relative_residual), j);
             return Ok(Ending::Accepted(test));
         }
-        Ok(Ending::Stalled)
+        Ok(Ending::NegativeCurvature)
     }
 
-    fn set_scale(&mut self, state: &State<'_>) {
-        self.scale.fill(1.0);
-        let cap = state.settings.inexact.slack_scale_max;
-        state.nlp.bounds.iter().for_each(|bound| self.scale[bound.index as usize] = cap);
-        for (bound, gap) in state.nlp.bounds.iter().zip(&state.current.gaps) {
-            let scale = &mut self.scale[bound.index as usize];
-            *scale = scale.min(*gap);
-        }
-    }
-
-    fn dual_norm(&self, state: &State<'_>, entries: impl Iterator<Item = f64>) -> f64 {
-        state.runtime.sum(entries.zip(&self.scale).map(|(entry, scale)| (entry * scale).powi(2))).sqrt()
-    }
-
-    fn targets(&mut self, state: &State<'_>, right_side: &[f64], penalty: f64) -> Targets {
-        let (runtime, options, c) = (state.runtime, &state.settings.inexact, &state.current.c);
-        let (infeasibility, dual_infeasibility) =
-            (runtime.norm2(c), self.dual_norm(state, right_side.iter().copied()));
-        self.normal_image = runtime.norm2(&right_side[self.scale.len()..]);
-        let right_side = dual_infeasibility.hypot(self.normal_image).max(f64::MIN_POSITIVE);
-        let normal = self.normal.as_ref().filter(|_| self.decomposes).map(|normal| NormalTargets {
-            length: runtime
-                .sum(normal.v.iter().zip(&self.scale).map(|(v, scale)| (v / scale).powi(2)))
-                .sqrt(),
-            gain: infeasibility - linearized_infeasibility(c, &normal.image, 1.0, runtime),
-            stationarity: normal.stationarity,
-            reference: right_side.min(self.previous_reference),
-        });
-        let least_curvature = options.tcc_theta * state.mu.powf(options.tcc_theta_mu_exponent);
-        Targets { infeasibility, dual_infeasibility, right_side, penalty, least_curvature, normal }
-    }
-
-    /// The scalars that the tests need of the step, whose products are at hand.
-    fn candidate(&self, state: &State<'_>, right_side: &[f64], targets: &Targets) -> Candidate {
-        let (runtime, products, dz) = (state.runtime, &self.products, state.step.dz());
-        let normal = self.normal.as_ref().filter(|_| self.decomposes);
-        let mut sums = [0.0; 5];
-        for (j, scale) in self.scale.iter().enumerate() {
-            let (v, wv) = normal.map_or((0.0, 0.0), |normal| (normal.v[j], self.spare[j]));
-            let (u, wu, unbalanced) =
-                (dz[j] - v, products.hessian[j] - wv, products.transpose[j] - right_side[j]);
-            let barrier_gradient = -right_side[j] - state.forces[j];
-            sums[0] += (scale * (unbalanced + products.hessian[j])).powi(2);
-            sums[1] += (scale * unbalanced).powi(2);
-            sums[2] += (u / scale).powi(2);
-            sums[3] += 0.5 * u * wu;
-            sums[4] += (barrier_gradient + wv) * u;
-        }
-        let [dual, multiplier, length, curvature, tangential_slope] = runtime.total(sums);
-        let primal = linearized_infeasibility(&right_side[dz.len()..], &products.jacobian, -1.0, runtime);
-        Candidate {
-            relative_residual: dual.sqrt().hypot(primal) / targets.right_side,
-            dual_residual: dual.sqrt(),
-            multiplier_residual: multiplier.sqrt(),
-            linearized_infeasibility: linearized_infeasibility(
-                &state.current.c,
-                &products.jacobian,
-                1.0,
-                runtime,
-            ),
-            slope: state.slope(dz),
-            length: length.sqrt(),
-            curvature,
-            tangential_model: tangential_slope + curvature,
-        }
-    }
-
-    /// The scaled norm lets a large dual residual pass on an unknown near its bound. The bound's multiplier takes it
-    /// up, as the multiplier of a bound written as a row would, so that it shows only in the complementarity.
-    fn absorb_dual_residual(&self, state: &mut State<'_>, right_side: &[f64]) {
-        let sides = state.nlp.bounds.iter().zip(state.current.gaps.iter().zip(&state.current.v));
-        for (dv, (bound, (gap, v))) in state.step.dv.iter_mut().zip(sides) {
-            let j = bound.index as usize;
-            let residual = self.products.hessian[j] + self.products.transpose[j] - right_side[j];
-            let (share, most) = (v / gap / (1.0 + state.kkt.diagonal[j]), 0.5 * (v + *dv).max(0.0));
-            *dv += (bound.sign * share * residual).max(-most).min(most);
-        }
-    }
-
-    /// Keeps `γ + Aᵀ (λ + δ)` in the spare vector's place for the dual step, and its norm for eq. 2.19.
-    fn note_reference(&mut self, right_side: &[f64], state: &mut State<'_>) {
-        // The dual step of eq. 2.7 leaves at most the residual of the full one.
-        let after = right_side.iter().zip(&self.products.transpose).map(|(before, change)| change - before);
-        self.previous_reference = self.dual_norm(state, after).hypot(self.normal_image);
-        let mut sums = [0.0; 2];
-        for ((before, change), scale) in right_side.iter().zip(&self.products.transpose).zip(&self.scale) {
-            sums = [sums[0] + before * change * scale * scale, sums[1] + (change * scale).powi(2)];
-        }
-        let [overlap, size] = state.runtime.total(sums);
-        state.step.least_dual_length = if size > 0.0 { (2.0 * overlap / size - 1.0).min(1.0) } else { 0.0 };
+    /// While Newton's method gains little in a step, an accurate step is wasted (Eisenstat and Walker 1996).
+    fn follow_progress(&mut self, state: &State<'_>, right_side: f64) {
+        let tightest = state.settings.inexact.inexact_desired_pd_residual;
+        self.desired_residual = if state.settings.is_set("inexact_desired_pd_residual") {
+            tightest
+        } else if self.last_mu == state.mu {
+            (0.1 * right_side / self.last_right_side).min(LOOSEST_RESIDUAL).max(tightest)
+        } else {
+            FIRST_RESIDUAL
+        };
+        (self.last_mu, self.last_right_side) = (state.mu, right_side);
     }
 
     /// Solves with the current matrix and preconditioner to the desired residual.
@@ -313,9 +259,15 @@ impl Smart {
         right_side: &[f64],
         solution: &mut [f64],
     ) -> Result<bool, Stop> {
-        let options = &state.settings.inexact;
-        let limits = (options.inexact_desired_pd_residual, options.inexact_desired_pd_residual_iter);
-        session.krylov_solve(&state.kkt, (right_side, &self.scale), limits, solution, &mut self.products)
+        let limits =
+            (self.desired_residual, SUSPICIOUS_GROWTH.0 * self.last_iterations + SUSPICIOUS_GROWTH.1);
+        session.krylov_solve(
+            &state.kkt,
+            (right_side, &self.space.scale),
+            limits,
+            solution,
+            &mut self.space.products,
+        )
     }
 
     /// Goes over to Algorithm 4, if it is allowed and not yet in use.
@@ -329,21 +281,33 @@ impl Smart {
 
     /// Adapts to the line search (sections 3.1 and 3.2). Returns `false` once short steps have become the rule.
     pub fn observe(&mut self, accepted: &Accepted, state: &State<'_>, statistics: &mut Statistics) -> bool {
-        let options = &state.settings.inexact;
+        let (options, shifts) = (&state.settings.inexact, &state.settings.step);
         if let Some(normal) = &mut self.normal {
-            normal.observe(accepted.length);
+            normal.observe(accepted);
         }
         if accepted.length < options.inexact_decomposition_activate_tol {
             self.decompose(state, statistics);
             self.short_steps += 1;
         } else if accepted.length >= options.inexact_decomposition_inactivate_tol {
-            self.decomposes &= options.inexact_step_decomposition != InexactStepDecomposition::Adaptive;
+            // While the linearized constraints are out of reach, Algorithm 2 would only fail again.
+            let stays = self.normal.as_ref().is_some_and(|normal| normal.is_inconsistent || normal.is_futile);
+            self.decomposes &=
+                stays || options.inexact_step_decomposition != InexactStepDecomposition::Adaptive;
             self.short_steps = 0;
         }
-        let was_cut = accepted.trials > options.inexact_regularization_ls_count_trigger;
-        self.first_delta =
-            if was_cut { self.regularization.after(0.0, &state.settings.step).unwrap_or(0.0) } else { 0.0 };
-        statistics.hessian_modifications += usize::from(self.first_delta > 0.0);
+        let trigger = options.inexact_regularization_ls_count_trigger;
+        let reacts =
+            !options.inexact_safeguards || state.settings.is_set("inexact_regularization_ls_count_trigger");
+        self.first_delta = if reacts && accepted.trials > trigger {
+            statistics.hessian_modifications += 1;
+            // A modified step that was still cut several times needs more, not less.
+            let failed = if accepted.trials > trigger + 2 { accepted.regularization } else { 0.0 };
+            self.regularization.after(failed, shifts).unwrap_or(0.0)
+        } else if options.inexact_safeguards {
+            self.regularization.first(shifts)
+        } else {
+            0.0
+        };
         self.has_tried_harder = false;
         self.short_steps < SHORT_STEPS
     }
@@ -356,21 +320,5 @@ impl Smart {
         self.first_delta =
             (1e4 * state.kkt.delta_w()).max(1.0).min(state.settings.step.max_hessian_perturbation);
         !std::mem::replace(&mut self.has_tried_harder, true)
-    }
-
-    /// The certificate of eq. 1.2: the violation cannot fall to first order without crossing a bound.
-    pub fn check_infeasibility(&mut self, model: &mut Model<'_>, state: &State<'_>) -> Result<(), Stop> {
-        if !self.decomposes && self.short_steps == 0 {
-            return Ok(());
-        }
-        state.nlp.shape.transpose_times(model, &state.current.c, &mut self.spare)?;
-        for (bound, gap) in state.nlp.bounds.iter().zip(&state.current.gaps) {
-            let slope = &mut self.spare[bound.index as usize];
-            if bound.sign * *slope > 0.0 {
-                *slope *= gap.min(1.0);
-            }
-        }
-        let tolerance = state.settings.inexact.local_inf_Ac_tol * state.runtime.norm2(&state.current.c);
-        if state.runtime.norm2(&self.spare) <= tolerance { Err(Status::Infeasible.into()) } else { Ok(()) }
     }
 }

@@ -12,9 +12,11 @@ topic! {
     inexact_krylov_method: InexactKrylovMethod = InexactKrylovMethod::Auto;
     /// The rows at which a multilevel preconditioner stops and factorizes; 0 leaves that to the method.
     inexact_coarse_size: usize = 0, in "[0,inf)", alias "pardiso_iter_coarse_size";
-    /// Whether to use the safeguards that Curtis et al. (2012) do not have.
+    /// Whether to depart from Curtis et al. (2012) where that is safer: the preconditioner's inertia triggers
+    /// regularization, and residuals are scaled by the barrier's curvature.
     inexact_safeguards: bool = true;
-    /// The relative residual that a step should reach before the termination tests are tried.
+    /// The relative residual that a step should reach before the termination tests are tried. Unless you set it, it
+    /// grows up to 0.01 while Newton's method converges slowly.
     inexact_desired_pd_residual: f64 = 1e-3, in "(0,inf)";
     /// The Krylov iterations after which the tests are tried anyway.
     inexact_desired_pd_residual_iter: usize = 100, in "[0,inf)";
@@ -28,7 +30,8 @@ topic! {
     inexact_decomposition_activate_tol: f64 = 1e-3, in "(0,1]";
     /// A step length above this turns it off again.
     inexact_decomposition_inactivate_tol: f64 = 1e-3, in "(0,1]";
-    /// After a line search with more trials than this, the next step starts with a modified Hessian.
+    /// After a line search with more trials than this, the next step starts with a modified Hessian. With the
+    /// safeguards, only if you set it.
     inexact_regularization_ls_count_trigger: usize = 1, in "[1,inf)";
     /// The ratio of the tangential to the normal part up to which a step needs no curvature.
     tcc_psi: f64 = 0.1, in "(0,inf)";

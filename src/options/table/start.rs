@@ -7,17 +7,19 @@ topic! {
     bound_push: f64 = 0.01, in "(0,inf)";
     /// The cap on that distance, as a fraction of the range between two bounds.
     bound_frac: f64 = 0.01, in "(0,0.5]";
-    /// `bound_push` for the slacks of inequalities.
+    /// `bound_push` for the slacks of inequalities; unless set, the same.
     slack_bound_push: f64 = 0.01, in "(0,inf)";
-    /// `bound_frac` for the slacks of inequalities.
+    /// `bound_frac` for the slacks of inequalities; unless set, the same.
     slack_bound_frac: f64 = 0.01, in "(0,0.5]";
-    /// Least-squares multipliers larger than this are replaced by zero; 0 skips the estimate.
+    /// Least-squares multipliers larger than this are replaced by zero; 0 skips the estimate. Inexact steps skip it unless
+    /// you set this.
     constr_mult_init_max: f64 = 1000.0, in "[0,inf)";
     /// The starting value of the bound multipliers.
     bound_mult_init_val: f64 = 1.0, in "(0,inf)";
     /// Whether bound multipliers start at that constant, or at `mu_init` over the distance to the bound.
     bound_mult_init_method: BoundMultInitMethod = BoundMultInitMethod::Constant;
-    /// Whether the multipliers that you pass in are used.
+    /// Whether the multipliers that you pass in are used. The barrier parameter and the pushes then follow from the
+    /// point's error, unless you set `mu_init` or one of the five pushes below.
     warm_start_init_point: bool = false;
     /// `bound_push` for a warm start.
     warm_start_bound_push: f64 = 1e-3, in "(0,inf)";

@@ -1,0 +1,165 @@
+//! Measurements of an inexact step in the scaled space of Curtis et al. (2012).
+//!
+//! The paper scales each slack by `min(1, s)`. Here every bounded unknown is scaled: by its distance to its nearest
+//! bound, capped likewise, or with the safeguards by `(1 + Σ)^(-1/2)`. The second keeps the error of the step small
+//! against the gaps as `mu` falls. Vectors are stored unscaled; the scale enters through the norms.
+
+use super::normal::{NormalStep, linearized_infeasibility};
+use super::termination::{Candidate, NormalTargets, Targets};
+use crate::interior::state::State;
+use crate::kkt::Products;
+use crate::model::Model;
+use crate::solution::Stop;
+
+pub(super) struct ScaledSpace {
+    pub scale: Vec<f64>,
+    /// Of the step being measured.
+    pub products: Products,
+    /// `W v` for the normal step `v`.
+    pub normal_curvature: Vec<f64>,
+    /// The second entry of the minimum in eq. 2.19.
+    previous_reference: f64,
+}
+
+impl ScaledSpace {
+    pub fn new(state: &State<'_>) -> Self {
+        Self {
+            scale: vec![1.0; state.nlp.shape.unknowns()],
+            products: Products::new(&state.nlp.shape),
+            normal_curvature: Vec::new(),
+            previous_reference: f64::INFINITY,
+        }
+    }
+
+    /// Sets the scale for the current iterate.
+    pub fn follow(&mut self, state: &State<'_>) {
+        let (options, point, mut first) = (&state.settings.inexact, &state.current, 0);
+        for sides in state.nlp.bounds.chunk_by(|a, b| a.index == b.index) {
+            let (gaps, v) = (&point.gaps[first..first + sides.len()], &point.v[first..]);
+            self.scale[sides[0].index as usize] = if options.inexact_safeguards {
+                let curvature: f64 = gaps.iter().zip(v).map(|(gap, v)| v / gap).sum();
+                (options.slack_scale_max.powi(-2) + curvature).sqrt().recip()
+            } else {
+                gaps.iter().fold(options.slack_scale_max, |least, gap| least.min(*gap))
+            };
+            first += sides.len();
+        }
+    }
+
+    fn dual_norm(&self, state: &State<'_>, entries: impl Iterator<Item = f64>) -> f64 {
+        state.runtime.sum(entries.zip(&self.scale).map(|(entry, scale)| (entry * scale).powi(2))).sqrt()
+    }
+
+    pub fn targets(
+        &self,
+        state: &State<'_>,
+        right_side: &[f64],
+        normal: Option<&NormalStep>,
+        penalty: f64,
+    ) -> Targets {
+        let (runtime, options, c) = (state.runtime, &state.settings.inexact, &state.current.c);
+        let (infeasibility, dual_infeasibility) =
+            (runtime.norm2(c), self.dual_norm(state, right_side.iter().copied()));
+        let right_side =
+            dual_infeasibility.hypot(runtime.norm2(&right_side[self.scale.len()..])).max(f64::MIN_POSITIVE);
+        let normal = normal.map(|normal| NormalTargets {
+            length: runtime
+                .sum(normal.v.iter().zip(&self.scale).map(|(v, scale)| (v / scale).powi(2)))
+                .sqrt(),
+            gain: infeasibility - linearized_infeasibility(c, &normal.image, 1.0, runtime),
+            stationarity: normal.stationarity,
+            reference: right_side.min(self.previous_reference),
+        });
+        let least_curvature = options.tcc_theta * state.mu.powf(options.tcc_theta_mu_exponent);
+        Targets { infeasibility, dual_infeasibility, right_side, penalty, least_curvature, normal }
+    }
+
+    /// The scalars that the tests need of `state.step`.
+    pub fn candidate(
+        &self,
+        state: &State<'_>,
+        right_side: &[f64],
+        normal: Option<&NormalStep>,
+        targets: &Targets,
+    ) -> Candidate {
+        let (runtime, products, dz) = (state.runtime, &self.products, state.step.dz());
+        let mut sums = [0.0; 6];
+        for (j, scale) in self.scale.iter().enumerate() {
+            let (v, wv) = normal.map_or((0.0, 0.0), |normal| (normal.v[j], self.normal_curvature[j]));
+            let (u, wu, unbalanced) =
+                (dz[j] - v, products.hessian[j] - wv, products.transpose[j] - right_side[j]);
+            let barrier_gradient = -right_side[j] - state.forces[j];
+            sums[0] += (scale * (unbalanced + products.hessian[j])).powi(2);
+            sums[1] += (scale * unbalanced).powi(2);
+            sums[2] += (u / scale).powi(2);
+            sums[3] += 0.5 * u * wu;
+            sums[4] += (barrier_gradient + wv) * u;
+            sums[5] += barrier_gradient * dz[j];
+        }
+        let [dual, multiplier, length, curvature, tangential_slope, slope] = runtime.total(sums);
+        let primal = runtime.sum(
+            state.kkt.residual(right_side, &state.step.direction, products).1.map(|entry| entry * entry),
+        );
+        Candidate {
+            relative_residual: (dual + primal).sqrt() / targets.right_side,
+            dual_residual: dual.sqrt(),
+            multiplier_residual: multiplier.sqrt(),
+            linearized_infeasibility: linearized_infeasibility(
+                &state.current.c,
+                &products.jacobian,
+                1.0,
+                runtime,
+            ),
+            slope,
+            length: length.sqrt(),
+            curvature,
+            tangential_model: tangential_slope + curvature,
+        }
+    }
+
+    /// Derives the rest of `state.step` from its direction.
+    pub fn complete(&mut self, state: &mut State<'_>, right_side: &[f64]) {
+        state.complete_step();
+        self.absorb_dual_residual(state, right_side);
+        let mut sums = [0.0; 3];
+        for ((before, change), scale) in right_side.iter().zip(&self.products.transpose).zip(&self.scale) {
+            let (before, change) = (before * scale, change * scale);
+            sums =
+                [sums[0] + before * change, sums[1] + change * change, sums[2] + (change - before).powi(2)];
+        }
+        let [overlap, size, after] = state.runtime.total(sums);
+        // The dual residual is a parabola in the step length, so eq. 2.7 holds from the mirror image of 1 on.
+        state.step.least_dual_length = if size > 0.0 { (2.0 * overlap / size - 1.0).min(1.0) } else { 0.0 };
+        self.previous_reference = after.sqrt().hypot(state.runtime.norm2(&right_side[self.scale.len()..]));
+    }
+
+    /// The scaled norm lets a large dual residual pass on an unknown near its bound. The bound's multiplier takes it
+    /// up, as the multiplier of a bound written as a row would, so that it shows only in the complementarity.
+    fn absorb_dual_residual(&self, state: &mut State<'_>, right_side: &[f64]) {
+        let sides = state.nlp.bounds.iter().zip(state.current.gaps.iter().zip(&state.current.v));
+        for (dv, (bound, (gap, v))) in state.step.dv.iter_mut().zip(sides) {
+            let j = bound.index as usize;
+            let residual = self.products.hessian[j] + self.products.transpose[j] - right_side[j];
+            let (share, most) = (v / (gap * (1.0 + state.kkt.diagonal[j])), 0.5 * (v + *dv).max(0.0));
+            *dv += (bound.sign * share * residual).max(-most).min(most);
+        }
+    }
+
+    /// The certificate of eq. 1.2: whether the violation cannot fall, to first order, without crossing a bound.
+    pub fn is_violation_stationary(
+        &mut self,
+        model: &mut Model<'_>,
+        state: &State<'_>,
+    ) -> Result<bool, Stop> {
+        let slopes = &mut self.products.transpose;
+        state.nlp.shape.transpose_times(model, &state.current.c, slopes)?;
+        for (bound, gap) in state.nlp.bounds.iter().zip(&state.current.gaps) {
+            let slope = &mut slopes[bound.index as usize];
+            if bound.sign * *slope > 0.0 {
+                *slope *= gap.min(1.0);
+            }
+        }
+        Ok(state.runtime.norm2(slopes)
+            <= state.settings.inexact.local_inf_Ac_tol * state.runtime.norm2(&state.current.c))
+    }
+}

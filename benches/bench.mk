@@ -29,9 +29,10 @@ build/bench/pardiso_bridge.so: benches/pardiso_bridge.c
 	@mkdir -p $(@D)
 	$(CC) -O2 $(WARNINGS) -shared -fPIC $< -ldl -o $@
 
-# Every generated model at a tiny size; the driver checks each answer from the model alone.
+# Every generated model at a tiny size, both ways; the driver checks each answer from the model alone.
 test-bench: library
-	python3 benches/bench.py compare tiny --against inexact_algorithm=no --strict --library $(LIBRARY_DIR)/libinexip.so
+	python3 benches/bench.py compare tiny -o inexact_algorithm=yes --against inexact_algorithm=no --strict \
+		--library $(LIBRARY_DIR)/libinexip.so
 
 build/plot-venv/ready:
 	$(call need,python3 -c 'import ensurepip',python3-venv)

@@ -46,6 +46,7 @@ def draw_scaling(axes: Axes, series: Series, model: str | None) -> None:
                         color=line.get_color(), label="stopped unfinished")
     axes.set(title=model, xlabel="variables and constraints", ylabel="seconds, without callbacks")
     axes.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
+    axes.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
     axes.yaxis.set_major_formatter(PLAIN)
     axes.legend(loc="upper left")
 

@@ -86,7 +86,7 @@ endif
 $(VENV)/bin/mypy:
 	$(call need,python3 -c 'import ensurepip',python3-venv)
 	python3 -m venv $(VENV)
-	$(VENV)/bin/pip install --quiet ruff mypy
+	$(VENV)/bin/pip install --quiet ruff mypy numpy
 
 clean:
 	rm -rf build

@@ -1,0 +1,2 @@
+// Ipopt's name for a part of inexip's IpSmartPtr.hpp.
+#include "IpSmartPtr.hpp"

@@ -1,0 +1,2 @@
+// Ipopt's name for a part of inexip's IpTypes.hpp.
+#include "IpTypes.hpp"

@@ -1,0 +1,110 @@
+"""The executable, on a model whose answer is known:
+
+minimize x0^2 + x1^2 + x2^2, or maximize its negative, subject to x0 >= 1, x1 <= -2 and x2 = 3.
+"""
+
+import os
+import unittest
+from pathlib import Path
+
+from support import prefix, run, scratch
+
+SQUARE = "o5 v{} n2"
+EXTERNAL_SQUARE = """
+#include "funcadd.h"
+static real square(arglist *call) {
+    if (call->derivs) call->derivs[0] = 2 * call->ra[0];
+    if (call->hes) call->hes[0] = 2;
+    return call->ra[0] * call->ra[0];
+}
+void funcadd(AmplExports *ae) { addfunc("square", square, FUNCADD_REAL_VALUED, 1, 0); }
+"""
+
+
+def model(maximize: bool = False, segments: str = "", first: str = SQUARE.format(0), integers: int = 0) -> str:
+    """The .nl file. `first` is the objective's first term, and `segments` are inserted; `;` ends a line."""
+    functions = int("F0" in segments)
+    header = f"g3 1 1 0;3 1 1 0 1;0 1;0 0;0 3 0;0 {functions} 0 1;0 0 0 0 {integers};1 3;0 0;0 0 0 0 0;"
+    terms = f"{'o16 ' * maximize}o54 3 {first} {SQUARE.format(1)} {SQUARE.format(2)}".replace(" ", ";")
+    body = f"C0;n0;O0 {int(maximize)};{terms};r;4 3;b;2 1;1 -2;3;k2;0;0;J0 1;2 1;G0 3;0 0;1 0;2 0;"
+    return (header + segments + body).replace(";", "\n").replace("_1", " 1")
+
+
+class Executable(unittest.TestCase):
+    def setUp(self) -> None:
+        self.here = scratch()
+        self.sol = self.here / "m.sol"
+
+    def call(self, *arguments: str, status: int = 0, **variables: str | Path) -> str:
+        return run(prefix() / "bin/ipopt", *arguments, cwd=self.here, status=status, **variables)
+
+    def solve(self, text: str, *arguments: str, status: int = 0, **variables: str | Path) -> str:
+        (self.here / "m.nl").write_text(text)
+        self.sol.unlink(missing_ok=True)
+        return self.call("m.nl", "-AMPL", *arguments, status=status, **variables)
+
+    def assert_solved(self, sign: int = 1) -> None:
+        lines = self.sol.read_text().splitlines()
+        self.assertEqual(lines[:4], [" ", "Ipopt 3.14.19: Optimal Solution Found", "", "Options"])
+        self.assertEqual(lines[16], "objno 0 0")
+        self.assertEqual(lines[18::3], ["ipopt_zU_out", "ipopt_zL_out"])
+        self.assertEqual([line.split()[0] for line in lines[19::3]], ["1", "0"])
+        values = [float(line.split()[-1]) for line in lines[12:16] + lines[19::3]]
+        for value, exact in zip(values, [6 * sign, 1, -2, 3, -4 * sign, 2 * sign], strict=True):
+            self.assertAlmostEqual(value, exact, 6)
+
+    def test_version_and_help(self) -> None:
+        for flag in ["-v", "--version"]:
+            self.assertRegex(self.call(flag), r"^Ipopt 3\.14\.19 .*inexip.*ASL\(\d+\)")
+        self.assertIn("ipopt_options", self.call("--help"))
+        self.assertIn("inexact_algorithm", self.call("-="))
+
+    def test_duals_go_out_and_come_back_with_ampls_signs(self) -> None:
+        for sign in [1, -1]:
+            self.solve(model(sign < 0))
+            self.assert_solved(sign)
+            start = f"S4 1 ipopt_zL_in;0 {2 * sign};S4 1 ipopt_zU_in;1 {-4 * sign};d1;0 {6 * sign};x3;0 1;1 -2;2 3;"
+            warm = ["warm_start_init_point=yes", "warm_start_bound_push=1e-10", "maxit=0"]
+            self.solve(model(sign < 0, start), *warm)
+            self.assert_solved(sign)
+
+    def test_the_file_beats_the_arguments_which_beat_the_variable(self) -> None:
+        self.assertIn("Iterations....: 1\n", self.solve(model(), ipopt_options="MAX_ITER 1 mu_strategy=monotone"))
+        self.assertIn("objno 0 400", self.sol.read_text())
+        self.assertIn("Iterations....: 2\n", self.solve(model(), "maxit=2", ipopt_options="max_iter=1"))
+        (self.here / "my options").write_text("max_iter 0\n")
+        self.assertIn("Iterations....: 0\n", self.solve(model(), "maxit=2", 'option_file_name="my options"'))
+
+    def test_a_file_is_written_only_if_wanted(self) -> None:
+        (self.here / "m.nl").write_text(model())
+        self.call("m")
+        self.assertFalse(self.sol.exists())
+        self.call("m", "wantsol=1", "hessian_approximation='limited-memory'")
+        self.assert_solved()
+
+    def test_mistakes_are_named(self) -> None:
+        self.assertIn("no_such", self.solve(model(), "no_such=1", status=1))
+        self.assertIn("tol", self.solve(model(), "tol=-1", status=1))
+        self.assertIn("absent", self.call("absent.nl", status=1))
+        self.assertIn("inconsistent", self.solve(model().replace("b\n2 1", "b\n0 2 1")))
+        self.assertFalse(self.sol.exists())
+
+    def test_errors_of_evaluation(self) -> None:
+        logarithm_of_negative = model(first="o43 v1")
+        self.solve(logarithm_of_negative)
+        self.assertIn("objno 0 550", self.sol.read_text())
+        self.assertIn("log", self.solve(logarithm_of_negative, "halt_on_ampl_error=yes", status=1))
+
+    def test_scaling_factors_and_integers(self) -> None:
+        factors = "S6 1 scaling_factor;0 10;S4 1 scaling_factor;1 4;S5 1 scaling_factor;0 0.5;"
+        log = self.solve(model(segments=factors, integers=1), "nlp_scaling_method=user-scaling")
+        self.assert_solved()
+        self.assertIn("treated as continuous", log)
+        scaled, unscaled = map(float, log.split("Objective...............:")[1].split()[:2])
+        self.assertAlmostEqual(scaled, 10 * unscaled)
+
+    def test_external_functions(self) -> None:
+        (self.here / "f.c").write_text(EXTERNAL_SQUARE)
+        run("cc", "-shared", "-fPIC", "-I", os.environ["ASL_HEADERS"], "f.c", "-o", "f.so", cwd=self.here)
+        self.solve(model(segments="F0 0 1 square;", first="f0_1 v0"), AMPLFUNC=self.here / "f.so")
+        self.assert_solved()

@@ -4,7 +4,7 @@
 # make generate  rewrites include/inexip.h and docs/options.md
 
 # The grid of `make run`.
-SIZE = 24
+SIZE = 16
 
 CARGO ?= cargo
 FC = gfortran

@@ -2,7 +2,7 @@
 
 use std::sync::Mutex;
 
-use super::numeric::{Job, Part, Spares};
+use super::numeric::{Halt, Job, Part, Spares};
 use super::pivoting::Limits;
 use super::plan::{Pairs, plan};
 use super::scaling::Scaling;
@@ -11,8 +11,9 @@ use super::symbolic::Symbolic;
 use super::{Cost, Inertia};
 use crate::linalg::{Interrupt, Runtime, Shifted};
 
-/// The pivot thresholds, from the first to the tightest.
-const THRESHOLDS: [f64; 5] = [1e-8, 1e-6, 1e-4, 1e-2, 0.1];
+/// The pivot thresholds. Those before the first serve only where a higher one would make the factor dense.
+const THRESHOLDS: [f64; 7] = [1e-30, 1e-12, 1e-8, 1e-6, 1e-4, 1e-2, 0.1];
+const FIRST_THRESHOLD: usize = 2;
 /// The relative size of a pivot that counts as zero, in a matrix with zeros on its diagonal.
 const CANCELLATION: f64 = 256.0 * f64::EPSILON;
 /// The same in any other matrix. It is smaller, so that a slight regularization is not mistaken for noise.
@@ -34,7 +35,8 @@ pub(crate) struct Ldlt {
     factor: Option<Part>,
     spares: Mutex<Spares>,
     vector: Vec<Slot>,
-    tightenings: usize,
+    /// The place of the pivot threshold in its table.
+    threshold: usize,
     /// The waste since the last analysis, and how much of it calls for another.
     waste: f64,
     waste_allowance: f64,
@@ -55,7 +57,7 @@ impl Ldlt {
             factor: None,
             spares: Mutex::default(),
             vector: Vec::new(),
-            tightenings: 0,
+            threshold: FIRST_THRESHOLD,
             waste: 0.0,
             waste_allowance: WASTE_ALLOWANCE,
         })
@@ -66,33 +68,57 @@ impl Ldlt {
         self.symbolic.cost
     }
 
-    /// Factorizes a matrix with the analysed pattern. One with an entry that is not finite counts as zero.
+    /// Factorizes a matrix with the analysed pattern.
+    ///
+    /// Two kinds of singular matrix are treated as the zero matrix: one with an entry that is not finite, and one
+    /// whose pattern of zeros alone leaves it hundreds short of full rank.
     pub fn factorize(&mut self, matrix: Shifted<'_>, runtime: &Runtime) -> Result<Inertia, Interrupt> {
         if self.waste > self.waste_allowance {
             self.analyse_again(matrix, runtime)?;
         }
-        let previous = self.factor.take();
+        let (previous, all_zero) =
+            (self.factor.take(), Inertia { zero: matrix.order(), ..Inertia::default() });
         if !self.scaling.equilibrate(matrix) {
-            return Ok(Inertia { zero: matrix.order(), ..Inertia::default() });
+            return Ok(all_zero);
         }
         self.name_scaling();
+        let mut root =
+            previous.map_or_else(|| Part::new(&self.symbolic, self.symbolic.parts.len() - 1), Ok)?;
+        for threshold in THRESHOLDS[..=self.threshold].iter().rev() {
+            match self.eliminate(&mut root, matrix, *threshold, runtime) {
+                Err(Halt::Crowded) => {}
+                Err(Halt::Limit(interrupt)) => return Err(interrupt),
+                Ok(()) => {
+                    let growth = root.entries() as f64 / self.symbolic.cost.entries - 1.0;
+                    self.waste += (growth - TOLERATED_GROWTH).max(0.0);
+                    return Ok(self.factor.insert(root).inertia);
+                }
+            }
+        }
+        Ok(all_zero)
+    }
+
+    fn eliminate(
+        &self,
+        root: &mut Part,
+        matrix: Shifted<'_>,
+        threshold: f64,
+        runtime: &Runtime,
+    ) -> Result<(), Halt> {
         let symbolic = &self.symbolic;
-        let mut root = previous.map_or_else(|| Part::new(symbolic, symbolic.parts.len() - 1), Ok)?;
         let cancellation = if self.diagonal.contains(&0.0) { CANCELLATION } else { REGULARIZED_CANCELLATION };
         let job = Job {
             symbolic,
             values: matrix.matrix.data(),
             diagonal: &self.diagonal,
             scale: &self.scale,
-            limits: Limits { growth: 1.0 / THRESHOLDS[self.tightenings], cancellation },
+            limits: Limits { growth: 1.0 / threshold, cancellation },
             runtime,
             spares: &self.spares,
         };
         // Threads can share several parts, or the products in large fronts.
         let is_shared = symbolic.parts.len() > 1 || symbolic.cost.operations > 100.0 * symbolic.cost.entries;
-        runtime.run(if is_shared { symbolic.work as usize } else { 0 }, |team| root.factorize(&job, team))?;
-        self.waste += (root.entries() as f64 / symbolic.cost.entries - 1.0 - TOLERATED_GROWTH).max(0.0);
-        Ok(self.factor.insert(root).inertia)
+        runtime.run(if is_shared { symbolic.work as usize } else { 0 }, |team| root.factorize(&job, team))
     }
 
     /// Pairs and orders the rows for the present values. Each repetition needs more waste than the last.
@@ -144,8 +170,8 @@ impl Ldlt {
 
     /// Raises the pivot threshold of later factorizations. Returns false if it is at its maximum already.
     pub fn tighten_pivoting(&mut self) -> bool {
-        let can_rise = self.tightenings + 1 < THRESHOLDS.len();
-        self.tightenings += usize::from(can_rise);
+        let can_rise = self.threshold + 1 < THRESHOLDS.len();
+        self.threshold += usize::from(can_rise);
         can_rise
     }
 }

@@ -16,6 +16,23 @@ const CLOCK_INTERVAL: usize = 1 << 20;
 /// Fronts whose entries are fetched together.
 const BATCH: usize = 256;
 
+/// Delayed rows that any front may inherit, beyond twice its own order.
+const CROWD: usize = 100;
+
+/// Why a factorization ended early.
+pub(super) enum Halt {
+    Limit(Interrupt),
+    /// A front inherited far more delayed rows than it has rows to pair them with. The matrix then has that many
+    /// eigenvalues as small as the rejected pivots, and going on would make it dense.
+    Crowded,
+}
+
+impl From<Interrupt> for Halt {
+    fn from(interrupt: Interrupt) -> Self {
+        Self::Limit(interrupt)
+    }
+}
+
 /// A factorized front.
 #[derive(Clone, Copy)]
 pub(super) struct Record {
@@ -137,11 +154,11 @@ impl Part {
     }
 
     /// Factorizes the parts below, and then this one.
-    pub fn factorize(&mut self, job: &Job<'_>, team: Team) -> Result<(), Interrupt> {
+    pub fn factorize(&mut self, job: &Job<'_>, team: Team) -> Result<(), Halt> {
         let failure = OnceLock::new();
         team.for_chunks(&mut self.children, 1, |_, child| {
-            if let Err(interrupt) = child[0].factorize(job, team) {
-                failure.get_or_init(|| interrupt);
+            if let Err(halt) = child[0].factorize(job, team) {
+                failure.get_or_init(|| halt);
             }
         });
         failure.into_inner().map_or(Ok(()), Err)?;
@@ -168,7 +185,7 @@ impl Part {
                         unclocked = 0;
                     }
                 }
-                Ok(())
+                Ok::<_, Halt>(())
             },
         )?;
         self.solve_buffer.room(self.inverses.len + largest)?;
@@ -188,7 +205,7 @@ impl Part {
         job: &Job<'_>,
         workspace: &mut Workspace,
         team: Team,
-    ) -> Result<usize, Interrupt> {
+    ) -> Result<usize, Halt> {
         let symbolic = job.symbolic;
         let (own, below, children) =
             (symbolic.own(index), symbolic.below(index), symbolic.children.of(index));
@@ -204,6 +221,9 @@ impl Part {
         let mut layout = Layout { own: own.len(), inherited: 0, below: below.len() };
         for child in 0..children.len() {
             layout.inherited += family.child(child).delayed.len();
+        }
+        if layout.inherited > 2 * (layout.own + layout.below) + CROWD {
+            return Err(Halt::Crowded);
         }
         let (order, candidates) = (layout.order(), layout.candidates());
 

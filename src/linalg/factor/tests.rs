@@ -293,3 +293,17 @@ fn leaves_under_dense_rows_share_fronts() {
     assert!(factor.entries() < 3 * leaves * dense / 2);
     assert!(sample.solve(&mut factor, &Runtime::new(1)).0 < 1e-13);
 }
+
+#[test]
+fn surplus_constraints_do_not_make_a_dense_factor() {
+    let (mut rng, runtime, variables, constraints) = (Rng::with_seed(6), Runtime::new(1), 9, 4000);
+    let pattern = (0..constraints).flat_map(|i| (0..variables).map(move |j| (variables + i, j)));
+    let entries = pattern.map(|(i, j)| (i, j, signed(&mut rng))).collect();
+    let mut sample = Sample { shift: [vec![1.0; variables], vec![0.0; constraints]].concat(), entries };
+    let (factor, inertia) = sample.factorize(0, &runtime);
+    assert!(inertia.zero >= constraints - variables && factor.entries() < 30 * constraints);
+    sample.shift[variables..].fill(-1e-10);
+    let (mut factor, inertia) = sample.factorize(0, &runtime);
+    assert_eq!(inertia, Inertia { positive: variables, negative: constraints, zero: 0 });
+    assert!(factor.entries() < 30 * constraints && sample.solve(&mut factor, &runtime).0 < 1e-4);
+}

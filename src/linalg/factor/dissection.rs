@@ -7,6 +7,8 @@ mod leaf;
 mod multilevel;
 mod separator;
 
+use std::ops::Range;
+
 use self::separator::{Separator, Side};
 use super::graph::{Graph, NONE};
 use super::levels::Levels;
@@ -118,7 +120,7 @@ fn bisect(graph: &Graph, mut effort: Effort) -> Option<(Vec<Side>, Effort)> {
 
 /// Deals the components, from the largest down, to the side that has fewer vertices.
 fn share_components(levels: &mut Levels<'_>) -> Vec<Side> {
-    let mut components = Vec::from([0..levels.reached().len()]);
+    let mut components = vec![Range { start: 0, end: levels.reached().len() }];
     for root in 0..levels.distance.len() {
         if levels.distance[root] == NONE {
             let start = levels.reached().len();

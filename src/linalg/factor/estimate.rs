@@ -27,7 +27,9 @@ pub(crate) fn estimate_cost(matrix: &Csr, runtime: &Runtime) -> Cost {
     let size = (rows.len() / 10).clamp(BALL[0], BALL[1]).min(rows.len());
     let ball = Graph::of_rows(matrix, &rows[..size]);
     // If a limit of the machine ends the ordering, the caller meets it again at its next step.
-    let ordered = |graph: &Graph| ordering::best_tree(graph, runtime).map_or(by_levels, |tree| tree.cost());
+    let ordered = |graph: &Graph| {
+        ordering::best_tree(graph, ordering::TYPICAL_USES, runtime).map_or(by_levels, |tree| tree.cost())
+    };
     let mut cost = ordered(&ball);
     if size < rows.len() {
         let (ball_by_levels, ratio) =

@@ -10,7 +10,7 @@ use super::front::{Children, Contribution, Front, Layout, packed_len};
 use super::pivoting::{Columns, MODEST_GROWTH, Pivoting, larger, pair_multipliers};
 use super::stack::{LINE, misalignment};
 use super::update::{self, Eliminated, Target, Tiled};
-use super::vectorized;
+use crate::linalg::vector::vectorized;
 use crate::linalg::{Interrupt, Team};
 
 /// Columns that are eliminated without matrix products.

@@ -3,8 +3,9 @@
 use std::sync::Mutex;
 
 use super::numeric::{Halt, Job, Part, Spares};
+use super::ordering::TYPICAL_USES;
 use super::pivoting::Limits;
-use super::plan::{Pairs, plan};
+use super::plan::plan;
 use super::scaling::Scaling;
 use super::solve::Slot;
 use super::symbolic::Symbolic;
@@ -45,12 +46,17 @@ pub(crate) struct Ldlt {
 impl Ldlt {
     /// Orders the matrix and plans its fronts. The values only guide the pairing of rows.
     pub fn analyse(matrix: Shifted<'_>, runtime: &Runtime) -> Result<Self, Interrupt> {
+        Self::analyse_for(matrix, TYPICAL_USES, runtime)
+    }
+
+    /// The same for a pattern that will be factorized about `uses` times. Few uses get a quicker ordering.
+    pub fn analyse_for(matrix: Shifted<'_>, uses: f64, runtime: &Runtime) -> Result<Self, Interrupt> {
         if i32::try_from(matrix.matrix.nnz()).is_err() {
             return Err(Interrupt::Memory { bytes: matrix.matrix.nnz().saturating_mul(size_of::<f64>()) });
         }
         let mut scaling = Scaling::new(matrix.matrix);
         Ok(Self {
-            symbolic: plan(matrix, &mut scaling, Pairs::UnlessCostly, runtime)?,
+            symbolic: plan(matrix, &mut scaling, uses, runtime)?,
             scaling,
             scale: Vec::new(),
             diagonal: Vec::new(),
@@ -125,7 +131,7 @@ impl Ldlt {
     fn analyse_again(&mut self, matrix: Shifted<'_>, runtime: &Runtime) -> Result<(), Interrupt> {
         let entries = self.entries() as f64;
         (self.factor, self.spares) = Default::default();
-        let symbolic = plan(matrix, &mut self.scaling, Pairs::Always, runtime)?;
+        let symbolic = plan(matrix, &mut self.scaling, TYPICAL_USES, runtime)?;
         if symbolic.cost.entries < entries {
             self.symbolic = symbolic;
         }

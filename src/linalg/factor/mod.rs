@@ -92,9 +92,3 @@ impl std::iter::Sum for Cost {
         costs.fold(Self::default(), |sum, cost| sum + cost)
     }
 }
-
-/// Runs `job` with the widest vector instructions at hand. Only code inlined into it gains them.
-#[inline(always)]
-fn vectorized<R>(job: impl FnOnce() -> R) -> R {
-    pulp::Arch::new().dispatch(job)
-}

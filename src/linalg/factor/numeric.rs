@@ -8,7 +8,8 @@ use super::pivoting::{Diagonal, Limits};
 use super::small_front::SMALL;
 use super::stack::Stack;
 use super::symbolic::{Store, Symbolic};
-use super::{Inertia, large_front, small_front, vectorized};
+use super::{Inertia, large_front, small_front};
+use crate::linalg::vector::vectorized;
 use crate::linalg::{Interrupt, Runtime, Team, memory};
 
 /// Entries of fronts between two looks at the clock.

@@ -7,56 +7,37 @@ use super::graph::{Graph, dense_degree};
 use super::tree::Tree;
 use crate::linalg::{Interrupt, Runtime, memory};
 
-/// Dissection is tried when minimum degree leaves more multiply-adds than this for each edge end.
-const DISSECTION_WORK: f64 = 500.0;
+/// The factorizations that an interior-point solve typically gets from one analysis.
+pub(super) const TYPICAL_USES: f64 = 20.0;
+/// Dissection is tried when minimum degree leaves more multiply-adds than this for each edge end, in all uses.
+const DISSECTION_WORK: f64 = 10_000.0;
 /// Each such amount pays for one multilevel search for the first separator.
-const TRIAL_WORK: f64 = 1500.0;
+const TRIAL_WORK: f64 = 30_000.0;
 const MOST_TRIALS: f64 = 5.0;
 
-pub(super) fn best_tree(graph: &Graph, runtime: &Runtime) -> Result<Tree, Interrupt> {
-    let core = Core::of(graph)?;
-    let by_degree = Tree::new(graph, &core.by_degree());
-    runtime.check_time()?;
+/// The best elimination found for `uses` factorizations. Dense vertices come last.
+pub(super) fn best_tree(graph: &Graph, uses: f64, runtime: &Runtime) -> Result<Tree, Interrupt> {
+    memory::probe(32 * graph.neighbours.len() + 128 * graph.len())?;
+    let limit = dense_degree(graph.len());
+    let (sparse, dense): (Vec<u32>, Vec<u32>) =
+        (0..graph.len() as u32).partition(|&vertex| graph.around(vertex as usize).len() <= limit);
+    let subgraph = (!dense.is_empty()).then(|| graph.induced(&sparse));
+    let core = subgraph.as_ref().unwrap_or(graph);
+    let tree_of = |order: Vec<u32>| {
+        let order: Vec<u32> =
+            order.into_iter().map(|k| sparse[k as usize]).chain(dense.iter().copied()).collect();
+        runtime.check_time().map(|()| Tree::new(graph, &order))
+    };
+
+    let by_degree = tree_of(minimum_degree(core))?;
     let operations = by_degree.cost().operations;
-    if operations <= DISSECTION_WORK * graph.neighbours.len() as f64 {
+    let work = uses * operations / graph.neighbours.len().max(1) as f64;
+    if work < DISSECTION_WORK {
         return Ok(by_degree);
     }
-    let trials = (operations / (TRIAL_WORK * graph.neighbours.len() as f64)).clamp(1.0, MOST_TRIALS) as usize;
-    let dissected = Tree::new(graph, &core.complete(nested_dissection(core.graph(), trials, runtime)));
-    runtime.check_time()?;
+    let trials = (work / TRIAL_WORK).clamp(1.0, MOST_TRIALS) as usize;
+    let dissected = tree_of(nested_dissection(core, trials, runtime))?;
     Ok(if dissected.cost().operations < operations { dissected } else { by_degree })
-}
-
-/// A graph without its dense vertices, which are eliminated last.
-pub(super) struct Core<'a> {
-    whole: &'a Graph,
-    subgraph: Option<Graph>,
-    sparse: Vec<u32>,
-    dense: Vec<u32>,
-}
-
-impl<'a> Core<'a> {
-    /// Fails unless there is memory to order it.
-    pub fn of(whole: &'a Graph) -> Result<Self, Interrupt> {
-        memory::probe(32 * whole.neighbours.len() + 128 * whole.len())?;
-        let limit = dense_degree(whole.len());
-        let (sparse, dense): (Vec<u32>, Vec<u32>) =
-            (0..whole.len() as u32).partition(|&vertex| whole.around(vertex as usize).len() <= limit);
-        Ok(Self { whole, subgraph: (!dense.is_empty()).then(|| whole.induced(&sparse)), sparse, dense })
-    }
-
-    fn graph(&self) -> &Graph {
-        self.subgraph.as_ref().unwrap_or(self.whole)
-    }
-
-    /// Turns an order of the core into one of the whole graph.
-    fn complete(&self, order: Vec<u32>) -> Vec<u32> {
-        order.into_iter().map(|k| self.sparse[k as usize]).chain(self.dense.iter().copied()).collect()
-    }
-
-    pub fn by_degree(&self) -> Vec<u32> {
-        self.complete(minimum_degree(self.graph()))
-    }
 }
 
 /// Amestoy, Davis and Duff (1996). A graph too large for 32-bit workspace offsets keeps its own order.

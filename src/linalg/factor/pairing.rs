@@ -36,41 +36,6 @@ pub(super) fn pair_rows(matrix: &Csr, weak: &[bool]) -> Vec<u32> {
     pairing.mate
 }
 
-/// Amends an order that knows no pairs as delayed pivots would: each weak row waits for a neighbour of its own.
-pub(super) fn postpone(matrix: &Csr, weak: &[bool], order: &[u32]) -> Vec<u32> {
-    #[derive(Clone, Copy, PartialEq)]
-    enum State {
-        Ahead,
-        Waiting,
-        /// Eliminated, and not yet claimed by a weak row.
-        Free,
-        Claimed,
-    }
-    let mut state = vec![State::Ahead; order.len()];
-    let mut amended = Vec::with_capacity(order.len());
-    for &row in order {
-        let neighbour = |wanted: State| {
-            let entries = matrix.outer_view(row as usize)?;
-            entries.iter().find(|&(j, &value)| state[j] == wanted && value != 0.0).map(|(j, _)| j)
-        };
-        let is_weak = weak[row as usize];
-        if let Some(waiting) = neighbour(State::Waiting) {
-            (state[row as usize], state[waiting]) = (State::Claimed, State::Claimed);
-            amended.extend([row, waiting as u32]);
-        } else if !is_weak {
-            state[row as usize] = State::Free;
-            amended.push(row);
-        } else if let Some(free) = neighbour(State::Free) {
-            (state[row as usize], state[free]) = (State::Claimed, State::Claimed);
-            amended.push(row);
-        } else {
-            state[row as usize] = State::Waiting;
-        }
-    }
-    amended.extend(order.iter().filter(|&&row| state[row as usize] == State::Waiting));
-    amended
-}
-
 struct Pairing<'a> {
     starts: &'a [usize],
     columns: &'a [u32],

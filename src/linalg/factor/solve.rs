@@ -9,8 +9,8 @@ use super::front::packed_len;
 use super::numeric::Part;
 use super::pivoting::Diagonal;
 use super::symbolic::Symbolic;
-use super::vectorized;
 use crate::linalg::Team;
+use crate::linalg::vector::vectorized;
 
 /// Columns of L that are applied in one pass over a front.
 const GROUP: usize = 4;

@@ -5,8 +5,8 @@ use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::{Accum, MatMut, MatRef, Par};
 
 use super::pivoting::Diagonal;
-use super::vectorized;
 use crate::linalg::Team;
+use crate::linalg::vector::vectorized;
 
 /// Columns in one tile: the unit of storage of a contribution block, and of parallel work.
 const TILE: usize = 192;

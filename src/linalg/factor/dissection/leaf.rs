@@ -3,7 +3,7 @@
 //! Degrees count the surrounding separators too (Liu 1989), which an ordering of the piece alone would miss.
 
 use crate::linalg::factor::graph::{Graph, NONE};
-use crate::linalg::factor::vectorized;
+use crate::linalg::vector::vectorized;
 
 /// The most vertices in a piece.
 pub(super) const LARGEST: usize = 128;

@@ -64,7 +64,8 @@ impl LastLevel {
 }
 
 fn analyse(matrix: Shifted<'_>, runtime: &Runtime) -> Result<Ldlt, Interrupt> {
-    let mut factors = Ldlt::analyse(matrix, runtime)?;
+    // The pattern of the last level changes at nearly every set-up.
+    let mut factors = Ldlt::analyse_for(matrix, 1.0, runtime)?;
     for _ in 0..PIVOT_TIGHTENINGS {
         factors.tighten_pivoting();
     }

@@ -305,5 +305,14 @@ fn surplus_constraints_do_not_make_a_dense_factor() {
     sample.shift[variables..].fill(-1e-10);
     let (mut factor, inertia) = sample.factorize(0, &runtime);
     assert_eq!(inertia, Inertia { positive: variables, negative: constraints, zero: 0 });
-    assert!(factor.entries() < 30 * constraints && sample.solve(&mut factor, &runtime).0 < 1e-4);
+    assert!(factor.entries() < 30 * constraints, "{}", factor.entries());
+    // Multipliers of 1e10 cost digits, which refinement must win back.
+    let side = sample.times(&vec![1.0; sample.shift.len()]);
+    let (mut x, mut residual) = (vec![0.0; side.len()], side.clone());
+    for _ in 0..3 {
+        factor.solve(&mut residual, &runtime);
+        x.iter_mut().zip(&residual).for_each(|(x, step)| *x += step);
+        residual = side.iter().zip(sample.times(&x)).map(|(b, product)| b - product).collect();
+    }
+    assert!(runtime.max_abs(&residual) < 1e-12 * runtime.max_abs(&side), "{}", runtime.max_abs(&residual));
 }

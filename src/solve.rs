@@ -5,7 +5,6 @@ use std::fs::File;
 use std::io::Write;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
-use std::sync::OnceLock;
 
 use crate::derivatives::{self, Differenced};
 use crate::interior;
@@ -149,10 +148,9 @@ fn open_output_file(output: &OutputSettings) -> Result<Option<File>, String> {
     file.map(Some).map_err(|error| format!("The output file \"{name}\" cannot be opened: {error}."))
 }
 
+/// Zero leaves the count to the runtime.
 fn thread_count(option: usize) -> usize {
     const MOST_THREADS: usize = 1024;
-    // Counting the cores reads several files, which takes longer than a tiny solve.
-    static CORES: OnceLock<usize> = OnceLock::new();
     // OpenMP allows a list, with one count for each level of nesting.
     let variable =
         |name| std::env::var(name).ok()?.split(',').next()?.trim().parse().ok().filter(|&count| count > 0);
@@ -160,6 +158,6 @@ fn thread_count(option: usize) -> usize {
         .then_some(option)
         .or_else(|| variable("RAYON_NUM_THREADS"))
         .or_else(|| variable("OMP_NUM_THREADS"))
-        .unwrap_or_else(|| *CORES.get_or_init(|| std::thread::available_parallelism().map_or(1, usize::from)))
+        .unwrap_or(0)
         .min(MOST_THREADS)
 }

@@ -67,6 +67,7 @@ impl<'s> Phase<'s> {
                 None if restore(self, session)? => {}
                 None => continue,
             }
+            self.barrier.finish_square_problem(session, &mut self.state)?;
             if is_done(session, self) {
                 return Ok(());
             }

@@ -18,6 +18,9 @@ const LARGEST_GROWTH: f64 = 1e6;
 /// No refinement improves on a relative residual this small.
 const ROUNDING_RATIO: f64 = 4.0 * f64::EPSILON;
 
+/// The memory that ordering and analysis take for each entry of the matrix.
+const ANALYSIS_BYTES: usize = 64;
+
 /// What the inertia says about the Hessian on the null space of the constraints.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Curvature {
@@ -43,7 +46,10 @@ impl Factorization {
         let (begun, runtime, matrix) = (Instant::now(), model.runtime, kkt.condensed(model));
         let factors = match &mut self.factors {
             Some(factors) => factors,
-            empty => empty.insert(Ldlt::analyse(matrix, runtime)?),
+            empty => {
+                model.probe_memory(ANALYSIS_BYTES)?;
+                empty.insert(Ldlt::analyse(matrix, runtime)?)
+            }
         };
         let inertia = factors.factorize(matrix, runtime)?;
         let inertia = self.woodbury.prepare(factors, inertia, &kkt.low_rank, runtime)?;

@@ -20,7 +20,13 @@ pub(crate) struct Iterative {
 
 impl Iterative {
     pub fn new(preconditioner: Preconditioner, method: InexactKrylovMethod) -> Self {
-        let method = if method == InexactKrylovMethod::Sqmr { Method::Sqmr } else { Method::Fgmres };
+        let method = match (method, &preconditioner) {
+            // Without a preconditioner the solves are long, and restarts would stall them.
+            (InexactKrylovMethod::Sqmr, _) | (InexactKrylovMethod::Auto, Preconditioner::None) => {
+                Method::Sqmr
+            }
+            _ => Method::Fgmres,
+        };
         Self { preconditioner, krylov: Krylov::new(method), condensed: Vec::new(), weights: Vec::new() }
     }
 

@@ -8,5 +8,5 @@ mod system;
 
 pub(crate) use direct::{Curvature, Factorization};
 pub(crate) use iterative::Iterative;
-pub(crate) use preconditioner::{Preconditioner, Unready};
+pub(crate) use preconditioner::{Preconditioner, SET_UP_BYTES, Unready};
 pub(crate) use system::{Kkt, Products};

@@ -15,6 +15,9 @@ const INCOMPLETE_COARSE_SIZE: usize = 5000;
 /// and a failure divides both drop tolerances by this.
 const TIGHTENING: f64 = 3.0;
 
+/// The memory that a set-up may take for each entry of the matrix, beside the blocks that it checks itself.
+pub(crate) const SET_UP_BYTES: usize = 40;
+
 pub(crate) enum Preconditioner {
     None,
     User,
@@ -77,6 +80,9 @@ impl Preconditioner {
             shift_for_missing_hessian(model, kkt)?
         };
         let matrix = Shifted { matrix: model.matrix(), shift: stand_in.as_deref().unwrap_or(kkt.shift()) };
+        if !matches!(self, Self::None | Self::User) {
+            model.probe_memory(SET_UP_BYTES)?;
+        }
         let hint = match self {
             Self::None => return Ok(Curvature::Positive),
             Self::User => {

@@ -1,6 +1,41 @@
 //! Allocations that may fail without aborting the host.
+//!
+//! Rust aborts when an ordinary allocation fails. So the large blocks are allocated here, each must leave a
+//! *headroom* free for the ordinary allocations that follow, and a stage that needs more than that probes first.
+
+use std::cell::Cell;
 
 use super::Interrupt;
+
+/// Smaller requests are served from the headroom, unchecked.
+const LARGE: usize = 1 << 16;
+
+thread_local! {
+    static HEADROOM: Cell<usize> = const { Cell::new(0) };
+}
+
+/// Sets this thread's headroom while it lives. A solve nested in a callback restores the outer one's.
+pub(crate) struct Headroom {
+    outer: usize,
+}
+
+impl Headroom {
+    pub fn keep(bytes: usize) -> Self {
+        Self { outer: HEADROOM.replace(bytes) }
+    }
+
+    /// A function that gives another thread the same headroom for good.
+    pub fn for_workers() -> impl Fn(usize) + Send + Sync + 'static {
+        let bytes = HEADROOM.get();
+        move |_| HEADROOM.set(bytes)
+    }
+}
+
+impl Drop for Headroom {
+    fn drop(&mut self) {
+        HEADROOM.set(self.outer);
+    }
+}
 
 /// `vec![value; length]`, or the size that did not fit.
 pub(crate) fn filled<T: Clone>(length: usize, value: T) -> Result<Vec<T>, Interrupt> {
@@ -12,15 +47,28 @@ pub(crate) fn filled<T: Clone>(length: usize, value: T) -> Result<Vec<T>, Interr
 
 /// Makes room for `additional` more elements, or reports the size that did not fit.
 pub(crate) fn reserve<T>(vector: &mut Vec<T>, additional: usize) -> Result<(), Interrupt> {
-    vector.try_reserve(additional).or_else(|_| vector.try_reserve_exact(additional)).map_err(|_| {
-        Interrupt::Memory { bytes: vector.len().saturating_add(additional).saturating_mul(size_of::<T>()) }
-    })
+    if vector.capacity() - vector.len() >= additional {
+        return Ok(());
+    }
+    let bytes = vector.len().saturating_add(additional).saturating_mul(size_of::<T>());
+    let is_reserved = vector.try_reserve(additional).or_else(|_| vector.try_reserve_exact(additional)).is_ok();
+    if is_reserved && (bytes < LARGE || fits(HEADROOM.get())) {
+        Ok(())
+    } else {
+        vector.shrink_to_fit();
+        Err(Interrupt::Memory { bytes: bytes.saturating_add(HEADROOM.get()) })
+    }
 }
 
-/// Checks that `bytes` could be allocated now. It guards code that allocates infallibly, such as other crates.
+/// Checks that `bytes` could be allocated now, beside the headroom. The memory is not touched.
 pub(crate) fn probe(bytes: usize) -> Result<(), Interrupt> {
+    let needed = bytes.saturating_add(HEADROOM.get());
+    if bytes < LARGE || fits(needed) { Ok(()) } else { Err(Interrupt::Memory { bytes: needed }) }
+}
+
+fn fits(bytes: usize) -> bool {
     let mut block = Vec::<u8>::new();
-    reserve(&mut block, bytes)?;
+    let fits = block.try_reserve_exact(bytes).is_ok();
     std::hint::black_box(&block);
-    Ok(())
+    fits
 }

@@ -7,8 +7,13 @@ use rayon::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use rustix::time::{ClockId, clock_gettime};
 
+use super::memory::{self, Headroom};
+
 /// Multiply-adds below which waking the pool costs more than it saves.
 const PARALLEL_WORK: usize = 100_000;
+
+/// The address space that a worker takes: its stack, its packing buffer, and the heap that the C library maps for it.
+const WORKER_BYTES: usize = 144 << 20;
 
 /// A limit of the machine that ends a computation early.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,9 +35,8 @@ pub(crate) struct Runtime {
 }
 
 impl Runtime {
-    pub fn new(threads: usize) -> Self {
-        Self {
-            threads: threads.max(1),
+    /// With `threads` zero, there is one for each core.
+pub fn new(threads: usize) -> Self { Self { threads,
             pool: OnceLock::new(),
             wall_start: Instant::now(),
             cpu_start: process_seconds(),
@@ -68,14 +72,17 @@ impl Runtime {
     /// Runs `job` on the pool if its `work`, in multiply-adds, pays for that, and on this thread otherwise.
     /// The job must give the same bits either way.
     pub fn run<R: Send>(&self, work: usize, job: impl FnOnce(Team) -> R + Send) -> R {
-        if self.threads > 1 && work >= PARALLEL_WORK {
-            let start = || ThreadPoolBuilder::new().num_threads(self.threads).build().ok();
-            if let Some(pool) = self.pool.get_or_init(start) {
-                return pool.install(|| job(Team { threads: self.threads }));
-            }
-        }
-        job(Team::SERIAL)
-    }
+        if work >= PARALLEL_WORK && let Some(pool) = self.pool.get_or_init(|| self.start_pool()) {
+  return pool.install(|| job(Team { threads: pool.current_num_threads() }));
+}
+job(Team::SERIAL) }
+
+/// Counting the cores reads several files, which takes longer than a tiny solve, so it waits until here.
+fn start_pool(&self) -> Option<ThreadPool> {
+  let threads = if self.threads > 0 { self.threads } else { std::thread::available_parallelism().ok()?.get() };
+  if threads == 1 || memory::probe(threads * WORKER_BYTES).is_err() { return None; }
+  ThreadPoolBuilder::new().num_threads(threads).start_handler(Headroom::for_workers()).build().ok()
+}
 }
 
 fn process_seconds() -> f64 {

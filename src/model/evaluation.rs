@@ -4,13 +4,18 @@ use super::Limits;
 use super::callbacks::{Callbacks, require_finite};
 use super::layout::{DROPPED, Layout, positions};
 use super::matrix::{Block, DerivativeMatrix};
-use crate::linalg::{Csr, Runtime, memory};
+use crate::linalg::memory::{self, Headroom};
+use crate::linalg::{Csr, Runtime};
 use crate::options::{FixedVariableTreatment, HessianApproximation, Settings};
 use crate::problem::{Form, Problem, Scaling, Triplets};
 use crate::solution::{Statistics, Status, Stop};
 
-/// The solver keeps about this many vectors over the variables and constraints.
-const WORK_VECTORS: usize = 48;
+/// The solver begins with about this many vectors over the variables and constraints,
+const WORK_VECTORS: usize = 32;
+/// and may add this many at any time, for restoration above all.
+const LATE_VECTORS: usize = 48;
+/// The bytes that the dense kernels allocate on first use.
+const KERNEL_BUFFERS: usize = 8 << 20;
 
 /// Where second derivatives come from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -77,6 +82,7 @@ pub(crate) struct Model<'a> {
     pub(super) user_multipliers: Vec<f64>,
     /// Three vectors over the caller's variables and rows, for products.
     pub(super) scratch: [Vec<f64>; 3],
+    _headroom: Headroom,
     constant: Constant,
     pub(super) loaded: Constant,
     /// Whether two Jacobians have been seen to differ. Of one given by products, that is assumed.
@@ -97,7 +103,9 @@ impl<'a> Model<'a> {
                 format!("{user_n} variables and {user_m} constraints are more than 2^31 - 1 together.");
             return Err(Stop::new(Status::InvalidProblem, message));
         }
-        memory::probe((user_n + user_m) * WORK_VECTORS * size_of::<f64>())?;
+        let vector = (user_n + user_m) * size_of::<f64>();
+        let headroom = Headroom::keep(LATE_VECTORS * vector + KERNEL_BUFFERS);
+        memory::probe(WORK_VECTORS * vector)?;
         let limits = Limits::read(problem, settings)?;
         let treatment = settings.model.fixed_variable_treatment;
         let layout = Layout::new(&limits, treatment);
@@ -125,6 +133,7 @@ impl<'a> Model<'a> {
         let (matrix, fixed_entries) = assemble(&limits, &layout, &jacobian, &hessian, runtime)?;
         let (jacobian_triplets, hessian_triplets) = (jacobian.rows.len(), hessian.rows.len());
         drop((jacobian, hessian));
+        memory::probe(WORK_VECTORS * vector)?;
         let (n, m, all_rows) = (layout.variables.len(), layout.rows.len(), user_m + layout.pinned.len());
         let has_equality =
             |equal| limits.g_lower.iter().zip(&limits.g_upper).any(|(low, high)| (low == high) == equal);
@@ -159,6 +168,7 @@ impl<'a> Model<'a> {
                     && (options.jac_d_constant || !has_equality(false)),
                 hessian: options.hessian_constant,
             },
+            _headroom: headroom,
             loaded: Constant::default(),
             jacobian_has_changed: !has_jacobian,
             jacobian_checksum: None,
@@ -182,6 +192,11 @@ impl<'a> Model<'a> {
     /// `[W, Jᵀ; J, 0]`, with zero in place of whatever is not given by entries.
     pub fn matrix(&self) -> &Csr {
         &self.matrix.csr
+    }
+
+    /// Checks that there is room for a set-up that works on copies of the matrix.
+    pub fn probe_memory(&self, bytes_per_entry: usize) -> Result<(), Stop> {
+        Ok(memory::probe(bytes_per_entry * self.matrix().nnz())?)
     }
 
     /// Whether [`Model::matrix`] lacks something that the products have.

@@ -118,7 +118,11 @@ impl DerivativeMatrix {
             }
         };
         runtime.run(values.len(), |team| team.for_chunks(&mut values, ENTRIES_PER_TASK, fill_part));
-        self.csr = Csr::new((factors.len(), factors.len()), offsets, columns, values);
+        let shape = (factors.len(), factors.len());
+        // SAFETY: the pattern is the one that `Csr::new` checked. Checking it again took a third of this function's time.
+        #[allow(unsafe_code)]
+        let refilled = unsafe { Csr::new_unchecked(sprs::CSR, shape, offsets, columns, values) };
+        self.csr = refilled;
     }
 
     /// `out = W vector` or `out = J vector`.

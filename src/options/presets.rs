@@ -9,7 +9,7 @@ const IPOPT: Values = &[
     ("inexact_algorithm", "no"),
     ("recovery", "no"),
     ("bound_relax_factor", "1e-8"),
-    ("perturb_inc_fact_first", "100"),
+    ("mu_look_ahead", "no"),
     ("warm_start_bound_push", "1e-3"),
     ("surplus_equalities", "refuse"),
     ("findiff_perturbation", "1e-7"),
@@ -36,7 +36,6 @@ const SMART: Values = &[
     ("line_search_method", "penalty"),
     ("constr_mult_init_max", "0"),
     ("inexact_desired_pd_residual", "1e-3"),
-    ("perturb_inc_fact_first", "100"),
     ("recovery", "no"),
 ];
 

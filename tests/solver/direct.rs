@@ -199,3 +199,19 @@ fn a_barrier_target_ends_on_the_central_path() {
         .unwrap();
     assert_near(&point.x, &[1e-3], 1e-8);
 }
+
+#[test]
+fn a_square_system_ends_at_its_first_feasible_point() {
+    let mut problem =
+        Small::new(&[3.0, 3.0], |x| vec![x[0].clone(), &x[0] + &x[1] - 3.0, &x[0] - &x[1] - 1.0])
+            .bounds(&[0.0; 2], &[INF; 2]);
+    assert_near(&problem.optimum("").multipliers, &[-0.5, -0.5], 1e-8);
+    assert_eq!(problem.iterates.len(), 2);
+}
+
+#[test]
+fn looking_ahead_saves_barrier_problems() {
+    let [with, without] =
+        ["", "mu_look_ahead=no"].map(|settings| quadratic_program().solve(settings).statistics.iterations);
+    assert!(with < without, "{with} against {without}");
+}

@@ -4,23 +4,34 @@ mod adaptive;
 mod oracle;
 
 use adaptive::Adaptive;
+use oracle::Oracle;
 
 use super::session::Session;
 use super::state::State;
-use super::step::Stepper;
+use super::step::{Stepper, least_squares_multipliers};
 use crate::options::MuStrategy;
 use crate::solution::{Status, Stop};
 
+/// A probing step that leaves less than this share of the complementarity was hardly blocked by any bound.
+const CONVINCING_REDUCTION: f64 = 0.01;
+
 pub(super) struct Barrier {
     adaptive: Option<Box<Adaptive>>,
+    probe: Option<Box<Oracle>>,
     has_begun: bool,
+    has_finished: bool,
 }
 
 impl Barrier {
     pub fn new(state: &State<'_>) -> Self {
         let is_adaptive =
             state.settings.barrier.mu_strategy == MuStrategy::Adaptive && !state.nlp.bounds.is_empty();
-        Self { adaptive: is_adaptive.then(|| Box::new(Adaptive::new(state))), has_begun: false }
+        Self {
+            adaptive: is_adaptive.then(|| Box::new(Adaptive::new(state))),
+            probe: None,
+            has_begun: false,
+            has_finished: false,
+        }
     }
 
     /// Sets `mu` for the next step, and returns whether that begins a new barrier problem.
@@ -42,7 +53,54 @@ impl Barrier {
         if is_first && state.nlp.is_restoration() {
             return Ok(false);
         }
-        decrease_monotonically(session, state, is_stuck, is_first)
+        let has_fallen = decrease_monotonically(session, state, is_stuck, is_first)?;
+        if has_fallen && !is_stuck && self.adaptive.is_none() {
+            self.look_ahead(session, state, stepper)?;
+        }
+        Ok(has_fallen)
+    }
+
+    /// With no degrees of freedom, a feasible point is the solution, and the barrier has nothing left to decide.
+    /// Drops it at the first such point, and solves for the multipliers.
+    pub fn finish_square_problem(
+        &mut self,
+        session: &mut Session<'_>,
+        state: &mut State<'_>,
+    ) -> Result<(), Stop> {
+        let (shape, tol) = (&state.nlp.shape, state.settings.termination.tol);
+        let is_due =
+            shape.rows >= shape.unknowns() && state.errors.primal <= tol && state.errors.overall(0.0) > tol;
+        if !is_due || std::mem::replace(&mut self.has_finished, true) {
+            return Ok(());
+        }
+        let mu = least_mu(session, state);
+        state.current.v.iter_mut().zip(&state.current.gaps).for_each(|(v, gap)| *v = v.min(mu / gap));
+        state.set_mu(&session.model, mu);
+        least_squares_multipliers(session, state, f64::INFINITY)
+    }
+
+    /// Lets `mu` fall further, by Mehrotra's rule, if the affine-scaling step shows that Newton's method can follow.
+    fn look_ahead(
+        &mut self,
+        session: &mut Session<'_>,
+        state: &mut State<'_>,
+        stepper: &mut Stepper,
+    ) -> Result<(), Stop> {
+        let least = least_mu(session, state);
+        let is_possible =
+            !(session.linear.is_inexact() || state.nlp.is_restoration() || state.nlp.bounds.is_empty());
+        if is_possible && state.settings.barrier.mu_look_ahead && state.mu > least {
+            let mean = state.current.mean_complementarity(state.runtime);
+            let reached = self
+                .probe
+                .get_or_insert_with(|| Box::new(Oracle::new(state)))
+                .affine_complementarity(session, state, stepper)?;
+            let mu = (mean * (reached / mean).powi(3)).max(least);
+            if mu < state.mu && reached < CONVINCING_REDUCTION * mean {
+                state.set_mu(&session.model, mu);
+            }
+        }
+        Ok(())
     }
 }
 
@@ -54,8 +112,7 @@ fn decrease_monotonically(
     is_first: bool,
 ) -> Result<bool, Stop> {
     let (options, before) = (&state.settings.barrier, state.mu);
-    let least = (complementarity_goal(session, state) / (options.barrier_tol_factor + 1.0))
-        .max(state.settings.termination.mu_target);
+    let least = least_mu(session, state);
     while is_stuck || state.errors.overall(state.mu) <= options.barrier_tol_factor * state.mu {
         let mu = (options.mu_linear_decrease_factor * state.mu)
             .min(state.mu.powf(options.mu_superlinear_decrease_power));
@@ -69,6 +126,12 @@ fn decrease_monotonically(
         }
     }
     Ok(state.mu < before)
+}
+
+/// A barrier problem solved for this parameter passes the stopping test.
+fn least_mu(session: &Session<'_>, state: &State<'_>) -> f64 {
+    (complementarity_goal(session, state) / (state.settings.barrier.barrier_tol_factor + 1.0))
+        .max(state.settings.termination.mu_target)
 }
 
 /// The scaled complementarity that the stopping test asks for.

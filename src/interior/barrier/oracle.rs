@@ -43,37 +43,49 @@ impl Oracle {
         if options.mu_oracle == MuOracle::Loqo || session.linear.is_inexact() {
             return Ok(loqo(state, mean));
         }
-        let mut solve = |mu: f64, step: &mut Step| {
-            state.newton_right_side(mu, &mut self.right_side);
-            let solved = stepper.solve(session, state, &self.right_side, &mut step.direction)?;
-            state.complete(mu, &step.direction, &mut step.dv);
-            Ok::<bool, Stop>(solved)
-        };
-        let probes = options.mu_oracle == MuOracle::Probing;
-        if !(solve(0.0, &mut self.affine)? && (probes || solve(mean, &mut self.centred)?)) {
+        if options.mu_oracle == MuOracle::Probing {
+            return self.probe(session, state, stepper, mean);
+        }
+        let mut solve = |mu, step| newton_step(session, state, stepper, mu, (&mut self.right_side, step));
+        if !(solve(0.0, &mut self.affine)? && solve(mean, &mut self.centred)?) {
             return Ok(state.mu);
         }
-        let sigma = if probes {
-            self.probe(state, mean)
-        } else {
-            self.best_quality(state, (range.0 / mean, range.1 / mean))
-        };
-        Ok(sigma * mean)
+        Ok(mean * self.best_quality(state, (range.0 / mean, range.1 / mean)))
     }
 
-    /// Mehrotra's rule (eq. 3.4), and his corrector if the options ask for it.
-    fn probe(&self, state: &mut State<'_>, mean: f64) -> f64 {
+    /// The mean complementarity after the longest step for `mu = 0` that stays within the bounds (eq. 3.3).
+    /// It is infinite if there is no such step.
+    pub fn affine_complementarity(
+        &mut self,
+        session: &mut Session<'_>,
+        state: &mut State<'_>,
+        stepper: &mut Stepper,
+    ) -> Result<f64, Stop> {
+        if !newton_step(session, state, stepper, 0.0, (&mut self.right_side, &mut self.affine))? {
+            return Ok(f64::INFINITY);
+        }
         let lengths = (state.primal_limit(self.affine.dz(), 1.0), state.dual_limit(&self.affine.dv, 1.0));
         let products = self
             .changes(state, 0.0)
             .map(|[gap, dgap, v, dv]| (gap + lengths.0 * dgap) * (v + lengths.1 * dv));
-        let reached = state.runtime.sum(products) / self.counts[2];
-        if state.settings.barrier.mehrotra_algorithm {
+        Ok(state.runtime.sum(products).max(0.0) / self.counts[2])
+    }
+
+    /// Mehrotra's rule (eq. 3.4), and his corrector if the options ask for it.
+    fn probe(
+        &mut self,
+        session: &mut Session<'_>,
+        state: &mut State<'_>,
+        stepper: &mut Stepper,
+        mean: f64,
+    ) -> Result<f64, Stop> {
+        let reached = self.affine_complementarity(session, state, stepper)?;
+        if state.settings.barrier.mehrotra_algorithm && reached.is_finite() {
             let mut correction = std::mem::take(&mut state.correction);
             correction.extend(self.changes(state, 0.0).map(|[_, dgap, _, dv]| dgap * dv));
             state.correction = correction;
         }
-        (reached / mean).powi(3).min(state.settings.barrier.sigma_max)
+        Ok(mean * (reached / mean).powi(3).min(state.settings.barrier.sigma_max))
     }
 
     /// Each bound's gap and multiplier, each followed by its change in the step for the centering parameter `sigma`.
@@ -126,6 +138,20 @@ impl Oracle {
         let limits = (options.quality_function_max_section_steps, options.quality_function_section_sigma_tol);
         golden_section(quality, low, high, limits)
     }
+}
+
+/// Fills `step` with the Newton step for `mu`, and returns whether there is one.
+fn newton_step(
+    session: &mut Session<'_>,
+    state: &mut State<'_>,
+    stepper: &mut Stepper,
+    mu: f64,
+    (right_side, step): (&mut [f64], &mut Step),
+) -> Result<bool, Stop> {
+    state.newton_right_side(mu, right_side);
+    let solved = stepper.solve(session, state, right_side, &mut step.direction)?;
+    state.complete(mu, &step.direction, &mut step.dv);
+    Ok(solved)
 }
 
 /// The rule of LOQO (eq. 3.6): centre more, the further the least product lies below the mean.

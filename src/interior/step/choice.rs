@@ -2,7 +2,7 @@
 
 use crate::interior::session::Session;
 use crate::interior::state::State;
-use crate::kkt::{Curvature, Factorization, Iterative, Kkt, Preconditioner, Products, Unready};
+use crate::kkt::{Curvature, Factorization, Iterative, Kkt, Preconditioner, Products, SET_UP_BYTES, Unready};
 use crate::linalg::factor::estimate_cost;
 use crate::linalg::precondition::multigrid::Multigrid;
 use crate::model::{HessianSource, Model};
@@ -65,6 +65,7 @@ impl LinearSolver {
         {
             return Ok(());
         }
+        model.probe_memory(SET_UP_BYTES)?;
         state.kkt.make_least_squares(model, std::iter::repeat(1.0));
         let (preconditioner, refusal) = match options.inexact_preconditioner {
             InexactPreconditioner::User => (Preconditioner::User, None),

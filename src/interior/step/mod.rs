@@ -88,7 +88,11 @@ impl Stepper {
     ) -> Result<bool, Stop> {
         match &mut self.smart {
             Some(smart) if session.linear.is_inexact() => smart.solve(session, state, right_side, solution),
-            _ => self.direct.solve(session, state, right_side, solution),
+            // The step itself meets the same lack of memory, and knows what to do about it.
+            _ => self
+                .direct
+                .solve(session, state, right_side, solution)
+                .or_else(|stop| if stop.status == Status::OutOfMemory { Ok(false) } else { Err(stop) }),
         }
     }
 

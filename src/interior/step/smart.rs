@@ -8,7 +8,7 @@ use crate::interior::globalization::Accepted;
 use crate::interior::iterate::Prediction;
 use crate::interior::session::Session;
 use crate::interior::state::State;
-use crate::kkt::Curvature;
+use crate::kkt::{Curvature, Preconditioner};
 use crate::options::InexactStepDecomposition;
 use crate::report::Inexact;
 use crate::solution::{Statistics, Stop};
@@ -17,7 +17,7 @@ use crate::solution::{Statistics, Stop};
 const ROUNDING_RESIDUAL: f64 = 1e-13;
 /// or below this one if the Krylov method can do no more.
 const FINAL_RESIDUAL: f64 = 1e-8;
-/// A Krylov solve has stalled if this many iterations do not halve its residual.
+/// A Krylov solve has stalled if this many iterations do not halve its residual, unless it has no preconditioner.
 const PATIENCE: usize = 150;
 /// The same when a factorization can take over,
 const PATIENCE_WITH_FALLBACK: usize = 25;
@@ -177,7 +177,13 @@ impl Smart {
         targets: &Targets,
     ) -> Result<Ending, Stop> {
         let (options, space) = (&state.settings.inexact, &mut self.space);
-        let patience = if session.linear.has_fallback() { PATIENCE_WITH_FALLBACK } else { PATIENCE };
+        let patience = if session.linear.has_fallback() {
+            PATIENCE_WITH_FALLBACK
+        } else if let Preconditioner::None = session.linear.iterative()?.preconditioner {
+            usize::MAX
+        } else {
+            PATIENCE
+        };
         let is_suspect = options.inexact_safeguards && state.kkt.delta_w() < 0.25 * state.step.regularization;
         let suspicious = if is_suspect {
             SUSPICIOUS_GROWTH.0 * self.last_iterations + SUSPICIOUS_GROWTH.1

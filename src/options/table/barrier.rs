@@ -24,6 +24,8 @@ topic! {
     mu_superlinear_decrease_power: f64 = 1.5, in "(1,2)";
     /// Whether the parameter may fall several times without a step between.
     mu_allow_fast_monotone_decrease: bool = true;
+    /// Whether the monotone strategy lets the parameter fall further when a probing step shows that this is safe.
+    mu_look_ahead: bool = true;
     /// The least fraction of the distance to a bound that a blocked step covers. Wächter and Biegler (2006),
     /// eq. (8).
     tau_min: f64 = 0.99, in "(0,1)";

@@ -8,7 +8,7 @@ topic! {
     inexact_algorithm: InexactAlgorithm = InexactAlgorithm::Auto;
     /// The preconditioner of the Krylov method.
     inexact_preconditioner: InexactPreconditioner = InexactPreconditioner::Auto;
-    /// The Krylov method.
+    /// The Krylov method. `auto` is `fgmres`, or `sqmr` without a preconditioner.
     inexact_krylov_method: InexactKrylovMethod = InexactKrylovMethod::Auto;
     /// The rows at which a multilevel preconditioner stops and factorizes; 0 leaves that to the method.
     inexact_coarse_size: usize = 0, in "[0,inf)", alias "pardiso_iter_coarse_size";

@@ -20,7 +20,7 @@ topic! {
     /// The first such multiple that is tried.
     first_hessian_perturbation: f64 = 1e-4, in "(0,inf)";
     /// The factor by which the multiple grows, the first time that one is needed.
-    perturb_inc_fact_first: f64 = 10.0, in "(1,inf)";
+    perturb_inc_fact_first: f64 = 100.0, in "(1,inf)";
     /// The factor by which it grows later.
     perturb_inc_fact: f64 = 8.0, in "(1,inf)";
     /// The factor on the last successful multiple that gives the next first try.

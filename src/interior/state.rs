@@ -110,11 +110,12 @@ impl<'s> State<'s> {
 
     /// The entries of the Lagrangian's gradient.
     pub fn dual_residuals(&self) -> impl Iterator<Item = f64> {
-        let mut bounds = self.nlp.bounds.iter().zip(&self.current.v).peekable();
+        let (bounds, v, mut next) = (&self.nlp.bounds, &self.current.v, 0);
         self.gradient.iter().zip(&self.forces).enumerate().map(move |(index, (gradient, force))| {
             let mut residual = gradient + force;
-            while let Some((bound, v)) = bounds.next_if(|(bound, _)| bound.index as usize == index) {
-                residual -= bound.sign * v;
+            while let Some(bound) = bounds.get(next).filter(|bound| bound.index as usize == index) {
+                residual -= bound.sign * v[next];
+                next += 1;
             }
             residual
         })

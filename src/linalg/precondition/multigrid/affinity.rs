@@ -5,7 +5,9 @@
 
 use super::blocks::{ADJOINT, BlockMatrix, OPERATOR};
 use super::labels::Label;
-use super::rows::{resize, vectorized};
+use super::rows::{resize};
+
+use crate::linalg::vector::vectorized;
 use crate::linalg::Interrupt;
 
 const PROBES: usize = 32;

@@ -86,7 +86,6 @@ impl Aggregates {
         });
         self.strong.resize_with(interior.div_ceil(CHUNK), Rows::default);
         let scales = &self.scales;
-        let (relative, absolute) = (RELATIVE, ABSOLUTE);
         try_each(team, &mut self.strong, |chunk, strong| {
             strong.clear();
             let mut candidates = Vec::new();
@@ -104,7 +103,7 @@ impl Aggregates {
                     let is_candidate = if is_parameter {
                         labels[j] == Label::Parameter
                     } else {
-                        strength >= absolute && labels[j] != Label::Parameter && affinity.joins(i, j)
+                        strength >= ABSOLUTE && labels[j] != Label::Parameter && affinity.joins(i, j)
                     };
                     if is_candidate {
                         strongest = if strength > strongest { strength } else { strongest };
@@ -112,7 +111,7 @@ impl Aggregates {
                     }
                 });
                 // Where W is zero, as in a normal step, its pattern still tells which parameters are near.
-                let least = if strongest == 0.0 { 0.0 } else { absolute.max(relative * strongest) };
+                let least = if strongest == 0.0 { 0.0 } else { ABSOLUTE.max(RELATIVE * strongest) };
                 for &(j, strength) in &candidates {
                     if strength >= least && labels[j] == labels[i] {
                         strong.push(j, strength);

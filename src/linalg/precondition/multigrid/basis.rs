@@ -4,6 +4,7 @@ use super::blocks::{HESSIAN, OPERATOR};
 use super::labels::Label;
 use super::level::Level;
 use super::rows::{resize, tabulate};
+
 use crate::linalg::{Interrupt, Team};
 
 /// A diagonal entry has drifted once it has grown or shrunk by this factor.
@@ -29,7 +30,7 @@ impl Basis {
 
     /// Whether nothing that matters has changed, given the labels that `level` would get now.
     pub fn suits(&self, level: &Level, labels: &[Label], coarse_size: usize) -> bool {
-        if self.diagonal.is_empty() || self.coarse_size != coarse_size || 1.0 == 0.0 {
+        if self.diagonal.is_empty() || self.coarse_size != coarse_size  {
             return false;
         }
         let mut allowance = (TOLERATED * self.diagonal.len() as f64) as isize;

@@ -6,7 +6,8 @@
 use std::ops::Range;
 
 use super::accumulator::{Accumulator, Accumulators};
-use super::rows::{Rows, try_each, vectorized};
+use super::rows::{Rows, try_each};
+use crate::linalg::vector::vectorized;
 use crate::linalg::{Interrupt, Team};
 
 /// The two unknowns of a node.
@@ -210,7 +211,7 @@ pub(super) struct BlockMatrix {
     pub partition: Partition,
     pub slabs: Vec<Slab>,
     /// Groups of interior slabs that share no entry, in the order of a forward sweep.
-    pub waves: Vec<Vec<usize>>,
+    waves: Vec<Vec<usize>>,
 }
 
 impl BlockMatrix {
@@ -268,6 +269,14 @@ impl BlockMatrix {
         }
     }
 
+    /// Runs `task` on the interior slabs in the order of a sweep. Slabs that run at the same time share no entry.
+    pub fn in_waves(&self, backward: bool, team: Team, task: impl Fn(&Slab) + Sync) {
+        for k in 0..self.waves.len() {
+            let wave = &self.waves[if backward { self.waves.len() - 1 - k } else { k }];
+            team.for_chunks(&mut vec![(); wave.len()], 1, |place, _| task(&self.slabs[wave[place]]));
+        }
+    }
+
     /// The slab of a node, and its row there.
     #[inline(always)]
     pub fn locate(&self, node: usize) -> (&Slab, usize) {
@@ -302,7 +311,8 @@ impl BlockMatrix {
     }
 
     /// The number of blocks off the diagonal.
-    pub fn stored(&self) -> usize {
+    #[cfg(test)]
+pub fn stored(&self) -> usize {
         self.slabs.iter().flat_map(Slab::parts).map(Rows::stored).sum()
     }
 }

@@ -1,6 +1,5 @@
 //! The levels: how they are built and refreshed, and the V-cycle over them.
 
-use super::Refusal;
 use super::accumulator::Accumulators;
 use super::affinity::Affinity;
 use super::basis::Basis;
@@ -11,6 +10,7 @@ use super::layout::VACANT;
 use super::level::{Level, Sweep};
 use super::roles::Roles;
 use super::transfer::Transfer;
+use super::Refusal;
 use crate::linalg::{Interrupt, Runtime, Shifted, Team};
 
 /// Coarsening ends when a level would retain this share of the relaxed unknowns.
@@ -18,18 +18,21 @@ const STALL: f64 = 0.8;
 /// The largest share of the nodes that may reach the coarsest level, beyond those that cost little to factorize.
 const BUDGET: f64 = 0.25;
 const CHEAP_NODES: usize = 2000;
+/// Kept nodes that may always be coupled densely.
+const FEW_KEPT: usize = 100;
 
 pub(super) struct Hierarchy {
     finest: Finest,
     /// The first `depth + 1` are in use. The others keep their memory.
-    levels: Vec<Level>,
-    transfers: Vec<Transfer>,
-    depth: usize,
-    coarsest: Coarsest,
+    pub levels: Vec<Level>,
+    pub transfers: Vec<Transfer>,
+    pub depth: usize, coarsest: Coarsest,
     links: Vec<Link>,
     new_labels: Vec<Label>,
     basis: Basis,
-    affinity: Affinity,
+    /// Whether the operator may have several components.
+is_system: bool,
+affinity: Affinity,
     accumulators: Accumulators,
     /// The multiply-adds of one product, by which threads are engaged.
     work: usize,
@@ -56,7 +59,7 @@ impl Hierarchy {
             coarsest: Coarsest::default(),
             links: Vec::new(),
             basis: Basis::default(),
-            affinity: Affinity::default(),
+            is_system: false, affinity: Affinity::default(),
             accumulators,
             work,
         })
@@ -72,19 +75,19 @@ impl Hierarchy {
         matrix: Shifted<'_>,
         roles: &Roles,
         coarse_size: usize,
-        rebuild: bool,
+        
         runtime: &Runtime,
     ) -> Result<usize, Refusal> {
         runtime.run(4 * self.work, |team| {
             let top = &mut self.levels[0];
             self.finest.assemble(matrix, roles, top, &self.accumulators, team)?;
             relabel(&top.matrix, &top.labels, &mut self.new_labels, &mut top.saved, team);
-            let is_new = rebuild || !self.basis.suits(top, &self.new_labels, coarse_size);
+            let is_new = !self.basis.suits(top, &self.new_labels, coarse_size);
             if is_new {
                 std::mem::swap(&mut top.labels, &mut self.new_labels);
                 self.basis.record(top, coarse_size, team)?;
             }
-            self.links.clear();
+                        self.links.clear();
             if roles.has_fill {
                 self.finest.detach_links(matrix, top, &self.accumulators, &mut self.links)?;
             }
@@ -103,19 +106,23 @@ impl Hierarchy {
 
     fn coarsen(&mut self, coarse_size: usize, runtime: &Runtime, team: Team) -> Result<(), Interrupt> {
         self.depth = 0;
-        let is_system = Affinity::is_needed(&self.levels[0].matrix, &self.levels[0].labels);
+        self.is_system = Affinity::is_needed(&self.levels[0].matrix, &self.levels[0].labels);
         self.affinity.clear();
+    // Interpolating from kept nodes couples all those near an aggregate. On an active surface that would make the
+    // coarsest level dense, so there it is done only once.
+    let labels = &self.levels[0].labels;
+    let is_crowded = labels.iter().filter(|&&label| label == Label::Kept).count() > labels.len().isqrt().max(FEW_KEPT);
         while self.levels[self.depth].relaxed() > coarse_size {
             if self.transfers.len() == self.depth {
                 self.transfers.push(Transfer::default());
                 self.levels.push(Level::default());
             }
             let [fine, coarse, ..] = &mut self.levels[self.depth..] else { break };
-            if is_system {
+            if self.is_system {
                 self.affinity.measure(&fine.matrix, &fine.labels)?;
             }
             let graph = (&fine.matrix, &fine.labels[..], &self.affinity);
-            self.transfers[self.depth].build(graph, &mut coarse.labels, &self.accumulators, team)?;
+            self.transfers[self.depth].build(graph, is_crowded && self.depth > 0,&mut coarse.labels, &self.accumulators, team)?;
             if coarse.relaxed() as f64 >= STALL * fine.relaxed() as f64 {
                 break;
             }
@@ -139,8 +146,8 @@ impl Hierarchy {
         for (nodes, _) in &mut self.links {
             *nodes = nodes.map(|node| transfer.aggregates.of[node as usize]);
         }
-        fine[depth].invert_diagonal(team)?;
-        transfer.galerkin(&fine[depth].matrix, &mut coarse[0].matrix, is_new, &self.accumulators, team)
+        fine[depth].invert_pivots(self.finest.layout.has_parameters && !self.is_system, team)?;
+transfer.galerkin(&fine[depth].matrix, &mut coarse[0].matrix, is_new, &self.accumulators, team)
     }
 
     fn factorize(&mut self, variables: usize, runtime: &Runtime) -> Result<usize, Interrupt> {
@@ -162,14 +169,16 @@ impl Hierarchy {
     }
 
     pub fn apply(&mut self, residual: &[f64], out: &mut [f64], runtime: &Runtime) {
-        let sweeps = if self.has_parameters() { 2.0 } else { 1.0 } as usize;
-        runtime.run(2 * self.work, |team| {
+        // Parameters weigh most on the coarse levels, and need more relaxation there.
+    let coarse_sweeps = if self.has_parameters() { 2 } else { 1 };
+    let sweeps = |depth: usize| if depth == 0 { 1 } else { coarse_sweeps };
+    runtime.run(2 * self.work, |team| {
             let Finest { layout, condensation } = &mut self.finest;
             let levels = &mut self.levels[..=self.depth];
             condensation.reduce(layout, residual, &mut levels[0].right_side, team);
             for (depth, transfer) in self.transfers[..self.depth].iter().enumerate() {
                 let [fine, coarse, ..] = &mut levels[depth..] else { break };
-                smooth(fine, Sweep::First, sweeps, team);
+                smooth(fine, Sweep::First, sweeps(depth), team);
                 fine.form_residual(team);
                 transfer.restrict(&fine.saved, &mut coarse.right_side, team);
             }
@@ -177,9 +186,9 @@ impl Hierarchy {
             for (depth, transfer) in self.transfers[..self.depth].iter().enumerate().rev() {
                 let [fine, coarse, ..] = &mut levels[depth..] else { break };
                 transfer.prolong(&coarse.solution, &mut fine.solution, team);
-                smooth(fine, Sweep::Resumed, sweeps, team);
+                smooth(fine, Sweep::Resumed, sweeps(depth), team);
             }
-            condensation.expand(layout, &levels[0].solution, out, team);
+    condensation.expand(layout, &levels[0].solution, out, team);
         });
     }
 }

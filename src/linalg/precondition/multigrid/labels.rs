@@ -5,6 +5,7 @@
 
 use super::blocks::{BlockMatrix, CONTROL, HESSIAN, OPERATOR, Pair};
 use super::rows::tabulate;
+
 use crate::linalg::Team;
 
 /// An h or a c is large above this, once the objective's scale is taken out.
@@ -45,23 +46,20 @@ pub(super) fn relabel(
         }
     });
     let scale = objective_scale(&ratios[..interior]);
-    let large = LARGE;
-    let contrast = CONTRAST;
-    let pinning = PINNING;
-    let limits = [large * scale, large / scale];
-    tabulate(team, &mut new[..interior], |i| {
+    let limits = [LARGE * scale, LARGE / scale];
+tabulate(team, &mut new[..interior], |i| {
         let [h, c] = ratios[i];
         let is_spike = |side: usize| {
-            let neighbours =
+            let mut neighbours =
                 matrix.neighbours(i).filter(|(j, a)| old[*j] != Label::Parameter && a[OPERATOR] != 0.0);
             ratios[i][side] > limits[side]
-                && neighbours.into_iter().any(|(j, _)| ratios[i][side] > contrast * ratios[j][side])
+                && neighbours.any(|(j, _)| ratios[i][side] > CONTRAST * ratios[j][side])
         };
         if old[i] == Label::Parameter {
             Label::Parameter
         } else if !(h + c).is_finite() {
             Label::Kept
-        } else if h > limits[0] && c <= limits[1] && h * c > pinning {
+        } else if h > limits[0] && c <= limits[1] && h * c > PINNING {
             Label::Pinned
         } else if is_spike(0) || is_spike(1) {
             Label::Kept

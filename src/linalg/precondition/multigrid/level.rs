@@ -1,16 +1,16 @@
 //! One level: its vectors, and collective Gauss-Seidel relaxation on its 2×2 blocks.
 //!
-//! A sweep multiplies only the half of each row that it has just changed, and saves that sum for the next sweep in
-//! the other direction (Eisenstat 1981). So a forward and a backward sweep together read the matrix once.
+//! A backward sweep multiplies only the half of each row that it has just changed, and takes the other half from the
+//! forward sweep (Eisenstat 1981). So the two together read the matrix once.
 
-use super::blocks::{ADJOINT, Block, BlockMatrix, CONTROL, HESSIAN, OPERATOR, Pair, Single, times, widen};
+use super::blocks::{Block, BlockMatrix, Pair, Single, Slab, times, widen};
 use super::labels::Label;
-use super::rows::{Rows, resize, tabulate, vectorized};
+use super::pivots;
+use super::rows::{Rows, resize};
 use super::shared::Shared;
-use crate::linalg::{Interrupt, Team};
 
-/// The weight of a parameter's local Schur complement, which stands for its Gauss-Newton curvature.
-const SCHUR_WEIGHT: f64 = 5.0;
+use crate::linalg::vector::vectorized;
+use crate::linalg::{Interrupt, Team};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Sweep {
@@ -28,9 +28,9 @@ pub(super) struct Level {
     pub labels: Vec<Label>,
     pub right_side: Vec<Pair>,
     pub solution: Vec<Pair>,
-    /// Each row's product over the half that the last sweep multiplied, or the residual.
+    /// Each row's product with the nodes that come after it, or the residual.
     pub saved: Vec<Pair>,
-    /// The inverses of the diagonal blocks; zero where a node is not relaxed.
+    /// The inverted pivots.
     inverses: Vec<Block>,
 }
 
@@ -50,53 +50,31 @@ impl Level {
         vectors.into_iter().try_for_each(|vector| resize(vector, self.labels.len(), [0.0; 2]))
     }
 
-    pub fn invert_diagonal(&mut self, team: Team) -> Result<(), Interrupt> {
-        let (matrix, labels) = (&self.matrix, &self.labels);
-        resize(&mut self.inverses, matrix.partition.interior, [0.0; 4])?;
-        let weight = SCHUR_WEIGHT;
-        tabulate(team, &mut self.inverses, |i| match labels[i] {
-            Label::Kept => [0.0; 4],
-            Label::Free | Label::Pinned => inverse(matrix.diagonal(i)),
-            Label::Parameter => {
-                let pairs =
-                    matrix.neighbours(i).filter(|&(j, _)| matches!(labels[j], Label::Free | Label::Pinned));
-                let schur = pairs.fold(0.0, |sum, (j, block)| {
-                    let coupling = [block[HESSIAN].into(), block[ADJOINT].into()];
-                    let solved = times(&inverse(matrix.diagonal(j)), coupling);
-                    sum + coupling[0] * solved[0] + coupling[1] * solved[1]
-                });
-                let pivot = matrix.diagonal(i)[HESSIAN].abs() + weight * schur.abs();
-                [if pivot > 0.0 { 1.0 / pivot } else { 0.0 }, 0.0, 0.0, 0.0]
-            }
-        });
+    pub fn invert_pivots(&mut self, incomplete: bool, team: Team) -> Result<(), Interrupt> {
+        resize(&mut self.inverses, self.matrix.partition.interior, [0.0; 4])?;
+        let invert = if incomplete { pivots::incomplete } else { pivots::plain };
+        invert(&self.matrix, &self.labels, &mut self.inverses, team);
         Ok(())
     }
 
     pub fn relax(&mut self, sweep: Sweep, team: Team) {
-        let Self { matrix, labels, inverses, .. } = self;
+        let Self { matrix, inverses, .. } = self;
         if sweep == Sweep::First {
             self.solution[matrix.partition.interior..].fill([0.0; 2]);
         }
         let vectors = [&mut self.right_side, &mut self.solution, &mut self.saved].map(|v| Shared::new(v));
-        let count = matrix.waves.len();
-        for wave in 0..count {
-            let slabs = &matrix.waves[if sweep == Sweep::Backward { count - 1 - wave } else { wave }];
-            team.for_chunks(&mut vec![(); slabs.len()], 1, |k, _| {
-                let slab = &matrix.slabs[slabs[k]];
-                let nodes = slab.nodes.clone();
-                let kernel =
-                    Kernel { slab, labels: &labels[nodes.clone()], inverses: &inverses[nodes], vectors };
-                vectorized(
-                    #[inline(always)]
-                    || match sweep {
-                        Sweep::First => kernel.sweep(Sweep::First),
-                        Sweep::Resumed => kernel.sweep(Sweep::Resumed),
-                        Sweep::Forward => kernel.sweep(Sweep::Forward),
-                        Sweep::Backward => kernel.sweep(Sweep::Backward),
-                    },
-                );
-            });
-        }
+        matrix.in_waves(sweep == Sweep::Backward, team, |slab| {
+            let kernel = Kernel { slab, inverses: &inverses[slab.nodes.clone()], vectors };
+            vectorized(
+                #[inline(always)]
+                || match sweep {
+                    Sweep::First => kernel.sweep(Sweep::First),
+                    Sweep::Resumed => kernel.sweep(Sweep::Resumed),
+                    Sweep::Forward => kernel.sweep(Sweep::Forward),
+                    Sweep::Backward => kernel.sweep(Sweep::Backward),
+                },
+            );
+        });
     }
 
     /// Turns `saved` into the residual, after a backward sweep that left the border at zero.
@@ -129,20 +107,6 @@ impl Level {
     }
 }
 
-/// The inverse of `[H, A; A, -C]`. Negative curvature that would make it nearly singular is mirrored.
-fn inverse(block: &Block) -> Block {
-    let [mut h, adjoint, operator, control] = [HESSIAN, ADJOINT, OPERATOR, CONTROL].map(|k| block[k]);
-    if h * control > 0.5 * adjoint * operator {
-        h = -h;
-    }
-    let scale = 1.0 / (h * control - adjoint * operator);
-    if scale.is_finite() {
-        [control * scale, -adjoint * scale, -operator * scale, h * scale]
-    } else {
-        [0.0; 4]
-    }
-}
-
 #[inline(always)]
 fn minus(a: Pair, b: Pair) -> Pair {
     [a[0] - b[0], a[1] - b[1]]
@@ -160,8 +124,7 @@ fn product(rows: &Rows<Single>, row: usize, x: impl Fn(usize) -> Pair) -> Pair {
 
 /// The sweep over one slab of a wave.
 struct Kernel<'a> {
-    slab: &'a super::blocks::Slab,
-    labels: &'a [Label],
+    slab: &'a Slab,
     inverses: &'a [Block],
     vectors: [Shared<'a, Pair>; 3],
 }
@@ -171,7 +134,7 @@ impl Kernel<'_> {
     #[allow(unsafe_code)]
     fn sweep(&self, sweep: Sweep) {
         let (slab, [right_side, solution, saved]) = (self.slab, self.vectors);
-        let (count, has_border) = (self.labels.len(), slab.border.stored() > 0);
+        let (count, has_border) = (self.inverses.len(), slab.border.stored() > 0);
         for step in 0..count {
             let row = if sweep == Sweep::Backward { count - 1 - step } else { step };
             let node = slab.nodes.start + row;
@@ -179,25 +142,26 @@ impl Kernel<'_> {
             // The slabs of a wave share no entry, so no other task writes there.
             unsafe {
                 let x = |j: usize| solution.get(j);
-                let mut b = right_side.get(node);
-                if sweep == Sweep::Resumed && has_border {
-                    b = minus(b, product(&slab.border, row, x));
-                    right_side.set(node, b);
-                }
-                let fresh =
-                    product(if sweep == Sweep::Backward { &slab.after } else { &slab.before }, row, x);
-                let stale = match sweep {
-                    Sweep::First => [0.0; 2],
-                    Sweep::Resumed => product(&slab.after, row, x),
-                    Sweep::Forward | Sweep::Backward => saved.get(node),
-                };
-                saved.set(node, fresh);
-                let rest = minus(minus(b, stale), fresh);
-                if sweep == Sweep::First || matches!(self.labels[row], Label::Free | Label::Pinned) {
-                    solution.set(node, times(&self.inverses[row], rest));
+
+                let inverse = &self.inverses[row];
+                if sweep == Sweep::Backward {
+                    let after = product(&slab.after, row, x);
+                    solution.set(node, minus(x(node), times(inverse, minus(after, saved.get(node)))));
+                    saved.set(node, after);
+                } else if sweep == Sweep::First {
+                    saved.set(node, [0.0; 2]);
+                    solution.set(node, times(inverse, minus(right_side.get(node), product(&slab.before, row, x))));
                 } else {
-                    let change = times(&self.inverses[row], minus(times(&slab.diagonal[row], x(node)), rest));
-                    solution.set(node, minus(x(node), change));
+                    if sweep == Sweep::Resumed {
+                        saved.set(node, product(&slab.after, row, x));
+                        if has_border {
+                            right_side.set(node, minus(right_side.get(node), product(&slab.border, row, x)));
+                        }
+                    }
+                    let rest = minus(minus(right_side.get(node), saved.get(node)), times(&slab.diagonal[row], x(node)));
+    let residual = minus(rest, product(&slab.before, row, x));
+let change = times(inverse, residual);
+                    solution.set(node, [x(node)[0] + change[0], x(node)[1] + change[1]]);
                 }
             }
         }

@@ -17,17 +17,26 @@ mod layout;
 mod level;
 mod matching;
 mod modes;
+mod pivots;
 mod roles;
 mod rows;
 mod shared;
+#[cfg(test)]
+mod tests;
 mod transfer;
 
 use crate::linalg::{Csr, Interrupt, Runtime, Shifted};
 use hierarchy::Hierarchy;
 use roles::{Role, Roles};
 
-/// The relaxed unknowns at which coarsening ends, unless the user says otherwise.
-const COARSE_SIZE: usize = 400;
+/// The relaxed unknowns at which coarsening ends, over the square root of the matrix's entries. The cost of the
+/// coarsest factorization grows like the square of its order, and so stays in proportion.
+const COARSE_SHARE: f64 = 0.5;
+/// The same once a Krylov solve has been slow. A rich coarsest level resolves the interplay of active bounds.
+const RICH_COARSE_SHARE: f64 = 4.0;
+/// The cycles between two updates that count as slow.
+const SLOW: usize = 14;
+const LEAST_COARSE_SIZE: usize = 200;
 
 /// Why there is no multigrid cycle for a matrix.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -48,6 +57,9 @@ pub(crate) struct Multigrid {
     roles: Roles,
     entries: usize,
     hierarchy: Option<Hierarchy>,
+/// The cycles since the last update.
+cycles: usize,
+coarse_share: f64,
 }
 
 impl Multigrid {
@@ -56,15 +68,19 @@ impl Multigrid {
     pub fn plan(matrix: Shifted<'_>, variables: usize, runtime: &Runtime) -> Result<Self, Refusal> {
         runtime.check_time()?;
         let roles = Roles::classify(matrix, variables)?;
-        Ok(Self { roles, entries: matrix.matrix.nnz(), hierarchy: None })
+        Ok(Self { roles, entries: matrix.matrix.nnz(), hierarchy: None, cycles: 0, coarse_share: COARSE_SHARE })
     }
 
     /// The predicted multiply-adds of one update and of one application.
     pub fn cost(&self) -> (f64, f64) {
         let border = self.roles.with(Role::Border).count() as f64;
-        let coarsest = border + COARSE_SIZE as f64 / 2.0;
+        let coarsest = border + self.coarse_size() as f64 / 2.0;
         let entries = self.entries as f64;
         (40.0 * entries + coarsest.powi(3) / 6.0, 8.0 * entries + coarsest.powi(2))
+    }
+
+    fn coarse_size(&self) -> usize {
+        LEAST_COARSE_SIZE.max((self.coarse_share * (self.entries as f64).sqrt()) as usize)
     }
 
     /// Builds or refreshes the cycle for new values on the same pattern. With `rebuild`, nothing that depends on
@@ -79,19 +95,23 @@ impl Multigrid {
         let old = self.hierarchy.take();
         let has_parameters = old.as_ref().is_some_and(Hierarchy::has_parameters)
             || self.roles.field_needs_coarsening(matrix.matrix);
-        let mut hierarchy = match old.filter(|old| old.has_parameters() == has_parameters) {
+        let mut hierarchy = match old.filter(|old| !rebuild && old.has_parameters() == has_parameters) {
             Some(hierarchy) => hierarchy,
             None => Hierarchy::new(matrix, &self.roles, has_parameters, runtime)?,
         };
-        let coarse_size = coarse_size.unwrap_or(COARSE_SIZE);
-        let excess = hierarchy.update(matrix, &self.roles, coarse_size, rebuild, runtime)?;
+        if rebuild | (std::mem::take(&mut self.cycles) >= SLOW) {
+        self.coarse_share = RICH_COARSE_SHARE;
+    }
+    let coarse_size = coarse_size.unwrap_or(self.coarse_size());
+    let excess = hierarchy.update(matrix, &self.roles, coarse_size, runtime)?;
         self.hierarchy = Some(hierarchy);
         Ok(excess)
     }
 
     /// Applies one cycle. It is the identity until an update has succeeded.
     pub fn apply(&mut self, residual: &[f64], out: &mut [f64], runtime: &Runtime) {
-        match &mut self.hierarchy {
+        self.cycles += 1;
+match &mut self.hierarchy {
             Some(hierarchy) => hierarchy.apply(residual, out, runtime),
             None => out.copy_from_slice(residual),
         }

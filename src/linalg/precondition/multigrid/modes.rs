@@ -6,11 +6,14 @@
 use super::blocks::{ADJOINT, BlockMatrix, OPERATOR, Pair};
 use super::labels::Label;
 use super::rows::tabulate;
+
 use crate::linalg::Team;
 
 /// Damped Jacobi steps. Unlike Gauss-Seidel they treat all nodes alike, even along a flow or through time.
 const STEPS: usize = 12;
 const DAMPING: f64 = 0.75;
+/// The relative residual above which a guess fails at a node.
+const ROUGH: f64 = 0.02;
 /// The least share of its first guess that a mode keeps.
 const FLOOR: f64 = 1e-3;
 /// The largest factor of a guess, which keeps the scaled matrix within single precision.
@@ -29,13 +32,16 @@ pub(super) fn smooth_modes(matrix: &BlockMatrix, labels: &[Label], team: Team) -
         // Scaled rows and columns of one that is both.
         operator.guess(|i, diagonal| [1.0, symmetrizer[i]].map(|x| x / (diagonal * symmetrizer[i]).sqrt())),
     ];
-    let roughness = guesses.each_ref().map(|guess| operator.roughness(guess));
+    let roughness = guesses.each_ref().map(|guess| operator.residuals(guess).map(|r| r * r).sum::<f64>());
     // The plainer guess stands unless another is clearly smoother.
     let best =
         (1..guesses.len()).fold(0, |best, k| if roughness[k] < 0.7 * roughness[best] { k } else { best });
+    // The modes serve all later iterates, so they should not follow terms that change, such as a nonlinear boundary
+    // condition. They are relaxed only if the guess fails at most nodes.
+    let steps = if operator.residuals(&guesses[best]).map(|r| (r.abs() - ROUGH).signum()).sum::<f64>() > 0.0 { STEPS } else { 0 };
     let guess = &guesses[best];
     let (mut modes, mut next) = (guess.clone(), guess.clone());
-    for _ in 0..STEPS {
+    for _ in 0..steps {
         tabulate(team, &mut next, |i| {
             let diagonal = matrix.diagonal(i)[OPERATOR];
             if labels[i] == Label::Parameter || !diagonal.is_normal() || diagonal < 0.0 {
@@ -79,15 +85,12 @@ impl Operator<'_> {
         })
     }
 
-    /// The sum of the squared relative residuals, over a sample of the nodes.
-    fn roughness(&self, x: &[Pair]) -> f64 {
-        let roughness = self.pairs().step_by((x.len() / SAMPLE) | 1).flat_map(|(i, diagonal)| {
+    /// The relative residuals on a sample of the nodes.
+    fn residuals(&self, x: &[Pair]) -> impl Iterator<Item = f64> {
+        self.pairs().step_by((x.len() / SAMPLE) | 1).flat_map(|(i, diagonal)| {
             let (sums, sizes) = self.sums(i, x);
-            [0, 1].map(|side| {
-                ((diagonal * x[i][side] + sums[side]) / (diagonal * x[i][side] + sizes[side])).powi(2)
-            })
-        });
-        roughness.sum()
+            [0, 1].map(|side| (diagonal * x[i][side] + sums[side]) / (diagonal * x[i][side] + sizes[side]))
+        })
     }
 
     /// Tabulates `mode(node, diagonal)`, scaled to geometric means of one.

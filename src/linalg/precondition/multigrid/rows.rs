@@ -154,12 +154,6 @@ pub(super) fn tabulate<T: Send>(team: Team, values: &mut [T], entry: impl Fn(usi
     });
 }
 
-/// Runs `kernel` with the widest vector instructions of this processor. It must be marked `#[inline(always)]`.
-#[inline(always)]
-pub(super) fn vectorized<R>(kernel: impl FnOnce() -> R) -> R {
-    pulp::Arch::new().dispatch(kernel)
-}
-
 /// Asks for the cache line of `values[index]`, if there is such an entry.
 #[inline(always)]
 #[allow(unsafe_code)]

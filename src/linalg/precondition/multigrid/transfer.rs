@@ -8,7 +8,8 @@ use super::affinity::Affinity;
 use super::aggregate::{Aggregates, NONE};
 use super::blocks::{ADJOINT, Block, BlockMatrix, HESSIAN, OPERATOR, Pair, Partition, Single, widen};
 use super::labels::Label;
-use super::rows::{CHUNK, Rows, try_each, vectorized};
+use super::rows::{CHUNK, Rows, try_each};
+use crate::linalg::vector::vectorized;
 use crate::linalg::{Interrupt, Team};
 
 /// Entries below this share of their row's largest are lumped into the diagonal of the Jacobi step.
@@ -31,17 +32,23 @@ pub(super) struct Transfer {
 }
 
 impl Transfer {
-    /// Chooses the coarse nodes and the weights between the levels.
+    /// Chooses the coarse nodes and the weights between the levels. With `lumps_kept`, no node is interpolated from a
+/// kept one.
     pub fn build(
         &mut self,
         (matrix, labels, affinity): (&BlockMatrix, &[Label], &Affinity),
-        coarse_labels: &mut Vec<Label>,
+        lumps_kept: bool, coarse_labels: &mut Vec<Label>,
         accumulators: &Accumulators,
         team: Team,
     ) -> Result<(), Interrupt> {
         self.aggregates.form(matrix, labels, affinity, coarse_labels, team)?;
         let (nodes, aggregates) = (labels.len(), &self.aggregates.of[..]);
-        let smoothing = Smoothing { matrix, labels, affinity, aggregates, filter: FILTER, damping: DAMPING };
+        let smoothing = Smoothing {
+            matrix,
+            labels,
+            affinity,
+            aggregates,
+            lumps_kept};
         self.pieces.resize_with(nodes.div_ceil(CHUNK), Rows::default);
         try_each(team, &mut self.pieces, |chunk, piece| {
             piece.clear();
@@ -117,7 +124,8 @@ impl Transfer {
         team.for_chunks(fine, CHUNK, |offset, chunk| add_product(&self.prolongation, offset, coarse, chunk));
     }
 
-    pub fn stored(&self) -> usize {
+    #[cfg(test)]
+pub fn stored(&self) -> usize {
         self.prolongation.stored()
     }
 }
@@ -159,8 +167,7 @@ struct Smoothing<'a> {
     labels: &'a [Label],
     affinity: &'a Affinity,
     aggregates: &'a [u32],
-    filter: f32,
-    damping: f64,
+    lumps_kept: bool,
 }
 
 impl Smoothing<'_> {
@@ -182,13 +189,14 @@ impl Smoothing<'_> {
             if (self.labels[j] == Label::Parameter) == is_parameter {
                 let a = [block[places[0]], block[places[1]]];
                 diagonal = [diagonal[0] + f64::from(a[0]), diagonal[1] + f64::from(a[1])];
-                if (a[0] < 0.0 || a[1] < 0.0) && (is_parameter || self.affinity.joins(i, j)) {
+                let is_lumped = self.lumps_kept && self.labels[j] == Label::Kept;
+if (a[0] < 0.0 || a[1] < 0.0) && !is_lumped && (is_parameter || self.affinity.joins(i, j)) {
                     largest = [largest[0].max(-a[0]), largest[1].max(-a[1])];
                     candidates.push((j, a));
                 }
             }
         });
-        candidates.retain(|(_, a)| -a[0] > self.filter * largest[0] || -a[1] > self.filter * largest[1]);
+        candidates.retain(|(_, a)| -a[0] > FILTER * largest[0] || -a[1] > FILTER * largest[1]);
         let mut size = [0.0; 2];
         for (_, a) in &*candidates {
             for side in 0..2 {
@@ -198,7 +206,7 @@ impl Smoothing<'_> {
         }
 
         // A node without an aggregate is interpolated from its neighbours alone.
-        let damping = if own == NONE { 1.0 } else { 0.5 * self.damping };
+        let damping = if own == NONE { 1.0 } else { 0.5 * DAMPING };
         let step = |side: usize| {
             if full > 0.0 && size[side] > 0.0 { damping / diagonal[side].abs().max(size[side]) } else { 0.0 }
         };

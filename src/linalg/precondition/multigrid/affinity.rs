@@ -5,10 +5,10 @@
 
 use super::blocks::{ADJOINT, BlockMatrix, OPERATOR};
 use super::labels::Label;
-use super::rows::{resize};
+use super::rows::resize;
 
-use crate::linalg::vector::vectorized;
 use crate::linalg::Interrupt;
+use crate::linalg::vector::vectorized;
 
 const PROBES: usize = 32;
 const SWEEPS: usize = 4;

@@ -30,7 +30,7 @@ impl Basis {
 
     /// Whether nothing that matters has changed, given the labels that `level` would get now.
     pub fn suits(&self, level: &Level, labels: &[Label], coarse_size: usize) -> bool {
-        if self.diagonal.is_empty() || self.coarse_size != coarse_size  {
+        if self.diagonal.is_empty() || self.coarse_size != coarse_size {
             return false;
         }
         let mut allowance = (TOLERATED * self.diagonal.len() as f64) as isize;

@@ -312,7 +312,7 @@ impl BlockMatrix {
 
     /// The number of blocks off the diagonal.
     #[cfg(test)]
-pub fn stored(&self) -> usize {
+    pub fn stored(&self) -> usize {
         self.slabs.iter().flat_map(Slab::parts).map(Rows::stored).sum()
     }
 }

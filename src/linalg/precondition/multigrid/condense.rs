@@ -241,9 +241,9 @@ impl Condensation {
 fn look_ahead(matrix: Shifted<'_>, layout: &Layout, node: usize) {
     const AHEAD: usize = 6;
     let Some(&far) = layout.members.get(node + 2 * AHEAD) else { return };
-    for side in 0..2 {
-        prefetch(matrix.matrix.indptr().into_raw_storage(), far[side] as usize);
-        let near = layout.members[node + AHEAD][side];
+    prefetch(matrix.matrix.indptr().into_raw_storage(), far[0] as usize);
+    prefetch(matrix.matrix.indptr().into_raw_storage(), far[1] as usize);
+    for near in layout.members[node + AHEAD] {
         if near != VACANT {
             let span = span(matrix.matrix, near as usize);
             prefetch(matrix.shift, near as usize);

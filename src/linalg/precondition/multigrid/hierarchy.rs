@@ -1,5 +1,6 @@
 //! The levels: how they are built and refreshed, and the V-cycle over them.
 
+use super::Refusal;
 use super::accumulator::Accumulators;
 use super::affinity::Affinity;
 use super::basis::Basis;
@@ -10,7 +11,6 @@ use super::layout::VACANT;
 use super::level::{Level, Sweep};
 use super::roles::Roles;
 use super::transfer::Transfer;
-use super::Refusal;
 use crate::linalg::{Interrupt, Runtime, Shifted, Team};
 
 /// Coarsening ends when a level would retain this share of the relaxed unknowns.
@@ -26,13 +26,14 @@ pub(super) struct Hierarchy {
     /// The first `depth + 1` are in use. The others keep their memory.
     pub levels: Vec<Level>,
     pub transfers: Vec<Transfer>,
-    pub depth: usize, coarsest: Coarsest,
+    pub depth: usize,
+    coarsest: Coarsest,
     links: Vec<Link>,
     new_labels: Vec<Label>,
     basis: Basis,
     /// Whether the operator may have several components.
-is_system: bool,
-affinity: Affinity,
+    is_system: bool,
+    affinity: Affinity,
     accumulators: Accumulators,
     /// The multiply-adds of one product, by which threads are engaged.
     work: usize,
@@ -59,7 +60,8 @@ impl Hierarchy {
             coarsest: Coarsest::default(),
             links: Vec::new(),
             basis: Basis::default(),
-            is_system: false, affinity: Affinity::default(),
+            is_system: false,
+            affinity: Affinity::default(),
             accumulators,
             work,
         })
@@ -75,7 +77,7 @@ impl Hierarchy {
         matrix: Shifted<'_>,
         roles: &Roles,
         coarse_size: usize,
-        
+
         runtime: &Runtime,
     ) -> Result<usize, Refusal> {
         runtime.run(4 * self.work, |team| {
@@ -87,7 +89,7 @@ impl Hierarchy {
                 std::mem::swap(&mut top.labels, &mut self.new_labels);
                 self.basis.record(top, coarse_size, team)?;
             }
-                        self.links.clear();
+            self.links.clear();
             if roles.has_fill {
                 self.finest.detach_links(matrix, top, &self.accumulators, &mut self.links)?;
             }
@@ -108,10 +110,11 @@ impl Hierarchy {
         self.depth = 0;
         self.is_system = Affinity::is_needed(&self.levels[0].matrix, &self.levels[0].labels);
         self.affinity.clear();
-    // Interpolating from kept nodes couples all those near an aggregate. On an active surface that would make the
-    // coarsest level dense, so there it is done only once.
-    let labels = &self.levels[0].labels;
-    let is_crowded = labels.iter().filter(|&&label| label == Label::Kept).count() > labels.len().isqrt().max(FEW_KEPT);
+        // Interpolating from kept nodes couples all those near an aggregate. On an active surface that would make the
+        // coarsest level dense, so there it is done only once.
+        let labels = &self.levels[0].labels;
+        let is_crowded =
+            labels.iter().filter(|&&label| label == Label::Kept).count() > labels.len().isqrt().max(FEW_KEPT);
         while self.levels[self.depth].relaxed() > coarse_size {
             if self.transfers.len() == self.depth {
                 self.transfers.push(Transfer::default());
@@ -122,7 +125,13 @@ impl Hierarchy {
                 self.affinity.measure(&fine.matrix, &fine.labels)?;
             }
             let graph = (&fine.matrix, &fine.labels[..], &self.affinity);
-            self.transfers[self.depth].build(graph, is_crowded && self.depth > 0,&mut coarse.labels, &self.accumulators, team)?;
+            self.transfers[self.depth].build(
+                graph,
+                is_crowded && self.depth > 0,
+                &mut coarse.labels,
+                &self.accumulators,
+                team,
+            )?;
             if coarse.relaxed() as f64 >= STALL * fine.relaxed() as f64 {
                 break;
             }
@@ -147,7 +156,7 @@ impl Hierarchy {
             *nodes = nodes.map(|node| transfer.aggregates.of[node as usize]);
         }
         fine[depth].invert_pivots(self.finest.layout.has_parameters && !self.is_system, team)?;
-transfer.galerkin(&fine[depth].matrix, &mut coarse[0].matrix, is_new, &self.accumulators, team)
+        transfer.galerkin(&fine[depth].matrix, &mut coarse[0].matrix, is_new, &self.accumulators, team)
     }
 
     fn factorize(&mut self, variables: usize, runtime: &Runtime) -> Result<usize, Interrupt> {
@@ -170,9 +179,9 @@ transfer.galerkin(&fine[depth].matrix, &mut coarse[0].matrix, is_new, &self.accu
 
     pub fn apply(&mut self, residual: &[f64], out: &mut [f64], runtime: &Runtime) {
         // Parameters weigh most on the coarse levels, and need more relaxation there.
-    let coarse_sweeps = if self.has_parameters() { 2 } else { 1 };
-    let sweeps = |depth: usize| if depth == 0 { 1 } else { coarse_sweeps };
-    runtime.run(2 * self.work, |team| {
+        let coarse_sweeps = if self.has_parameters() { 2 } else { 1 };
+        let sweeps = |depth: usize| if depth == 0 { 1 } else { coarse_sweeps };
+        runtime.run(2 * self.work, |team| {
             let Finest { layout, condensation } = &mut self.finest;
             let levels = &mut self.levels[..=self.depth];
             condensation.reduce(layout, residual, &mut levels[0].right_side, team);
@@ -188,7 +197,7 @@ transfer.galerkin(&fine[depth].matrix, &mut coarse[0].matrix, is_new, &self.accu
                 transfer.prolong(&coarse.solution, &mut fine.solution, team);
                 smooth(fine, Sweep::Resumed, sweeps(depth), team);
             }
-    condensation.expand(layout, &levels[0].solution, out, team);
+            condensation.expand(layout, &levels[0].solution, out, team);
         });
     }
 }

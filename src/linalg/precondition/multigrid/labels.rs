@@ -47,7 +47,7 @@ pub(super) fn relabel(
     });
     let scale = objective_scale(&ratios[..interior]);
     let limits = [LARGE * scale, LARGE / scale];
-tabulate(team, &mut new[..interior], |i| {
+    tabulate(team, &mut new[..interior], |i| {
         let [h, c] = ratios[i];
         let is_spike = |side: usize| {
             let mut neighbours =
@@ -55,11 +55,18 @@ tabulate(team, &mut new[..interior], |i| {
             ratios[i][side] > limits[side]
                 && neighbours.any(|(j, _)| ratios[i][side] > CONTRAST * ratios[j][side])
         };
+        // An active inequality on several states holds only a combination of them, which pinning cannot express.
+        let is_tied = || {
+            let least = limits[0] * matrix.diagonal(i)[OPERATOR].abs();
+            matrix
+                .neighbours(i)
+                .any(|(j, a)| old[j] != Label::Parameter && f64::from(a[HESSIAN].abs()) > least)
+        };
         if old[i] == Label::Parameter {
             Label::Parameter
         } else if !(h + c).is_finite() {
             Label::Kept
-        } else if h > limits[0] && c <= limits[1] && h * c > PINNING {
+        } else if h > limits[0] && c <= limits[1] && h * c > PINNING && !is_tied() {
             Label::Pinned
         } else if is_spike(0) || is_spike(1) {
             Label::Kept

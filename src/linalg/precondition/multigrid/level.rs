@@ -150,7 +150,10 @@ impl Kernel<'_> {
                     saved.set(node, after);
                 } else if sweep == Sweep::First {
                     saved.set(node, [0.0; 2]);
-                    solution.set(node, times(inverse, minus(right_side.get(node), product(&slab.before, row, x))));
+                    solution.set(
+                        node,
+                        times(inverse, minus(right_side.get(node), product(&slab.before, row, x))),
+                    );
                 } else {
                     if sweep == Sweep::Resumed {
                         saved.set(node, product(&slab.after, row, x));
@@ -158,9 +161,12 @@ impl Kernel<'_> {
                             right_side.set(node, minus(right_side.get(node), product(&slab.border, row, x)));
                         }
                     }
-                    let rest = minus(minus(right_side.get(node), saved.get(node)), times(&slab.diagonal[row], x(node)));
-    let residual = minus(rest, product(&slab.before, row, x));
-let change = times(inverse, residual);
+                    let rest = minus(
+                        minus(right_side.get(node), saved.get(node)),
+                        times(&slab.diagonal[row], x(node)),
+                    );
+                    let residual = minus(rest, product(&slab.before, row, x));
+                    let change = times(inverse, residual);
                     solution.set(node, [x(node)[0] + change[0], x(node)[1] + change[1]]);
                 }
             }

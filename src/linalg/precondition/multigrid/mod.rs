@@ -57,9 +57,9 @@ pub(crate) struct Multigrid {
     roles: Roles,
     entries: usize,
     hierarchy: Option<Hierarchy>,
-/// The cycles since the last update.
-cycles: usize,
-coarse_share: f64,
+    /// The cycles since the last update.
+    cycles: usize,
+    coarse_share: f64,
 }
 
 impl Multigrid {
@@ -68,7 +68,13 @@ impl Multigrid {
     pub fn plan(matrix: Shifted<'_>, variables: usize, runtime: &Runtime) -> Result<Self, Refusal> {
         runtime.check_time()?;
         let roles = Roles::classify(matrix, variables)?;
-        Ok(Self { roles, entries: matrix.matrix.nnz(), hierarchy: None, cycles: 0, coarse_share: COARSE_SHARE })
+        Ok(Self {
+            roles,
+            entries: matrix.matrix.nnz(),
+            hierarchy: None,
+            cycles: 0,
+            coarse_share: COARSE_SHARE,
+        })
     }
 
     /// The predicted multiply-adds of one update and of one application.
@@ -100,10 +106,10 @@ impl Multigrid {
             None => Hierarchy::new(matrix, &self.roles, has_parameters, runtime)?,
         };
         if rebuild | (std::mem::take(&mut self.cycles) >= SLOW) {
-        self.coarse_share = RICH_COARSE_SHARE;
-    }
-    let coarse_size = coarse_size.unwrap_or(self.coarse_size());
-    let excess = hierarchy.update(matrix, &self.roles, coarse_size, runtime)?;
+            self.coarse_share = RICH_COARSE_SHARE;
+        }
+        let coarse_size = coarse_size.unwrap_or(self.coarse_size());
+        let excess = hierarchy.update(matrix, &self.roles, coarse_size, runtime)?;
         self.hierarchy = Some(hierarchy);
         Ok(excess)
     }
@@ -111,7 +117,7 @@ impl Multigrid {
     /// Applies one cycle. It is the identity until an update has succeeded.
     pub fn apply(&mut self, residual: &[f64], out: &mut [f64], runtime: &Runtime) {
         self.cycles += 1;
-match &mut self.hierarchy {
+        match &mut self.hierarchy {
             Some(hierarchy) => hierarchy.apply(residual, out, runtime),
             None => out.copy_from_slice(residual),
         }

@@ -38,7 +38,11 @@ pub(super) fn smooth_modes(matrix: &BlockMatrix, labels: &[Label], team: Team) -
         (1..guesses.len()).fold(0, |best, k| if roughness[k] < 0.7 * roughness[best] { k } else { best });
     // The modes serve all later iterates, so they should not follow terms that change, such as a nonlinear boundary
     // condition. They are relaxed only if the guess fails at most nodes.
-    let steps = if operator.residuals(&guesses[best]).map(|r| (r.abs() - ROUGH).signum()).sum::<f64>() > 0.0 { STEPS } else { 0 };
+    let steps = if operator.residuals(&guesses[best]).map(|r| (r.abs() - ROUGH).signum()).sum::<f64>() > 0.0 {
+        STEPS
+    } else {
+        0
+    };
     let guess = &guesses[best];
     let (mut modes, mut next) = (guess.clone(), guess.clone());
     for _ in 0..steps {

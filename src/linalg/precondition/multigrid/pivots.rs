@@ -36,7 +36,8 @@ pub(super) fn incomplete(matrix: &BlockMatrix, labels: &[Label], inverses: &mut 
                         // SAFETY: a neighbour is in this slab or in one of another wave, so no other task writes it.
                         let (block, earlier) = (widen(&block), unsafe { inverses.get(j) });
                         for side in 0..2 {
-                            let schur = times(&block, times(&earlier, [block[2 * side], block[2 * side + 1]]));
+                            let schur =
+                                times(&block, times(&earlier, [block[2 * side], block[2 * side + 1]]));
                             pivot[side] -= schur[0];
                             pivot[2 + side] -= schur[1];
                         }
@@ -71,5 +72,9 @@ fn inverse(&[mut h, adjoint, operator, control]: &Block) -> Block {
         h = -h;
     }
     let scale = 1.0 / (h * control - adjoint * operator);
-    if scale.is_finite() { [control * scale, -adjoint * scale, -operator * scale, h * scale] } else { [0.0; 4] }
+    if scale.is_finite() {
+        [control * scale, -adjoint * scale, -operator * scale, h * scale]
+    } else {
+        [0.0; 4]
+    }
 }

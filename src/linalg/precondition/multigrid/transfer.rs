@@ -33,22 +33,18 @@ pub(super) struct Transfer {
 
 impl Transfer {
     /// Chooses the coarse nodes and the weights between the levels. With `lumps_kept`, no node is interpolated from a
-/// kept one.
+    /// kept one.
     pub fn build(
         &mut self,
         (matrix, labels, affinity): (&BlockMatrix, &[Label], &Affinity),
-        lumps_kept: bool, coarse_labels: &mut Vec<Label>,
+        lumps_kept: bool,
+        coarse_labels: &mut Vec<Label>,
         accumulators: &Accumulators,
         team: Team,
     ) -> Result<(), Interrupt> {
         self.aggregates.form(matrix, labels, affinity, coarse_labels, team)?;
         let (nodes, aggregates) = (labels.len(), &self.aggregates.of[..]);
-        let smoothing = Smoothing {
-            matrix,
-            labels,
-            affinity,
-            aggregates,
-            lumps_kept};
+        let smoothing = Smoothing { matrix, labels, affinity, aggregates, lumps_kept };
         self.pieces.resize_with(nodes.div_ceil(CHUNK), Rows::default);
         try_each(team, &mut self.pieces, |chunk, piece| {
             piece.clear();
@@ -125,7 +121,7 @@ impl Transfer {
     }
 
     #[cfg(test)]
-pub fn stored(&self) -> usize {
+    pub fn stored(&self) -> usize {
         self.prolongation.stored()
     }
 }
@@ -190,7 +186,7 @@ impl Smoothing<'_> {
                 let a = [block[places[0]], block[places[1]]];
                 diagonal = [diagonal[0] + f64::from(a[0]), diagonal[1] + f64::from(a[1])];
                 let is_lumped = self.lumps_kept && self.labels[j] == Label::Kept;
-if (a[0] < 0.0 || a[1] < 0.0) && !is_lumped && (is_parameter || self.affinity.joins(i, j)) {
+                if (a[0] < 0.0 || a[1] < 0.0) && !is_lumped && (is_parameter || self.affinity.joins(i, j)) {
                     largest = [largest[0].max(-a[0]), largest[1].max(-a[1])];
                     candidates.push((j, a));
                 }

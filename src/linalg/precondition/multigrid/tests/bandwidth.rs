@@ -27,7 +27,8 @@ fn kernel_bandwidth() {
     let stream = seconds(|| black_box(&mut sums).iter_mut().zip(&terms).for_each(|(sum, term)| *sum += term));
     let bandwidth = 16.0 * terms.len() as f64 / stream;
     println!("bandwidth {:.1} GB/s; each kernel's time over that of streaming its data:", 1e-9 * bandwidth);
-    let report = |name: &str, bytes: usize, time: f64| println!("{name:>20} {:5.2}", time * bandwidth / bytes as f64);
+    let report =
+        |name: &str, bytes: usize, time: f64| println!("{name:>20} {:5.2}", time * bandwidth / bytes as f64);
 
     let (mut cycle, order) = (built(&newton, &runtime), newton.shift.len());
     let time = seconds(|| newton.shifted().multiply(&terms[..order], &mut sums[..order], &runtime));
@@ -40,12 +41,22 @@ fn kernel_bandwidth() {
     };
     // A block takes 20 bytes with its index, a weight 12, a diagonal block 32 and a node's values 16.
     let (nodes, blocks, weights) = (fine.labels.len(), 20 * fine.matrix.stored(), 12 * transfer.stored());
-    let time = seconds(|| [Sweep::First, Sweep::Backward].into_iter().for_each(|sweep| fine.relax(sweep, team)));
+    let time =
+        seconds(|| [Sweep::First, Sweep::Backward].into_iter().for_each(|sweep| fine.relax(sweep, team)));
     report("relaxation", blocks + (2 * 36 + 5 * 16) * nodes, time);
     report("residual", blocks / 2 + (36 + 3 * 16) * nodes, seconds(|| fine.form_residual(team)));
-    report("restriction", weights + 18 * nodes, seconds(|| transfer.restrict(&fine.saved, &mut coarse.right_side, team)));
-    report("prolongation", weights + 22 * nodes, seconds(|| transfer.prolong(&coarse.solution, &mut fine.solution, team)));
+    report(
+        "restriction",
+        weights + 18 * nodes,
+        seconds(|| transfer.restrict(&fine.saved, &mut coarse.right_side, team)),
+    );
+    report(
+        "prolongation",
+        weights + 22 * nodes,
+        seconds(|| transfer.prolong(&coarse.solution, &mut fine.solution, team)),
+    );
     let accumulators = Accumulators::default();
-    let time = seconds(|| transfer.galerkin(&fine.matrix, &mut coarse.matrix, false, &accumulators, team).unwrap());
+    let time =
+        seconds(|| transfer.galerkin(&fine.matrix, &mut coarse.matrix, false, &accumulators, team).unwrap());
     report("Galerkin product", blocks + 44 * nodes + 2 * weights + 20 * coarse.matrix.stored(), time);
 }

@@ -54,7 +54,9 @@ fn assert_converges(problem: &Problem, most: usize) {
     let (mut krylov, mut x, norm) = (Krylov::new(Method::Fgmres), vec![0.0; order], runtime.norm2(&noise));
     krylov.start(&right_side, &weights, &runtime).unwrap();
     for _ in 0..most {
-        if krylov.advance(&mut Preconditioned(matrix, &mut cycle, &runtime), &runtime).unwrap().residual < 5e-7 * norm {
+        if krylov.advance(&mut Preconditioned(matrix, &mut cycle, &runtime), &runtime).unwrap().residual
+            < 5e-7 * norm
+        {
             break;
         }
     }
@@ -72,10 +74,16 @@ fn iterations_do_not_grow_with_the_mesh() {
 
 #[test]
 fn takes_convection_anisotropy_and_jumps() {
-    assert_converges(&Problem::diffusion(SIDE, |_, face, _| if face == 0 || face == 3 { 20.0 } else { 1.0 }), 12);
+    assert_converges(
+        &Problem::diffusion(SIDE, |_, face, _| if face == 0 || face == 3 { 20.0 } else { 1.0 }),
+        12,
+    );
     assert_converges(&Problem::diffusion(SIDE, |_, face, _| if face < 2 { 1.0 } else { 1e-3 }), 12);
     let is_stiff = |node: usize| [node, node / SIDE, node / SIDE / SIDE].iter().all(|k| k % SIDE % 6 >= 3);
-    assert_converges(&Problem::diffusion(SIDE, |i, _, j| if is_stiff(i) && is_stiff(j) { 1e6 / 3.0 } else { 1.0 }), 14);
+    assert_converges(
+        &Problem::diffusion(SIDE, |i, _, j| if is_stiff(i) && is_stiff(j) { 1e6 / 3.0 } else { 1.0 }),
+        14,
+    );
 }
 
 #[test]
@@ -117,7 +125,8 @@ fn takes_any_order_signs_and_units() {
 /// Barrier terms on a solid block of states, stiff inequalities on pairs of them, and a dense row and column.
 fn constrained(side: usize) -> Problem {
     let (mut problem, states) = (Problem::poisson(side), side.pow(3));
-    let is_active = |node: &usize| [*node, node / side, node / side / side].iter().all(|k| (2..7).contains(&(k % side)));
+    let is_active =
+        |node: &usize| [*node, node / side, node / side / side].iter().all(|k| (2..7).contains(&(k % side)));
     problem.hessian.extend((0..states).filter(is_active).map(|node| (node, node, 1e9)));
     for (node, _, next) in faces(side).skip(3 * states + 1).step_by(6 * 97) {
         problem.add_row(1e-8, next.into_iter().flat_map(|next| [(node, 0.7), (next, -0.3)]));

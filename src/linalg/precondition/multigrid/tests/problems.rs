@@ -35,7 +35,11 @@ pub(super) fn faces(side: usize) -> impl Iterator<Item = (usize, usize, Option<u
         (0..6).map(move |face| {
             let stride = side.pow(face as u32 / 2);
             let index = node / stride % side;
-            let next = if face % 2 == 0 { (index > 0).then(|| node - stride) } else { (index + 1 < side).then(|| node + stride) };
+            let next = if face % 2 == 0 {
+                (index > 0).then(|| node - stride)
+            } else {
+                (index + 1 < side).then(|| node + stride)
+            };
             (node, face, next)
         })
     })
@@ -102,7 +106,9 @@ impl Problem {
         for (node, face, next) in faces(side).filter_map(|(node, face, next)| Some((node, face, next?))) {
             let flux = (face % 2) as f64 - 0.5;
             problem.jacobian.push((node, states + next, flux / side as f64));
-            problem.hessian.extend([(states + node, states + node, 0.02), (states + node, states + next, -0.01)]);
+            problem
+                .hessian
+                .extend([(states + node, states + node, 0.02), (states + node, states + next, -0.01)]);
         }
         problem
     }
@@ -118,7 +124,9 @@ impl Problem {
         let mut draw = |count: usize, is_signed: bool| {
             let mut order: Vec<usize> = (0..count).collect();
             rng.shuffle(&mut order);
-            let mut unit = || 10_f64.powf(decades * (rng.f64() - 0.5)) * if is_signed && rng.bool() { -1.0 } else { 1.0 };
+            let mut unit = || {
+                10_f64.powf(decades * (rng.f64() - 0.5)) * if is_signed && rng.bool() { -1.0 } else { 1.0 }
+            };
             order.into_iter().map(|place| (place, unit())).collect::<Vec<_>>()
         };
         let (columns, rows) = (draw(self.variables, false), draw(self.softness.len(), true));
@@ -127,12 +135,18 @@ impl Problem {
         };
         let mut softness = self.softness.clone();
         rows.iter().zip(&self.softness).for_each(|(&(place, unit), d)| softness[place] = d * unit * unit);
-        Self { variables: self.variables, hessian: moved(&self.hessian, &columns), jacobian: moved(&self.jacobian, &rows), softness }
+        Self {
+            variables: self.variables,
+            hessian: moved(&self.hessian, &columns),
+            jacobian: moved(&self.jacobian, &rows),
+            softness,
+        }
     }
 
     pub fn newton(&self) -> Newton {
         let n = self.variables;
-        let entries = self.hessian.iter().copied().chain(self.jacobian.iter().map(|&(i, j, a)| (n + i, j, a)));
+        let entries =
+            self.hessian.iter().copied().chain(self.jacobian.iter().map(|&(i, j, a)| (n + i, j, a)));
         let shift: Vec<f64> = std::iter::repeat_n(0.0, n).chain(self.softness.iter().map(|d| -d)).collect();
         Newton { matrix: symmetric(shift.len(), entries), shift, variables: n }
     }

@@ -31,12 +31,9 @@ $(CLIENTS)/venv/ready: interfaces/clients/requirements.txt | client-prefix
 test-cyipopt: client-prefix $(CLIENTS)/venv/ready
 	$(PYTEST) --pyargs cyipopt
 
-# pyomo-exceptions.txt names the tests that cannot hold for another solver than Ipopt, and says why.
-PYOMO_EXCEPTIONS = $(shell sed -n 's/^\(test_[a-z0-9_]*\).*/and not \1/p' interfaces/clients/pyomo-exceptions.txt)
-
 test-pyomo: client-prefix $(CLIENTS)/venv/ready
 	$(PYTEST) $(abspath interfaces/clients/test_modelling.py)
-	$(PYTEST) --pyargs pyomo.contrib.solver.tests.solvers -k 'ipopt $(PYOMO_EXCEPTIONS)'
+	$(PYTEST) --pyargs pyomo.contrib.solver.tests.solvers -k ipopt -rs
 
 test-octave: client-prefix
 	$(call need,mkoctfile --version,--no-install-recommends octave octave-dev)

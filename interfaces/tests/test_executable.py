@@ -57,7 +57,8 @@ class Executable(unittest.TestCase):
         for flag in ["-v", "--version"]:
             self.assertRegex(self.call(flag), r"^Ipopt 3\.14\.19 .*inexip.*ASL\(\d+\)")
         self.assertIn("ipopt_options", self.call("--help"))
-        self.assertIn("inexact_algorithm", self.call("-="))
+        self.assertIn("max_iter", self.call("-="))
+        self.assertIn("inexact_algorithm", self.call("--options"))
 
     def test_duals_go_out_and_come_back_with_ampls_signs(self) -> None:
         for sign in [1, -1]:
@@ -87,6 +88,9 @@ class Executable(unittest.TestCase):
         self.assertIn("tol", self.solve(model(), "tol=-1", status=1))
         self.assertIn("absent", self.call("absent.nl", status=1))
         self.assertIn("inconsistent", self.solve(model().replace("b\n2 1", "b\n0 2 1")))
+        self.assertFalse(self.sol.exists())
+        (self.here / "ipopt.opt").write_text("no_such 1\n")
+        self.assertIn('Read Option: "no_such"', self.solve(model()))
         self.assertFalse(self.sol.exists())
 
     def test_errors_of_evaluation(self) -> None:

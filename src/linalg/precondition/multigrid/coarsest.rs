@@ -10,6 +10,9 @@ use super::rows::Rows;
 use crate::linalg::factor::Ldlt;
 use crate::linalg::{Csr, Interrupt, Runtime, Shifted, memory};
 
+/// The factorizations expected of one pattern, which changes with the active set.
+const USES: f64 = 2.0;
+
 #[derive(Default)]
 pub(super) struct Coarsest {
     /// The row of each half of a node.
@@ -47,7 +50,7 @@ impl Coarsest {
         let same_pattern = |old: &Csr| old.indptr() == matrix.indptr() && old.indices() == matrix.indices();
         let mut factor = match self.factored.take().filter(|(old, _)| same_pattern(old)) {
             Some((_, factor)) => factor,
-            None => Ldlt::analyse(shifted, runtime)?,
+            None => Ldlt::analyse_for(shifted, USES, runtime)?,
         };
         let inertia = factor.factorize(shifted, runtime)?;
         self.factored = Some((matrix, factor));

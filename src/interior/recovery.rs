@@ -2,7 +2,7 @@
 
 use super::records::Record;
 use super::session::Session;
-use super::step::LinearSolver;
+
 use super::{begin, phase::Phase};
 use crate::model::{HessianSource, Nlp};
 use crate::options::{
@@ -111,7 +111,7 @@ pub(super) fn try_other_ways(
         session.journal.note(format_args!("Recovery: {reason}; starting again with {change}."));
         session.model.statistics().recoveries += 1;
         let set_aside = (changed.inexact.inexact_algorithm != settings.inexact.inexact_algorithm)
-            .then(|| std::mem::replace(&mut session.linear, LinearSolver::default()));
+            .then(|| std::mem::take(&mut session.linear));
         if let Plan::QuasiNewton = plan {
             session.model.use_hessian(HessianSource::QuasiNewton);
         }

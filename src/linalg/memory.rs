@@ -51,7 +51,8 @@ pub(crate) fn reserve<T>(vector: &mut Vec<T>, additional: usize) -> Result<(), I
         return Ok(());
     }
     let bytes = vector.len().saturating_add(additional).saturating_mul(size_of::<T>());
-    let is_reserved = vector.try_reserve(additional).or_else(|_| vector.try_reserve_exact(additional)).is_ok();
+    let is_reserved =
+        vector.try_reserve(additional).or_else(|_| vector.try_reserve_exact(additional)).is_ok();
     if is_reserved && (bytes < LARGE || fits(HEADROOM.get())) {
         Ok(())
     } else {

@@ -36,7 +36,9 @@ pub(crate) struct Runtime {
 
 impl Runtime {
     /// With `threads` zero, there is one for each core.
-pub fn new(threads: usize) -> Self { Self { threads,
+    pub fn new(threads: usize) -> Self {
+        Self {
+            threads,
             pool: OnceLock::new(),
             wall_start: Instant::now(),
             cpu_start: process_seconds(),
@@ -72,17 +74,23 @@ pub fn new(threads: usize) -> Self { Self { threads,
     /// Runs `job` on the pool if its `work`, in multiply-adds, pays for that, and on this thread otherwise.
     /// The job must give the same bits either way.
     pub fn run<R: Send>(&self, work: usize, job: impl FnOnce(Team) -> R + Send) -> R {
-        if work >= PARALLEL_WORK && let Some(pool) = self.pool.get_or_init(|| self.start_pool()) {
-  return pool.install(|| job(Team { threads: pool.current_num_threads() }));
-}
-job(Team::SERIAL) }
+        if work >= PARALLEL_WORK
+            && let Some(pool) = self.pool.get_or_init(|| self.start_pool())
+        {
+            return pool.install(|| job(Team { threads: pool.current_num_threads() }));
+        }
+        job(Team::SERIAL)
+    }
 
-/// Counting the cores reads several files, which takes longer than a tiny solve, so it waits until here.
-fn start_pool(&self) -> Option<ThreadPool> {
-  let threads = if self.threads > 0 { self.threads } else { std::thread::available_parallelism().ok()?.get() };
-  if threads == 1 || memory::probe(threads * WORKER_BYTES).is_err() { return None; }
-  ThreadPoolBuilder::new().num_threads(threads).start_handler(Headroom::for_workers()).build().ok()
-}
+    /// Counting the cores reads several files, which takes longer than a tiny solve, so it waits until here.
+    fn start_pool(&self) -> Option<ThreadPool> {
+        let threads =
+            if self.threads > 0 { self.threads } else { std::thread::available_parallelism().ok()?.get() };
+        if threads == 1 || memory::probe(threads * WORKER_BYTES).is_err() {
+            return None;
+        }
+        ThreadPoolBuilder::new().num_threads(threads).start_handler(Headroom::for_workers()).build().ok()
+    }
 }
 
 fn process_seconds() -> f64 {
@@ -103,7 +111,11 @@ impl Team {
         self.threads > 1
     }
 
-    pub fn join<A: Send, B: Send>(self, a: impl FnOnce() -> A + Send, b: impl FnOnce() -> B + Send) -> (A, B) {
+    pub fn join<A: Send, B: Send>(
+        self,
+        a: impl FnOnce() -> A + Send,
+        b: impl FnOnce() -> B + Send,
+    ) -> (A, B) {
         if self.is_parallel() { rayon::join(a, b) } else { (a(), b()) }
     }
 

@@ -3,7 +3,8 @@
 use crate::interior::session::Session;
 use crate::interior::state::State;
 use crate::kkt::{Curvature, Factorization, Iterative, Kkt, Preconditioner, Products, SET_UP_BYTES, Unready};
-use crate::linalg::factor::estimate_cost;
+use crate::linalg::factor::{Cost, estimate_cost};
+use crate::linalg::memory;
 use crate::linalg::precondition::multigrid::Multigrid;
 use crate::model::{HessianSource, Model};
 use crate::options::{InexactAlgorithm, InexactPreconditioner};
@@ -20,6 +21,9 @@ const SPARSE_COST: f64 = 20.0;
 const ENTRY_COST: f64 = 150.0;
 /// The factor by which Krylov steps must be predicted to win.
 const MARGIN: f64 = 1.5;
+
+/// The bytes for each estimated entry that a factor surely takes, though the estimate may be three times too high.
+const LEAST_FACTOR_BYTES: f64 = 3.0;
 
 /// The linear solver of a session. Under `inexact_algorithm=auto` it may change between iterations.
 #[derive(Default)]
@@ -81,8 +85,11 @@ impl LinearSolver {
                 Err(Unready::Stopped(stop)) => return Err(stop),
             },
         };
-        if is_auto && !pays(&preconditioner, refusal, model, journal) {
-            return Ok(());
+        if is_auto {
+            let Some(factor) = factor_worth_avoiding(&preconditioner, refusal, model, journal) else {
+                return Ok(());
+            };
+            self.may_switch = memory::probe((LEAST_FACTOR_BYTES * factor.entries) as usize).is_ok();
         }
         match refusal {
             Some(reason) => journal.note(format_args!(
@@ -121,13 +128,13 @@ impl LinearSolver {
     }
 }
 
-/// Whether Krylov steps with `preconditioner` clearly beat the factorization. The log gets the reason.
-fn pays(
+/// The estimated cost of the factorization, if Krylov steps with `preconditioner` clearly beat it. The log gets the reason.
+fn factor_worth_avoiding(
     preconditioner: &Preconditioner,
     refusal: Option<&str>,
     model: &Model<'_>,
     journal: &Journal,
-) -> bool {
+) -> Option<Cost> {
     let (set_up, apply) = match preconditioner {
         Preconditioner::Multigrid { cycle, .. } => cycle.cost(),
         // Its cost is unknown, so it is taken to be as good as the multigrid cycle.
@@ -135,7 +142,7 @@ fn pays(
         _ => {
             let reason = refusal.unwrap_or("the preconditioner asked for is no sure gain");
             journal.note(format_args!("Factorizing; multigrid is not used: {reason}."));
-            return false;
+            return None;
         }
     };
     let factor = estimate_cost(model.matrix(), model.runtime);
@@ -144,7 +151,7 @@ fn pays(
     let verdict = if ratio > MARGIN { "Not factorizing" } else { "Factorizing" };
     journal
         .note(format_args!("{verdict}: a direct step is predicted to cost {ratio:.1} times an inexact one."));
-    ratio > MARGIN
+    (ratio > MARGIN).then_some(factor)
 }
 
 fn refuse_impossible(

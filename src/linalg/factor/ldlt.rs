@@ -70,6 +70,7 @@ impl Ldlt {
     }
 
     /// The cost of a factorization that delays no pivot.
+    #[cfg(test)]
     pub fn cost(&self) -> Cost {
         self.symbolic.cost
     }

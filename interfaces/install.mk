@@ -33,7 +33,8 @@ build/lib/libinexip.a: $(LIBRARY_DIR)/libinexip.a
 build/lib/$(SONAME) build/lib/libipopt.so.3: build/lib/libinexip.a
 	nm -D --defined-only $(LIBRARY_DIR)/libinexip.so | awk '{ names = names " " $$3; list = list $$3 "; " } \
 	    END { print "EXTERN(" names ") VERSION { { global: " list "local: *; }; }" }' >$@.ld
-	$(CC) -shared $(LDFLAGS) -Wl,-soname,$(@F),--gc-sections,-z,defs,-z,now,-z,noexecstack $@.ld $< -lm -lpthread -ldl -o $@
+	$(CC) -shared $(LDFLAGS) -Wl,-soname,$(@F),--gc-sections,-z,defs,-z,now,-z,noexecstack \
+	    $@.ld $< -lm -lpthread -ldl -o $@
 
 executable: build/bin/inexip
 

@@ -69,7 +69,7 @@ static void list_keywords(ASL *asl, Option_Info *info) {
         KW("halt_on_ampl_error", set_halting, NULL, "Whether an error of evaluation ends the run, with its cause."),
         KW("maxit", set_option, "max_iter", "The same as max_iter."),
         KW("outlev", set_option, "print_level", "The same as print_level."),
-        KW("wantsol", WS_val, NULL, "Without -AMPL, a sum of: 1 write the .sol file, 2 print x, 4 the duals, 8 no message."),
+        KW("wantsol", WS_val, NULL, "Without -AMPL, a sum: 1 write .sol, 2 print x, 4 duals, 8 no message."),
     };
     int count = 0;
     while (InexipDescribeOption(count, NULL, NULL, NULL)) count++;

@@ -55,8 +55,9 @@ public:
     // `log` takes the solver's lines up to `log_level`, and `statistics` is set before finalize_solution runs.
     Bridge(TNLP& problem, const OptionsList& options, std::function<void(int, const char*)> log, int log_level,
            SmartPtr<SolveStatistics>& statistics)
-        : problem_(problem), options_(options), handle_(options.InexipHandle()), data_(handle_), log_(std::move(log)),
+        : problem_(problem), options_(options), handle_(options.InexipHandle()), log_(std::move(log)),
           statistics_(statistics) {
+        data_.handle_ = handle_;
         InexipSetLogCallback(handle_, log_level > 0 ? on_log : nullptr, log_level, this);
         SetIntermediateCallback(handle_, on_iterate);
         InexipSetFinalCallback(handle_, on_end);
@@ -103,8 +104,12 @@ private:
         if (n_ >= 0 && m_ >= 0)
             require(problem_.get_bounds_info(n_, x_lower.data(), x_upper.data(), m_, g_lower.data(), g_upper.data()),
                     "get_bounds_info");
+        OrigIpoptNLP& counts = *quantities_.counts_;
+        for (Index i = 0; i < m_; i++)
+            (g_lower[i] == g_upper[i] ? counts.has_equalities_ : counts.has_inequalities_) = true;
         if (InexipSetProblem(handle_, n_, x_lower.data(), x_upper.data(), m_, g_lower.data(), g_upper.data(),
-                             jacobian_entries, hessian_entries, style, on_f, on_g, on_gradient, on_jacobian, on_hessian))
+                             jacobian_entries, hessian_entries, style, on_f, on_g, on_gradient, on_jacobian,
+                             on_hessian))
             return true;
         log_(J_ERROR, (std::string(InexipGetLastError()) + "\n").c_str());
         return false;
@@ -157,6 +162,7 @@ private:
                            Number regularization, Number dual_length, Number primal_length, Index trials,
                            UserDataPtr data) {
         return guarded(data, [&](Bridge& self) {
+            self.data_.iteration_ = iteration;
             return self.problem_.intermediate_callback(static_cast<AlgorithmMode>(mode), iteration, f, primal, dual, mu,
                                                        step, regularization, dual_length, primal_length, trials,
                                                        &self.data_, &self.quantities_);
@@ -172,8 +178,10 @@ private:
     void finalize(ApplicationReturnStatus status) {
         statistics_ = new SolveStatistics(handle_);
         if (thrown_) return;
-        problem_.finalize_solution(solver_return(status), n_, x_.data(), z_lower_.data(), z_upper_.data(), m_, g_.data(),
-                                   lambda_.data(), f_, &data_, &quantities_);
+        OrigIpoptNLP& counts = *quantities_.counts_;
+        statistics_->NumberOfEvaluations(counts.f_, counts.g_, counts.gradient_, counts.jacobian_, counts.hessian_);
+        problem_.finalize_solution(solver_return(status), n_, x_.data(), z_lower_.data(), z_upper_.data(), m_,
+                                   g_.data(), lambda_.data(), f_, &data_, &quantities_);
     }
 
     TNLP& problem_;

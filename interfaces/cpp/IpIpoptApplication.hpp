@@ -65,7 +65,10 @@ public:
 
     virtual SmartPtr<OptionsList> Options() { return options_; }
     virtual SmartPtr<const OptionsList> Options() const { return options_; }
-    virtual SmartPtr<RegisteredOptions> RegOptions() { return new RegisteredOptions; }
+    virtual SmartPtr<RegisteredOptions> RegOptions() {
+        if (IsNull(registered_)) registered_ = new RegisteredOptions;
+        return registered_;
+    }
     virtual SmartPtr<Journalist> Jnlst() { return follow_print_level(), journalist_; }
     // Null unless the last solve ended with a point.
     virtual SmartPtr<SolveStatistics> Statistics() { return statistics_; }
@@ -130,6 +133,7 @@ private:
 
     SmartPtr<OptionsList> options_ = new OptionsList;
     SmartPtr<Journalist> journalist_ = new Journalist;
+    SmartPtr<RegisteredOptions> registered_;
     SmartPtr<SolveStatistics> statistics_;
     Index followed_level_ = J_ITERSUMMARY;
     bool rethrow_ = false, solving_ = false;

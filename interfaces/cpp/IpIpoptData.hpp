@@ -1,2 +1,2 @@
-// Ipopt's name for a part of inexip's IpTNLP.hpp.
-#include "IpTNLP.hpp"
+// Ipopt's name for a part of inexip's IpOrigIpoptNLP.hpp.
+#include "IpOrigIpoptNLP.hpp"

@@ -33,7 +33,8 @@ public:
         return SetStringValue(name, value ? "yes" : "no", allow_clobber);
     }
 
-    bool SetStringValueIfUnset(const std::string& name, const std::string& value, bool allow_clobber = true, bool = false) {
+    bool SetStringValueIfUnset(const std::string& name, const std::string& value, bool allow_clobber = true,
+                               bool = false) {
         return is_set(name) || SetStringValue(name, value, allow_clobber);
     }
     bool SetNumericValueIfUnset(const std::string& name, Number value, bool allow_clobber = true, bool = false) {
@@ -69,7 +70,8 @@ public:
     }
 
 private:
-    template <class Setter, class Value> bool set(Setter setter, const std::string& name, Value value, bool allow_clobber) {
+    template <class Setter, class Value> bool set(Setter setter, const std::string& name, Value value,
+                                                  bool allow_clobber) {
         if (locked_.count(name)) return true;
         if (!setter(handle_, name.c_str(), value)) return false;
         if (!allow_clobber) locked_.insert(name);

@@ -11,18 +11,31 @@ namespace Ipopt {
 
 enum RegisteredOptionType { OT_Number, OT_Integer, OT_String, OT_Unknown };
 
+// All options are in one category.
+class RegisteredCategory {
+public:
+    const std::string& Name() const { return name_; }
+    operator const std::string&() const { return name_; }
+
+private:
+    std::string name_ = "inexip";
+};
+
 class RegisteredOption : public ReferencedObject {
 public:
     RegisteredOption(const char* name, const std::string& type, const char* meaning)
-        : name_(name), meaning_(meaning), type_(type == "number" ? OT_Number : type == "integer" ? OT_Integer : OT_String) {}
+        : name_(name), meaning_(meaning),
+          type_(type == "number" ? OT_Number : type == "integer" ? OT_Integer : OT_String) {}
     const std::string& Name() const { return name_; }
     const std::string& ShortDescription() const { return meaning_; }
     const std::string& LongDescription() const { return meaning_; }
     const RegisteredOptionType& Type() const { return type_; }
+    const RegisteredCategory& RegisteringCategory() const { return category_; }
 
 private:
     std::string name_, meaning_;
     RegisteredOptionType type_;
+    RegisteredCategory category_;
 };
 
 class RegisteredOptions : public ReferencedObject {

@@ -47,8 +47,11 @@ private:
         Quality(IpoptProblem solved, const std::string& prefix)
             : objective(read(solved, prefix + "objective")), dual(read(solved, prefix + "dual_infeasibility")),
               primal(read(solved, prefix + "constraint_violation")), bounds(read(solved, prefix + "bound_violation")),
-              complementarity(read(solved, prefix + "complementarity")), overall(read(solved, prefix + "overall_error")) {}
-        void write(Number& d, Number& p, Number& c, Number& o) const { d = dual, p = primal, c = complementarity, o = overall; }
+              complementarity(read(solved, prefix + "complementarity")),
+              overall(read(solved, prefix + "overall_error")) {}
+        void write(Number& d, Number& p, Number& c, Number& o) const {
+            d = dual, p = primal, c = complementarity, o = overall;
+        }
         void write(Number& d, Number& p, Number& b, Number& c, Number& o) const { b = bounds, write(d, p, c, o); }
     };
 

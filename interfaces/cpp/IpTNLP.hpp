@@ -5,18 +5,10 @@
 #include <map>
 
 #include "IpException.hpp"
+#include "IpOrigIpoptNLP.hpp"
 
 namespace Ipopt {
 
-// Opaque: a callback only hands these two on to get_curr_iterate and get_curr_violations.
-class IpoptData {
-    friend class TNLP;
-    IpoptProblem handle_;
-
-public:
-    explicit IpoptData(IpoptProblem handle) : handle_(handle) {}
-};
-class IpoptCalculatedQuantities {};
 class IteratesVector;
 
 class TNLP : public ReferencedObject {
@@ -29,7 +21,8 @@ public:
     DECLARE_STD_EXCEPTION(INVALID_TNLP);
 
     virtual bool get_nlp_info(Index& n, Index& m, Index& jacobian_entries, Index& hessian_entries, IndexStyleEnum&) = 0;
-    virtual bool get_bounds_info(Index n, Number* x_lower, Number* x_upper, Index m, Number* g_lower, Number* g_upper) = 0;
+    virtual bool get_bounds_info(Index n, Number* x_lower, Number* x_upper, Index m, Number* g_lower,
+                                 Number* g_upper) = 0;
     // The multipliers are wanted only under warm_start_init_point=yes.
     virtual bool get_starting_point(Index n, bool want_x, Number* x, bool want_z, Number* z_lower, Number* z_upper,
                                     Index m, bool want_lambda, Number* lambda) = 0;
@@ -44,7 +37,8 @@ public:
                                    IpoptCalculatedQuantities*) = 0;
 
     // Optional. Without eval_h, set hessian_approximation=limited-memory.
-    virtual bool eval_h(Index, const Number*, bool, Number, Index, const Number*, bool, Index, Index*, Index*, Number*) {
+    virtual bool eval_h(Index, const Number*, bool, Number, Index, const Number*, bool, Index, Index*, Index*,
+                        Number*) {
         return false;
     }
     virtual bool intermediate_callback(AlgorithmMode, Index, Number, Number, Number, Number, Number, Number, Number,

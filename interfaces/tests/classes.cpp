@@ -48,7 +48,9 @@ struct Squares : TNLP {
     bool eval_grad_f(Index n, const Number* x, bool, Number* gradient) override {
         return hook("gradient"), IpBlasDcopy(n, x, 1, gradient, 1), IpBlasScal(n, 2, gradient, 1), true;
     }
-    bool eval_g(Index, const Number* x, bool, Index m, Number* g) override { return hook("g"), std::copy_n(x, m, g), true; }
+    bool eval_g(Index, const Number* x, bool, Index m, Number* g) override {
+        return hook("g"), std::copy_n(x, m, g), true;
+    }
     bool eval_jac_g(Index, const Number*, bool, Index m, Index, Index* rows, Index* columns, Number* values) override {
         if (m) values ? *values = 1 : *rows = *columns = 1;
         return hook("jacobian"), true;
@@ -66,6 +68,8 @@ struct Squares : TNLP {
                            const Number*, const Number* lambda, Number, const IpoptData* data,
                            IpoptCalculatedQuantities* quantities) override {
         hook("finalize");
+        auto& counts = dynamic_cast<OrigIpoptNLP&>(*quantities->GetIpoptNLP());
+        CHECK(counts.f_evals() > data->iter_count() && counts.d_evals() == 0 && (counts.c_evals() > 0) == (m > 0));
         outcome = status, result.assign(x, x + n), current.resize(n);
         if (n) multipliers = {lambda[0], z[1]};
         get_curr_iterate(data, quantities, false, n, current.data(), nullptr, nullptr, m, nullptr, nullptr);

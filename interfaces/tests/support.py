@@ -8,6 +8,7 @@ import shutil
 import subprocess
 import tempfile
 from pathlib import Path
+from subprocess import PIPE, STDOUT
 
 PROJECT = Path(__file__).resolve().parents[2]
 TESTS = PROJECT / "interfaces/tests"
@@ -26,7 +27,7 @@ def run(*command: str | Path, cwd: Path, status: int = 0, **variables: str | Pat
     environment = {name: value for name, value in os.environ.items() if name != "LD_LIBRARY_PATH"}
     environment.update({name: str(value) for name, value in variables.items()})
     result = subprocess.run(
-        command, cwd=cwd, env=environment, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, timeout=300
+        command, cwd=cwd, env=environment, stdout=PIPE, stderr=STDOUT, text=True, timeout=300, check=False
     )
     assert result.returncode == status, f"{command} ended with {result.returncode}:\n{result.stdout}"
     return result.stdout

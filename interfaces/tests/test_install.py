@@ -95,8 +95,10 @@ class Programs(unittest.TestCase):
         headers = sorted(path.name for path in (prefix() / "include/coin").glob("*.hpp"))
         includes = "".join(f"#include <coin/{name}>\n" for name in ["IpStdCInterface.h", *headers])
         (here / "all.cpp").write_text(includes + "using namespace Ipopt;\nIndex i = Solve_Succeeded;\n")
-        run("c++", "-std=c++11", "-g", "-fsanitize=address", TESTS / "classes.cpp", "all.cpp", *flags, cwd=here)
-        self.assertEqual(run(here / "a.out", cwd=here), "passed\n")
+        run("c++", "-std=c++11", "-g", TESTS / "classes.cpp", "all.cpp", *flags, cwd=here)
+        # Leaks and stray accesses, which are what an exception could cause.
+        valgrind = ["valgrind", "-q", "--leak-check=full", "--undef-value-errors=no", "--error-exitcode=9"]
+        self.assertEqual(run(*valgrind, here / "a.out", cwd=here), "passed\n")
         run("c++", "-std=c++20", "-O2", PROJECT / "interfaces/cpp/example/hs071.cpp", *flags, cwd=here)
         log = run(here / "a.out", cwd=here)
         self.assertEqual(log.count("EXIT: Optimal Solution Found."), 1)

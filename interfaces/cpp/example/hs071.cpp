@@ -18,7 +18,8 @@ static Number product_without(const Number* x, int i, int j) {
 }
 
 struct Hs071 : TNLP {
-    bool get_nlp_info(Index& n, Index& m, Index& jacobian_entries, Index& hessian_entries, IndexStyleEnum& style) override {
+    bool get_nlp_info(Index& n, Index& m, Index& jacobian_entries, Index& hessian_entries,
+                      IndexStyleEnum& style) override {
         n = 4, m = 2, jacobian_entries = 8, hessian_entries = 10, style = C_STYLE;
         return true;
     }
@@ -27,7 +28,8 @@ struct Hs071 : TNLP {
         g_lower[0] = 25, g_upper[0] = 1e20, g_lower[1] = g_upper[1] = 40;
         return true;
     }
-    bool get_starting_point(Index, bool, Number* x, bool want_z, Number*, Number*, Index, bool want_lambda, Number*) override {
+    bool get_starting_point(Index, bool, Number* x, bool want_z, Number*, Number*, Index, bool want_lambda,
+                            Number*) override {
         x[0] = x[3] = 1, x[1] = x[2] = 5;
         return !want_z && !want_lambda;
     }
@@ -45,7 +47,8 @@ struct Hs071 : TNLP {
         for (int j = 0; j < n; j++) g[0] *= x[j], g[1] += x[j] * x[j];
         return true;
     }
-    bool eval_jac_g(Index n, const Number* x, bool, Index, Index entries, Index* rows, Index* columns, Number* values) override {
+    bool eval_jac_g(Index n, const Number* x, bool, Index, Index entries, Index* rows, Index* columns,
+                    Number* values) override {
         for (int k = 0; k < entries; k++) {
             if (values) values[k] = k < n ? product_without(x, k, k) : 2 * x[k - n];
             else rows[k] = k / n, columns[k] = k % n;

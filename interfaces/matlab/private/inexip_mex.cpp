@@ -85,7 +85,8 @@ struct Problem : TNLP {
         return true;
     }
 
-    bool get_nlp_info(Index& variables, Index& constraints, Index& jacobian, Index& hessian, IndexStyleEnum& style) override {
+    bool get_nlp_info(Index& variables, Index& constraints, Index& jacobian, Index& hessian,
+                      IndexStyleEnum& style) override {
         variables = n, constraints = m, style = FORTRAN_STYLE;
         jacobian = Index(mxGetM(field("jacobian"))), hessian = Index(mxGetM(field("hessian")));
         return true;
@@ -103,7 +104,8 @@ struct Problem : TNLP {
     bool eval_g(Index, const Number* at, bool, Index, Number* values) override {
         return m == 0 || call("constraints", at, values);
     }
-    bool eval_jac_g(Index, const Number* at, bool, Index, Index entries, Index* rows, Index* columns, Number* values) override {
+    bool eval_jac_g(Index, const Number* at, bool, Index, Index entries, Index* rows, Index* columns,
+                    Number* values) override {
         return values ? m == 0 || call("jacobian", at, values) : structure("jacobian", entries, rows, columns);
     }
     bool eval_h(Index, const Number* at, bool, Number sigma, Index, const Number* y, bool, Index entries, Index* rows,
@@ -124,8 +126,9 @@ struct Problem : TNLP {
                       {"alpha_pr", primal_length}, {"ls_trials", trials}})});
         return go_on != 0;
     }
-    void finalize_solution(SolverReturn, Index, const Number* at, const Number* zl, const Number* zu, Index, const Number*,
-                           const Number* y, Number objective, const IpoptData*, IpoptCalculatedQuantities*) override {
+    void finalize_solution(SolverReturn, Index, const Number* at, const Number* zl, const Number* zu, Index,
+                           const Number*, const Number* y, Number objective, const IpoptData*,
+                           IpoptCalculatedQuantities*) override {
         x.assign(at, at + n), z_lower.assign(zl, zl + n), z_upper.assign(zu, zu + n), lambda.assign(y, y + m);
         f = objective;
     }

@@ -42,19 +42,20 @@ impl StoppingTests {
         if options.acceptable_iter > 0 && self.acceptable_in_a_row >= options.acceptable_iter {
             return Err(Status::Acceptable.into());
         }
-        let improves = |kept: &Option<Record>, measure: fn(&Record) -> f64| {
+        let improves = |kept: &Option<Record>, measure: &dyn Fn(&Record) -> f64| {
             kept.as_ref().is_none_or(|kept| measure(&records.latest) < measure(kept))
         };
         if self.is_acceptable
             && !state.nlp.is_restoration()
-            && improves(&records.acceptable, |r| r.scaled.overall_error)
+            && improves(&records.acceptable, &|record| record.scaled.overall_error)
         {
             records.latest.store(&mut records.acceptable);
         }
+        let sense = session.model.scaling.objective.signum();
         let is_feasible = records.latest.unscaled.constraint_violation <= options.constr_viol_tol;
         if options.return_best_feasible
             && is_feasible
-            && improves(&records.best_feasible, |r| r.scaled.objective)
+            && improves(&records.best_feasible, &|record| sense * record.point.objective)
         {
             records.latest.store(&mut records.best_feasible);
         }

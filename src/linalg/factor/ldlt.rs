@@ -2,6 +2,7 @@
 
 use std::sync::Mutex;
 
+use super::Inertia;
 use super::numeric::{Halt, Job, Part, Spares};
 use super::ordering::TYPICAL_USES;
 use super::pivoting::Limits;
@@ -9,7 +10,6 @@ use super::plan::plan;
 use super::scaling::Scaling;
 use super::solve::Slot;
 use super::symbolic::Symbolic;
-use super::{Cost, Inertia};
 use crate::linalg::{Interrupt, Runtime, Shifted};
 
 /// The pivot thresholds. Those before the first serve only where a higher one would make the factor dense.
@@ -71,7 +71,7 @@ impl Ldlt {
 
     /// The cost of a factorization that delays no pivot.
     #[cfg(test)]
-    pub fn cost(&self) -> Cost {
+    pub fn cost(&self) -> super::Cost {
         self.symbolic.cost
     }
 

@@ -16,7 +16,7 @@ const SMALL_ORDER: usize = 2000;
 /// The Krylov iterations that a step is expected to take with the multigrid preconditioner.
 const EXPECTED_ITERATIONS: f64 = 10.0;
 /// A multiply-add on sparse data, which waits for memory, takes as long as this many in a dense front.
-const SPARSE_COST: f64 = 20.0;
+const SPARSE_COST: f64 = 10.0;
 /// The cost of an entry of the factor beside its arithmetic (assembly, solves), in the same unit.
 const ENTRY_COST: f64 = 150.0;
 /// The factor by which Krylov steps must be predicted to win.

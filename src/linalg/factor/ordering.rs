@@ -18,7 +18,8 @@ const MOST_TRIALS: f64 = 5.0;
 /// The best elimination found for `uses` factorizations. Dense vertices come last.
 pub(super) fn best_tree(graph: &Graph, uses: f64, runtime: &Runtime) -> Result<Tree, Interrupt> {
     memory::probe(32 * graph.neighbours.len() + 128 * graph.len())?;
-    let limit = dense_degree(graph.len());
+    // Long rows are what makes minimum degree slow, which few uses cannot repay.
+    let limit = if uses < TYPICAL_USES { dense_degree(graph.len()) / 4 } else { dense_degree(graph.len()) };
     let (sparse, dense): (Vec<u32>, Vec<u32>) =
         (0..graph.len() as u32).partition(|&vertex| graph.around(vertex as usize).len() <= limit);
     let subgraph = (!dense.is_empty()).then(|| graph.induced(&sparse));

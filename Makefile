@@ -4,7 +4,7 @@
 # make generate  rewrites include/inexip.h and docs/options.md
 
 # The grid of `make run`.
-SIZE = 16
+SIZE = 20
 
 CARGO ?= cargo
 FC = gfortran
@@ -92,4 +92,4 @@ clean:
 	rm -rf build
 	$(CARGO) clean
 
--include interfaces/*.mk benches/*.mk
+-include interfaces/*.mk benches/*.mk mpi-examples/*.mk

@@ -1,4 +1,5 @@
 # make bench         times the library beside Ipopt; benches/README.md has the other uses
+# make bench-papers  prints our counts beside the papers'; a plain `make bench` ends with it
 # make plot          draws saved results
 # make pictures      redraws the examples' solutions
 
@@ -8,11 +9,15 @@ BENCH_OBJECTS = $(patsubst benches/%.cpp,build/bench/%.o,$(BENCH_SOURCES))
 ASL_HEADERS = /usr/include/ampl-netlib-solvers
 PLOT_PYTHON = build/plot-venv/bin/python
 
-.PHONY: bench bench-tools plot pictures test-bench
+.PHONY: bench bench-papers bench-tools plot pictures test-bench
 test: test-bench
 
 bench: library
 	python3 benches/bench.py $(BENCH) --library $(LIBRARY_DIR)/libinexip.so
+	$(if $(filter file,$(origin BENCH)),@$(MAKE) --no-print-directory bench-papers)
+
+bench-papers: library
+	python3 benches/papers.py $(LIBRARY_DIR)/libinexip.so $(LUKVLI)
 
 bench-tools:
 	$(call need,$(CXX) --version,g++)

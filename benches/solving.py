@@ -40,6 +40,7 @@ class Result:
     dual: float = 0
     complementarity: float = 0
     krylov: list[int] = field(default_factory=list)  # iterations of each inexact step
+    krylov_total: int = 0
     detail: str = ""
 
     @property

@@ -23,16 +23,31 @@ typedef struct {
     char **settings; /* name=value, ended by NULL */
 } CommandLine;
 
+/* The value of name=value, or NULL. */
+static inline const char *value_of(const char *setting, const char *name) {
+    return strncmp(setting, name, strlen(name)) == 0 && setting[strlen(name)] == '=' ? setting + strlen(name) + 1 : NULL;
+}
+
+/* Takes a setting that is the example's own off the command line, and returns its value or NULL. */
+static inline const char *take_setting(CommandLine *line, const char *name) {
+    const char *value = NULL;
+    char **kept = line->settings;
+    for (char **setting = line->settings; *setting; setting++) {
+        if (value_of(*setting, name)) value = value_of(*setting, name);
+        else *kept++ = *setting;
+    }
+    *kept = NULL;
+    return value;
+}
+
 /* SIZE must be a multiple of `step` from `least` to `most`. */
 static inline CommandLine read_command_line(int argc, char **argv, int least, int most, int step) {
     char *end = NULL;
     long size = argc > 1 ? strtol(argv[1], &end, 10) : 0;
     bool valid = argc > 1 && !*end && size >= least && size <= most && size % step == 0;
     CommandLine line = {(int)size, NULL, valid ? argv + 2 : NULL};
-    for (int i = 2; i < argc; i++) {
-        valid = valid && strchr(argv[i], '=');
-        if (strncmp(argv[i], "vtk=", 4) == 0) line.vtk = argv[i] + 4;
-    }
+    for (int i = 2; i < argc; i++) valid = valid && strchr(argv[i], '=');
+    if (valid) line.vtk = take_setting(&line, "vtk");
     if (valid) return line;
     fprintf(stderr, "usage: %s SIZE [vtk=FILE] [option=value ...]\nSIZE is one of %d, %d, ..., %d.\n", argv[0], least,
             least + step, most);
@@ -83,14 +98,18 @@ static inline double wall_clock(void) {
     return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
 }
 
-/* Solves from `x` under the command line's options, leaves the answer in `x`, and says whether it is a solution.
- * `data` reaches every callback as its last argument. */
-static inline bool solve(IpoptProblem problem, const CommandLine *line, double *x, void *data) {
+static inline void set_options(IpoptProblem problem, const CommandLine *line) {
     for (char **setting = line->settings; *setting; setting++) {
-        if (strncmp(*setting, "vtk=", 4) == 0 || set_option(problem, *setting)) continue;
+        if (set_option(problem, *setting)) continue;
         fprintf(stderr, "option refused: %s\n", *setting);
         exit(2);
     }
+}
+
+/* Solves from `x` under the command line's options, leaves the answer in `x`, and says whether it is a solution.
+ * `data` reaches every callback as its last argument. */
+static inline bool solve(IpoptProblem problem, const CommandLine *line, double *x, void *data) {
+    set_options(problem, line);
     SetIntermediateCallback(problem, count_iteration);
     double objective = 0, start = wall_clock();
     int status = IpoptSolve(problem, x, NULL, &objective, NULL, NULL, NULL, data);

@@ -107,6 +107,13 @@ module inexip
          type(c_ptr), value :: user_data
       end function
 
+      logical(c_bool) function inexip_all_reduce(values, count, is_maximum, all_reduce_data) bind(c)
+         import
+         integer(c_int), value :: count, is_maximum
+         real(c_double), intent(inout) :: values(count)
+         type(c_ptr), value :: all_reduce_data
+      end function
+
       ! inexip_string(text) is the text as a Fortran string.
       subroutine inexip_log(level, text, log_data) bind(c)
          import
@@ -127,6 +134,33 @@ module inexip
          procedure(inexip_constraints), optional :: constraints
          procedure(inexip_jacobian), optional :: jacobian
          procedure(inexip_hessian), optional :: hessian
+      end function
+
+      ! These two together take the place of inexip_create where n may be 0.
+      type(c_ptr) function inexip_create_empty() bind(c, name='InexipCreateEmptyProblem')
+         import
+      end function
+
+      logical(c_bool) function inexip_set_problem(problem, n, x_l, x_u, m, g_l, g_u, jacobian_entries, hessian_entries, &
+                                                  index_style, objective, constraints, gradient, jacobian, hessian) &
+         bind(c, name='InexipSetProblem')
+         import
+         type(c_ptr), value :: problem
+         integer(c_int), value :: n, m, jacobian_entries, hessian_entries, index_style
+         real(c_double), intent(in) :: x_l(n), x_u(n), g_l(m), g_u(m)
+         procedure(inexip_objective) :: objective
+         procedure(inexip_gradient) :: gradient
+         procedure(inexip_constraints), optional :: constraints
+         procedure(inexip_jacobian), optional :: jacobian
+         procedure(inexip_hessian), optional :: hessian
+      end function
+
+      logical(c_bool) function inexip_set_distribution(problem, rank, ranks, shared_constraints, all_reduce, &
+                                                       all_reduce_data) bind(c, name='InexipSetDistribution')
+         import
+         type(c_ptr), value :: problem, all_reduce_data
+         integer(c_int), value :: rank, ranks, shared_constraints
+         procedure(inexip_all_reduce), optional :: all_reduce
       end function
 
       subroutine inexip_free(problem) bind(c, name='FreeIpoptProblem')

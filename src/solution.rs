@@ -1,5 +1,6 @@
 //! Where a solve starts and how it ends.
 
+use crate::checkpoint::{Archive, Keep, keep};
 use crate::problem::Point;
 
 /// The starting point. Its multipliers count only with `warm_start_init_point=yes`.
@@ -123,6 +124,12 @@ pub struct Statistics {
     pub largest_step_residual: f64,
     /// Times that the solver went on with other settings where it would have failed.
     pub recoveries: usize,
+    /// Calls of the all-reduce in a distributed solve.
+    pub reductions: usize,
+    /// Times that a Krylov step was given up for the preconditioner's own.
+    pub restarts: usize,
+    /// Interior-point iterations in the subproblems of a sequential method.
+    pub subproblem_iterations: usize,
     /// Seconds on the clock.
     pub wall_seconds: f64,
     /// Seconds of processor time, over all threads of the process.
@@ -165,6 +172,13 @@ impl Stop {
     }
 }
 
+/// The outcome of a solve that has no point to show.
+impl From<Stop> for Solution {
+    fn from(Stop { status, message }: Stop) -> Self {
+        Self { status, message, point: None, statistics: Statistics::default() }
+    }
+}
+
 impl From<Status> for Stop {
     fn from(status: Status) -> Self {
         Self::new(status, "")
@@ -177,10 +191,31 @@ impl From<crate::linalg::Interrupt> for Stop {
         match interrupt {
             Interrupt::WallTime => Status::WallTimeLimit.into(),
             Interrupt::CpuTime => Status::CpuTimeLimit.into(),
+            // The status of the rank that left replaces this one.
+            Interrupt::Parted => Status::InternalError.into(),
             Interrupt::Memory { bytes } => Self::new(
                 Status::OutOfMemory,
                 format!("{:.1} MB of memory are needed, and could not be allocated.", bytes as f64 / 1e6),
             ),
         }
+    }
+}
+
+/// The counts go on in a resumed solve. The times and the reductions start again.
+impl Keep for Statistics {
+    fn keep(&mut self, archive: &mut Archive) {
+        keep!(archive, self: iterations, restoration_iterations, inexact_iterations, objective_evaluations);
+        keep!(archive, self: gradient_evaluations, constraint_evaluations, jacobian_evaluations, hessian_evaluations);
+        keep!(archive, self: product_evaluations, factorizations, factor_entries, preconditioner_setups, recoveries);
+        keep!(archive, self: krylov_iterations, hessian_modifications, algorithm4_switches, largest_step_residual);
+        keep!(archive, self: restarts, subproblem_iterations);
+        archive.keep("termination_tests", &mut self.termination_tests[..]);
+    }
+}
+
+impl Keep for Quality {
+    fn keep(&mut self, archive: &mut Archive) {
+        keep!(archive, self: objective, dual_infeasibility, constraint_violation, bound_violation);
+        keep!(archive, self: complementarity, overall_error);
     }
 }

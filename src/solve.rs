@@ -6,13 +6,18 @@ use std::io::Write;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 
+use std::sync::Arc;
+
 use crate::derivatives::{self, Differenced};
-use crate::interior;
+use crate::distribution::{self, Distribution};
+use crate::interior::{self, Task};
 use crate::linalg::Runtime;
-use crate::options::{Options, OutputSettings, Settings};
+use crate::linalg::ranks::Ranks;
+use crate::options::{Algorithm, DerivativeTest, Options, OutputSettings, Settings, conflict};
 use crate::problem::Problem;
 use crate::report::{Journal, Level, Outlet};
-use crate::solution::{Solution, Start, Statistics, Status, Stop};
+use crate::sequential;
+use crate::solution::{Solution, Start, Status, Stop};
 
 const DEFAULT_OPTIONS_FILE: &str = "ipopt.opt";
 
@@ -21,15 +26,34 @@ const DEFAULT_OPTIONS_FILE: &str = "ipopt.opt";
 /// Every failure is a [`Status`] in the solution. A panic, in the solver or in the problem's methods, is
 /// [`Status::InternalError`].
 pub fn solve(problem: &mut dyn Problem, start: Start<'_>, options: &Options) -> Solution {
+    solve_in_rust(problem, start, options, None)
+}
+
+/// Solves this rank's part of a problem. Every rank calls it, with the same options, and gets the same status.
+pub fn solve_distributed(
+    problem: &mut dyn Problem,
+    start: Start<'_>,
+    options: &Options,
+    distribution: &Distribution,
+) -> Solution {
+    solve_in_rust(problem, start, options, Some(distribution))
+}
+
+fn solve_in_rust(
+    problem: &mut dyn Problem,
+    start: Start<'_>,
+    options: &Options,
+    distribution: Option<&Distribution>,
+) -> Solution {
     let host = Host {
         print: |text| drop(std::io::stdout().write_all(text.as_bytes())),
         write: |mut file, text| drop(file.write_all(text.as_bytes())),
         outlets: Vec::new(),
         reads_default_options_file: false,
     };
-    let mut session = Session::open(options.clone(), host);
-    let solution = session.run(problem, start);
-    session.close(&solution);
+    let mut session = Session::open(options.clone(), host, distribution);
+    let mut solution = session.run(problem, start);
+    session.close(&mut solution);
     solution
 }
 
@@ -50,11 +74,13 @@ pub(crate) struct Session {
     /// Why the solve may not begin.
     refusal: Option<Stop>,
     crossed_bounds: bool,
+    ranks: Option<Arc<Ranks>>,
+    shared_constraints: usize,
 }
 
 impl Session {
     /// Reads the options file and begins the log.
-    pub fn open(mut options: Options, host: Host) -> Self {
+    pub fn open(mut options: Options, host: Host, distribution: Option<&Distribution>) -> Self {
         let invalid = |message: String| Stop::new(Status::InvalidOption, message);
         let mut settings = options.resolve();
         let file_name = settings.general.option_file_name.clone();
@@ -67,6 +93,16 @@ impl Session {
         if reading.is_some() {
             settings = options.resolve();
         }
+
+        refusal = refusal.or_else(|| {
+            conflict(&settings).or_else(|| distribution.and_then(|_| undistributable(&settings))).map(invalid)
+        });
+        if let Some(Distribution { rank, ranks, .. }) = distribution.filter(|given| given.rank >= given.ranks)
+        {
+            refusal =
+                Some(Stop::new(Status::InvalidProblem, format!("There is no rank {rank} among {ranks}.")));
+        }
+        settings.output.suppress_all_output |= distribution.is_some_and(|given| given.rank > 0);
 
         let (output, mut outlets) = (&settings.output, host.outlets);
         outlets.push(Outlet::stream(output.print_level, move |_, text| (host.print)(text)));
@@ -88,18 +124,21 @@ impl Session {
             }
         }
         journal.opening(&options, output);
-        Self { options, settings, journal, refusal, crossed_bounds: false }
+        let (ranks, shared_constraints) =
+            (distribution.map(Distribution::join), distribution.map_or(0, |given| given.shared_constraints));
+        Self { options, settings, journal, refusal, crossed_bounds: false, ranks, shared_constraints }
     }
 
     pub fn run(&mut self, problem: &mut dyn Problem, start: Start<'_>) -> Solution {
         if let Some(refusal) = self.refusal.take() {
-            return refused(refusal);
+            return refusal.into();
         }
         let termination = &self.settings.termination;
         let runtime = Runtime::new(thread_count(self.settings.general.threads))
-            .with_time_limits(termination.max_wall_time, termination.max_cpu_time);
+            .with_time_limits(termination.max_wall_time, termination.max_cpu_time)
+            .with_ranks(self.ranks.clone());
         let mut solution = catch_unwind(AssertUnwindSafe(|| self.optimize(problem, start, &runtime)))
-            .unwrap_or_else(|payload| refused(Stop::new(Status::InternalError, panic_message(&*payload))));
+            .unwrap_or_else(|payload| Stop::new(Status::InternalError, panic_message(&*payload)).into());
         solution.statistics.wall_seconds = runtime.wall_seconds();
         solution.statistics.cpu_seconds = runtime.cpu_seconds();
         let crossed =
@@ -112,25 +151,42 @@ impl Session {
     fn optimize(&self, problem: &mut dyn Problem, start: Start<'_>, runtime: &Runtime) -> Solution {
         let Self { options, settings, journal, .. } = self;
         let mut differenced;
-        let problem = if derivatives::are_approximated(&settings.derivatives) {
-            differenced = Differenced::new(problem, &settings.derivatives, runtime);
+        let problem = if derivatives::are_approximated(settings) {
+            differenced = Differenced::new(problem, settings, runtime);
             &mut differenced as &mut dyn Problem
         } else {
             problem
         };
         derivatives::check(problem, start.x, settings, journal, runtime);
-        interior::solve(problem, start, options, settings, journal, runtime)
+        let task = Task {
+            options,
+            settings,
+            journal,
+            runtime,
+            shared_constraints: self.shared_constraints,
+            subproblem: None,
+        };
+        match settings.general.algorithm {
+            Algorithm::InteriorPoint => interior::solve(problem, start, task),
+            Algorithm::Sl1qp | Algorithm::Mma => sequential::solve(problem, start, task),
+        }
     }
 
-    /// Ends the log.
-    pub fn close(self, solution: &Solution) {
+    /// Agrees on the status with the other ranks, and ends the log.
+    pub fn close(self, solution: &mut Solution) {
+        if let Some(ranks) = &self.ranks {
+            distribution::part(ranks, solution);
+        }
         self.journal.closing(solution, self.crossed_bounds, &self.settings.output);
     }
 }
 
-/// The outcome of a solve that has no point to show.
-pub(crate) fn refused(stop: Stop) -> Solution {
-    Solution { status: stop.status, message: stop.message, point: None, statistics: Statistics::default() }
+/// Differences move one rank's variables at a time, while the callbacks need all ranks in step.
+fn undistributable(settings: &Settings) -> Option<String> {
+    let is_tested = settings.derivatives.derivative_test != DerivativeTest::None;
+    let option = if is_tested { "derivative_test" } else { "The value finite-difference-values" };
+    (is_tested || derivatives::are_approximated(settings))
+        .then(|| format!("{option} cannot be used in a distributed solve."))
 }
 
 pub(crate) fn panic_message(payload: &(dyn Any + Send)) -> String {

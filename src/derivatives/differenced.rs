@@ -1,14 +1,22 @@
-//! A problem whose gradient or Jacobian comes from differences of its values.
+//! A problem whose gradient or Jacobian comes from differences of its values, or its Hessian from those of its gradients.
 //!
 //! Columns of the Jacobian that share no row are moved together: Curtis, Powell and Reid (1974).
 
+use super::hessian::SparseHessian;
 use super::positions;
 use super::stencil::Stencil;
 use crate::linalg::Runtime;
-use crate::options::{DerivativesSettings, GradientApproximation, JacobianApproximation};
+use crate::options::{
+    DerivativesSettings, GradientApproximation, HessianApproximation, JacobianApproximation, Settings,
+};
 use crate::problem::{EvalError, Form, NewtonMatrix, Problem, Progress, Scaling, Structure};
 
-pub(crate) fn are_approximated(settings: &DerivativesSettings) -> bool {
+pub(crate) fn are_approximated(settings: &Settings) -> bool {
+    approximates_first(&settings.derivatives)
+        || settings.hessian.hessian_approximation == HessianApproximation::FiniteDifferenceValues
+}
+
+fn approximates_first(settings: &DerivativesSettings) -> bool {
     settings.gradient_approximation != GradientApproximation::Exact
         || settings.jacobian_approximation != JacobianApproximation::Exact
 }
@@ -22,6 +30,7 @@ pub(crate) struct Differenced<'a> {
     moved: Vec<f64>,
     here: Vec<f64>,
     near: [Vec<f64>; 2],
+    hessian: Option<SparseHessian>,
 }
 
 struct Column {
@@ -31,13 +40,17 @@ struct Column {
 }
 
 impl<'a> Differenced<'a> {
-    pub fn new(inner: &'a mut dyn Problem, settings: &'a DerivativesSettings, runtime: &'a Runtime) -> Self {
+    pub fn new(inner: &'a mut dyn Problem, settings: &'a Settings, runtime: &'a Runtime) -> Self {
+        let is_differenced =
+            settings.hessian.hessian_approximation == HessianApproximation::FiniteDifferenceValues;
+        let hessian = is_differenced.then(|| SparseHessian::new(approximates_first(&settings.derivatives)));
         let here = vec![0.0; inner.constraint_bounds().0.len()];
         let near = [here.clone(), here.clone()];
         Self {
             inner,
-            settings,
+            settings: &settings.derivatives,
             runtime,
+            hessian,
             groups: Vec::new(),
             stencils: Vec::new(),
             moved: Vec::new(),
@@ -101,6 +114,9 @@ impl Problem for Differenced<'_> {
 
     fn jacobian_structure(&mut self) -> Result<Structure, EvalError> {
         let structure = self.inner.jacobian_structure()?;
+        if let (Some(hessian), Form::Entries(triplets)) = (&mut self.hessian, &structure.0) {
+            hessian.jacobian = positions(triplets, self.here.len(), self.inner.variable_bounds().0.len());
+        }
         if let Form::Entries(triplets) = &structure.0
             && self.settings.jacobian_approximation != JacobianApproximation::Exact
         {
@@ -154,7 +170,12 @@ impl Problem for Differenced<'_> {
     }
 
     fn hessian_structure(&mut self) -> Result<Structure, EvalError> {
-        self.inner.hessian_structure()
+        let structure = self.inner.hessian_structure()?;
+        if let (Some(hessian), Form::Entries(triplets)) = (&mut self.hessian, &structure.0) {
+            let variables = self.inner.variable_bounds().0.len();
+            hessian.plan(&positions(triplets, variables, variables).unwrap_or_default(), variables);
+        }
+        Ok(structure)
     }
 
     fn hessian(
@@ -164,7 +185,13 @@ impl Problem for Differenced<'_> {
         multipliers: &[f64],
         values: &mut [f64],
     ) -> Result<(), EvalError> {
-        self.inner.hessian(x, factor, multipliers, values)
+        let Some(mut hessian) = self.hessian.take() else {
+            return self.inner.hessian(x, factor, multipliers, values);
+        };
+        let runtime = self.runtime;
+        let result = hessian.evaluate(self, x, (factor, multipliers), values, runtime);
+        self.hessian = Some(hessian);
+        result
     }
 
     fn jacobian_product(&mut self, x: &[f64], vector: &[f64], product: &mut [f64]) -> Result<(), EvalError> {

@@ -2,6 +2,7 @@
 
 mod checker;
 mod differenced;
+mod hessian;
 mod sampler;
 mod stencil;
 

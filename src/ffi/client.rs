@@ -211,7 +211,11 @@ impl Problem for Client<'_> {
     }
 
     fn constraints(&mut self, x: &[f64], values: &mut [f64]) -> Result<(), EvalError> {
-        if values.is_empty() { Ok(()) } else { self.call(Some(x), Request::Constraints(values.as_mut_ptr())) }
+        if values.is_empty() && !self.definition.functions.given().constraints {
+            Ok(())
+        } else {
+            self.call(Some(x), Request::Constraints(values.as_mut_ptr()))
+        }
     }
 
     fn jacobian_structure(&mut self) -> Result<Structure, EvalError> {
@@ -225,7 +229,7 @@ impl Problem for Client<'_> {
     }
 
     fn jacobian(&mut self, x: &[f64], values: &mut [f64]) -> Result<(), EvalError> {
-        if self.definition.shape.m == 0 || !self.definition.functions.given().jacobian {
+        if !self.definition.functions.given().jacobian {
             return Ok(());
         }
         self.call(Some(x), Request::Jacobian(Entries::values(values)))

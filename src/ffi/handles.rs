@@ -15,6 +15,7 @@ use super::current::Running;
 use super::guard::invalid;
 use super::stdio;
 use super::types::IpoptProblem;
+use crate::distribution::Distribution;
 use crate::options::spec::Value;
 use crate::options::{OptionError, Options, decode};
 use crate::problem::Scaling;
@@ -34,6 +35,7 @@ pub(super) struct State {
     pub intermediate: Option<Intermediate>,
     pub additions: Additions,
     pub log: Option<Log>,
+    pub distribution: Option<Distribution>,
     /// From `OpenIpoptOutputFile`, with its print level.
     pub output_file: Option<(Arc<File>, usize)>,
     pub running: Option<Arc<Running>>,

@@ -17,6 +17,7 @@ mod callbacks;
 mod client;
 mod current;
 /// cbindgen:ignore
+mod distributed;
 mod fortran;
 mod guard;
 mod handles;

@@ -10,7 +10,7 @@ use super::guard::{invalid, panic_location, set_last_error};
 use super::handles::{Handle, State};
 use super::stdio;
 use crate::solution::{Solution, Start, Status, Stop};
-use crate::solve::{Host, Session, refused};
+use crate::solve::{Host, Session};
 
 /// The caller's arrays. All but `x` may be null.
 #[derive(Clone, Copy)]
@@ -49,7 +49,7 @@ pub(super) unsafe fn solve(handle: Handle, arrays: Arrays, user: UserData) -> Re
         outlets: state.outlets(),
         reads_default_options_file: true,
     };
-    let mut session = Session::open(std::mem::take(&mut state.options), host);
+    let mut session = Session::open(std::mem::take(&mut state.options), host, state.distribution.as_ref());
     let mut frame = None;
     let mut attempt = || {
         // SAFETY: the caller's promise.
@@ -63,13 +63,13 @@ pub(super) unsafe fn solve(handle: Handle, arrays: Arrays, user: UserData) -> Re
         frame = client.frame;
         Ok(solution)
     };
-    let mut solution = attempt().unwrap_or_else(refused);
+    let mut solution = attempt().unwrap_or_else(<Solution as From<Stop>>::from);
     if let Some(stop) = running.cause_of_abort() {
         (solution.status, solution.message) = (stop.status, stop.message);
     } else if solution.status == Status::InternalError {
         solution.message += &panic_location();
     }
-    session.close(&solution);
+    session.close(&mut solution);
 
     // SAFETY: the caller's promise.
     unsafe { write_results(&definition, arrays, &solution) };

@@ -23,6 +23,9 @@ pub(super) fn by_name(statistics: &Statistics, name: &str) -> Option<f64> {
         "termination_test_2" => statistics.termination_tests[1],
         "termination_test_3" => statistics.termination_tests[2],
         "recoveries" => statistics.recoveries,
+        "restarts" => statistics.restarts,
+        "subproblem_iterations" => statistics.subproblem_iterations,
+        "reductions" => statistics.reductions,
         _ => return measure(statistics, name),
     };
     Some(count as f64)

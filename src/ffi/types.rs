@@ -241,3 +241,14 @@ pub type InexipLog_CB =
 /// Runs at the end of a solve that returns a point, after the outputs of `IpoptSolve` are written.
 pub type InexipFinal_CB =
     Option<unsafe extern "C" fn(status: ApplicationReturnStatus, user_data: UserDataPtr)>;
+
+/// Replaces the `count` values by their sums over all ranks, or by their maxima if `is_maximum` is 1. Every rank must
+/// get the same bits. Returns whether it worked.
+pub type InexipAllReduce_CB = Option<
+    unsafe extern "C" fn(
+        values: *mut Number,
+        count: Index,
+        is_maximum: Index,
+        all_reduce_data: UserDataPtr,
+    ) -> Bool,
+>;

@@ -1,6 +1,7 @@
 //! A primal-dual point with its function values, and a step from it.
 
-use crate::linalg::Runtime;
+use crate::checkpoint::{Archive, Keep, keep};
+use crate::linalg::vector::sum_of_logarithms;
 use crate::model::{Model, Nlp, Values};
 use crate::report::Inexact;
 use crate::solution::Stop;
@@ -94,12 +95,9 @@ impl Iterate {
     pub fn derive(&mut self, nlp: &Nlp, model: &Model<'_>) {
         self.objective = nlp.objective(model, &self.z, &self.values);
         nlp.residuals(model, &self.z, &self.values, &mut self.c);
-        let mut sums = [0.0; 2];
-        for (gap, bound) in self.gaps.iter().zip(&nlp.bounds) {
-            sums[0] += gap.ln();
-            sums[1] += if bound.is_alone { *gap } else { 0.0 };
-        }
-        [self.log_gaps, self.lone_gaps] = model.runtime.total(sums);
+        let lone =
+            self.gaps.iter().zip(&nlp.bounds).filter(|(_, bound)| bound.is_alone).map(|(gap, _)| gap).sum();
+        [self.log_gaps, self.lone_gaps] = model.runtime.total([sum_of_logarithms(&self.gaps), lone]);
     }
 
     /// Moves each slack towards its constraint's value, as far as that also lowers the barrier (Curtis et al. 2012,
@@ -123,10 +121,6 @@ impl Iterate {
         if !model.runtime.all([!has_moved]) {
             self.derive(nlp, model);
         }
-    }
-
-    pub fn mean_complementarity(&self, runtime: &Runtime) -> f64 {
-        runtime.dot(&self.gaps, &self.v) / runtime.total([self.v.len() as f64])[0].max(1.0)
     }
 }
 
@@ -183,5 +177,13 @@ impl Step {
         (self.regularization, self.inexact, self.prediction) =
             (other.regularization, other.inexact, other.prediction);
         self.least_dual_length = other.least_dual_length;
+    }
+}
+
+impl Keep for Iterate {
+    fn keep(&mut self, archive: &mut Archive) {
+        keep!(archive, self: z, y, v, gaps, objective, c, log_gaps, lone_gaps);
+        archive.keep("f", &mut self.values.objective);
+        archive.keep("g", &mut self.values.constraints);
     }
 }

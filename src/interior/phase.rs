@@ -2,11 +2,13 @@
 //! It runs on the caller's problem, and again on the feasibility problem during restoration.
 
 use super::barrier::Barrier;
+use super::elastic;
 use super::globalization::{Accepted, LineSearch, restore};
 use super::session::Session;
 use super::state::State;
 use super::step::Stepper;
 use super::stopping::StoppingTests;
+use crate::checkpoint::{Archive, Keep, keep};
 use crate::problem::Progress;
 use crate::report::Row;
 use crate::solution::{Status, Stop};
@@ -43,10 +45,15 @@ impl<'s> Phase<'s> {
         session: &mut Session<'_>,
         is_done: &mut dyn FnMut(&mut Session<'_>, &Self) -> bool,
     ) -> Result<(), Stop> {
+        let mut is_retry = false;
         loop {
-            if !self.search.is_tentative() {
+            if !self.search.is_tentative() && !is_retry {
                 let stuck = self.search.is_stuck();
-                if self.barrier.update(session, &mut self.state, &mut self.stepper, stuck)? {
+                let is_dearer = session.subproblem.is_none()
+                    && elastic::raise_prices(&mut session.model, &mut self.state)?;
+                if self.barrier.update(session, &mut self.state, &mut self.stepper, stuck && !is_dearer)?
+                    || is_dearer
+                {
                     self.search.begin_barrier_problem(&self.state);
                 }
             }
@@ -57,11 +64,13 @@ impl<'s> Phase<'s> {
                 None
             };
             self.stepper.observe(session, accepted.as_ref(), &self.state);
+            is_retry = false;
             match accepted {
                 Some(accepted) => self.arrive(session, accepted),
                 None if !self.search.is_tentative()
                     && self.stepper.has_another_way(session, &mut self.state) =>
                 {
+                    is_retry = true;
                     continue;
                 }
                 None if restore(self, session)? => {}
@@ -82,7 +91,7 @@ impl<'s> Phase<'s> {
         statistics.restoration_iterations += usize::from(accepted.restoration);
         statistics.inexact_iterations += usize::from(accepted.inexact.is_some());
         self.search.observe(&accepted, &self.state);
-        self.arrival = accepted;
+        (self.arrival, self.state.fault) = (accepted, None);
     }
 
     /// Shows the current iterate to the log and to the caller, then applies the stopping tests.
@@ -115,5 +124,12 @@ impl<'s> Phase<'s> {
         }
         self.tests.check(session, &self.state)?;
         self.stepper.check_infeasibility(session, &self.state)
+    }
+}
+
+impl Keep for Phase<'_> {
+    fn keep(&mut self, archive: &mut Archive) {
+        keep!(archive, self: search, tests, barrier, forced_returns);
+        archive.within("stepper", |archive| self.stepper.keep(archive, &self.state));
     }
 }

@@ -1,6 +1,7 @@
 //! The iterates that a solve may return, in the caller's terms.
 
 use super::state::State;
+use crate::checkpoint::{Archive, Keep, keep};
 use crate::model::{Duals, Model};
 use crate::problem::Point;
 use crate::solution::{Quality, Stop};
@@ -85,5 +86,21 @@ impl Records {
             unscaled: Quality::default(),
         };
         Self { latest, anchor: None, acceptable: None, best_feasible: None }
+    }
+}
+
+impl Keep for Record {
+    fn keep(&mut self, archive: &mut Archive) {
+        keep!(archive, self: scaled, unscaled);
+        let point = &mut self.point;
+        keep!(archive, point: x, objective, constraints, multipliers, lower_multipliers, upper_multipliers);
+        keep!(archive, point: lagrangian_gradient);
+    }
+}
+
+impl Keep for Records {
+    fn keep(&mut self, archive: &mut Archive) {
+        archive.keep_optional("acceptable", &mut self.acceptable, || self.latest.clone());
+        archive.keep_optional("best_feasible", &mut self.best_feasible, || self.latest.clone());
     }
 }

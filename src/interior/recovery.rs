@@ -6,7 +6,8 @@ use super::session::Session;
 use super::{begin, phase::Phase};
 use crate::model::{HessianSource, Nlp};
 use crate::options::{
-    InexactAlgorithm, InexactPreconditioner, LineSearchMethod, MuStrategy, NlpScalingMethod, Settings,
+    InexactAlgorithm, InexactKrylovMethod, InexactPreconditioner, LineSearchMethod, MuStrategy,
+    NlpScalingMethod, Settings,
 };
 use crate::solution::{Start, Status, Stop};
 
@@ -45,6 +46,7 @@ impl Plan {
                     // The matrix could be factorized, so its factors are the best preconditioner.
                     settings.inexact.inexact_algorithm = InexactAlgorithm::Yes;
                     settings.inexact.inexact_preconditioner = InexactPreconditioner::Incomplete;
+                    settings.inexact.inexact_krylov_method = InexactKrylovMethod::Auto;
                     settings.inexact.inexact_coarse_size = usize::MAX;
                 }
                 settings.line_search.line_search_method = LineSearchMethod::Penalty;
@@ -164,7 +166,10 @@ fn attempt(
     budget: usize,
 ) -> Result<(), Stop> {
     session.iteration_limit = session.model.statistics().iterations + budget;
-    let ending = begin(session, start, settings).and_then(|mut phase| phase.run(session, &mut |_, _| false));
+    let ending = begin(session, start, settings).and_then(|mut phase| {
+        phase.review(session)?;
+        phase.run(session, &mut |_, _| false)
+    });
     session.iteration_limit = usize::MAX;
     ending
 }

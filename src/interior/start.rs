@@ -1,10 +1,12 @@
 //! The first iterate (Wächter and Biegler 2006, section 3.6).
 
+use super::elastic;
 use super::phase::Phase;
 use super::session::Session;
 use super::state::State;
-use super::step::least_squares_multipliers;
+use super::step::{Stepper, choose, least_squares_multipliers};
 use super::warm_start::{self, LEAST_PUSH};
+use crate::linalg::vector::axpy;
 use crate::model::Nlp;
 use crate::options::BoundMultInitMethod;
 use crate::solution::{Start, Status, Stop};
@@ -75,6 +77,9 @@ pub(super) fn initialize(
     } else {
         point.v.fill(options.bound_mult_init_val);
     }
+    if state.nlp.is_elastic {
+        elastic::start(model, state);
+    }
     state.set_mu(model, settings.barrier.mu_init);
     state.linearize(model)?;
     if adapts {
@@ -83,12 +88,42 @@ pub(super) fn initialize(
     session.records.latest.take(model, state)?;
     model.callbacks.checks_time = true;
 
-    session.linear.choose(model, state, session.journal)?;
+    choose(session, state)?;
+    if given.is_none() && options.start_affine_step && !session.linear.is_inexact() {
+        return affine_step(session, state);
+    }
     // For Krylov steps the estimate would cost as much as a step, and it saves none.
     if given.is_none() && (!session.linear.is_inexact() || settings.is_set("constr_mult_init_max")) {
         least_squares_multipliers(session, state, options.constr_mult_init_max)?;
     }
     Ok(())
+}
+
+/// Moves the multipliers, and the slacks with one side, by the Newton step for `mu = 0`, and makes them positive again
+/// (Nocedal and Wright 2006, section 16.6). Then `mu` is their mean product.
+fn affine_step(session: &mut Session<'_>, state: &mut State<'_>) -> Result<(), Stop> {
+    let (mut right_side, mut step) = (state.step.direction.clone(), state.step.clone());
+    state.newton_right_side(0.0, &mut right_side);
+    if !Stepper::new(state).solve(session, state, &right_side, &mut step.direction)? {
+        return Ok(());
+    }
+    state.complete(0.0, &step.direction, &mut step.dv);
+    let (nlp, point, least) =
+        (&state.nlp, &mut state.current, state.settings.start.start_affine_multiplier_min);
+    axpy(1.0, step.dy(), &mut point.y);
+    for (k, bound) in nlp.bounds.iter().enumerate() {
+        let index = bound.index as usize;
+        point.v[k] = (point.v[k] + step.dv[k]).abs().max(least);
+        if index >= nlp.shape.variables && bound.is_alone {
+            point.gaps[k] = (point.gaps[k] + bound.sign * step.direction[index]).abs().max(least);
+            point.z[index] = bound.value + bound.sign * point.gaps[k];
+        }
+    }
+    point.derive(nlp, &session.model);
+    if state.totals.bounds > 0.0 && !state.settings.is_set("mu_init") {
+        state.set_mu(&session.model, state.mean_complementarity());
+    }
+    state.follow_multipliers(&mut session.model)
 }
 
 /// Moves the unknowns from index `first` on, which `part` holds, away from their bounds.

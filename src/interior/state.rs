@@ -2,10 +2,11 @@
 //! (Wächter and Biegler 2006, section 2).
 
 use super::iterate::{Iterate, Step};
+use crate::checkpoint::{AnyLength, Archive, Keep, keep};
 use crate::kkt::Kkt;
 use crate::linalg::Runtime;
-use crate::model::{HessianSource, Model, Nlp, QuasiNewton};
-use crate::options::Settings;
+use crate::model::{Compact, HessianSource, Model, Nlp, QuasiNewton};
+use crate::options::{InexactPreconditioner, Settings};
 use crate::solution::{Status, Stop};
 
 /// A gap has collapsed below this multiple of the barrier parameter.
@@ -19,6 +20,8 @@ pub(super) struct State<'s> {
     pub current: Iterate,
     pub trial: Iterate,
     pub step: Step,
+    /// The way to a trial point that does not lie along the step.
+    pub bent: Vec<f64>,
     /// `∇f` at the current point.
     pub gradient: Vec<f64>,
     /// `Aᵀ y` at the current point.
@@ -32,6 +35,18 @@ pub(super) struct State<'s> {
     /// Why the last trial point could not be evaluated.
     pub fault: Option<Stop>,
     pub quasi_newton: Option<QuasiNewton>,
+    /// The Hessian of a quadratic subproblem.
+    pub given_hessian: Option<Compact>,
+    pub totals: Totals,
+}
+
+/// Sizes over all ranks. A branch must not depend on one rank's own.
+#[derive(Clone, Copy)]
+pub(super) struct Totals {
+    pub variables: f64,
+    pub unknowns: f64,
+    pub rows: f64,
+    pub bounds: f64,
 }
 
 /// The parts of the optimality error (eq. 5).
@@ -63,13 +78,18 @@ impl Errors {
 impl<'s> State<'s> {
     pub fn new(nlp: Nlp, model: &Model<'_>, settings: &'s Settings, runtime: &'s Runtime) -> Self {
         let current = Iterate::new(&nlp, model);
-        let approximates = model.hessian_source == HessianSource::QuasiNewton;
+        let approximates = model.hessian_source == HessianSource::QuasiNewton
+            || settings.inexact.inexact_preconditioner == InexactPreconditioner::QuasiNewton;
+        let sizes =
+            [nlp.shape.variables, nlp.shape.unknowns(), nlp.shape.rows - model.ghosts(), nlp.bounds.len()];
+        let [variables, unknowns, rows, bounds] = runtime.total(sizes.map(|size| size as f64));
         Self {
             settings,
             runtime,
             kkt: Kkt::new(&nlp.shape),
             trial: current.clone(),
             step: Step::new(&nlp),
+            bent: Vec::new(),
             gradient: current.z.clone(),
             forces: current.z.clone(),
             errors: Errors::default(),
@@ -77,7 +97,9 @@ impl<'s> State<'s> {
             tau: 0.0,
             correction: Vec::new(),
             fault: None,
-            quasi_newton: approximates.then(|| QuasiNewton::new(nlp.shape.variables, settings)),
+            quasi_newton: approximates.then(|| QuasiNewton::new(&settings.hessian)),
+            given_hessian: None,
+            totals: Totals { variables, unknowns, rows, bounds },
             current,
             nlp,
         }
@@ -121,24 +143,44 @@ impl<'s> State<'s> {
         })
     }
 
-    fn measure(&mut self) {
+    pub fn measure(&mut self) {
         let (runtime, point, s_max) = (self.runtime, &self.current, self.settings.termination.s_max);
+        let larger = |most: f64, value: f64| if value > most { value } else { most };
         // A NaN must not pass for a small error.
         let mut residuals =
             self.dual_residuals().map(|entry| if entry.is_nan() { f64::INFINITY } else { entry.abs() });
-        let variable_dual = runtime.max(0.0, residuals.by_ref().take(self.nlp.shape.variables));
-        let slack_dual = runtime.max(0.0, residuals);
-        let products = || point.gaps.iter().zip(&point.v).map(|(gap, v)| gap * v);
-        let (y_sum, v_sum) = (runtime.norm1(&point.y), runtime.norm1(&point.v));
-        let [rows, bounds] = runtime.total([point.y.len() as f64, point.v.len() as f64]);
+        let variable_dual = residuals.by_ref().take(self.nlp.shape.variables).fold(0.0, larger);
+        let slack_dual = residuals.fold(0.0, larger);
+        let (mut negative_least, mut most, mut v_sum) = (f64::NEG_INFINITY, 0.0, 0.0);
+        for (gap, v) in point.gaps.iter().zip(&point.v) {
+            (negative_least, most, v_sum) =
+                (larger(negative_least, -gap * v), larger(most, gap * v), v_sum + v.abs());
+        }
+        let [variable_dual, slack_dual, negative_least, most] =
+            runtime.largest([variable_dual, slack_dual, negative_least, most]);
+        let [y_sum, v_sum] = runtime.total([point.y.iter().map(|y| y.abs()).sum(), v_sum]);
+        let Totals { rows, bounds, .. } = self.totals;
         self.errors = Errors {
             dual: variable_dual.max(slack_dual),
             slack_dual,
             primal: runtime.max_abs(&point.c),
-            products: (runtime.min(f64::INFINITY, products()), runtime.max(0.0, products())),
+            products: (-negative_least, most),
             dual_scale: ((y_sum + v_sum) / (rows + bounds) / s_max).max(1.0),
             complementarity_scale: (v_sum / bounds / s_max).max(1.0),
         };
+    }
+
+    /// The Euclidean norms of the dual residual, the primal one and the complementarity products.
+    pub fn optimality_norms(&self) -> [f64; 3] {
+        let (point, square) = (&self.current, |entry: f64| entry * entry);
+        let products = point.gaps.iter().zip(&point.v).map(|(gap, v)| square(gap * v)).sum();
+        let squares =
+            [self.dual_residuals().map(square).sum(), point.c.iter().copied().map(square).sum(), products];
+        self.runtime.total(squares).map(f64::sqrt)
+    }
+
+    pub fn mean_complementarity(&self) -> f64 {
+        self.runtime.dot(&self.current.gaps, &self.current.v) / self.totals.bounds.max(1.0)
     }
 
     /// `φ_mu`, with the damping of section 3.7.
@@ -200,9 +242,17 @@ impl<'s> State<'s> {
     pub fn load_newton_matrix(&mut self, model: &mut Model<'_>) -> Result<(), Stop> {
         model.load_hessian(self.nlp.objective_weight(), &self.current.y)?;
         self.kkt.diagonal.fill(0.0);
-        if let Some(approximation) = &mut self.quasi_newton {
-            let sigma = approximation.unroll(&mut self.kkt.low_rank, self.settings, self.runtime)?;
-            self.kkt.diagonal[..self.nlp.shape.variables].fill(sigma);
+        let compact = self
+            .quasi_newton
+            .as_ref()
+            .map(|approximation| &approximation.matrix)
+            .or(self.given_hessian.as_ref());
+        match compact.cloned() {
+            Some(Compact { sigma, low_rank }) if model.hessian_source == HessianSource::QuasiNewton => {
+                self.kkt.low_rank = low_rank;
+                self.kkt.diagonal[..self.nlp.shape.variables].fill(sigma);
+            }
+            stand_in => self.kkt.stand_in = stand_in,
         }
         self.nlp.add_objective_curvature(&mut self.kkt.diagonal);
         for (bound, (gap, v)) in self.nlp.bounds.iter().zip(self.current.gaps.iter().zip(&self.current.v)) {
@@ -231,6 +281,11 @@ impl<'s> State<'s> {
     /// Evaluates the trial point at `alpha` along the step. Returns whether the functions are defined there.
     pub fn try_step(&mut self, model: &mut Model<'_>, alpha: f64) -> Result<bool, Stop> {
         self.trial.displace(&self.nlp, &self.current, self.step.dz(), alpha);
+        self.evaluate_trial(model)
+    }
+
+    /// Returns whether the functions are defined at the trial point.
+    pub fn evaluate_trial(&mut self, model: &mut Model<'_>) -> Result<bool, Stop> {
         self.fault = match self.trial.evaluate(&self.nlp, model) {
             Err(stop) if stop.status != Status::InvalidNumber => return Err(stop),
             result => result.err(),
@@ -281,13 +336,13 @@ impl<'s> State<'s> {
         if let Some(approximation) = &mut self.quasi_newton {
             self.nlp.shape.transpose_times(model, &self.trial.y, &mut self.forces)?;
             approximation
-                .leave(&self.current.z[..n], lagrangian_gradient(weight, &model.gradient, &self.forces));
+                .leave(&self.current.z[..n], lagrangian_gradient(weight, &model.gradient, &self.forces))?;
         }
         std::mem::swap(&mut self.current, &mut self.trial);
         self.linearize(model)?;
         if let Some(approximation) = &mut self.quasi_newton {
             let gradient = lagrangian_gradient(weight, &model.gradient, &self.forces);
-            approximation.arrive(&self.current.z[..n], gradient, self.settings, self.runtime)?;
+            approximation.arrive(&self.current.z[..n], gradient, &self.settings.hessian, self.runtime);
         }
         Ok(())
     }
@@ -301,4 +356,22 @@ impl<'s> State<'s> {
 
 fn lagrangian_gradient(objective_weight: f64, gradient: &[f64], forces: &[f64]) -> impl Iterator<Item = f64> {
     gradient.iter().zip(forces).map(move |(gradient, force)| objective_weight * gradient + force)
+}
+
+/// The rest follows from [`State::linearize`].
+impl Keep for State<'_> {
+    fn keep(&mut self, archive: &mut Archive) {
+        keep!(archive, self: current, mu, tau);
+        archive.keep("last_regularization", &mut self.step.regularization);
+        archive.keep("correction", &mut AnyLength(&mut self.correction));
+        archive.keep("prices", &mut self.nlp.prices);
+        let mut values: Vec<f64> = self.nlp.bounds.iter().map(|bound| bound.value).collect();
+        archive.keep("bounds", &mut values);
+        self.nlp.bounds.iter_mut().zip(values).for_each(|(bound, value)| bound.value = value);
+        if let Some(approximation) = &mut self.quasi_newton {
+            archive.within("quasi_newton", |archive| {
+                approximation.keep(archive, self.nlp.shape.variables, &self.settings.hessian)
+            });
+        }
+    }
 }

@@ -3,6 +3,7 @@
 use super::records::Record;
 use super::session::Session;
 use super::state::State;
+use crate::checkpoint::{Archive, Keep, keep};
 use crate::model::Model;
 use crate::options::TerminationSettings;
 use crate::solution::{Quality, Status, Stop};
@@ -22,8 +23,16 @@ impl StoppingTests {
     /// Judges the latest record. In restoration, success means that the feasibility problem is solved.
     pub fn check(&mut self, session: &mut Session<'_>, state: &State<'_>) -> Result<(), Stop> {
         let (options, records) = (&state.settings.termination, &mut session.records);
-        let error = state.errors.overall(options.mu_target);
-        let unscaled = if state.nlp.is_restoration() { Quality::default() } else { records.latest.unscaled };
+        let mut error = state.errors.overall(options.mu_target);
+        let is_auxiliary = state.nlp.is_restoration() || session.subproblem.is_some();
+        let unscaled = match session.subproblem {
+            _ if state.nlp.is_restoration() => Quality::default(),
+            Some(_) => Quality { constraint_violation: state.errors.primal, ..Quality::default() },
+            None => records.latest.unscaled,
+        };
+        if state.nlp.is_elastic && !is_auxiliary {
+            error = error.max(state.runtime.max_abs(state.nlp.elastic(&state.current.z)));
+        }
         let is_balanced = |tolerance: f64| is_balanced(tolerance, &session.model, state);
         if error <= options.tol
             && is_balanced(options.tol)
@@ -98,4 +107,11 @@ fn within(unscaled: &Quality, dual: f64, primal: f64, complementarity: f64) -> b
     unscaled.dual_infeasibility <= dual
         && unscaled.constraint_violation.max(unscaled.bound_violation) <= primal
         && unscaled.complementarity <= complementarity
+}
+
+impl Keep for StoppingTests {
+    fn keep(&mut self, archive: &mut Archive) {
+        keep!(archive, self: acceptable_in_a_row, is_acceptable);
+        archive.keep_optional("previous_objective", &mut self.previous_objective, || 0.0);
+    }
 }

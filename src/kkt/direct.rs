@@ -2,13 +2,11 @@
 
 use std::time::Instant;
 
-use super::low_rank::Woodbury;
-use super::{Kkt, Products};
-use crate::linalg::Runtime;
-use crate::linalg::factor::Ldlt;
+use super::{Exact, Kkt, Products};
+use crate::linalg::factor::Inertia;
 use crate::linalg::vector::axpy;
 use crate::model::Model;
-use crate::options::StepSettings;
+use crate::options::Settings;
 use crate::solution::{Status, Stop};
 
 /// A solution counts as at most this many times the right side when the residual is judged, so that a huge
@@ -17,9 +15,6 @@ const LARGEST_GROWTH: f64 = 1e6;
 
 /// No refinement improves on a relative residual this small.
 const ROUNDING_RATIO: f64 = 4.0 * f64::EPSILON;
-
-/// The memory that ordering and analysis take for each entry of the matrix.
-const ANALYSIS_BYTES: usize = 64;
 
 /// What the inertia says about the Hessian on the null space of the constraints.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,10 +25,22 @@ pub(crate) enum Curvature {
     Singular,
 }
 
+impl Curvature {
+    /// Of a matrix with this many constraints.
+    pub(super) fn of(inertia: Inertia, rows: usize) -> Self {
+        if inertia.zero > 0 || inertia.negative < rows {
+            Self::Singular
+        } else if inertia.negative > rows {
+            Self::Negative
+        } else {
+            Self::Positive
+        }
+    }
+}
+
 #[derive(Default)]
 pub(crate) struct Factorization {
-    factors: Option<Ldlt>,
-    woodbury: Woodbury,
+    pub exact: Exact,
     condensed: Vec<f64>,
     residual: Vec<f64>,
     correction: Vec<f64>,
@@ -43,32 +50,13 @@ pub(crate) struct Factorization {
 impl Factorization {
     /// Factorizes `kkt`. The first call analyses the pattern.
     pub fn factorize(&mut self, model: &mut Model<'_>, kkt: &Kkt) -> Result<Curvature, Stop> {
-        let (begun, runtime, matrix) = (Instant::now(), model.runtime, kkt.condensed(model));
-        let factors = match &mut self.factors {
-            Some(factors) => factors,
-            empty => {
-                model.probe_memory(ANALYSIS_BYTES)?;
-                empty.insert(Ldlt::analyse(matrix, runtime)?)
-            }
-        };
-        let inertia = factors.factorize(matrix, runtime)?;
-        let inertia = self.woodbury.prepare(factors, inertia, &kkt.low_rank, runtime)?;
+        let begun = Instant::now();
+        let inertia = self.exact.factorize(kkt.condensed(model), &kkt.low_rank, model.runtime)?;
         let statistics = model.statistics();
         statistics.factorizations += 1;
-        statistics.factor_entries = statistics.factor_entries.max(factors.entries());
+        statistics.factor_entries = statistics.factor_entries.max(self.exact.entries());
         statistics.factorization_seconds += begun.elapsed().as_secs_f64();
-        Ok(if inertia.zero > 0 || inertia.negative < kkt.shape.rows {
-            Curvature::Singular
-        } else if inertia.negative > kkt.shape.rows {
-            Curvature::Negative
-        } else {
-            Curvature::Positive
-        })
-    }
-
-    /// Makes later factorizations more accurate, if that is still possible.
-    pub fn tighten_pivoting(&mut self) -> bool {
-        self.factors.as_mut().is_some_and(Ldlt::tighten_pivoting)
+        Ok(Curvature::of(inertia, kkt.shape.rows))
     }
 
     /// Solves with the last matrix factorized, and returns the relative residual (Wächter and Biegler 2006,
@@ -79,15 +67,23 @@ impl Factorization {
         kkt: &Kkt,
         right_side: &[f64],
         solution: &mut [f64],
-        options: &StepSettings,
+        settings: &Settings,
     ) -> Result<f64, Stop> {
-        let begun = Instant::now();
+        let (begun, options) = (Instant::now(), &settings.step);
         self.fit(kkt);
         self.residual.copy_from_slice(right_side);
         solution.fill(0.0);
+        // Beside block elimination, a refinement costs as much as the rest of the step.
+        let fewest = if self.exact.separable.is_some() && !settings.is_set("min_refinement_steps") {
+            0
+        } else {
+            options.min_refinement_steps
+        };
         let mut ratio = f64::INFINITY;
         for refinements in 0..=options.max_refinement_steps.max(options.min_refinement_steps) {
-            self.solve_for_correction(kkt, model.runtime)?;
+            kkt.condense(&self.residual, &mut self.condensed);
+            self.exact.solve(model.matrix(), &kkt.low_rank, &mut self.condensed, model.runtime);
+            kkt.expand(&self.residual, &self.condensed, &mut self.correction);
             axpy(1.0, &self.correction, solution);
             let previous = std::mem::replace(&mut ratio, self.measure(model, kkt, right_side, solution)?);
             let stalled = refinements > 0 && ratio > options.residual_improvement_factor * previous;
@@ -95,8 +91,8 @@ impl Factorization {
                 axpy(-1.0, &self.correction, solution);
                 ratio = previous;
             }
-            let done = ratio <= options.residual_ratio_max
-                && (refinements >= options.min_refinement_steps || ratio <= ROUNDING_RATIO);
+            let done =
+                ratio <= options.residual_ratio_max && (refinements >= fewest || ratio <= ROUNDING_RATIO);
             if done || stalled || ratio.is_infinite() {
                 break;
             }
@@ -113,15 +109,6 @@ impl Factorization {
             self.correction.resize(kkt.shape.order(), 0.0);
             self.products = Some(Products::new(&kkt.shape));
         }
-    }
-
-    fn solve_for_correction(&mut self, kkt: &Kkt, runtime: &Runtime) -> Result<(), Stop> {
-        let factors = self.factors.as_mut().ok_or(Status::InternalError)?;
-        kkt.condense(&self.residual, &mut self.condensed);
-        factors.solve(&mut self.condensed, runtime);
-        self.woodbury.correct(&kkt.low_rank, &mut self.condensed, runtime);
-        kkt.expand(&self.residual, &self.condensed, &mut self.correction);
-        Ok(())
     }
 
     /// Stores the residual of `solution`, and returns its relative size.

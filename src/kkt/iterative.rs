@@ -6,6 +6,7 @@
 use std::time::Instant;
 
 use super::{Kkt, Preconditioner, Products};
+use crate::linalg::krylov::projected::{Goal, Outcome, ProjectedCg, Saddle};
 use crate::linalg::krylov::{Advance, Krylov, Method, System};
 use crate::model::Model;
 use crate::options::InexactKrylovMethod;
@@ -14,20 +15,78 @@ use crate::solution::Stop;
 pub(crate) struct Iterative {
     pub preconditioner: Preconditioner,
     krylov: Krylov,
+    projected: ProjectedCg,
     condensed: Vec<f64>,
     weights: Vec<f64>,
+    preconditioned: Vec<f64>,
 }
 
 impl Iterative {
-    pub fn new(preconditioner: Preconditioner, method: InexactKrylovMethod) -> Self {
+    pub fn new(preconditioner: Preconditioner, method: InexactKrylovMethod, variables: usize) -> Self {
         let method = match (method, &preconditioner) {
-            // Without a preconditioner the solves are long, and restarts would stall them.
+            // With these the solves are long, and restarts would stall them.
             (InexactKrylovMethod::Sqmr, _) | (InexactKrylovMethod::Auto, Preconditioner::None) => {
                 Method::Sqmr
             }
+            (InexactKrylovMethod::Cg, Preconditioner::Constraint(_)) => Method::Cg { first: variables },
+            (InexactKrylovMethod::Cg, Preconditioner::Augmented(_)) => Method::Cg { first: 0 },
+            (InexactKrylovMethod::Hestenes, Preconditioner::Augmented(_)) => Method::Richardson,
             _ => Method::Fgmres,
         };
-        Self { preconditioner, krylov: Krylov::new(method), condensed: Vec::new(), weights: Vec::new() }
+        let (condensed, weights, preconditioned) = Default::default();
+        Self {
+            preconditioner,
+            krylov: Krylov::new(method),
+            projected: ProjectedCg::default(),
+            condensed,
+            weights,
+            preconditioned,
+        }
+    }
+
+    fn whole<'a, 'm>(
+        &'a mut self,
+        model: &'a mut Model<'m>,
+        kkt: &'a Kkt,
+    ) -> (Whole<'a, 'm>, &'a mut ProjectedCg) {
+        let buffers = [&mut self.condensed, &mut self.preconditioned].map(|buffer| {
+            buffer.resize(kkt.shape.variables + kkt.shape.rows, 0.0);
+            buffer.as_mut_slice()
+        });
+        (
+            Whole { condensed: Condensed { model, kkt, preconditioner: &mut self.preconditioner }, buffers },
+            &mut self.projected,
+        )
+    }
+
+    /// Solves with the preconditioner in place of the Newton matrix.
+    pub fn precondition(
+        &mut self,
+        model: &mut Model<'_>,
+        kkt: &Kkt,
+        right_side: &[f64],
+        solution: &mut [f64],
+    ) -> Result<(), Stop> {
+        self.whole(model, kkt).0.precondition(right_side, solution)
+    }
+
+    /// Goes on from `solution` in the null space of the constraints. The preconditioner must project.
+    pub fn project(
+        &mut self,
+        model: &mut Model<'_>,
+        kkt: &Kkt,
+        right_side: &[f64],
+        solution: &mut [f64],
+        goal: Goal<'_>,
+    ) -> Result<Outcome, Stop> {
+        let (begun, runtime) = (Instant::now(), model.runtime);
+        let (mut system, method) = self.whole(model, kkt);
+        let outcome =
+            method.solve(&mut system, &right_side[..kkt.shape.unknowns()], solution, goal, runtime)?;
+        let statistics = model.statistics();
+        statistics.krylov_iterations += outcome.iterations;
+        statistics.krylov_seconds += begun.elapsed().as_secs_f64();
+        Ok(outcome)
     }
 
     /// Begins at zero, and returns the residual there. The preconditioner must have been set up for `kkt`.
@@ -117,6 +176,32 @@ impl System for Condensed<'_, '_> {
     }
 
     fn precondition(&mut self, residual: &[f64], out: &mut [f64]) -> Result<(), Stop> {
-        self.preconditioner.apply(self.model, residual, out)
+        self.preconditioner.apply(self.model, self.kkt, residual, out)
+    }
+}
+
+/// The system with its slacks.
+struct Whole<'a, 'm> {
+    condensed: Condensed<'a, 'm>,
+    buffers: [&'a mut [f64]; 2],
+}
+
+impl Saddle for Whole<'_, '_> {
+    type Error = Stop;
+
+    fn hessian_times(&mut self, x: &[f64], out: &mut [f64]) -> Result<(), Stop> {
+        self.condensed.kkt.hessian_times(self.condensed.model, x, out)
+    }
+
+    fn transpose_times(&mut self, y: &[f64], out: &mut [f64]) -> Result<(), Stop> {
+        self.condensed.kkt.shape.transpose_times(self.condensed.model, y, out)
+    }
+
+    fn precondition(&mut self, residual: &[f64], out: &mut [f64]) -> Result<(), Stop> {
+        let ([right_side, solution], kkt) = (&mut self.buffers, self.condensed.kkt);
+        kkt.condense(residual, right_side);
+        self.condensed.precondition(right_side, solution)?;
+        kkt.expand(residual, solution, out);
+        Ok(())
     }
 }

@@ -2,12 +2,15 @@
 
 use std::time::Instant;
 
-use super::{Curvature, Kkt};
-use crate::linalg::Shifted;
+use super::{Curvature, Exact, Kkt};
+use crate::linalg::precondition::constraint::{
+    DiagonalHessian, Eliminated, Factors, Normal, copy_jacobian, hestenes_penalty, without_hessian,
+};
 use crate::linalg::precondition::incomplete::{Dropping, IncompleteLdlt};
 use crate::linalg::precondition::multigrid::{Multigrid, Refusal};
+use crate::linalg::{Csr, Interrupt, Shifted};
 use crate::model::{HessianSource, Model};
-use crate::options::InexactSettings;
+use crate::options::{InexactPreconditioner, InexactSettings, Settings};
 use crate::solution::Stop;
 
 /// Curtis et al. (2012), section 3.4: the exact solver takes over below this many rows,
@@ -21,13 +24,28 @@ pub(crate) const SET_UP_BYTES: usize = 40;
 pub(crate) enum Preconditioner {
     None,
     User,
-    Multigrid { cycle: Box<Multigrid>, rebuild: bool },
-    Incomplete { factors: Box<IncompleteLdlt>, tightenings: i32 },
+    Multigrid {
+        cycle: Box<Multigrid>,
+        rebuild: bool,
+    },
+    Incomplete {
+        factors: Box<IncompleteLdlt>,
+        tightenings: i32,
+    },
+    /// Lukšan and Vlček's first class, and their second.
+    Constraint(Box<DiagonalHessian>),
+    Augmented(Box<Normal>),
+    /// The Newton matrix with a quasi-Newton Hessian (Kennedy and Fu, section 2.4).
+    QuasiNewton {
+        matrix: Csr,
+        shift: Vec<f64>,
+        exact: Box<Exact>,
+    },
 }
 
 /// Why a preconditioner could not be set up.
 pub(crate) enum Unready {
-    /// The multigrid method does not suit this matrix.
+    /// The preconditioner does not suit this matrix.
     Unsuitable(&'static str),
     Stopped(Stop),
 }
@@ -35,6 +53,12 @@ pub(crate) enum Unready {
 impl From<Stop> for Unready {
     fn from(stop: Stop) -> Self {
         Self::Stopped(stop)
+    }
+}
+
+impl From<Interrupt> for Unready {
+    fn from(interrupt: Interrupt) -> Self {
+        Self::Stopped(interrupt.into())
     }
 }
 
@@ -52,8 +76,44 @@ impl Preconditioner {
         Self::Incomplete { factors: Box::new(IncompleteLdlt::new()), tightenings: 0 }
     }
 
-    pub fn multigrid(cycle: Multigrid) -> Self {
-        Self::Multigrid { cycle: Box::new(cycle), rebuild: false }
+    /// Plans for the pattern of `kkt`. `auto` stands for multigrid here.
+    pub fn plan(
+        kind: InexactPreconditioner,
+        model: &Model<'_>,
+        kkt: &Kkt,
+        options: &InexactSettings,
+    ) -> Result<Self, Unready> {
+        use InexactPreconditioner as Kind;
+        let (matrix, n) = (model.matrix(), model.variables());
+        let is_incomplete = matches!(kind, Kind::SchurIncomplete | Kind::AugmentedIncomplete);
+        let dropping = is_incomplete.then(|| Dropping { is_definite: true, ..dropping(options, 0) });
+        let diagonal = |factors| Ok(Self::Constraint(Box::new(DiagonalHessian::new(matrix, n, factors)?)));
+        match kind {
+            Kind::None => Ok(Self::None),
+            Kind::User => Ok(Self::User),
+            Kind::Incomplete => Ok(Self::incomplete()),
+            Kind::Auto | Kind::Multigrid => Ok(Self::Multigrid {
+                cycle: Box::new(Multigrid::plan(kkt.condensed(model), n, model.runtime)?),
+                rebuild: false,
+            }),
+            Kind::Constraint => diagonal(Factors::Whole(None)),
+            Kind::Schur | Kind::SchurIncomplete => diagonal(Factors::Schur(None, dropping)),
+            Kind::Augmented | Kind::AugmentedIncomplete => {
+                Ok(Self::Augmented(Box::new(Normal::new(matrix, n, Eliminated::Constraints, dropping)?)))
+            }
+            Kind::QuasiNewton => {
+                let (matrix, mut exact) = (without_hessian(matrix, n)?, Box::<Exact>::default());
+                match exact.separate(&matrix, model)? {
+                    Some(reason) if model.runtime.is_distributed() => Err(Unready::Unsuitable(reason)),
+                    _ => Ok(Self::QuasiNewton { matrix, shift: kkt.shift().to_vec(), exact }),
+                }
+            }
+        }
+    }
+
+    /// Whether it solves the linearized constraints exactly, so that conjugate gradients can stay in their null space.
+    pub fn projects(&self) -> bool {
+        matches!(self, Self::Constraint(diagonal) if diagonal.is_exact())
     }
 
     pub fn name(&self) -> &'static str {
@@ -62,6 +122,9 @@ impl Preconditioner {
             Self::User => "the caller's preconditioner",
             Self::Multigrid { .. } => "the multigrid preconditioner",
             Self::Incomplete { .. } => "the incomplete factorization",
+            Self::Constraint(_) => "a constraint preconditioner",
+            Self::Augmented(_) => "the augmented Lagrangian's preconditioner",
+            Self::QuasiNewton { .. } => "the quasi-Newton preconditioner",
         }
     }
 
@@ -70,11 +133,12 @@ impl Preconditioner {
         &mut self,
         model: &mut Model<'_>,
         kkt: &Kkt,
-        options: &InexactSettings,
+        settings: &Settings,
     ) -> Result<Curvature, Unready> {
+        let (options, constraint) = (&settings.inexact, &settings.truncated);
         let (begun, runtime) = (Instant::now(), model.runtime);
         let coarse_size = Some(options.inexact_coarse_size).filter(|&size| size > 0);
-        let stand_in = if matches!(self, Self::None | Self::User) {
+        let stand_in = if matches!(self, Self::None | Self::User | Self::QuasiNewton { .. }) {
             None
         } else {
             shift_for_missing_hessian(model, kkt)?
@@ -93,15 +157,7 @@ impl Preconditioner {
                 if excess > 0 { Curvature::Negative } else { Curvature::Positive }
             }
             Self::Incomplete { factors, tightenings } => {
-                let divisor = TIGHTENING.powi(*tightenings);
-                let dropping = Dropping {
-                    factor: options.pardiso_iter_dropping_factor / divisor,
-                    schur: options.pardiso_iter_dropping_schur / divisor,
-                    inverse_norm: options.pardiso_iter_inverse_norm_factor,
-                    coarse_size: coarse_size.unwrap_or(INCOMPLETE_COARSE_SIZE),
-                    max_levels: options.pardiso_iter_max_levels,
-                };
-                let inertia = factors.factorize(matrix, dropping, runtime).map_err(Stop::from)?;
+                let inertia = factors.factorize(matrix, dropping(options, *tightenings), runtime)?;
                 if inertia.zero > 0 {
                     Curvature::Singular
                 } else if inertia.negative > kkt.shape.rows {
@@ -110,6 +166,27 @@ impl Preconditioner {
                     Curvature::Positive
                 }
             }
+            Self::Constraint(diagonal) => {
+                let (least, inactive) =
+                    (constraint.constraint_diagonal_min, constraint.inactive_constraint_ratio);
+                Curvature::of(diagonal.set_up(matrix, least, inactive, runtime)?, kkt.shape.rows)
+            }
+            Self::Augmented(normal) => {
+                let range = (constraint.augmented_penalty_min, constraint.augmented_penalty_max);
+                let penalty = hestenes_penalty(matrix, kkt.shape.variables, range);
+                let inertia = normal.set_up(matrix, penalty.recip(), runtime)?;
+                if inertia.negative > 0 { Curvature::Negative } else { Curvature::Positive }
+            }
+            Self::QuasiNewton { matrix, shift, exact } => {
+                copy_jacobian(model.matrix(), kkt.shape.variables, |_| true, matrix);
+                shift.copy_from_slice(kkt.shift());
+                let sigma = kkt.stand_in.as_ref().map_or(0.0, |stand_in| stand_in.sigma);
+                shift[..kkt.shape.variables].iter_mut().for_each(|entry| *entry += sigma);
+                Curvature::of(
+                    exact.factorize(Shifted { matrix, shift }, kkt.preconditioning_low_rank(), runtime)?,
+                    kkt.shape.rows,
+                )
+            }
         };
         let statistics = model.statistics();
         statistics.preconditioner_setups += 1;
@@ -117,12 +194,27 @@ impl Preconditioner {
         Ok(hint)
     }
 
-    pub fn apply(&mut self, model: &mut Model<'_>, residual: &[f64], out: &mut [f64]) -> Result<(), Stop> {
+    pub fn apply(
+        &mut self,
+        model: &mut Model<'_>,
+        kkt: &Kkt,
+        residual: &[f64],
+        out: &mut [f64],
+    ) -> Result<(), Stop> {
+        let runtime = model.runtime;
+        if !matches!(self, Self::User | Self::Multigrid { .. } | Self::Incomplete { .. }) {
+            out.copy_from_slice(residual);
+        }
         match self {
-            Self::None => out.copy_from_slice(residual),
+            Self::None => {}
             Self::User => model.apply_user_preconditioner(residual, out)?,
-            Self::Multigrid { cycle, .. } => cycle.apply(residual, out, model.runtime),
-            Self::Incomplete { factors, .. } => factors.apply(residual, out, model.runtime),
+            Self::Multigrid { cycle, .. } => cycle.apply(residual, out, runtime),
+            Self::Incomplete { factors, .. } => factors.apply(residual, out, runtime),
+            Self::Constraint(diagonal) => diagonal.solve(model.matrix(), out, runtime),
+            Self::Augmented(normal) => normal.solve(model.matrix(), out, runtime),
+            Self::QuasiNewton { matrix, exact, .. } => {
+                exact.solve(matrix, kkt.preconditioning_low_rank(), out, runtime)
+            }
         }
         Ok(())
     }
@@ -130,12 +222,12 @@ impl Preconditioner {
     /// Makes the next set-up more thorough, if there is a way.
     pub fn tighten(&mut self) -> bool {
         match self {
-            Self::None | Self::User => false,
             Self::Multigrid { rebuild, .. } => !std::mem::replace(rebuild, true),
             Self::Incomplete { tightenings, .. } => {
                 *tightenings += 1;
                 true
             }
+            _ => false,
         }
     }
 
@@ -144,6 +236,22 @@ impl Preconditioner {
         if let Self::Incomplete { tightenings, .. } = self {
             *tightenings = (*tightenings - 1).max(0);
         }
+    }
+}
+
+fn dropping(options: &InexactSettings, tightenings: i32) -> Dropping {
+    let divisor = TIGHTENING.powi(tightenings);
+    Dropping {
+        factor: options.pardiso_iter_dropping_factor / divisor,
+        schur: options.pardiso_iter_dropping_schur / divisor,
+        inverse_norm: options.pardiso_iter_inverse_norm_factor,
+        coarse_size: if options.inexact_coarse_size > 0 {
+            options.inexact_coarse_size
+        } else {
+            INCOMPLETE_COARSE_SIZE
+        },
+        max_levels: options.pardiso_iter_max_levels,
+        is_definite: false,
     }
 }
 

@@ -1,7 +1,7 @@
 //! The Newton matrix as an operator, and its condensed form.
 
-use crate::linalg::Shifted;
-use crate::model::{LowRank, Model, Shape};
+use crate::linalg::{LowRank, Shifted};
+use crate::model::{Compact, Model, Shape};
 use crate::solution::Stop;
 
 /// The matrix
@@ -17,6 +17,8 @@ pub(crate) struct Kkt {
     pub shape: Shape,
     pub diagonal: Vec<f64>,
     pub low_rank: LowRank,
+    /// What the `quasi-newton` preconditioner puts in place of `W`.
+    pub stand_in: Option<Compact>,
     delta_w: f64,
     delta_c: f64,
     shift: Vec<f64>,
@@ -45,6 +47,7 @@ impl Kkt {
             shape: shape.clone(),
             diagonal: vec![0.0; shape.unknowns()],
             low_rank: LowRank::default(),
+            stand_in: None,
             delta_w: 0.0,
             delta_c: 0.0,
             shift: vec![0.0; shape.variables + shape.rows],
@@ -73,7 +76,7 @@ impl Kkt {
     /// Makes this the matrix `[diag(weights), Aᵀ; A, 0]` of a least-squares problem.
     pub fn make_least_squares(&mut self, model: &mut Model<'_>, weights: impl Iterator<Item = f64>) {
         model.clear_hessian();
-        self.low_rank.clear();
+        (self.low_rank, self.stand_in) = Default::default();
         self.diagonal.iter_mut().zip(weights).for_each(|(entry, weight)| *entry = weight);
         self.regularize(0.0, 0.0);
     }
@@ -83,12 +86,16 @@ impl Kkt {
         Shifted { matrix: model.matrix(), shift: &self.shift }
     }
 
+    pub(super) fn preconditioning_low_rank(&self) -> &LowRank {
+        self.stand_in.as_ref().map_or(&self.low_rank, |stand_in| &stand_in.low_rank)
+    }
+
     pub(super) fn shift(&self) -> &[f64] {
         &self.shift
     }
 
     /// The pivot with which the slack at `index` of `z` is eliminated.
-    pub(super) fn pivot(&self, index: usize) -> f64 {
+    pub fn pivot(&self, index: usize) -> f64 {
         self.diagonal[index] + self.delta_w
     }
 

@@ -1,15 +1,20 @@
 //! Linear algebra. Nothing here knows about optimization.
 
 pub(crate) mod factor;
+mod kernels;
 pub(crate) mod krylov;
+pub(crate) mod low_rank;
 pub(crate) mod memory;
 pub(crate) mod precondition;
+pub(crate) mod ranks;
 mod reduce;
 pub(crate) mod runtime;
+pub(crate) mod separable;
 pub(crate) mod sparse;
 #[cfg(test)]
 pub(crate) mod testing;
 pub(crate) mod vector;
 
+pub(crate) use low_rank::LowRank;
 pub(crate) use runtime::{Interrupt, Runtime, Team};
 pub(crate) use sparse::{Csr, Shifted};

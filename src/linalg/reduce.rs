@@ -1,9 +1,12 @@
 //! Every sum, minimum and norm over variables or constraints.
 //!
 //! Each reduction ends in [`Runtime::complete_sums`] or [`Runtime::largest`], the two places where partial results of
-//! several processes would meet. Long sums use fixed chunks in a fixed order, so threads do not change the bits.
+//! several processes meet. Long sums use fixed chunks in a fixed order, so threads do not change the bits.
+
+use std::ops::Range;
 
 use super::Runtime;
+use super::vector::axpy;
 
 const CHUNK: usize = 1 << 14;
 /// Independent partial sums, which the compiler turns into vector instructions.
@@ -16,12 +19,45 @@ impl Runtime {
         partial
     }
 
-    /// [`Runtime::total`] in place, for any number of sums. One process has nothing to add.
-    pub fn complete_sums(&self, _partial: &mut [f64]) {}
+    /// [`Runtime::total`] in place, for any number of sums.
+    pub fn complete_sums(&self, partial: &mut [f64]) {
+        if let Some(ranks) = &self.ranks {
+            ranks.sum(partial);
+        }
+    }
 
-    /// Completes maxima that the caller has formed over its own entries.
-    pub fn largest<const K: usize>(&self, partial: [f64; K]) -> [f64; K] {
+    /// Completes up to four maxima that the caller has formed over its own entries.
+    pub fn largest<const K: usize>(&self, mut partial: [f64; K]) -> [f64; K] {
+        if let Some(ranks) = &self.ranks {
+            ranks.maximize(&mut partial);
+        }
         partial
+    }
+
+    /// Gives every rank the `values` of the first.
+    pub fn broadcast(&self, values: &mut [f64]) {
+        if !self.is_root() {
+            values.fill(0.0);
+        }
+        self.complete_sums(values);
+    }
+
+    /// Sets `sums` to the total of what `task` writes for each of `tasks` numbers, on this rank alone.
+    pub fn sum_tasks(
+        &self,
+        tasks: usize,
+        work: usize,
+        sums: &mut [f64],
+        task: impl Fn(usize, &mut [f64]) + Sync,
+    ) {
+        let count = sums.len();
+        sums.fill(0.0);
+        if tasks == 1 || count == 0 {
+            return task(0, sums);
+        }
+        let mut parts = vec![0.0; tasks * count];
+        self.run(work, |team| team.for_chunks(&mut parts, count, |offset, part| task(offset / count, part)));
+        parts.chunks(count).for_each(|part| axpy(1.0, part, sums));
     }
 
     pub fn sum(&self, terms: impl IntoIterator<Item = f64>) -> f64 {
@@ -60,7 +96,13 @@ impl Runtime {
     }
 }
 
-fn chunk_dot(a: &[f64], b: &[f64]) -> f64 {
+/// The part of `0..length` that falls to one of `tasks` tasks.
+pub(super) fn share(length: usize, task: usize, tasks: usize) -> Range<usize> {
+    length * task / tasks..length * (task + 1) / tasks
+}
+
+#[inline(always)]
+pub(super) fn chunk_dot(a: &[f64], b: &[f64]) -> f64 {
     let ((a_blocks, a_rest), (b_blocks, b_rest)) = (a.as_chunks::<LANES>(), b.as_chunks::<LANES>());
     let mut lanes = [0.0; LANES];
     for (a, b) in a_blocks.iter().zip(b_blocks) {

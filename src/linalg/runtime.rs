@@ -1,6 +1,6 @@
-//! What one solve may use of the machine: its threads and its time.
+//! What one solve may use of the machine: its threads, its time, and the other ranks.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
 use rayon::prelude::*;
@@ -8,6 +8,7 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 use rustix::time::{ClockId, clock_gettime};
 
 use super::memory::{self, Headroom};
+use super::ranks::Ranks;
 
 /// Multiply-adds below which waking the pool costs more than it saves.
 const PARALLEL_WORK: usize = 100_000;
@@ -20,7 +21,11 @@ const WORKER_BYTES: usize = 144 << 20;
 pub(crate) enum Interrupt {
     WallTime,
     CpuTime,
-    Memory { bytes: usize },
+    Memory {
+        bytes: usize,
+    },
+    /// Another rank has ended the solve.
+    Parted,
 }
 
 /// The threads and the clocks of one solve. The pool starts on first need and ends with the solve, so that
@@ -32,6 +37,7 @@ pub(crate) struct Runtime {
     cpu_start: f64,
     wall_limit: f64,
     cpu_limit: f64,
+    pub(super) ranks: Option<Arc<Ranks>>,
 }
 
 impl Runtime {
@@ -44,11 +50,43 @@ impl Runtime {
             cpu_start: process_seconds(),
             wall_limit: f64::INFINITY,
             cpu_limit: f64::INFINITY,
+            ranks: None,
         }
     }
 
     pub fn with_time_limits(self, wall_limit: f64, cpu_limit: f64) -> Self {
         Self { wall_limit, cpu_limit, ..self }
+    }
+
+    pub fn with_ranks(self, ranks: Option<Arc<Ranks>>) -> Self {
+        Self { ranks, ..self }
+    }
+
+    pub fn is_distributed(&self) -> bool {
+        self.ranks.is_some()
+    }
+
+    /// This rank, and the number of ranks.
+    pub fn place(&self) -> (usize, usize) {
+        self.ranks.as_ref().map_or((0, 1), |ranks| (ranks.rank, ranks.count))
+    }
+
+    pub fn is_root(&self) -> bool {
+        self.place().0 == 0
+    }
+
+    /// Waits for the other ranks, and fails if one has left.
+    pub fn meet(&self) -> Result<(), Interrupt> {
+        self.largest([]);
+        self.check_ranks()
+    }
+
+    fn check_ranks(&self) -> Result<(), Interrupt> {
+        if self.ranks.as_ref().is_some_and(|ranks| ranks.have_parted()) {
+            Err(Interrupt::Parted)
+        } else {
+            Ok(())
+        }
     }
 
     pub fn wall_seconds(&self) -> f64 {
@@ -59,7 +97,7 @@ impl Runtime {
         process_seconds() - self.cpu_start
     }
 
-    /// Fails once a time limit has passed. It reads no clock when no limit is in reach.
+    /// Fails once a time limit has passed, or a rank has left. It reads no clock when no limit is in reach.
     pub fn check_time(&self) -> Result<(), Interrupt> {
         const UNLIMITED: f64 = 1e19;
         if self.cpu_limit < UNLIMITED && self.cpu_seconds() >= self.cpu_limit {
@@ -67,7 +105,7 @@ impl Runtime {
         } else if self.wall_limit < UNLIMITED && self.wall_seconds() >= self.wall_limit {
             Err(Interrupt::WallTime)
         } else {
-            Ok(())
+            self.check_ranks()
         }
     }
 

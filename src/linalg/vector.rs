@@ -11,6 +11,25 @@ pub(crate) fn axpy(alpha: f64, x: &[f64], y: &mut [f64]) {
     }
 }
 
+/// `Σ ln(value)` for positive normal numbers, with one logarithm for each few hundred: their exponents are added, and
+/// their mantissas multiplied. A NaN or an infinity makes the sum NaN.
+pub(crate) fn sum_of_logarithms(values: &[f64]) -> f64 {
+    const MANTISSA: u64 = (1 << 52) - 1;
+    let mut sum = 0.0;
+    for chunk in values.chunks(512) {
+        let (mut products, mut exponent, mut check) = ([1.0; 4], 0, 0);
+        for (k, bits) in chunk.iter().map(|value| value.to_bits()).enumerate() {
+            products[k % 4] *= f64::from_bits(bits & MANTISSA | 1f64.to_bits());
+            (exponent, check) = (exponent + (bits >> 52) as i64 - 1023, check.max(bits));
+        }
+        let product = if check < f64::INFINITY.to_bits() { products.iter().product() } else { f64::NAN };
+        let rest = (product.to_bits() >> 52) as i32 - 1023;
+        sum +=
+            (product * 0.5f64.powi(rest)).ln() + (exponent + i64::from(rest)) as f64 * std::f64::consts::LN_2;
+    }
+    sum
+}
+
 /// Sets the length of a buffer. New entries are zero.
 pub(crate) fn resize<T: Clone + Default>(buffer: &mut Vec<T>, length: usize) -> Result<(), Interrupt> {
     memory::reserve(buffer, length.saturating_sub(buffer.len()))?;

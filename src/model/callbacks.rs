@@ -25,21 +25,43 @@ impl<'a> Callbacks<'a> {
         name: &str,
         callback: impl FnOnce(&mut dyn Problem) -> Result<T, EvalError>,
     ) -> Result<T, Stop> {
+        self.fill(name, &mut [], || [], |problem, _| callback(problem))
+    }
+
+    /// The same for a callback that writes `values`, of which the `used` ones must be finite. Other entries may be
+    /// anything. All ranks begin a call together, and it fails on all if it does on one.
+    pub(super) fn fill<T, I: IntoIterator<Item = u32>>(
+        &mut self,
+        name: &str,
+        values: &mut [f64],
+        used: impl FnOnce() -> I,
+        callback: impl FnOnce(&mut dyn Problem, &mut [f64]) -> Result<T, EvalError>,
+    ) -> Result<T, Stop> {
         if self.checks_time {
             self.runtime.check_time()?;
         }
+        self.runtime.meet()?;
         let begun = Instant::now();
-        let result = callback(self.problem);
+        let result = callback(self.problem, values);
         self.statistics.callback_seconds += begun.elapsed().as_secs_f64();
-        result.map_err(|EvalError| Stop::new(Status::InvalidNumber, format!("{name} reported a failure.")))
+        let failure =
+            |place: &str| Stop::new(Status::InvalidNumber, format!("{name} reported a failure{place}."));
+        let result = result
+            .map_err(|EvalError| failure(""))
+            .and_then(|value| require_finite(name, values, used).map(|()| value));
+        if self.runtime.all([result.is_ok()]) {
+            result
+        } else {
+            result.and(Err(failure(", or no finite number, on another rank")))
+        }
     }
 
     /// Shows an iterate to the caller. Returns whether to go on.
     pub fn intermediate(&mut self, progress: &Progress<'_>) -> bool {
         let begun = Instant::now();
-        let proceed = self.problem.intermediate(progress);
+        let proceed = self.runtime.meet().is_ok() && self.problem.intermediate(progress);
         self.statistics.callback_seconds += begun.elapsed().as_secs_f64();
-        proceed
+        self.runtime.all([proceed])
     }
 
     pub(super) fn jacobian_structure(&mut self, n: usize, m: usize) -> Result<Form, Stop> {
@@ -71,16 +93,16 @@ impl<'a> Callbacks<'a> {
     }
 }
 
-/// Fails at the first of the `used` entries that is NaN or infinite. Other entries may be anything.
-pub(super) fn require_finite(
+fn require_finite<I: IntoIterator<Item = u32>>(
     name: &str,
     values: &[f64],
-    used: impl Iterator<Item = u32>,
+    used: impl FnOnce() -> I,
 ) -> Result<(), Stop> {
     if values.iter().fold(true, |finite, value| finite & value.is_finite()) {
         return Ok(());
     }
-    match used.filter(|&k| values.get(k as usize).is_some_and(|value| !value.is_finite())).min() {
+    match used().into_iter().filter(|&k| values.get(k as usize).is_some_and(|value| !value.is_finite())).min()
+    {
         None => Ok(()),
         Some(k) => Err(Stop::new(
             Status::InvalidNumber,

@@ -1,9 +1,10 @@
 //! The scaled problem's functions, and its derivatives at one point.
 
 use super::Limits;
-use super::callbacks::{Callbacks, require_finite};
+use super::callbacks::Callbacks;
 use super::layout::{DROPPED, Layout, positions};
 use super::matrix::{Block, DerivativeMatrix};
+use super::sharing::Calls;
 use crate::linalg::memory::{self, Headroom};
 use crate::linalg::{Csr, Runtime};
 use crate::options::{FixedVariableTreatment, HessianApproximation, Settings};
@@ -47,7 +48,7 @@ pub(super) struct FixedEntry {
 #[derive(Clone, Copy, Default)]
 pub(super) struct Constant {
     gradient: bool,
-    jacobian: bool,
+    pub jacobian: bool,
     hessian: bool,
 }
 
@@ -62,6 +63,10 @@ pub(crate) struct Model<'a> {
     pub has_jacobian: bool,
     /// The scaled objective's gradient.
     pub gradient: Vec<f64>,
+    /// The first rows are sums over the ranks. `sharing.rs` says how they are kept.
+    pub shared: usize,
+    pub(super) shared_constraints: usize,
+    pub(super) calls: Calls,
     pub(super) layout: Layout,
     /// What a step in each variable, then the value of each row, is multiplied by on its way out or in.
     pub(super) factors: Vec<f64>,
@@ -71,7 +76,7 @@ pub(crate) struct Model<'a> {
     /// Whether the variables' bounds are kept exactly, so that rounding must not cross them either.
     pub(super) clips: bool,
     pub(super) jacobian_triplets: usize,
-    hessian_triplets: usize,
+    pub(super) hessian_triplets: usize,
     pub(super) triplets: Vec<f64>,
     /// Where the derivatives were taken.
     pub(super) user_x: Vec<f64>,
@@ -83,7 +88,7 @@ pub(crate) struct Model<'a> {
     /// Three vectors over the caller's variables and rows, for products.
     pub(super) scratch: [Vec<f64>; 3],
     _headroom: Headroom,
-    constant: Constant,
+    pub(super) constant: Constant,
     pub(super) loaded: Constant,
     /// Whether two Jacobians have been seen to differ. Of one given by products, that is assumed.
     pub jacobian_has_changed: bool,
@@ -95,6 +100,7 @@ impl<'a> Model<'a> {
     pub fn new(
         problem: &'a mut dyn Problem,
         settings: &Settings,
+        shared_constraints: usize,
         runtime: &'a Runtime,
     ) -> Result<Self, Stop> {
         let (user_n, user_m) = (problem.variable_bounds().0.len(), problem.constraint_bounds().0.len());
@@ -112,15 +118,20 @@ impl<'a> Model<'a> {
         let mut callbacks = Callbacks::new(problem, runtime);
         let (has_jacobian, jacobian) = match callbacks.jacobian_structure(user_n, user_m)? {
             Form::Entries(triplets) => (true, triplets),
-            _ => (user_m == 0, Triplets::default()),
+            _ => (false, Triplets::default()),
         };
+        let has_jacobian = runtime.all([user_m == 0]) || has_jacobian;
         let (hessian_source, hessian) = match settings.hessian.hessian_approximation {
             HessianApproximation::LimitedMemory => (HessianSource::QuasiNewton, Triplets::default()),
             HessianApproximation::FiniteDifferenceProducts => {
                 (HessianSource::Differences, Triplets::default())
             }
-            HessianApproximation::Exact => match callbacks.hessian_structure(user_n)? {
+            wanted => match callbacks.hessian_structure(user_n)? {
                 Form::Entries(triplets) => (HessianSource::Entries, triplets),
+                _ if wanted == HessianApproximation::FiniteDifferenceValues => {
+                    let message = "hessian_approximation=finite-difference-values needs the Hessian's pattern, from eval_h's structure call.";
+                    return Err(Stop::new(Status::InvalidOption, message));
+                }
                 Form::Products => (HessianSource::Products, Triplets::default()),
                 Form::Absent => (HessianSource::QuasiNewton, Triplets::default()),
             },
@@ -138,9 +149,13 @@ impl<'a> Model<'a> {
         let has_equality =
             |equal| limits.g_lower.iter().zip(&limits.g_upper).any(|(low, high)| (low == high) == equal);
         let options = &settings.model;
-        let uses_products =
-            !has_jacobian || matches!(hessian_source, HessianSource::Products | HessianSource::Differences);
-        Ok(Self {
+        let uses_products = runtime.is_distributed()
+            || !has_jacobian
+            || matches!(hessian_source, HessianSource::Products | HessianSource::Differences);
+        let mut model = Self {
+            shared: layout.rows.partition_point(|&i| (i as usize) < shared_constraints),
+            shared_constraints,
+            calls: Calls::default(),
             callbacks,
             runtime,
             scaling: Scaling::default(),
@@ -174,7 +189,9 @@ impl<'a> Model<'a> {
             jacobian_checksum: None,
             layout,
             limits,
-        })
+        };
+        model.agree()?;
+        Ok(model)
     }
 
     pub fn variables(&self) -> usize {
@@ -213,16 +230,19 @@ impl<'a> Model<'a> {
     pub fn evaluate(&mut self, x: &[f64], values: &mut Values) -> Result<(), Stop> {
         self.place_trial(x);
         let (given, added) = values.constraints.split_at_mut(self.limits.g_lower.len());
-        if !given.is_empty() {
+        if self.calls.constraints {
             self.callbacks.statistics.constraint_evaluations += 1;
-            self.callbacks.call("eval_g", |problem| problem.constraints(&self.user_trial, given))?;
-            require_finite("eval_g", given, self.layout.rows.iter().copied())?;
+            let used = || self.layout.rows.iter().copied();
+            self.callbacks
+                .fill("eval_g", given, used, |problem, given| problem.constraints(&self.user_trial, given))?;
+            self.runtime.complete_sums(&mut given[..self.shared_constraints]);
         }
         for (value, &j) in added.iter_mut().zip(&self.layout.pinned) {
             *value = self.user_trial[j as usize] - self.limits.x_lower[j as usize];
         }
         self.callbacks.statistics.objective_evaluations += 1;
-        values.objective = self.callbacks.call("eval_f", |problem| problem.objective(&self.user_trial))?;
+        let own = self.callbacks.call("eval_f", |problem| problem.objective(&self.user_trial))?;
+        [values.objective] = self.runtime.total([own]);
         if !values.objective.is_finite() {
             return Err(Stop::new(Status::InvalidNumber, format!("eval_f returned {}.", values.objective)));
         }
@@ -237,6 +257,19 @@ impl<'a> Model<'a> {
             let (lower, upper) = self.row_limits(i);
             *out = factor * (values.constraints[i as usize] - if lower == upper { lower } else { 0.0 });
         }
+        out[..self.ghosts()].fill(0.0);
+    }
+
+    /// The sides of a row as [`Model::scale_rows`] gives it.
+    pub fn sides(&self, row: usize) -> (f64, f64) {
+        let ((lower, upper), factor) =
+            (self.row_limits(self.layout.rows[row]), self.factors[self.variables() + row]);
+        if lower == upper { (0.0, 0.0) } else { (factor * lower, factor * upper) }
+    }
+
+    /// The columns and values of one row of the Jacobian.
+    pub fn jacobian_row(&self, row: usize) -> (&[u32], &[f64]) {
+        (self.matrix.jacobian_columns(row), self.matrix.jacobian_row(row))
     }
 
     /// The sides of one of [`Layout::rows`].
@@ -253,9 +286,10 @@ impl<'a> Model<'a> {
         self.user_x.copy_from_slice(&self.user_trial);
         if !self.loaded.gradient {
             self.callbacks.statistics.gradient_evaluations += 1;
-            self.callbacks
-                .call("eval_grad_f", |problem| problem.gradient(&self.user_x, &mut self.user_gradient))?;
-            require_finite("eval_grad_f", &self.user_gradient, self.layout.variables.iter().copied())?;
+            let used = || self.layout.variables.iter().copied();
+            self.callbacks.fill("eval_grad_f", &mut self.user_gradient, used, |problem, out| {
+                problem.gradient(&self.user_x, out)
+            })?;
             for ((scaled, &j), factor) in
                 self.gradient.iter_mut().zip(&self.layout.variables).zip(&self.factors)
             {
@@ -284,10 +318,12 @@ impl<'a> Model<'a> {
     /// Leaves the merged triplets of the Jacobian at the trial point in `self.triplets`.
     pub(super) fn read_jacobian(&mut self) -> Result<(), Stop> {
         let (given, added) = self.triplets.split_at_mut(self.jacobian_triplets);
-        if !self.limits.g_lower.is_empty() && !given.is_empty() {
+        if self.calls.jacobian {
             self.callbacks.statistics.jacobian_evaluations += 1;
-            self.callbacks.call("eval_jac_g", |problem| problem.jacobian(&self.user_trial, given))?;
-            require_finite("eval_jac_g", given, self.matrix.sources(Block::Jacobian))?;
+            let used = || self.matrix.sources(Block::Jacobian);
+            self.callbacks.fill("eval_jac_g", given, used, |problem, given| {
+                problem.jacobian(&self.user_trial, given)
+            })?;
         }
         added[..self.layout.pinned.len()].fill(1.0);
         self.matrix.merge_repeats(Block::Jacobian, &mut self.triplets);
@@ -306,13 +342,15 @@ impl<'a> Model<'a> {
         {
             self.user_multipliers[i as usize] = y * scale;
         }
-        if self.hessian_source == HessianSource::Entries && self.hessian_triplets > 0 {
+        self.runtime.broadcast(&mut self.user_multipliers[..self.shared_constraints]);
+        if self.hessian_source == HessianSource::Entries && self.calls.hessian {
             let given = &mut self.triplets[..self.hessian_triplets];
             let multipliers = &self.user_multipliers[..self.limits.g_lower.len()];
             self.callbacks.statistics.hessian_evaluations += 1;
-            self.callbacks
-                .call("eval_h", |problem| problem.hessian(&self.user_x, factor, multipliers, given))?;
-            require_finite("eval_h", given, self.matrix.sources(Block::Hessian))?;
+            let used = || self.matrix.sources(Block::Hessian);
+            self.callbacks.fill("eval_h", given, used, |problem, given| {
+                problem.hessian(&self.user_x, factor, multipliers, given)
+            })?;
             self.matrix.merge_repeats(Block::Hessian, given);
             self.matrix.fill(Block::Hessian, given, &self.factors, self.runtime);
             self.loaded.hessian = self.constant.hessian;

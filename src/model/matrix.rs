@@ -87,6 +87,10 @@ impl DerivativeMatrix {
         &self.csr.data()[self.slots(Block::Jacobian, self.variables + row)]
     }
 
+    pub fn jacobian_columns(&self, row: usize) -> &[u32] {
+        &self.csr.indices()[self.slots(Block::Jacobian, self.variables + row)]
+    }
+
     /// Entries in one triangle of the Hessian that the caller gives.
     pub fn hessian_entries(&self) -> usize {
         let lower = |row| {

@@ -4,8 +4,10 @@
 //! point. An [`Nlp`] on top of it adds slacks and bounds, and says what is minimized.
 
 mod callbacks;
+mod elastic;
 mod evaluation;
 mod feasibility;
+mod identity;
 mod layout;
 mod limits;
 mod matrix;
@@ -14,6 +16,7 @@ mod products;
 mod quasi_newton;
 mod scaling;
 mod shape;
+mod sharing;
 mod unscale;
 mod user_preconditioner;
 
@@ -21,6 +24,6 @@ pub(crate) use evaluation::{HessianSource, Model, Values};
 pub(crate) use feasibility::elastic_pair;
 pub(crate) use limits::Limits;
 pub(crate) use nlp::{Bound, Nlp};
-pub(crate) use quasi_newton::{LowRank, QuasiNewton};
+pub(crate) use quasi_newton::{Compact, QuasiNewton};
 pub(crate) use shape::{Shape, Slack};
 pub(crate) use unscale::Duals;

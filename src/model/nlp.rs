@@ -26,6 +26,11 @@ pub(crate) struct Nlp {
     pub bounds: Vec<Bound>,
     /// The objective of the feasibility problem, in place of the caller's.
     pub(super) proximity: Option<Proximity>,
+    /// In the ℓ1 elastic form, the price of each slack from `first_elastic` on.
+    pub prices: Vec<f64>,
+    pub first_elastic: usize,
+    /// Whether any rank may have such slacks.
+    pub is_elastic: bool,
 }
 
 impl Nlp {
@@ -34,7 +39,14 @@ impl Nlp {
     pub fn standard(model: &Model<'_>, settings: &Settings) -> Self {
         let (variables, rows) = (model.variables(), model.rows());
         let shape = Shape { variables, rows, slacks: Vec::new() };
-        let mut nlp = Self { shape, bounds: Vec::new(), proximity: None };
+        let mut nlp = Self {
+            shape,
+            bounds: Vec::new(),
+            proximity: None,
+            prices: Vec::new(),
+            first_elastic: 0,
+            is_elastic: false,
+        };
         // Half the tolerance at most, so that a point on a relaxed side passes the test on the true one.
         let widest = 0.5 * settings.termination.constr_viol_tol;
         let relaxed = |(lower, upper): (f64, f64), relaxation: f64, scale: f64| {
@@ -51,7 +63,7 @@ impl Nlp {
                 nlp.bound(index, relaxed(sides, relaxation.max(FIXED_RELAXATION), scale));
             }
         }
-        for (row, &i) in model.layout.rows.iter().enumerate() {
+        for (row, &i) in model.layout.rows.iter().enumerate().skip(model.ghosts()) {
             let sides = model.row_limits(i);
             if sides.0 < sides.1 {
                 nlp.bound(nlp.shape.unknowns(), relaxed(sides, relaxation, model.factors[variables + row]));
@@ -85,10 +97,11 @@ impl Nlp {
 
     /// `f(z)`, from the caller's `values` there.
     pub fn objective(&self, model: &Model<'_>, z: &[f64], values: &Values) -> f64 {
-        match &self.proximity {
-            None => model.scaling.objective * values.objective,
-            Some(proximity) => proximity.objective(z, model.runtime),
-        }
+        self.elastic_cost(z, model.runtime)
+            + match &self.proximity {
+                None => model.scaling.objective * values.objective,
+                Some(proximity) => proximity.objective(z, model.runtime),
+            }
     }
 
     /// `c(z)`, from the caller's `values` there.
@@ -106,6 +119,7 @@ impl Nlp {
             }
             Some(proximity) => proximity.gradient(z, out),
         }
+        out[self.first_elastic..][..self.prices.len()].copy_from_slice(&self.prices);
     }
 
     /// The weight of the caller's objective in `f`.
@@ -134,6 +148,8 @@ impl Nlp {
             };
             counts[usize::from(upper.is_finite()) + usize::from(lower.is_infinite())] += 1;
         }
+        sizes.equalities -= model.ghosts();
+        sizes.complete(model.runtime);
         sizes
     }
 }

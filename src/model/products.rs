@@ -1,6 +1,5 @@
 //! Products with the scaled derivatives, from their entries or from the caller.
 
-use super::callbacks::require_finite;
 use super::matrix::Block;
 use super::{HessianSource, Model};
 use crate::linalg::Shifted;
@@ -11,17 +10,23 @@ impl Model<'_> {
     pub fn jacobian_times(&mut self, dx: &[f64], out: &mut [f64]) -> Result<(), Stop> {
         if self.has_jacobian {
             self.matrix.multiply(Block::Jacobian, dx, out, self.runtime);
-            return Ok(());
+        } else {
+            let (columns, rows) = self.factors.split_at(dx.len());
+            let [vector, product, _] = &mut self.scratch;
+            let (vector, product) =
+                (&mut vector[..self.user_x.len()], &mut product[..self.limits.g_lower.len()]);
+            spread(dx, &self.layout.variables, columns, vector);
+            self.callbacks.statistics.product_evaluations += 1;
+            self.callbacks.fill(
+                "The Jacobian product",
+                product,
+                || self.layout.rows.iter().copied(),
+                |problem, product| problem.jacobian_product(&self.user_x, vector, product),
+            )?;
+            collect(product, &self.layout.rows, rows, out);
         }
-        let (columns, rows) = self.factors.split_at(dx.len());
-        let [vector, product, _] = &mut self.scratch;
-        let (vector, product) = (&mut vector[..self.user_x.len()], &mut product[..self.limits.g_lower.len()]);
-        spread(dx, &self.layout.variables, columns, vector);
-        self.callbacks.statistics.product_evaluations += 1;
-        self.callbacks.call("The Jacobian product", |problem| {
-            problem.jacobian_product(&self.user_x, vector, product)
-        })?;
-        collect("The Jacobian product", product, &self.layout.rows, rows, out)
+        self.gather_rows(out);
+        Ok(())
     }
 
     /// `out = Jᵀ y`.
@@ -29,18 +34,14 @@ impl Model<'_> {
         if self.has_jacobian {
             let padded = &mut self.scratch[0][..out.len() + y.len()];
             padded[out.len()..].copy_from_slice(y);
+            self.runtime.broadcast(&mut padded[out.len()..][..self.shared]);
             self.matrix.multiply_transpose(padded, out, self.runtime);
             return Ok(());
         }
         self.user_trial.copy_from_slice(&self.user_x);
         self.user_transpose_product(y)?;
-        collect(
-            "The transposed Jacobian product",
-            &self.scratch[1],
-            &self.layout.variables,
-            &self.factors,
-            out,
-        )
+        collect(&self.scratch[1], &self.layout.variables, &self.factors, out);
+        Ok(())
     }
 
     /// Leaves the caller's `Jᵀ y` at the trial point in `self.scratch[1]`.
@@ -49,7 +50,9 @@ impl Model<'_> {
         let (vector, product) = (&mut vector[..self.limits.g_lower.len()], &mut product[..self.user_x.len()]);
         spread(y, &self.layout.rows, &self.factors[self.layout.variables.len()..], vector);
         self.callbacks.statistics.product_evaluations += 1;
-        self.callbacks.call("The transposed Jacobian product", |problem| {
+        self.runtime.broadcast(&mut vector[..self.shared_constraints]);
+        let used = || self.layout.variables.iter().copied();
+        self.callbacks.fill("The transposed Jacobian product", product, used, |problem, product| {
             problem.jacobian_transpose_product(&self.user_trial, vector, product)
         })
     }
@@ -73,10 +76,11 @@ impl Model<'_> {
                 spread(dx, &self.layout.variables, &self.factors, vector);
                 let multipliers = &self.user_multipliers[..self.limits.g_lower.len()];
                 self.callbacks.statistics.product_evaluations += 1;
-                self.callbacks.call("The Hessian product", |problem| {
+                let used = || self.layout.variables.iter().copied();
+                self.callbacks.fill("The Hessian product", product, used, |problem, product| {
                     problem.hessian_product(&self.user_x, factor, multipliers, vector, product)
                 })?;
-                collect("The Hessian product", product, &self.layout.variables, &self.factors, out)?;
+                collect(product, &self.layout.variables, &self.factors, out);
             }
             (HessianSource::Differences, Some(factor)) => self.difference_of_gradients(factor, dx, out)?,
             _ => out.fill(0.0),
@@ -86,7 +90,7 @@ impl Model<'_> {
 
     /// `out = ([W, Jᵀ; J, 0] + diag(shift)) vector`.
     pub fn shifted_times(&mut self, shift: &[f64], vector: &[f64], out: &mut [f64]) -> Result<(), Stop> {
-        if !self.needs_products() {
+        if !self.needs_products() && !self.runtime.is_distributed() {
             Shifted { matrix: self.matrix(), shift }.multiply(vector, out, self.runtime);
             return Ok(());
         }
@@ -176,18 +180,13 @@ impl Model<'_> {
             self.matrix.add_transpose_of(&self.triplets, &self.factors, y, out);
         } else {
             self.user_transpose_product(y)?;
-            collect(
-                "The transposed Jacobian product",
-                &self.scratch[1],
-                &self.layout.variables,
-                &self.factors,
-                out,
-            )?;
+            collect(&self.scratch[1], &self.layout.variables, &self.factors, out);
         }
         let gradient = &mut self.scratch[1][..self.user_x.len()];
         self.callbacks.statistics.gradient_evaluations += 1;
-        self.callbacks.call("eval_grad_f", |problem| problem.gradient(&self.user_trial, gradient))?;
-        require_finite("eval_grad_f", gradient, self.layout.variables.iter().copied())?;
+        let used = || self.layout.variables.iter().copied();
+        self.callbacks
+            .fill("eval_grad_f", gradient, used, |problem, out| problem.gradient(&self.user_trial, out))?;
         for ((out, &j), factor) in out.iter_mut().zip(&self.layout.variables).zip(&self.factors) {
             *out += objective_factor * factor * gradient[j as usize];
         }
@@ -205,10 +204,9 @@ fn spread(values: &[f64], kept: &[u32], factors: &[f64], user: &mut [f64]) {
     }
 }
 
-/// From the caller's entries, which the callback `name` wrote, to the solver's.
-fn collect(name: &str, user: &[f64], kept: &[u32], factors: &[f64], values: &mut [f64]) -> Result<(), Stop> {
+/// From the caller's entries to the solver's.
+fn collect(user: &[f64], kept: &[u32], factors: &[f64], values: &mut [f64]) {
     for ((value, &index), factor) in values.iter_mut().zip(kept).zip(factors) {
         *value = user[index as usize] * factor;
     }
-    require_finite(name, user, kept.iter().copied())
 }

@@ -1,78 +1,80 @@
-//! Limited-memory BFGS and SR1 approximations, unrolled to `B = σ I + Σ ± u uᵀ`
-//! (Nocedal and Wright 2006, procedure 7.6 and eq. 6.24).
+//! Limited-memory BFGS and SR1 approximations in compact form: `σ I` plus a matrix of low rank over the stored pairs.
+//!
+//! The updates are unrolled (Nocedal and Wright 2006, procedure 7.6 and eq. 6.24) on coefficients, through the pairs'
+//! inner products. So an update reads the long vectors once.
 
 use std::collections::VecDeque;
+use std::sync::Arc;
 
+use crate::checkpoint::{AnyLength, Archive, keep};
+use crate::linalg::low_rank::Column;
 use crate::linalg::vector::axpy;
-use crate::linalg::{Interrupt, Runtime, memory};
-use crate::options::{LimitedMemoryInitialization, LimitedMemoryUpdateType, Settings};
+use crate::linalg::{Interrupt, LowRank, Runtime, memory};
+use crate::options::{HessianSettings, LimitedMemoryInitialization, LimitedMemoryUpdateType};
 
 /// A pair is skipped when the cosine that its update divides by is smaller than this.
 const LEAST_COSINE: f64 = 1.5e-8;
+/// Powell's damping keeps this share of the curvature along the step.
+const DAMPED_SHARE: f64 = 0.2;
 
-/// The matrix `Σ signs[k] u_k u_kᵀ`, with the vectors `u_k` stored one after another.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct LowRank {
-    pub signs: Vec<f64>,
-    vectors: Vec<f64>,
+/// The matrix `sigma I + low_rank`.
+#[derive(Clone, Default)]
+pub(crate) struct Compact {
+    pub sigma: f64,
+    pub low_rank: LowRank,
 }
 
-impl LowRank {
-    pub fn terms(&self) -> impl Iterator<Item = (f64, &[f64])> {
-        let length = self.vectors.len().checked_div(self.signs.len()).unwrap_or(0);
-        self.signs.iter().copied().zip(self.vectors.chunks(length.max(1)))
-    }
-
-    /// Adds this matrix times `x` to `out`. Both may be longer than the matrix's order.
-    pub fn add_product(&self, x: &[f64], out: &mut [f64], runtime: &Runtime) {
-        for (sign, u) in self.terms() {
-            axpy(sign * runtime.dot(u, &x[..u.len()]), u, &mut out[..u.len()]);
-        }
-    }
-
-    pub fn clear(&mut self) {
-        self.signs.clear();
-        self.vectors.clear();
-    }
-
-    /// Adds `vector vectorᵀ / denominator`.
-    fn push(&mut self, vector: &[f64], denominator: f64) -> Result<(), Interrupt> {
-        memory::reserve(&mut self.vectors, vector.len())?;
-        let scale = denominator.abs().sqrt().recip();
-        self.vectors.extend(vector.iter().map(|entry| entry * scale));
-        self.signs.push(denominator.signum());
-        Ok(())
+impl Compact {
+    pub fn times(&self, x: &[f64], out: &mut [f64], runtime: &Runtime) {
+        out.iter_mut().zip(x).for_each(|(out, x)| *out = self.sigma * x);
+        self.low_rank.add_product(x, out, runtime);
     }
 }
 
-/// The latest steps `s` and changes `y` of the Lagrangian's gradient.
 pub(crate) struct QuasiNewton {
-    pairs: VecDeque<[Vec<f64>; 2]>,
+    pub matrix: Compact,
+    /// Each step `s`, followed by its change `y` of the Lagrangian's gradient, and their inner products by rows.
+    pairs: VecDeque<Column>,
+    gram: Vec<f64>,
     /// The pair being formed: minus the point, and minus the gradient, that the step leaves from.
     next: [Vec<f64>; 2],
-    product: Vec<f64>,
-    sigma: f64,
+    /// Vectors that were dropped. They are used again once no copy of the matrix has them.
+    retired: Vec<Column>,
     skipped: usize,
 }
 
 impl QuasiNewton {
-    pub fn new(variables: usize, settings: &Settings) -> Self {
-        let zero = || vec![0.0; variables];
-        let sigma = settings.hessian.limited_memory_init_val;
-        Self { pairs: VecDeque::new(), next: [zero(), zero()], product: zero(), sigma, skipped: 0 }
+    pub fn new(options: &HessianSettings) -> Self {
+        let matrix = Compact { sigma: options.limited_memory_init_val, low_rank: LowRank::default() };
+        Self {
+            matrix,
+            pairs: VecDeque::new(),
+            gram: Vec::new(),
+            next: Default::default(),
+            retired: Vec::new(),
+            skipped: 0,
+        }
     }
 
     /// Forgets all pairs. Returns whether there were any.
-    pub fn reset(&mut self, settings: &Settings) -> bool {
-        (self.sigma, self.skipped) = (settings.hessian.limited_memory_init_val, 0);
-        !std::mem::take(&mut self.pairs).is_empty()
+    pub fn reset(&mut self, options: &HessianSettings) -> bool {
+        !std::mem::replace(self, Self::new(options)).pairs.is_empty()
     }
 
     /// Notes the point that a step leaves, and the Lagrangian's gradient there for the *new* multipliers.
-    pub fn leave(&mut self, x: &[f64], gradient: impl Iterator<Item = f64>) {
+    pub fn leave(&mut self, x: &[f64], gradient: impl Iterator<Item = f64>) -> Result<(), Interrupt> {
+        for vector in self.next.iter_mut().filter(|vector| vector.len() != x.len()) {
+            *vector = self
+                .retired
+                .pop()
+                .and_then(Arc::into_inner)
+                .map_or_else(|| memory::filled(x.len(), 0.0), Ok)?;
+        }
+        self.retired.clear();
         let [s, y] = &mut self.next;
         s.iter_mut().zip(x).for_each(|(s, x)| *s = -x);
         y.iter_mut().zip(gradient).for_each(|(y, gradient)| *y = -gradient);
+        Ok(())
     }
 
     /// Completes the pair at the point reached, and keeps it if it is usable.
@@ -80,84 +82,122 @@ impl QuasiNewton {
         &mut self,
         x: &[f64],
         gradient: impl Iterator<Item = f64>,
-        settings: &Settings,
+        options: &HessianSettings,
         runtime: &Runtime,
-    ) -> Result<(), Interrupt> {
-        let options = &settings.hessian;
+    ) {
         let [s, y] = &mut self.next;
         s.iter_mut().zip(x).for_each(|(s, x)| *s += x);
         y.iter_mut().zip(gradient).for_each(|(y, gradient)| *y += gradient);
+        if options.limited_memory_update_type == LimitedMemoryUpdateType::DampedBfgs {
+            damp(&self.matrix, s, y, runtime);
+        }
         let (ss, sy, yy) = (runtime.dot(s, s), runtime.dot(s, y), runtime.dot(y, y));
         let within_range = |sigma: f64| {
             sigma.min(options.limited_memory_init_val_max).max(options.limited_memory_init_val_min)
         };
         let has_curvature = sy > LEAST_COSINE * (ss * yy).sqrt();
         let usable = has_curvature || options.limited_memory_update_type == LimitedMemoryUpdateType::Sr1;
+        let sigma = &mut self.matrix.sigma;
         if !usable || runtime.max_abs(s) < 100.0 * f64::EPSILON {
             self.skipped += 1;
             if self.skipped >= options.limited_memory_max_skipping {
-                self.pairs.clear();
                 if options.limited_memory_initialization != LimitedMemoryInitialization::Constant && ss > 0.0
                 {
                     // Along a straight stretch the steps must be able to grow.
-                    self.sigma = within_range((yy / ss).sqrt().max(0.1 * self.sigma).min(self.sigma));
+                    *sigma = within_range((yy / ss).sqrt().max(0.1 * *sigma).min(*sigma));
                 }
+                self.keep_latest(0);
+                self.unroll(options);
             }
-            return Ok(());
+            return;
         }
         self.skipped = 0;
         if has_curvature {
             let (low, high) = (sy / ss, yy / sy);
-            let sigma = match options.limited_memory_initialization {
+            *sigma = within_range(match options.limited_memory_initialization {
                 LimitedMemoryInitialization::Scalar1 => low,
                 LimitedMemoryInitialization::Scalar2 => high,
                 LimitedMemoryInitialization::Scalar3 => 0.5 * (low + high),
                 LimitedMemoryInitialization::Scalar4 => (low * high).sqrt(),
                 LimitedMemoryInitialization::Constant => options.limited_memory_init_val,
-            };
-            self.sigma = within_range(sigma);
+            });
         }
-        if options.limited_memory_max_history > 0 {
-            let recycled = if self.pairs.len() >= options.limited_memory_max_history {
-                self.pairs.pop_front()
-            } else {
-                None
-            };
-            let spare = match recycled {
-                Some(pair) => pair,
-                None => [memory::filled(self.product.len(), 0.0)?, memory::filled(self.product.len(), 0.0)?],
-            };
-            self.pairs.push_back(std::mem::replace(&mut self.next, spare));
+        if let Some(older) = options.limited_memory_max_history.checked_sub(1) {
+            self.keep_latest(older);
+            self.append(runtime);
+            self.unroll(options);
         }
-        Ok(())
     }
 
-    /// Writes the low-rank part of the approximation, and returns `σ`.
-    pub fn unroll(
-        &mut self,
-        out: &mut LowRank,
-        settings: &Settings,
-        runtime: &Runtime,
-    ) -> Result<f64, Interrupt> {
-        out.clear();
-        for [s, y] in &self.pairs {
-            let product = &mut self.product;
-            product.iter_mut().zip(s).for_each(|(product, s)| *product = self.sigma * s);
-            out.add_product(s, product, runtime);
-            if settings.hessian.limited_memory_update_type == LimitedMemoryUpdateType::Bfgs {
-                let curvature = runtime.dot(s, product);
-                if curvature > 0.0 {
-                    out.push(product, -curvature)?;
-                    out.push(y, runtime.dot(s, y))?;
+    fn keep_latest(&mut self, pairs: usize) {
+        let (width, dropped) = (self.pairs.len(), self.pairs.len().saturating_sub(pairs.saturating_mul(2)));
+        self.retired.extend(self.pairs.drain(..dropped));
+        self.gram =
+            self.gram.chunks(width.max(1)).skip(dropped).flat_map(|row| &row[dropped..]).copied().collect();
+    }
+
+    fn append(&mut self, runtime: &Runtime) {
+        let old = self.pairs.len();
+        self.pairs.extend(std::mem::take(&mut self.next).map(Arc::new));
+        let basis = LowRank::over(self.pairs.iter().cloned().collect());
+        let rows = basis.products(&[&self.pairs[old], &self.pairs[old + 1]], runtime);
+        let widened = |(i, row): (usize, &[f64])| [row, &[rows[i], rows[old + 2 + i]]].concat();
+        self.gram =
+            self.gram.chunks(old.max(1)).enumerate().flat_map(widened).chain(rows.iter().copied()).collect();
+    }
+
+    /// Applies the updates in turn to `σ I`.
+    fn unroll(&mut self, options: &HessianSettings) {
+        let (width, sigma) = (self.pairs.len(), self.matrix.sigma);
+        let mut low_rank = LowRank::over(self.pairs.iter().cloned().collect());
+        let with = |k: usize| &self.gram[k * width..][..width];
+        let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
+        for (s, y) in (0..width).step_by(2).map(|s| (s, s + 1)) {
+            let (mut image, mut change) = (low_rank.image(with(s)), vec![0.0; width]);
+            (image[s], change[y]) = (image[s] + sigma, 1.0);
+            if options.limited_memory_update_type == LimitedMemoryUpdateType::Sr1 {
+                axpy(-1.0, &image, &mut change);
+                let (denominator, square) = (
+                    dot(&change, with(s)),
+                    (0..width).map(|k| change[k] * dot(&change, with(k))).sum::<f64>(),
+                );
+                // A miss that is lost in the rounding of its terms is none.
+                if square > 1e-14 * with(y)[y]
+                    && denominator.abs() > LEAST_COSINE * (with(s)[s] * square).sqrt()
+                {
+                    low_rank.push(&change, denominator);
                 }
-            } else {
-                product.iter_mut().zip(y).for_each(|(miss, y)| *miss = y - *miss);
-                let denominator = runtime.dot(s, product);
-                if denominator.abs() > LEAST_COSINE * runtime.norm2(s) * runtime.norm2(product) {
-                    out.push(product, denominator)?;
-                }
+            } else if dot(&image, with(s)) > 0.0 {
+                low_rank.push(&image, -dot(&image, with(s)));
+                low_rank.push(&change, with(s)[y]);
             }
         }
-        Ok(self.sigma)
+        self.matrix.low_rank = low_rank;
+    }
+
+    pub fn keep(&mut self, archive: &mut Archive, variables: usize, options: &HessianSettings) {
+        archive.keep("sigma", &mut self.matrix.sigma);
+        keep!(archive, self: skipped);
+        archive.keep_list("pairs", &mut self.pairs, || Arc::new(vec![0.0; variables]));
+        archive.keep("gram", &mut AnyLength(&mut self.gram));
+        if self.gram.len() == self.pairs.len().pow(2) && self.pairs.len().is_multiple_of(2) {
+            self.unroll(options);
+        } else {
+            archive.refuse("it is corrupt: its quasi-Newton pairs do not fit together".to_owned());
+        }
+    }
+}
+
+/// Moves `y` towards `B s` until the pair has enough curvature (Nocedal and Wright 2006, procedure 18.2).
+fn damp(matrix: &Compact, s: &[f64], y: &mut [f64], runtime: &Runtime) {
+    let Compact { sigma, low_rank } = matrix;
+    let terms = low_rank.to_terms(&low_rank.products(&[s], runtime));
+    let of_low_rank: f64 = terms.iter().zip(&low_rank.signs).map(|(term, sign)| sign * term * term).sum();
+    let (curvature, sy) = (sigma * runtime.dot(s, s) + of_low_rank, runtime.dot(s, y));
+    if sy < DAMPED_SHARE * curvature {
+        let theta = (1.0 - DAMPED_SHARE) * curvature / (curvature - sy);
+        y.iter_mut().zip(s).for_each(|(y, s)| *y = theta / (1.0 - theta) * *y + sigma * s);
+        low_rank.add_product(s, y, runtime);
+        y.iter_mut().for_each(|y| *y *= 1.0 - theta);
     }
 }

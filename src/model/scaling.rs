@@ -59,6 +59,13 @@ impl Model<'_> {
                 return refuse(format!("{name}[{k}] = {} is not a positive number.", factors[k]));
             }
         }
+        // What the ranks share, they must scale alike.
+        let mut scaling = scaling;
+        self.runtime.broadcast(std::slice::from_mut(&mut scaling.objective));
+        if self.shared_constraints > 0 {
+            scaling.constraints.resize(self.limits.g_lower.len(), 1.0);
+            self.runtime.broadcast(&mut scaling.constraints[..self.shared_constraints]);
+        }
         Ok(scaling)
     }
 
@@ -84,7 +91,8 @@ impl Model<'_> {
         let mut constraints = vec![1.0; self.limits.g_lower.len()];
         for (row, &i) in self.layout.rows.iter().enumerate() {
             if let Some(scale) = constraints.get_mut(i as usize) {
-                let steepest = self.runtime.max_abs(self.matrix.jacobian_row(row));
+                let own = self.matrix.jacobian_row(row).iter().fold(0.0, |most, entry| entry.abs().max(most));
+                let [steepest] = if row < self.shared { self.runtime.largest([own]) } else { [own] };
                 *scale = factor(steepest, options.nlp_scaling_constr_target_gradient);
             }
         }

@@ -33,7 +33,7 @@ impl Model<'_> {
     /// Writes the caller's view of the point where the model is linearized.
     pub fn unscale(&mut self, values: &Values, duals: Duals<'_>, point: &mut Point) -> Result<(), Stop> {
         let (n, objective_scale) = (self.variables(), self.scaling.objective);
-        if !self.has_jacobian && n < self.user_x.len() {
+        if !self.has_jacobian && !self.runtime.all([n == self.user_x.len()]) {
             self.user_trial.copy_from_slice(&self.user_x);
             self.user_transpose_product(duals.y)?;
         }
@@ -45,6 +45,7 @@ impl Model<'_> {
                 *multiplier = y * factor / objective_scale;
             }
         }
+        self.runtime.broadcast(&mut point.multipliers[..self.shared_constraints]);
         point.lagrangian_gradient.copy_from_slice(&self.user_gradient);
         for ((&j, force), factor) in
             self.layout.variables.iter().zip(duals.constraint_forces).zip(&self.factors)
@@ -125,6 +126,7 @@ impl Model<'_> {
         for ((y, &i), factor) in y.iter_mut().zip(&self.layout.rows).zip(&self.factors[self.variables()..]) {
             *y = constraints.get(i as usize).map_or(0.0, |multiplier| multiplier * scale / factor);
         }
+        y[..self.ghosts()].fill(0.0);
         for (bound, multiplier) in bounds.iter().zip(bound_multipliers) {
             let index = bound.index as usize;
             let Some(&j) = self.layout.variables.get(index) else { break };

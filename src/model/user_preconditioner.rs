@@ -1,7 +1,8 @@
 //! The caller's preconditioner, which works in the caller's own variables and units.
 
 use super::Model;
-use super::callbacks::require_finite;
+use super::layout::Layout;
+
 use crate::problem::NewtonMatrix;
 use crate::solution::Stop;
 
@@ -20,6 +21,7 @@ impl Model<'_> {
             let entry = if index < user_n { shift - regularization } else { -shift };
             diagonal[index] = entry.max(0.0) / (factor * factor);
         }
+        self.runtime.broadcast(&mut diagonal[user_n..][..self.shared_constraints]);
         let system = NewtonMatrix {
             x: &self.user_x,
             objective_factor: self.objective_factor.unwrap_or(0.0),
@@ -43,22 +45,27 @@ impl Model<'_> {
         for ((index, residual), factor) in self.user_indices().zip(residual).zip(&self.factors) {
             right_side[index] = residual / factor;
         }
-        let name = "The preconditioner";
-        let result = self
-            .callbacks
-            .call(name, |problem| problem.precondition(&right_side[..order], &mut solution[..order]));
-        for ((index, out), factor) in self.user_indices().zip(out).zip(&self.factors) {
+        self.runtime.broadcast(&mut right_side[self.user_x.len()..][..self.shared_constraints]);
+        let used = || indices(&self.layout, self.user_x.len()).map(|index| index as u32);
+        let result =
+            self.callbacks.fill("The preconditioner", &mut solution[..order], used, |problem, solution| {
+                problem.precondition(&right_side[..order], solution)
+            });
+        for ((index, out), factor) in self.user_indices().zip(&mut *out).zip(&self.factors) {
             *out = if index < order { solution[index] } else { right_side[index] } / factor;
         }
-        let result = result
-            .and_then(|()| require_finite(name, &solution, self.user_indices().map(|index| index as u32)));
+        out[self.variables()..][..self.ghosts()].fill(0.0);
         (self.scratch[0], self.scratch[1]) = (right_side, solution);
         result
     }
 
-    /// The place of each variable and row in the caller's vectors of length `n + m`.
     fn user_indices(&self) -> impl Iterator<Item = usize> {
-        let rows = self.layout.rows.iter().map(|&i| self.user_x.len() + i as usize);
-        self.layout.variables.iter().map(|&j| j as usize).chain(rows)
+        indices(&self.layout, self.user_x.len())
     }
+}
+
+/// The place of each variable and row in the caller's vectors of length `n + m`.
+fn indices(layout: &Layout, user_n: usize) -> impl Iterator<Item = usize> {
+    let rows = layout.rows.iter().map(move |&i| user_n + i as usize);
+    layout.variables.iter().map(|&j| j as usize).chain(rows)
 }

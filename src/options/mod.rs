@@ -2,8 +2,10 @@
 
 #[macro_use]
 mod declare;
+mod conflicts;
 mod error;
 mod file;
+mod implied;
 mod presets;
 mod reference;
 pub(crate) mod spec;
@@ -11,6 +13,7 @@ mod table;
 
 use std::fmt;
 
+pub(crate) use conflicts::conflict;
 pub use error::OptionError;
 pub(crate) use file::{Reading, decode};
 pub(crate) use reference::reference;
@@ -136,13 +139,17 @@ impl Options {
         if let Some(entry) = own(&prefix).or_else(|| own("")) {
             return Ok((entry.value.clone(), true));
         }
-        let preset = self.preset_entries().find(|entry| entry.is("", spec.name)).map(|entry| entry.value);
+        let preset = self.preset_entries().rfind(|entry| entry.is("", spec.name)).map(|entry| entry.value);
         let default = || spec.effect.as_ref().map_or("".into(), |effect| (effect.default)());
         Ok((preset.unwrap_or_else(default), false))
     }
 
-    /// The defaults, then the preset, then the user's values.
+    /// The defaults, then the preset, then the user's values, then what those imply.
     pub(crate) fn resolve(&self) -> Settings {
+        implied::with_implied(self.given())
+    }
+
+    fn given(&self) -> Settings {
         let mut settings = Settings::default();
         for entry in self.preset_entries() {
             entry.apply(&mut settings);
@@ -153,22 +160,21 @@ impl Options {
 
     /// The same, and then the values of `resto.NAME`.
     pub(crate) fn resolve_restoration(&self) -> Settings {
-        let mut settings = self.resolve();
+        let mut settings = self.given();
         self.apply(RESTORATION_PREFIX, &mut settings);
-        settings
+        implied::with_implied(settings)
     }
 
     fn apply(&self, prefix: &str, settings: &mut Settings) {
         self.entries.iter().filter(|entry| entry.prefix == prefix).for_each(|entry| entry.apply(settings));
     }
 
-    fn preset_entries(&self) -> impl Iterator<Item = Entry> {
+    fn preset_entries(&self) -> impl DoubleEndedIterator<Item = Entry> {
         let mut settings = Settings::default();
-        self.entries
-            .iter()
-            .filter(|entry| entry.is("", "preset"))
-            .for_each(|entry| entry.apply(&mut settings));
-        settings.general.preset.values().iter().map(|&(name, value)| {
+        self.apply("", &mut settings);
+        let has_hessian = settings.is_set("hessian_approximation")
+            && settings.hessian.hessian_approximation != HessianApproximation::LimitedMemory;
+        settings.general.preset.values(has_hessian).map(|&(name, value)| {
             Entry::new(name, &value.into(), false).expect("a test checks every value of every preset")
         })
     }

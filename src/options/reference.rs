@@ -25,8 +25,15 @@ pub(crate) fn reference() -> String {
     page += "\n## Presets\n\n| preset | the defaults that it changes |\n|---|---|\n";
     if let Kind::Choice { values: names, .. } = Preset::KIND {
         for &name in names {
-            let values = Preset::from_value(&name.into()).map_or(&[][..], Preset::values);
-            let changes: Vec<_> = values.iter().map(|(name, value)| format!("`{name}={value}`")).collect();
+            let values: Vec<_> = Preset::from_value(&name.into())
+                .into_iter()
+                .flat_map(|preset| preset.values(false))
+                .collect();
+            let last = values
+                .iter()
+                .enumerate()
+                .filter(|&(k, own)| values[k + 1..].iter().all(|later| later.0 != own.0));
+            let changes: Vec<_> = last.map(|(_, (name, value))| format!("`{name}={value}`")).collect();
             let changes = if changes.is_empty() { "none".to_owned() } else { changes.join(", ") };
             page += &format!("| `{name}` | {changes} |\n");
         }

@@ -86,6 +86,11 @@ impl Journal {
         }
     }
 
+    /// A note that shows even where the table does not.
+    pub fn warn(&self, text: fmt::Arguments<'_>) {
+        if self.shows(Level::Iteration) { self.note(text) } else { self.line(Level::Error, text) }
+    }
+
     pub fn detail(&self, text: fmt::Arguments<'_>) {
         self.line(Level::Detail, text);
     }

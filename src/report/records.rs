@@ -1,5 +1,6 @@
 //! What the solver hands to the log.
 
+use crate::linalg::Runtime;
 use crate::problem::Progress;
 
 /// The problem as the solver sees it, after fixed variables are gone.
@@ -17,6 +18,28 @@ pub(crate) struct Sizes {
     pub bounded_inequalities: [usize; 3],
 }
 
+impl Sizes {
+    /// Adds up the ranks' counts.
+    pub fn complete(&mut self, runtime: &Runtime) {
+        let Self {
+            equality_entries,
+            inequality_entries,
+            hessian_entries,
+            variables,
+            equalities,
+            inequalities,
+            ..
+        } = self;
+        let single =
+            [equality_entries, inequality_entries, hessian_entries, variables, equalities, inequalities];
+        for count in
+            single.into_iter().chain(&mut self.bounded_variables).chain(&mut self.bounded_inequalities)
+        {
+            *count = runtime.total([*count as f64])[0] as usize;
+        }
+    }
+}
+
 /// One line of the table of iterations.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Row<'a> {
@@ -32,6 +55,14 @@ pub(crate) struct Inexact {
     pub krylov_iterations: usize,
     /// The termination test, 1 to 3, that accepted the step. `None` if the last Krylov iterate was taken.
     pub test: Option<u8>,
+    /// Whether the step is a SMART one, which is judged by such tests.
+    pub is_smart: bool,
     /// Whether the step was split into a normal and a tangential part (Algorithm 4).
     pub decomposed: bool,
+}
+
+impl Inexact {
+    pub fn truncated(krylov_iterations: usize) -> Self {
+        Self { krylov_iterations, test: None, is_smart: false, decomposed: false }
+    }
 }

@@ -89,6 +89,9 @@ impl Journal {
         if statistics.product_evaluations > 0 {
             count("matrix-vector product evaluations", statistics.product_evaluations);
         }
+        if statistics.subproblem_iterations > 0 {
+            count("iterations in subproblems", statistics.subproblem_iterations);
+        }
         if statistics.krylov_iterations > 0 {
             count("Krylov iterations", statistics.krylov_iterations);
         }

@@ -104,6 +104,9 @@ impl Journal {
 
 /// Parsers keep extra fields only at the end of a row.
 fn tags(step: Inexact) -> String {
+    if !step.is_smart {
+        return format!(" krylov={}", step.krylov_iterations);
+    }
     let test = step.test.map_or("none".to_owned(), |test| test.to_string());
     let split = if step.decomposed { " split" } else { "" };
     format!(" krylov={} test={test}{split}", step.krylov_iterations)

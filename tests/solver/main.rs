@@ -1,5 +1,9 @@
 //! Whole solves through the Rust interface, checked against the mathematics.
 
+mod bar;
+mod checkpoints;
+mod conjugate;
+mod design;
 mod direct;
 mod failures;
 mod inexact;
@@ -7,5 +11,6 @@ mod jet;
 mod large;
 mod planted;
 mod poisson;
+mod ranks;
 mod small;
 mod warm;

@@ -23,7 +23,7 @@ pub struct Small {
     pub start: Vec<f64>,
     pub x_bounds: (Vec<f64>, Vec<f64>),
     pub g_bounds: (Vec<f64>, Vec<f64>),
-    formulas: Formulas,
+    pub formulas: Formulas,
     pub scaling: Scaling,
     /// Whether the Jacobian and the Hessian are given by products.
     pub products: (bool, bool),
@@ -36,6 +36,8 @@ pub struct Small {
     /// Every iterate shown, and whether it belonged to restoration.
     pub iterates: Vec<(Point, bool)>,
     pub step_lengths: Vec<f64>,
+    /// Whether the iterations may begin later than at 0.
+    pub is_resumed: bool,
 }
 
 pub fn options(settings: &str) -> Options {
@@ -62,6 +64,7 @@ impl Small {
             calls: Vec::new(),
             iterates: Vec::new(),
             step_lengths: Vec::new(),
+            is_resumed: false,
         }
     }
 
@@ -247,7 +250,7 @@ impl Problem for Small {
     }
 
     fn intermediate(&mut self, progress: &Progress<'_>) -> bool {
-        assert_eq!(progress.iteration, self.iterates.len());
+        assert!(self.is_resumed || progress.iteration == self.iterates.len());
         self.iterates.push((progress.point.clone(), progress.restoration));
         self.step_lengths.push(progress.primal_step_length);
         true

@@ -5,6 +5,7 @@ use std::collections::VecDeque;
 
 use super::complementarity_goal;
 use super::oracle::Oracle;
+use crate::checkpoint::{Archive, Keep, keep};
 use crate::interior::globalization::Filter;
 use crate::interior::session::Session;
 use crate::interior::state::State;
@@ -25,7 +26,7 @@ pub(super) struct Adaptive {
 impl Adaptive {
     pub fn new(state: &State<'_>) -> Self {
         let options = &state.settings.barrier;
-        let relative = options.mu_max_fact * state.current.mean_complementarity(state.runtime);
+        let relative = options.mu_max_fact * state.mean_complementarity();
         let largest = if state.settings.is_set("mu_max") { options.mu_max } else { relative };
         Self {
             oracle: Oracle::new(state),
@@ -58,8 +59,7 @@ impl Adaptive {
             state.set_mu(&session.model, mu.min(largest).max(least));
             state.tau = tau;
         } else if was_free {
-            let mu =
-                options.adaptive_mu_monotone_init_factor * state.current.mean_complementarity(state.runtime);
+            let mu = options.adaptive_mu_monotone_init_factor * state.mean_complementarity();
             state.set_mu(&session.model, mu.min(largest).max(least));
         }
         Ok(progresses || was_free)
@@ -92,5 +92,12 @@ impl Adaptive {
                 progresses
             }
         }
+    }
+}
+
+impl Keep for Adaptive {
+    fn keep(&mut self, archive: &mut Archive) {
+        keep!(archive, self: is_free, largest, filter);
+        archive.keep_list("errors", &mut self.errors, || 0.0);
     }
 }

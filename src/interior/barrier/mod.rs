@@ -9,6 +9,7 @@ use oracle::Oracle;
 use super::session::Session;
 use super::state::State;
 use super::step::{Stepper, least_squares_multipliers};
+use crate::checkpoint::{Archive, Keep, keep};
 use crate::options::MuStrategy;
 use crate::solution::{Status, Stop};
 
@@ -25,7 +26,7 @@ pub(super) struct Barrier {
 impl Barrier {
     pub fn new(state: &State<'_>) -> Self {
         let is_adaptive =
-            state.settings.barrier.mu_strategy == MuStrategy::Adaptive && !state.nlp.bounds.is_empty();
+            state.settings.barrier.mu_strategy == MuStrategy::Adaptive && state.totals.bounds > 0.0;
         Self {
             adaptive: is_adaptive.then(|| Box::new(Adaptive::new(state))),
             probe: None,
@@ -67,9 +68,9 @@ impl Barrier {
         session: &mut Session<'_>,
         state: &mut State<'_>,
     ) -> Result<(), Stop> {
-        let (shape, tol) = (&state.nlp.shape, state.settings.termination.tol);
+        let (totals, tol) = (state.totals, state.settings.termination.tol);
         let is_due =
-            shape.rows >= shape.unknowns() && state.errors.primal <= tol && state.errors.overall(0.0) > tol;
+            totals.rows >= totals.unknowns && state.errors.primal <= tol && state.errors.overall(0.0) > tol;
         if !is_due || std::mem::replace(&mut self.has_finished, true) {
             return Ok(());
         }
@@ -88,9 +89,9 @@ impl Barrier {
     ) -> Result<(), Stop> {
         let least = least_mu(session, state);
         let is_possible =
-            !(session.linear.is_inexact() || state.nlp.is_restoration() || state.nlp.bounds.is_empty());
+            !(session.linear.is_inexact() || state.nlp.is_restoration() || state.totals.bounds == 0.0);
         if is_possible && state.settings.barrier.mu_look_ahead && state.mu > least {
-            let mean = state.current.mean_complementarity(state.runtime);
+            let mean = state.mean_complementarity();
             let reached = self
                 .probe
                 .get_or_insert_with(|| Box::new(Oracle::new(state)))
@@ -138,4 +139,13 @@ fn least_mu(session: &Session<'_>, state: &State<'_>) -> f64 {
 fn complementarity_goal(session: &Session<'_>, state: &State<'_>) -> f64 {
     let options = &state.settings.termination;
     options.tol.min(options.compl_inf_tol * session.model.scaling.objective.abs())
+}
+
+impl Keep for Barrier {
+    fn keep(&mut self, archive: &mut Archive) {
+        keep!(archive, self: has_begun, has_finished);
+        if let Some(adaptive) = &mut self.adaptive {
+            archive.keep("adaptive", adaptive);
+        }
+    }
 }

@@ -18,10 +18,8 @@ pub(super) struct Oracle {
 
 impl Oracle {
     pub fn new(state: &State<'_>) -> Self {
-        let (step, shape) = (Step::new(&state.nlp), &state.nlp.shape);
-        let counts = state
-            .runtime
-            .total([shape.unknowns(), shape.rows, state.nlp.bounds.len()].map(|count| count as f64));
+        let (step, totals) = (Step::new(&state.nlp), state.totals);
+        let counts = [totals.unknowns, totals.rows, totals.bounds];
         Self {
             right_side: step.direction.clone(),
             affine: step.clone(),
@@ -38,12 +36,16 @@ impl Oracle {
         stepper: &mut Stepper,
         range: (f64, f64),
     ) -> Result<f64, Stop> {
-        let (options, mean) = (&state.settings.barrier, state.current.mean_complementarity(state.runtime));
-        // The other two rules need further exact solves, which would multiply the cost of an inexact step.
+        let (options, mean) = (&state.settings.barrier, state.mean_complementarity());
+        if options.mu_oracle == MuOracle::ComplementarityFraction {
+            return Ok((options.mu_linear_decrease_factor * mean)
+                .min(mean.powf(options.mu_superlinear_decrease_power)));
+        }
+        // The other rules but LOQO's need further exact solves, which would multiply the cost of an inexact step.
         if options.mu_oracle == MuOracle::Loqo || session.linear.is_inexact() {
             return Ok(loqo(state, mean));
         }
-        if options.mu_oracle == MuOracle::Probing {
+        if matches!(options.mu_oracle, MuOracle::Probing | MuOracle::PredictorCorrector) {
             return self.probe(session, state, stepper, mean);
         }
         let mut solve = |mu, step| newton_step(session, state, stepper, mu, (&mut self.right_side, step));
@@ -80,7 +82,7 @@ impl Oracle {
         mean: f64,
     ) -> Result<f64, Stop> {
         let reached = self.affine_complementarity(session, state, stepper)?;
-        if state.settings.barrier.mehrotra_algorithm && reached.is_finite() {
+        if state.settings.barrier.mu_oracle == MuOracle::PredictorCorrector && reached.is_finite() {
             let mut correction = std::mem::take(&mut state.correction);
             correction.extend(self.changes(state, 0.0).map(|[_, dgap, _, dv]| dgap * dv));
             state.correction = correction;
@@ -98,23 +100,21 @@ impl Oracle {
         })
     }
 
-    /// The mean squares of the dual and the primal residual.
-    fn squared_residuals(&self, state: &State<'_>) -> (f64, f64) {
-        let dual = state.runtime.sum(state.dual_residuals().map(|residual| residual * residual));
-        (dual / self.counts[0], state.runtime.dot(&state.current.c, &state.current.c) / self.counts[1])
+    /// The mean squares of the dual residual, the primal one and the complementarity products.
+    fn mean_squares(&self, state: &State<'_>) -> [f64; 3] {
+        let norms = state.optimality_norms();
+        std::array::from_fn(|k| norms[k].powi(2) / self.counts[k])
     }
 
     /// The quality function of a step of length zero.
     pub fn squared_error(&self, state: &State<'_>) -> f64 {
-        let (dual, primal) = self.squared_residuals(state);
-        let products = state.current.gaps.iter().zip(&state.current.v).map(|(gap, v)| (gap * v).powi(2));
-        dual + primal + state.runtime.sum(products) / self.counts[2]
+        self.mean_squares(state).iter().sum()
     }
 
     /// The centering parameter in `range` that minimizes the linear quality function (eq. 4.2).
     fn best_quality(&self, state: &State<'_>, range: (f64, f64)) -> f64 {
         let (options, runtime, tau) = (&state.settings.barrier, state.runtime, state.tau);
-        let (dual, primal) = self.squared_residuals(state);
+        let [dual, primal, _] = self.mean_squares(state);
         let quality = |sigma: f64| {
             let steepest = |most: [f64; 2], [gap, dgap, v, dv]: [f64; 4]| {
                 [most[0].max(-dgap / gap), most[1].max(-dv / v)]

@@ -1,7 +1,9 @@
 //! A set of pairs of violation and objective, none of which is worse than another in both.
 
+use crate::checkpoint::{AnyLength, Archive, Keep};
+
 #[derive(Default)]
-pub(in crate::interior) struct Filter {
+pub(crate) struct Filter {
     pairs: Vec<(f64, f64)>,
 }
 
@@ -18,5 +20,13 @@ impl Filter {
 
     pub fn clear(&mut self) {
         self.pairs.clear();
+    }
+}
+
+impl Keep for Filter {
+    fn keep(&mut self, archive: &mut Archive) {
+        let mut flat: Vec<f64> = self.pairs.iter().flat_map(|pair| [pair.0, pair.1]).collect();
+        AnyLength(&mut flat).keep(archive);
+        self.pairs = flat.chunks_exact(2).map(|pair| (pair[0], pair[1])).collect();
     }
 }

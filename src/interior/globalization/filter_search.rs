@@ -2,6 +2,7 @@
 
 use super::watchdog::Watchdog;
 use super::{Filter, Found, at_most, is_forced};
+use crate::checkpoint::{Archive, Keep, keep};
 use crate::interior::iterate::{Iterate, Step};
 use crate::interior::session::Session;
 use crate::interior::state::State;
@@ -266,5 +267,11 @@ impl FilterSearch {
             }
         }
         options.alpha_min_frac * length
+    }
+}
+
+impl Keep for FilterSearch {
+    fn keep(&mut self, archive: &mut Archive) {
+        keep!(archive, self: filter, theta_max, theta_min, watchdog, filter_blocked, blocked_iterations, resets);
     }
 }

@@ -1,13 +1,16 @@
-//! What makes the steps converge from afar: a filter or a flexible penalty function, and restoration.
+//! What makes the steps converge from afar: a filter, a merit function or a trust region, and restoration.
 
 mod filter;
 mod filter_search;
+mod lagrangian;
 mod penalty;
+mod residual;
 mod restoration;
 mod soft_restoration;
+mod trust_region;
 mod watchdog;
 
-pub(super) use filter::Filter;
+pub(crate) use filter::Filter;
 use filter_search::FilterSearch;
 use penalty::PenaltySearch;
 pub(super) use restoration::restore;
@@ -15,8 +18,9 @@ pub(super) use restoration::restore;
 use super::session::Session;
 use super::state::State;
 use super::step::{Stepper, least_squares_multipliers};
+use crate::checkpoint::{Archive, Keep, keep};
 use crate::linalg::vector::axpy;
-use crate::options::{AlphaForY, LineSearchMethod};
+use crate::options::{AlphaForY, LineSearchMethod, LineSearchSettings};
 use crate::report::Inexact;
 use crate::solution::Stop;
 
@@ -79,6 +83,8 @@ struct Found {
 pub(super) struct LineSearch {
     filter: FilterSearch,
     penalty: PenaltySearch,
+    /// The weight of the violation in the merit function of the trust region.
+    region_weight: f64,
     tiny_steps: usize,
     is_stuck: bool,
     soft_steps: Option<usize>,
@@ -91,6 +97,7 @@ impl LineSearch {
         Self {
             filter: FilterSearch::new(state),
             penalty: PenaltySearch::new(state),
+            region_weight: state.settings.line_search.augmented_lagrangian_weight,
             tiny_steps: 0,
             is_stuck: false,
             soft_steps: None,
@@ -145,10 +152,29 @@ impl LineSearch {
             self.short_steps = 0;
             return Ok(None);
         }
-        if options.line_search_method == LineSearchMethod::Penalty {
-            let found = self.penalty.search(session, state)?;
-            return found.map(|found| take(session, state, found)).transpose();
-        }
+        let found = match options.line_search_method {
+            _ if stepper.region.is_some() => {
+                trust_region::search(session, state, stepper, &mut self.region_weight)?
+            }
+            LineSearchMethod::Penalty => self.penalty.search(session, state)?,
+            LineSearchMethod::AugmentedLagrangian => {
+                lagrangian::search(session, state, stepper.can_restart())?
+            }
+            LineSearchMethod::Residual => {
+                return residual::step(session, state)?
+                    .map_or_else(|| self.filter_step(session, state, stepper), |step| Ok(Some(step)));
+            }
+            LineSearchMethod::Filter => return self.filter_step(session, state, stepper),
+        };
+        found.map(|found| take(session, state, found)).transpose()
+    }
+
+    fn filter_step(
+        &mut self,
+        session: &mut Session<'_>,
+        state: &mut State<'_>,
+        stepper: &mut Stepper,
+    ) -> Result<Option<Accepted>, Stop> {
         if self.soft_steps.is_none()
             && let Some(found) = self.filter.search(session, state, stepper)?
         {
@@ -177,7 +203,10 @@ impl LineSearch {
 /// Makes the trial point the next iterate, and moves the multipliers as the options say.
 fn take(session: &mut Session<'_>, state: &mut State<'_>, found: Found) -> Result<Accepted, Stop> {
     let options = &state.settings.line_search;
-    let (alpha, alpha_v) = (found.length, state.dual_limit(&state.step.dv, state.tau));
+    let (alpha, mut alpha_v) = (found.length, state.dual_limit(&state.step.dv, state.tau));
+    if options.line_search_method == LineSearchMethod::Penalty {
+        alpha_v = alpha_v.min(options.step_length_ratio_max * alpha);
+    }
     let accepted = Accepted::new(state, found, alpha_v);
     let or_full = |alpha: f64| if accepted.step_norm <= options.alpha_for_y_tol { 1.0 } else { alpha };
     let alpha_y = match options.alpha_for_y {
@@ -190,7 +219,7 @@ fn take(session: &mut Session<'_>, state: &mut State<'_>, found: Found) -> Resul
         AlphaForY::DualAndFull => or_full(alpha_v),
         AlphaForY::MinDualInfeas | AlphaForY::SaferMinDualInfeas => 0.0,
     };
-    if state.step.inexact.is_some() && !state.nlp.is_restoration() {
+    if state.step.inexact.is_some() && !state.nlp.is_restoration() && !state.nlp.is_elastic {
         state.trial.reset_slacks(&state.nlp, &session.model);
     }
     state.accept(&mut session.model, alpha_y, alpha_v)?;
@@ -221,6 +250,17 @@ fn move_multipliers_best(
     state.follow_multipliers(&mut session.model)
 }
 
+/// The length to try after `alpha`, where a merit function with this `slope` made this `change`.
+fn shorten(alpha: f64, slope: f64, change: f64, options: &LineSearchSettings) -> f64 {
+    let vertex = 0.5 * slope * alpha / (slope * alpha - change);
+    alpha
+        * if options.line_search_interpolation && vertex > 0.0 {
+            vertex.clamp(0.1, 0.9)
+        } else {
+            options.alpha_red_factor
+        }
+}
+
 /// Whether `value <= bound`, up to the rounding error of numbers of the size of `reference`.
 fn at_most(value: f64, bound: f64, reference: f64) -> bool {
     value - bound <= 10.0 * f64::EPSILON * reference.abs()
@@ -231,4 +271,11 @@ fn is_forced(state: &State<'_>, cuts: usize) -> bool {
     let options = &state.settings.line_search;
     options.accept_every_trial_step
         || usize::try_from(options.accept_after_max_steps).is_ok_and(|most| cuts >= most)
+}
+
+impl Keep for LineSearch {
+    fn keep(&mut self, archive: &mut Archive) {
+        keep!(archive, self: filter, penalty, region_weight, tiny_steps, is_stuck, short_steps);
+        archive.keep_optional("soft_steps", &mut self.soft_steps, || 0);
+    }
 }

@@ -1,7 +1,8 @@
 //! The line search on the flexible penalty function `φ + π |c|`, for some `π` in an interval
 //! (Curtis et al. 2012, sections 2.1 and 3.3).
 
-use super::{Found, at_most, is_forced};
+use super::{Found, at_most, is_forced, shorten};
+use crate::checkpoint::{Archive, Keep, keep};
 use crate::interior::iterate::Prediction;
 use crate::interior::session::Session;
 use crate::interior::state::State;
@@ -40,14 +41,19 @@ impl PenaltySearch {
         let (old_high, prediction) = (self.high, predict(session, state, theta)?);
         let reduction = self.raise(state, prediction).max(0.0);
         let mut alpha = state.primal_limit(state.step.dz(), state.tau);
+        if state.settings.is_set("step_length_ratio_max") {
+            alpha = alpha.min(options.step_length_ratio_max * state.dual_limit(&state.step.dv, state.tau));
+        }
         let shortest = (alpha * SHORTEST_LENGTH).max(f64::EPSILON / state.relative_step());
         for cuts in 0.. {
             if cuts > 0 && alpha <= shortest {
                 break;
             }
+            let mut change = f64::NAN;
             if state.try_step(&mut session.model, alpha)? {
                 let (rise, gain) =
                     (state.barrier_objective(&state.trial) - phi, theta - runtime.norm2(&state.trial.c));
+                change = rise - self.high * gain;
                 let decreases = |pi: f64| {
                     at_most(rise - pi * gain, -options.eta_phi * alpha * reduction, phi.abs() + pi * theta)
                 };
@@ -65,7 +71,7 @@ impl PenaltySearch {
                     }));
                 }
             }
-            alpha *= options.alpha_red_factor;
+            alpha = shorten(alpha, -reduction, change, options);
         }
         Ok(None)
     }
@@ -96,4 +102,10 @@ fn predict(session: &mut Session<'_>, state: &mut State<'_>, theta: f64) -> Resu
         curvature: 0.5 * state.runtime.dot(state.step.dz(), &state.trial.z),
         feasibility_gain: theta,
     })
+}
+
+impl Keep for PenaltySearch {
+    fn keep(&mut self, archive: &mut Archive) {
+        keep!(archive, self: low, high);
+    }
 }

@@ -3,7 +3,7 @@
 
 use super::Accepted;
 use super::filter_search::{Merit, Reference};
-use crate::interior::implied::with_implied;
+
 use crate::interior::iterate::Iterate;
 use crate::interior::phase::Phase;
 use crate::interior::session::Session;
@@ -49,7 +49,7 @@ pub(in crate::interior) fn restore(phase: &mut Phase<'_>, session: &mut Session<
 }
 
 fn minimize_violation(outer: &mut Phase<'_>, session: &mut Session<'_>) -> Result<(), Stop> {
-    let settings = with_implied(session.options.resolve_restoration());
+    let settings = session.options.resolve_restoration();
     let (search, limits) = (&outer.state.settings.line_search, &outer.state.settings.restoration);
     let reference = Reference { merit: Merit::of(&outer.state, &outer.state.current), slope: 0.0 };
     outer.search.filter.forbid(reference.merit, search);
@@ -156,7 +156,7 @@ fn resume(state: &mut State<'_>, session: &mut Session<'_>) -> Result<(), Stop> 
         state.current.v.fill(1.0);
     }
     if let Some(approximation) = &mut state.quasi_newton {
-        approximation.reset(state.settings);
+        approximation.reset(&state.settings.hessian);
     }
     least_squares_multipliers(session, state, options.constr_mult_reset_threshold)
 }

@@ -48,7 +48,7 @@ impl LineSearch {
 /// The mean sizes of the three residuals of the barrier problem, added.
 fn primal_dual_error(state: &State<'_>) -> f64 {
     let (point, runtime) = (&state.current, state.runtime);
-    let counts = runtime.total([point.z.len(), point.c.len(), point.v.len()].map(|count| count as f64));
+    let counts = [state.totals.unknowns, state.totals.rows, state.totals.bounds];
     let sums = [
         runtime.sum(state.dual_residuals().map(f64::abs)),
         runtime.norm1(&point.c),

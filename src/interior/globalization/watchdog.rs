@@ -3,6 +3,7 @@
 
 use super::Found;
 use super::filter_search::{FilterSearch, Merit, Reference};
+use crate::checkpoint::{Archive, Keep, keep};
 use crate::interior::iterate::{Iterate, Step};
 use crate::interior::session::Session;
 use crate::interior::state::State;
@@ -89,5 +90,11 @@ impl FilterSearch {
             }
         }
         self.watchdog.retreat(session, state).map(|()| None)
+    }
+}
+
+impl Keep for Watchdog {
+    fn keep(&mut self, archive: &mut Archive) {
+        keep!(archive, self: shortened_steps);
     }
 }

@@ -1,6 +1,7 @@
 //! Exact Newton steps with inertia correction (Wächter and Biegler 2006, sections 3.1 and 3.10).
 
 use super::regularization::{Regularization, delta_c};
+use crate::checkpoint::{Archive, Keep, keep};
 use crate::interior::session::Session;
 use crate::interior::state::State;
 use crate::kkt::Curvature;
@@ -46,12 +47,18 @@ impl Direct {
         }
         let (mut has_tightened, mut has_regularized) = (self.is_proven, self.is_proven);
         loop {
-            let ratio =
-                session.linear.direct.solve(&mut session.model, &state.kkt, right_side, solution, options)?;
+            let ratio = session.linear.direct.solve(
+                &mut session.model,
+                &state.kkt,
+                right_side,
+                solution,
+                state.settings,
+            )?;
             let shifts = (state.kkt.delta_w(), state.kkt.delta_c());
             let next = if ratio <= options.residual_ratio_max || (self.is_proven && ratio.is_finite()) {
                 break;
-            } else if !std::mem::replace(&mut has_tightened, true) && session.linear.direct.tighten_pivoting()
+            } else if !std::mem::replace(&mut has_tightened, true)
+                && session.linear.direct.exact.tighten_pivoting(state.runtime)
             {
                 Some(shifts)
             } else if ratio.is_infinite() || (ratio > options.residual_ratio_singular && !has_regularized) {
@@ -96,5 +103,11 @@ impl Direct {
                 None => return Ok(false),
             }
         }
+    }
+}
+
+impl Keep for Direct {
+    fn keep(&mut self, archive: &mut Archive) {
+        keep!(archive, self: regularization, cured_by_delta_c);
     }
 }

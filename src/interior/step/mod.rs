@@ -1,21 +1,30 @@
-//! Search directions: exact ones with inertia correction, or inexact ones under the SMART tests.
+//! Search directions: exact ones with inertia correction, or inexact ones from a Krylov method.
 
+mod byrd_omojokun;
 mod choice;
 mod direct;
+mod forcing;
 mod normal;
 mod regularization;
 mod scaled;
 mod smart;
+mod solver;
 mod termination;
+mod truncated;
 
-pub(super) use choice::LinearSolver;
+use byrd_omojokun::ByrdOmojokun;
+pub(super) use choice::{choose, refuse_impossible};
 use direct::Direct;
 use smart::Smart;
+pub(super) use solver::LinearSolver;
+use truncated::Truncated;
 
 use super::globalization::Accepted;
 use super::session::Session;
 use super::state::State;
+use crate::checkpoint::{Archive, keep};
 use crate::kkt::{Curvature, Products};
+use crate::options::InexactStep;
 use crate::solution::{Status, Stop};
 
 /// The relative residual of a Krylov solve for least-squares multipliers, which are only a first guess.
@@ -26,6 +35,8 @@ const ESTIMATE_ITERATIONS: usize = 50;
 pub(super) struct Stepper {
     direct: Direct,
     smart: Option<Box<Smart>>,
+    truncated: Option<Box<Truncated>>,
+    pub region: Option<Box<ByrdOmojokun>>,
     right_side: Vec<f64>,
     /// Whether the quasi-Newton approximation has been reset at the current iterate.
     has_reset: bool,
@@ -36,6 +47,8 @@ impl Stepper {
         Self {
             direct: Direct::default(),
             smart: None,
+            truncated: None,
+            region: None,
             right_side: vec![0.0; state.nlp.shape.order()],
             has_reset: false,
         }
@@ -50,15 +63,14 @@ impl Stepper {
     ) -> Result<bool, Stop> {
         state.newton_right_side(state.mu, &mut self.right_side);
         if session.linear.is_inexact() {
-            let smart = self.smart.get_or_insert_with(|| Box::new(Smart::new(state)));
-            smart.compute(session, state, &mut self.right_side, low_penalty)?;
+            let has_step = self.compute_inexactly(session, state, low_penalty)?;
             return if session.linear.is_inexact() {
-                Ok(true)
+                Ok(has_step)
             } else {
                 self.compute(session, state, low_penalty)
             };
         }
-        self.smart = None;
+        (self.smart, self.truncated, self.region) = (None, None, None);
         let mut direction = std::mem::take(&mut state.step.direction);
         let solved = self.direct.solve(session, state, &self.right_side, &mut direction);
         state.step.direction = direction;
@@ -78,6 +90,39 @@ impl Stepper {
         }
     }
 
+    fn compute_inexactly(
+        &mut self,
+        session: &mut Session<'_>,
+        state: &mut State<'_>,
+        low_penalty: f64,
+    ) -> Result<bool, Stop> {
+        match state.settings.truncated.inexact_step {
+            InexactStep::Smart => {
+                let smart = self.smart.get_or_insert_with(|| Box::new(Smart::new(state)));
+                smart.compute(session, state, &mut self.right_side, low_penalty).map(|()| true)
+            }
+            InexactStep::Residual => self
+                .truncated
+                .get_or_insert_with(|| Box::new(Truncated::new(state)))
+                .compute(session, state, &self.right_side),
+            InexactStep::TrustRegion => {
+                let region = self.region.get_or_insert_with(|| Box::new(ByrdOmojokun::new(state)));
+                Ok(region.prepare(session, state, &self.right_side)?
+                    && self.resize(session, state).map(|()| true)?)
+            }
+        }
+    }
+
+    /// Sets `state.step` for the present radius of the trust region.
+    pub fn resize(&mut self, session: &mut Session<'_>, state: &mut State<'_>) -> Result<(), Stop> {
+        self.region.as_mut().map_or(Ok(()), |region| region.compute(session, state, &self.right_side))
+    }
+
+    /// Whether a failed step would be followed by the preconditioner's own.
+    pub fn can_restart(&self) -> bool {
+        self.truncated.as_ref().is_some_and(|truncated| truncated.can_restart())
+    }
+
     /// Solves with this iteration's matrix for another right side. Returns whether that worked.
     pub fn solve(
         &mut self,
@@ -86,13 +131,21 @@ impl Stepper {
         right_side: &[f64],
         solution: &mut [f64],
     ) -> Result<bool, Stop> {
-        match &mut self.smart {
-            Some(smart) if session.linear.is_inexact() => smart.solve(session, state, right_side, solution),
+        match (&mut self.smart, &mut self.truncated) {
+            (Some(smart), _) if session.linear.is_inexact() => {
+                smart.solve(session, state, right_side, solution)
+            }
+            (_, Some(truncated)) if session.linear.is_inexact() => {
+                truncated.solve(session, state, right_side, solution)
+            }
             // The step itself meets the same lack of memory, and knows what to do about it.
-            _ => self
-                .direct
-                .solve(session, state, right_side, solution)
-                .or_else(|stop| if stop.status == Status::OutOfMemory { Ok(false) } else { Err(stop) }),
+            _ => self.direct.solve(session, state, right_side, solution).or_else(|stop| {
+                if stop.status == Status::OutOfMemory && !state.runtime.is_distributed() {
+                    Ok(false)
+                } else {
+                    Err(stop)
+                }
+            }),
         }
     }
 
@@ -100,6 +153,9 @@ impl Stepper {
     pub fn observe(&mut self, session: &mut Session<'_>, accepted: Option<&Accepted>, state: &State<'_>) {
         self.direct.forget_matrix();
         self.has_reset &= accepted.is_none();
+        if let (Some(truncated), Some(_)) = (&mut self.truncated, accepted) {
+            truncated.restart(false);
+        }
         if let (Some(smart), Some(accepted)) = (&mut self.smart, accepted)
             && !smart.observe(accepted, state, session.model.statistics())
         {
@@ -109,6 +165,19 @@ impl Stepper {
 
     /// After a failed step, changes what can be changed about the next one. Returns whether anything was.
     pub fn has_another_way(&mut self, session: &mut Session<'_>, state: &mut State<'_>) -> bool {
+        if !state.correction.is_empty() && !state.settings.barrier.mehrotra_algorithm {
+            // Mehrotra's corrector can spoil the descent.
+            state.correction.clear();
+            return true;
+        }
+        if let Some(truncated) = &mut self.truncated {
+            // Restoration, if it comes to that, is followed by an ordinary step.
+            let restarts = truncated.can_restart();
+            truncated.restart(restarts);
+            if restarts {
+                return true;
+            }
+        }
         if let Some(smart) = self.smart.as_mut().filter(|_| session.linear.is_inexact())
             && (session.linear.give_up_krylov("an inexact step failed", session.journal)
                 || smart.try_harder(state, session.model.statistics()))
@@ -116,7 +185,10 @@ impl Stepper {
             return true;
         }
         !std::mem::replace(&mut self.has_reset, true)
-            && state.quasi_newton.as_mut().is_some_and(|approximation| approximation.reset(state.settings))
+            && state
+                .quasi_newton
+                .as_mut()
+                .is_some_and(|approximation| approximation.reset(&state.settings.hessian))
     }
 
     /// Ends the solve at a stationary point of the violation, which inexact steps reach without restoration.
@@ -130,6 +202,16 @@ impl Stepper {
         }
         Ok(())
     }
+
+    pub fn keep(&mut self, archive: &mut Archive, state: &State<'_>) {
+        keep!(archive, self: direct, has_reset);
+        archive.keep_optional("smart", &mut self.smart, || Box::new(Smart::new(state)));
+        if let Some(smart) = &mut self.smart {
+            smart.keep_normal_step(archive, state);
+        }
+        archive.keep_optional("truncated", &mut self.truncated, || Box::new(Truncated::new(state)));
+        archive.keep_optional("region", &mut self.region, || Box::new(ByrdOmojokun::new(state)));
+    }
 }
 
 /// Sets `y` to the multipliers that leave the least dual residual (Wächter and Biegler 2006, eq. 36), or to zero if
@@ -142,7 +224,7 @@ pub(super) fn least_squares_multipliers(
     let unknowns = state.nlp.shape.unknowns();
     state.current.y.fill(0.0);
     state.follow_multipliers(&mut session.model)?;
-    if largest == 0.0 || state.current.y.is_empty() || state.errors.dual == 0.0 {
+    if largest == 0.0 || state.totals.rows == 0.0 || state.errors.dual == 0.0 {
         return Ok(());
     }
     let mut right_side: Vec<f64> = state.dual_residuals().map(|residual| -residual).collect();
@@ -156,14 +238,16 @@ pub(super) fn least_squares_multipliers(
         session.set_up_preconditioner(state)?.is_some()
             && session.krylov_solve(&state.kkt, system, goal, &mut solution, products)?
     } else {
-        let (direct, model, options) = (&mut session.linear.direct, &mut session.model, &state.settings.step);
+        let (direct, model, options) = (&mut session.linear.direct, &mut session.model, state.settings);
         match direct.factorize(model, &state.kkt) {
             Ok(Curvature::Positive) => {
                 direct.solve(model, &state.kkt, &right_side, &mut solution, options)?
-                    <= options.residual_ratio_singular
+                    <= options.step.residual_ratio_singular
             }
             // The first step meets the same lack of memory, and knows what to do about it.
-            Err(stop) if stop.status != Status::OutOfMemory => return Err(stop),
+            Err(stop) if stop.status != Status::OutOfMemory || state.runtime.is_distributed() => {
+                return Err(stop);
+            }
             _ => false,
         }
     };

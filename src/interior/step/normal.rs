@@ -1,6 +1,7 @@
 //! The normal step: Algorithm 3 of Curtis et al. (2012), an inexact dogleg on `min |c + A v|` within `|v| <= ω |Aᵀ c|`.
 //! Vectors are stored unscaled; `scale` enters through the norms.
 
+use crate::checkpoint::{Archive, Keep, keep};
 use crate::interior::globalization::Accepted;
 use crate::interior::session::Session;
 use crate::interior::state::State;
@@ -174,4 +175,10 @@ impl NormalStep {
 /// `|c + alpha * image|`.
 pub(super) fn linearized_infeasibility(c: &[f64], image: &[f64], alpha: f64, runtime: &Runtime) -> f64 {
     runtime.sum(c.iter().zip(image).map(|(c, image)| (c + alpha * image).powi(2))).sqrt()
+}
+
+impl Keep for NormalStep {
+    fn keep(&mut self, archive: &mut Archive) {
+        keep!(archive, self: omega, is_inconsistent, is_futile, is_on_boundary);
+    }
 }

@@ -1,5 +1,6 @@
 //! The multiples of the identity that are tried on the Hessian (Wächter and Biegler 2006, Algorithm IC).
 
+use crate::checkpoint::{Archive, Keep, keep};
 use crate::interior::session::Session;
 use crate::interior::state::State;
 use crate::kkt::Curvature;
@@ -36,7 +37,7 @@ impl Regularization {
     ) -> Option<(f64, f64)> {
         if fault == Curvature::Singular
             && old_delta_c == 0.0
-            && state.nlp.shape.rows > 0
+            && state.totals.rows > 0.0
             && delta_c(state) > 0.0
         {
             return Some((delta_w, delta_c(state)));
@@ -62,4 +63,10 @@ impl Regularization {
 pub(super) fn delta_c(state: &State<'_>) -> f64 {
     let options = &state.settings.step;
     options.jacobian_regularization_value * state.mu.powf(options.jacobian_regularization_exponent)
+}
+
+impl Keep for Regularization {
+    fn keep(&mut self, archive: &mut Archive) {
+        keep!(archive, self: last, is_needed);
+    }
 }

@@ -6,6 +6,7 @@
 
 use super::normal::{NormalStep, linearized_infeasibility};
 use super::termination::{Candidate, NormalTargets, Targets};
+use crate::checkpoint::{Archive, Keep, keep};
 use crate::interior::state::State;
 use crate::kkt::Products;
 use crate::model::Model;
@@ -15,7 +16,7 @@ pub(super) struct ScaledSpace {
     pub scale: Vec<f64>,
     /// Of the step being measured.
     pub products: Products,
-    /// `W v` for the normal step `v`.
+    /// `W v` for the normal step `v`. Steps without one use it as scratch.
     pub normal_curvature: Vec<f64>,
     /// The second entry of the minimum in eq. 2.19.
     previous_reference: f64,
@@ -161,5 +162,11 @@ impl ScaledSpace {
         }
         Ok(state.runtime.norm2(slopes)
             <= state.settings.inexact.local_inf_Ac_tol * state.runtime.norm2(&state.current.c))
+    }
+}
+
+impl Keep for ScaledSpace {
+    fn keep(&mut self, archive: &mut Archive) {
+        keep!(archive, self: previous_reference);
     }
 }

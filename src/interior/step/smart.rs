@@ -4,6 +4,7 @@ use super::normal::NormalStep;
 use super::regularization::Regularization;
 use super::scaled::ScaledSpace;
 use super::termination::{Targets, Verdict};
+use crate::checkpoint::{Archive, Keep, keep};
 use crate::interior::globalization::Accepted;
 use crate::interior::iterate::Prediction;
 use crate::interior::session::Session;
@@ -106,7 +107,8 @@ impl Smart {
             statistics.termination_tests[usize::from(test) - 1] += 1;
         }
         let krylov_iterations = statistics.krylov_iterations - before;
-        state.step.inexact = Some(Inexact { krylov_iterations, test, decomposed: self.decomposes });
+        state.step.inexact =
+            Some(Inexact { krylov_iterations, test, is_smart: true, decomposed: self.decomposes });
         state.step.regularization = state.kkt.delta_w();
         self.regularization.remember(state.kkt.delta_w());
         self.space.complete(state, right_side);
@@ -134,7 +136,9 @@ impl Smart {
         self.follow_progress(state, targets.right_side);
         state.load_newton_matrix(&mut session.model)?;
         session.linear.iterative()?.preconditioner.loosen();
-        let attempts = if session.linear.has_fallback() {
+        let attempts = if session.linear.budget.is_some() {
+            1
+        } else if session.linear.has_fallback() {
             ATTEMPTS_WITH_FALLBACK
         } else {
             options.pardiso_max_droptol_corrections
@@ -177,6 +181,7 @@ impl Smart {
         targets: &Targets,
     ) -> Result<Ending, Stop> {
         let (options, space) = (&state.settings.inexact, &mut self.space);
+        let limit = options.pardiso_max_iter.min(session.linear.budget.unwrap_or(usize::MAX));
         let patience = if session.linear.has_fallback() {
             PATIENCE_WITH_FALLBACK
         } else if let Preconditioner::None = session.linear.iterative()?.preconditioner {
@@ -204,7 +209,7 @@ impl Smart {
             if advance.residual <= 0.5 * milestone {
                 (milestone, reached) = (advance.residual, j);
             }
-            let is_last = advance.exhausted || j >= options.pardiso_max_iter || j - reached >= patience;
+            let is_last = advance.exhausted || j >= limit || j - reached >= patience;
             // The residual test. The method's own estimate spares most iterates the products that the tests need.
             let is_too_rough = |residual| {
                 !is_last && j <= options.inexact_desired_pd_residual_iter && residual > self.desired_residual
@@ -279,7 +284,7 @@ impl Smart {
     /// Goes over to Algorithm 4, if it is allowed and not yet in use.
     fn decompose(&mut self, state: &State<'_>, statistics: &mut Statistics) -> bool {
         let is_allowed = state.settings.inexact.inexact_step_decomposition != InexactStepDecomposition::Never;
-        let switches = is_allowed && !self.decomposes && state.nlp.shape.rows > 0;
+        let switches = is_allowed && !self.decomposes && state.totals.rows > 0.0;
         self.decomposes |= switches;
         statistics.algorithm4_switches += usize::from(switches);
         switches
@@ -318,6 +323,10 @@ impl Smart {
         self.short_steps < SHORT_STEPS
     }
 
+    pub fn keep_normal_step(&mut self, archive: &mut Archive, state: &State<'_>) {
+        archive.keep_optional("normal", &mut self.normal, || NormalStep::new(state));
+    }
+
     /// After a step that no line search could use: Algorithm 4, or else a much larger regularization, once.
     pub fn try_harder(&mut self, state: &State<'_>, statistics: &mut Statistics) -> bool {
         if self.decompose(state, statistics) {
@@ -326,5 +335,12 @@ impl Smart {
         self.first_delta =
             (1e4 * state.kkt.delta_w()).max(1.0).min(state.settings.step.max_hessian_perturbation);
         !std::mem::replace(&mut self.has_tried_harder, true)
+    }
+}
+
+impl Keep for Smart {
+    fn keep(&mut self, archive: &mut Archive) {
+        keep!(archive, self: space, regularization, decomposes, first_delta, last_mu, last_right_side);
+        keep!(archive, self: last_iterations, short_steps, has_tried_harder);
     }
 }

@@ -73,7 +73,7 @@ pub(super) struct Front<'a> {
     /// The names of the rows.
     pub rows: &'a mut [u32],
     pub original: Original<'a>,
-    pub limits: Limits,
+    pub limits: Limits<'a>,
     pub inertia: &'a mut Inertia,
     pub pivots: &'a mut [Diagonal],
     pub inverses: &'a mut [Diagonal],

@@ -95,7 +95,7 @@ pub(super) fn number_pairs(mate: &[u32]) -> (Vec<u32>, usize) {
 }
 
 /// The degree above which a vertex among `count` is dense, and is eliminated last (Amestoy et al. 2004).
-pub(super) fn dense_degree(count: usize) -> usize {
+pub(crate) fn dense_degree(count: usize) -> usize {
     (10 * count.isqrt()).max(40)
 }
 

@@ -5,8 +5,8 @@ use std::sync::Mutex;
 use super::Inertia;
 use super::numeric::{Halt, Job, Part, Spares};
 use super::ordering::TYPICAL_USES;
-use super::pivoting::Limits;
-use super::plan::plan;
+use super::pivoting::{Limits, Repair};
+use super::plan::{pair, plan};
 use super::scaling::Scaling;
 use super::solve::Slot;
 use super::symbolic::Symbolic;
@@ -36,11 +36,21 @@ pub(crate) struct Ldlt {
     factor: Option<Part>,
     spares: Mutex<Spares>,
     vector: Vec<Slot>,
+    repair: Repair,
+    pub history: History,
+}
+
+/// All that the next factorization takes from earlier ones.
+#[derive(Clone, Default)]
+pub(crate) struct History {
+    pub mate: Vec<u32>,
     /// The place of the pivot threshold in its table.
-    threshold: usize,
+    pub threshold: usize,
     /// The waste since the last analysis, and how much of it calls for another.
-    waste: f64,
-    waste_allowance: f64,
+    pub waste: f64,
+    pub waste_allowance: f64,
+    /// Of the last factor.
+    pub entries: usize,
 }
 
 impl Ldlt {
@@ -51,22 +61,40 @@ impl Ldlt {
 
     /// The same for a pattern that will be factorized about `uses` times. Few uses get a quicker ordering.
     pub fn analyse_for(matrix: Shifted<'_>, uses: f64, runtime: &Runtime) -> Result<Self, Interrupt> {
-        if i32::try_from(matrix.matrix.nnz()).is_err() {
-            return Err(Interrupt::Memory { bytes: matrix.matrix.nnz().saturating_mul(size_of::<f64>()) });
-        }
         let mut scaling = Scaling::new(matrix.matrix);
-        Ok(Self {
-            symbolic: plan(matrix, &mut scaling, uses, runtime)?,
+        let mate = pair(matrix, &mut scaling);
+        let history = History {
+            mate,
+            threshold: FIRST_THRESHOLD,
+            waste_allowance: WASTE_ALLOWANCE,
+            ..History::default()
+        };
+        Ok(Self::new(plan(matrix.matrix, &history.mate, uses, runtime)?, scaling, history))
+    }
+
+    /// Repeats the analysis of a factorization of this pattern that had this `history`.
+    pub fn revive(matrix: Shifted<'_>, history: History, runtime: &Runtime) -> Result<Self, Interrupt> {
+        let symbolic = plan(matrix.matrix, &history.mate, TYPICAL_USES, runtime)?;
+        Ok(Self::new(symbolic, Scaling::new(matrix.matrix), history))
+    }
+
+    fn new(symbolic: Symbolic, scaling: Scaling, history: History) -> Self {
+        Self {
+            symbolic,
             scaling,
             scale: Vec::new(),
             diagonal: Vec::new(),
             factor: None,
             spares: Mutex::default(),
             vector: Vec::new(),
-            threshold: FIRST_THRESHOLD,
-            waste: 0.0,
-            waste_allowance: WASTE_ALLOWANCE,
-        })
+            repair: Repair::None,
+            history,
+        }
+    }
+
+    /// Makes later factorizations change bad pivots in place of delaying them.
+    pub fn repairing(self, repair: Repair) -> Self {
+        Self { repair, ..self }
     }
 
     /// The cost of a factorization that delays no pivot.
@@ -80,24 +108,26 @@ impl Ldlt {
     /// Two kinds of singular matrix are treated as the zero matrix: one with an entry that is not finite, and one
     /// whose pattern of zeros alone leaves it hundreds short of full rank.
     pub fn factorize(&mut self, matrix: Shifted<'_>, runtime: &Runtime) -> Result<Inertia, Interrupt> {
-        if self.waste > self.waste_allowance {
+        if self.history.waste > self.history.waste_allowance {
             self.analyse_again(matrix, runtime)?;
         }
         let (previous, all_zero) =
             (self.factor.take(), Inertia { zero: matrix.order(), ..Inertia::default() });
+        self.history.entries = 0;
         if !self.scaling.equilibrate(matrix) {
             return Ok(all_zero);
         }
         self.name_scaling();
         let mut root =
             previous.map_or_else(|| Part::new(&self.symbolic, self.symbolic.parts.len() - 1), Ok)?;
-        for threshold in THRESHOLDS[..=self.threshold].iter().rev() {
+        for threshold in THRESHOLDS[..=self.history.threshold].iter().rev() {
             match self.eliminate(&mut root, matrix, *threshold, runtime) {
                 Err(Halt::Crowded) => {}
                 Err(Halt::Limit(interrupt)) => return Err(interrupt),
                 Ok(()) => {
                     let growth = root.entries() as f64 / self.symbolic.cost.entries - 1.0;
-                    self.waste += (growth - TOLERATED_GROWTH).max(0.0);
+                    self.history.waste += (growth - TOLERATED_GROWTH).max(0.0);
+                    self.history.entries = root.entries();
                     return Ok(self.factor.insert(root).inertia);
                 }
             }
@@ -113,13 +143,22 @@ impl Ldlt {
         runtime: &Runtime,
     ) -> Result<(), Halt> {
         let symbolic = &self.symbolic;
-        let cancellation = if self.diagonal.contains(&0.0) { CANCELLATION } else { REGULARIZED_CANCELLATION };
+        let cancellation = if self.repair == Repair::Definite || self.diagonal.contains(&0.0) {
+            CANCELLATION
+        } else {
+            REGULARIZED_CANCELLATION
+        };
         let job = Job {
             symbolic,
             values: matrix.matrix.data(),
             diagonal: &self.diagonal,
             scale: &self.scale,
-            limits: Limits { growth: 1.0 / threshold, cancellation },
+            limits: Limits {
+                growth: 1.0 / threshold,
+                cancellation,
+                repair: self.repair,
+                diagonal: &self.diagonal,
+            },
             runtime,
             spares: &self.spares,
         };
@@ -130,13 +169,13 @@ impl Ldlt {
 
     /// Pairs and orders the rows for the present values. Each repetition needs more waste than the last.
     fn analyse_again(&mut self, matrix: Shifted<'_>, runtime: &Runtime) -> Result<(), Interrupt> {
-        let entries = self.entries() as f64;
         (self.factor, self.spares) = Default::default();
-        let symbolic = plan(matrix, &mut self.scaling, TYPICAL_USES, runtime)?;
-        if symbolic.cost.entries < entries {
-            self.symbolic = symbolic;
+        let (mate, history) = (pair(matrix, &mut self.scaling), &mut self.history);
+        let symbolic = plan(matrix.matrix, &mate, TYPICAL_USES, runtime)?;
+        if symbolic.cost.entries < history.entries as f64 {
+            (self.symbolic, history.mate) = (symbolic, mate);
         }
-        (self.waste, self.waste_allowance) = (0.0, 4.0 * self.waste_allowance);
+        (history.waste, history.waste_allowance) = (0.0, 4.0 * history.waste_allowance);
         Ok(())
     }
 
@@ -157,7 +196,7 @@ impl Ldlt {
 
     /// The entries of L in the last factor, with its diagonal.
     pub fn entries(&self) -> usize {
-        self.factor.as_ref().map_or(0, Part::entries)
+        self.history.entries
     }
 
     /// Overwrites right sides, stored one after another, with solutions. A zero pivot's component is zero.
@@ -177,8 +216,8 @@ impl Ldlt {
 
     /// Raises the pivot threshold of later factorizations. Returns false if it is at its maximum already.
     pub fn tighten_pivoting(&mut self) -> bool {
-        let can_rise = self.threshold + 1 < THRESHOLDS.len();
-        self.threshold += usize::from(can_rise);
+        let can_rise = self.history.threshold + 1 < THRESHOLDS.len();
+        self.history.threshold += usize::from(can_rise);
         can_rise
     }
 }

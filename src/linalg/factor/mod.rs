@@ -18,6 +18,7 @@ mod partition;
 mod pivoting;
 mod plan;
 mod scaling;
+mod small;
 mod small_front;
 mod solve;
 mod stack;
@@ -28,7 +29,10 @@ mod tree;
 mod update;
 
 pub(crate) use estimate::estimate_cost;
-pub(crate) use ldlt::Ldlt;
+pub(crate) use graph::dense_degree;
+pub(crate) use ldlt::{History, Ldlt};
+pub(crate) use pivoting::{Repair, gill_murray};
+pub(crate) use small::SmallSymmetric;
 
 /// The numbers of eigenvalues of each sign. A matrix with `zero > 0` is singular to working precision.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -114,7 +114,7 @@ pub(super) struct Job<'a> {
     pub diagonal: &'a [f64],
     /// The scale of each row and ghost, by name.
     pub scale: &'a [f64],
-    pub limits: Limits,
+    pub limits: Limits<'a>,
     pub runtime: &'a Runtime,
     pub spares: &'a Mutex<Spares>,
 }

@@ -7,9 +7,39 @@ pub(super) const MODEST_GROWTH: f64 = 100.0;
 /// An entry of the equilibrated matrix this small, off the diagonal, cannot make a row independent.
 const NEGLIGIBLE: f64 = 1e-12;
 
+/// What replaces a pivot that has vanished from an equilibrated matrix: about the root of the rounding unit.
+const LEAST_REPAIRED: f64 = 1.5e-8;
+/// Gill and Murray's `β²`. It exceeds every diagonal entry of an equilibrated matrix.
+const GILL_MURRAY_BOUND: f64 = 8.0;
+
+/// What becomes of a column that has no good pivot. The inertia counts a changed pivot as zero, or as negative if it
+/// showed a matrix to be indefinite.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Repair {
+    /// It is delayed, and the factors are exact.
+    #[default]
+    None,
+    /// Pivots are taken in order, and raised so that the factors are positive definite (Gill and Murray 1974).
+    Definite,
+    /// It gets a small pivot, positive only if its diagonal entry was (Altman and Gondzio 1999).
+    Signed,
+}
+
+/// The pivot that Gill and Murray put in place of `pivot`, whose column has entries up to `largest`.
+#[inline(always)]
+pub(crate) fn gill_murray(pivot: f64, largest: f64, noise: f64) -> f64 {
+    larger(
+        if pivot.abs() > noise { pivot.abs() } else { LEAST_REPAIRED },
+        largest * largest / GILL_MURRAY_BOUND,
+    )
+}
+
 /// What a pivot must satisfy.
 #[derive(Clone, Copy)]
-pub(super) struct Limits {
+pub(super) struct Limits<'a> {
+    pub repair: Repair,
+    /// The matrix's diagonal, by name.
+    pub diagonal: &'a [f64],
     /// The largest multiplier allowed: the reciprocal of the pivot threshold.
     pub growth: f64,
     /// A diagonal entry this small, relative to the terms that were summed into it, is rounding error.
@@ -60,7 +90,7 @@ pub(super) struct Pivoting<'a, C> {
     pub pivots: &'a mut [Diagonal],
     pub inverses: &'a mut [Diagonal],
     pub inertia: &'a mut Inertia,
-    pub limits: Limits,
+    pub limits: Limits<'a>,
     /// The number of columns eliminated so far.
     pub done: usize,
 }
@@ -73,7 +103,9 @@ impl<C: Columns> Pivoting<'_, C> {
         while self.done < candidates {
             let before = self.done;
             self.try_columns(before, candidates, self.limits.growth);
-            if self.done == before {
+            if self.done == before && self.limits.repair == Repair::Signed {
+                self.take_signed(candidates);
+            } else if self.done == before {
                 break;
             }
         }
@@ -86,13 +118,20 @@ impl<C: Columns> Pivoting<'_, C> {
     /// Tries the columns `start..end` in turn. All columns before `end` are up to date, before and after.
     #[inline(always)]
     pub fn try_columns(&mut self, start: usize, end: usize, limit: f64) {
-        let mut column = start;
+        while self.limits.repair == Repair::Definite && self.done < end {
+            self.take_definite(end);
+        }
+        let mut column = start.max(self.done);
         while column < end {
             match self.choose(column, end, limit) {
                 None => column += 1,
                 Some(Pivot::Zero(j)) => {
                     self.bring_to(self.done, j);
-                    self.take_zero();
+                    if self.limits.repair == Repair::Signed {
+                        self.take_signed(end)
+                    } else {
+                        self.take_zero()
+                    }
                 }
                 Some(Pivot::Single(j)) => {
                     self.bring_to(self.done, j);
@@ -190,6 +229,32 @@ impl<C: Columns> Pivoting<'_, C> {
         (self.pivots[k], self.inverses[k]) = Default::default();
         self.inertia.zero += 1;
         self.done += 1;
+    }
+
+    #[inline(always)]
+    fn take_definite(&mut self, end: usize) {
+        let (pivot, noise) = (self.at(self.done, self.done), self.noise(self.done));
+        let raised = gill_murray(pivot, self.columns.largest_below(self.done), noise);
+        if raised == pivot {
+            return self.take_single(end);
+        }
+        self.take_changed(raised, end);
+        *if pivot.abs() > noise { &mut self.inertia.negative } else { &mut self.inertia.zero } += 1;
+    }
+
+    fn take_signed(&mut self, end: usize) {
+        let size = larger(LEAST_REPAIRED, self.at(self.done, self.done).abs());
+        let is_positive = self.limits.diagonal[self.names[self.done] as usize] > 0.0;
+        self.take_changed(if is_positive { size } else { -size }, end);
+        self.inertia.zero += 1;
+    }
+
+    /// Eliminates with `pivot` in place of the diagonal entry, and leaves the inertia to the caller.
+    fn take_changed(&mut self, pivot: f64, end: usize) {
+        let (place, inertia) = (self.done * (self.columns.values().1 + 1), *self.inertia);
+        self.columns.values_mut()[place] = pivot;
+        self.take_single(end);
+        *self.inertia = inertia;
     }
 
     #[inline(always)]

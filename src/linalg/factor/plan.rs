@@ -6,23 +6,28 @@ use super::scaling::Scaling;
 use super::small_front::SMALL;
 use super::symbolic::Symbolic;
 use super::{ordering, pairing};
-use crate::linalg::{Interrupt, Runtime, Shifted};
+use crate::linalg::{Csr, Interrupt, Runtime, Shifted};
 
-/// `uses` is the number of factorizations expected, which decides how much a better order is worth.
-pub(super) fn plan(
-    matrix: Shifted<'_>,
-    scaling: &mut Scaling,
-    uses: f64,
-    runtime: &Runtime,
-) -> Result<Symbolic, Interrupt> {
+/// The mate of each row, which is all that the analysis takes from the values. It is empty for a single front.
+pub(super) fn pair(matrix: Shifted<'_>, scaling: &mut Scaling) -> Vec<u32> {
     let (order, stored) = (matrix.order(), matrix.matrix.nnz());
     if order <= SMALL || 3 * stored / 2 >= order * order {
-        return Symbolic::new(matrix.matrix, Assembly::single_front(order), &[]);
+        return Vec::new();
     }
     scaling.equilibrate(matrix);
-    let mate = pairing::pair_rows(matrix.matrix, &scaling.weak_rows());
-    let (graph, vertex_of) = Graph::of_pairs(matrix.matrix, &mate);
+    pairing::pair_rows(matrix.matrix, &scaling.weak_rows())
+}
+
+/// `uses` is the number of factorizations expected, which decides how much a better order is worth.
+pub(super) fn plan(matrix: &Csr, mate: &[u32], uses: f64, runtime: &Runtime) -> Result<Symbolic, Interrupt> {
+    if i32::try_from(matrix.nnz()).is_err() {
+        return Err(Interrupt::Memory { bytes: matrix.nnz().saturating_mul(size_of::<f64>()) });
+    }
+    if mate.is_empty() {
+        return Symbolic::new(matrix, Assembly::single_front(matrix.rows()), &[]);
+    }
+    let (graph, vertex_of) = Graph::of_pairs(matrix, mate);
     let tree = ordering::best_tree(&graph, uses, runtime)?;
     drop(graph);
-    Symbolic::new(matrix.matrix, Assembly::new(tree, &vertex_of), &mate)
+    Symbolic::new(matrix, Assembly::new(tree, &vertex_of), mate)
 }

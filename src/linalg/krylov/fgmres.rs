@@ -1,7 +1,7 @@
 //! Flexible restarted GMRES (Saad 1993, Algorithm 2.2).
 
-use super::kernels::{add_combination, finiteness, inner, inner_products, sweep};
 use super::{AUDIT_REDUCTION, Advance, DRIFT, RESTART_GAIN, System, Target};
+use crate::linalg::kernels::{add_combination, finiteness, inner, inner_products, sweep};
 use crate::linalg::vector::{axpy, resize};
 use crate::linalg::{Interrupt, Runtime};
 

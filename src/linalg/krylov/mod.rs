@@ -1,14 +1,16 @@
 //! Krylov methods, as steppers: the caller advances one iteration at a time and decides when to stop.
 
 mod fgmres;
-mod kernels;
+pub(crate) mod projected;
+mod short;
 mod sqmr;
 #[cfg(test)]
 mod tests;
 
 use self::fgmres::Fgmres;
-use self::kernels::{inner, sweep};
+use self::short::Short;
 use self::sqmr::Sqmr;
+use super::kernels::{inner, sweep};
 use super::vector::resize;
 use super::{Interrupt, Runtime};
 
@@ -32,6 +34,11 @@ pub(crate) enum Method {
     Sqmr,
     /// Takes any preconditioner, and two more vectors for each iteration until it restarts.
     Fgmres,
+    /// Conjugate gradients, for a preconditioner that keeps one block of the equations exact. It starts from the
+    /// preconditioned right side without its entries before `first`, so that this block has no residual.
+    Cg { first: usize },
+    /// Adds the preconditioned residual as it is. With the right preconditioner, that is Hestenes' method of multipliers.
+    Richardson,
 }
 
 /// The outcome of one iteration.
@@ -53,6 +60,7 @@ pub(crate) struct Krylov {
 enum Recurrence {
     Sqmr(Sqmr),
     Fgmres(Fgmres),
+    Short(Short),
 }
 
 impl Krylov {
@@ -60,6 +68,8 @@ impl Krylov {
         let recurrence = match method {
             Method::Sqmr => Recurrence::Sqmr(Sqmr::default()),
             Method::Fgmres => Recurrence::Fgmres(Fgmres::default()),
+            Method::Cg { first } => Recurrence::Short(Short::new(Some(first))),
+            Method::Richardson => Recurrence::Short(Short::new(None)),
         };
         Self { target: Target::default(), recurrence, last: Advance { residual: 0.0, exhausted: true } }
     }
@@ -70,6 +80,7 @@ impl Krylov {
         match &mut self.recurrence {
             Recurrence::Sqmr(sqmr) => sqmr.start(right_side, residual)?,
             Recurrence::Fgmres(fgmres) => fgmres.start(right_side, residual, runtime)?,
+            Recurrence::Short(short) => short.start(right_side)?,
         }
         self.last = Advance { residual, exhausted: !residual.is_normal() };
         Ok(())
@@ -85,6 +96,7 @@ impl Krylov {
             self.last = match &mut self.recurrence {
                 Recurrence::Sqmr(sqmr) => sqmr.advance(&self.target, system, runtime)?,
                 Recurrence::Fgmres(fgmres) => fgmres.advance(&self.target, system, runtime)?,
+                Recurrence::Short(short) => short.advance(&self.target, system, runtime)?,
             };
             self.last.exhausted |= !self.last.residual.is_normal();
         }
@@ -96,6 +108,7 @@ impl Krylov {
         match &mut self.recurrence {
             Recurrence::Sqmr(sqmr) => sqmr.solution(out),
             Recurrence::Fgmres(fgmres) => fgmres.solution(out, runtime),
+            Recurrence::Short(short) => short.solution(out),
         }
     }
 }

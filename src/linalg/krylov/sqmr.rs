@@ -3,8 +3,8 @@
 //! With an indefinite preconditioner `rᵀM⁻¹r` can vanish, even when `M` is the matrix itself. So wherever the
 //! Lanczos process breaks down, one minimal-residual step is taken and the process begins anew.
 
-use super::kernels::{finiteness, inner, sum_of, sweep};
 use super::{AUDIT_REDUCTION, Advance, DRIFT, RESTART_GAIN, System, Target};
+use crate::linalg::kernels::{finiteness, inner, sum_of, sweep};
 use crate::linalg::vector::{axpy, resize};
 use crate::linalg::{Interrupt, Runtime};
 

@@ -1,4 +1,5 @@
 //! Approximate inverses of a saddle-point matrix.
 
+pub(crate) mod constraint;
 pub(crate) mod incomplete;
 pub(crate) mod multigrid;

@@ -6,7 +6,9 @@ topic! {
     /// Whether the parameter falls only when a barrier problem is solved, or is chosen anew at every
     /// iteration.
     mu_strategy: MuStrategy = MuStrategy::Monotone;
-    /// How the adaptive strategy chooses the parameter. Nocedal, Wächter and Waltz (2009).
+    /// How the adaptive strategy chooses the parameter. Nocedal, Wächter and Waltz (2009). `probing` is Mehrotra's
+    /// rule, and `predictor-corrector` adds his corrector. `loqo` is the rule of Vanderbei and Shanno.
+    /// `complementarity-fraction` applies the monotone decrease to the mean complementarity.
     mu_oracle: MuOracle = MuOracle::QualityFunction;
     /// The first barrier parameter of the monotone strategy.
     mu_init: f64 = 0.1, in "(0,inf)";
@@ -61,7 +63,13 @@ topic! {
 
 choices! {
     MuStrategy { Monotone = "monotone", Adaptive = "adaptive" };
-    MuOracle { Probing = "probing", Loqo = "loqo", QualityFunction = "quality-function" };
+    MuOracle {
+        Probing = "probing",
+        PredictorCorrector = "predictor-corrector",
+        Loqo = "loqo",
+        QualityFunction = "quality-function",
+        ComplementarityFraction = "complementarity-fraction",
+    };
     AdaptiveMuGlobalization {
         KktError = "kkt-error",
         ObjConstrFilter = "obj-constr-filter",

@@ -3,9 +3,10 @@
 topic! {
     hessian: HessianSettings, "Approximations of the Hessian";
 
-    /// Where second derivatives come from: your callback, quasi-Newton updates, or differences of gradients.
+    /// Where second derivatives come from: your callback, quasi-Newton updates, or differences of gradients. These give
+    /// either the entries in the pattern of your structure call, or only products.
     hessian_approximation: HessianApproximation = HessianApproximation::Exact;
-    /// The quasi-Newton formula.
+    /// The quasi-Newton formula. `bfgs` skips a step without curvature, and `damped-bfgs` changes it as Powell does.
     limited_memory_update_type: LimitedMemoryUpdateType = LimitedMemoryUpdateType::Bfgs;
     /// The steps that the approximation remembers.
     limited_memory_max_history: usize = 6, in "[0,inf)";
@@ -26,9 +27,10 @@ choices! {
     HessianApproximation {
         Exact = "exact",
         LimitedMemory = "limited-memory",
+        FiniteDifferenceValues = "finite-difference-values",
         FiniteDifferenceProducts = "finite-difference-products",
     };
-    LimitedMemoryUpdateType { Bfgs = "bfgs", Sr1 = "sr1" };
+    LimitedMemoryUpdateType { Bfgs = "bfgs", DampedBfgs = "damped-bfgs", Sr1 = "sr1" };
     LimitedMemoryInitialization {
         Scalar1 = "scalar1",
         Scalar2 = "scalar2",

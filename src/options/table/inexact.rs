@@ -6,9 +6,12 @@ topic! {
     /// Whether steps come from a Krylov method (`yes`) or from a factorization (`no`). `auto` takes the one
     /// predicted to cost less.
     inexact_algorithm: InexactAlgorithm = InexactAlgorithm::Auto;
-    /// The preconditioner of the Krylov method.
+    /// The preconditioner of the Krylov method. `constraint` factorizes the Newton matrix with a diagonal in place of the
+    /// Hessian, and `schur` does so through its Schur complement. `augmented` factorizes the Hessian of an augmented
+    /// Lagrangian. `quasi-newton` solves with a limited-memory matrix in place of the Hessian.
     inexact_preconditioner: InexactPreconditioner = InexactPreconditioner::Auto;
-    /// The Krylov method. `auto` is `fgmres`, or `sqmr` without a preconditioner.
+    /// The Krylov method. `auto` is `fgmres`, or `sqmr` without a preconditioner. `cg` needs `constraint`, `schur` or
+    /// `augmented`, and `hestenes` needs `augmented`.
     inexact_krylov_method: InexactKrylovMethod = InexactKrylovMethod::Auto;
     /// The rows at which a multilevel preconditioner stops and factorizes; 0 leaves that to the method.
     inexact_coarse_size: usize = 0, in "[0,inf)", alias "pardiso_iter_coarse_size";
@@ -83,10 +86,16 @@ choices! {
         Auto = "auto",
         Multigrid = "multigrid",
         Incomplete = "incomplete",
+        Constraint = "constraint",
+        Schur = "schur",
+        SchurIncomplete = "schur-incomplete",
+        Augmented = "augmented",
+        AugmentedIncomplete = "augmented-incomplete",
+        QuasiNewton = "quasi-newton",
         User = "user",
         None = "none",
     };
-    InexactKrylovMethod { Auto = "auto", Sqmr = "sqmr", Fgmres = "fgmres" };
+    InexactKrylovMethod { Auto = "auto", Sqmr = "sqmr", Fgmres = "fgmres", Cg = "cg", Hestenes = "hestenes" };
     InexactStepDecomposition {
         Always = "always",
         Adaptive = "adaptive",

@@ -3,8 +3,23 @@
 topic! {
     line_search: LineSearchSettings, "The line search";
 
-    /// What judges a trial point.
+    /// What judges a trial point. `residual` asks for a central point with a smaller optimality error, and leaves the
+    /// step to the filter where there is none.
     line_search_method: LineSearchMethod = LineSearchMethod::Filter;
+    /// The weight σ of the squared violation in the augmented Lagrangian.
+    augmented_lagrangian_weight: f64 = 1.0, in "[0,inf)";
+    /// What happens when a step is no descent direction for it: the step is replaced by the preconditioner's own, or
+    /// the weight is raised.
+    augmented_lagrangian_remedy: AugmentedLagrangianRemedy = AugmentedLagrangianRemedy::Restart;
+    /// How bounds shorten a step in that line search: each unknown and multiplier by itself, the slacks apart from the
+    /// variables, or all together. These are strategies 1 to 3 of Lukšan and Vlček.
+    step_restriction: StepRestriction = StepRestriction::Common;
+    /// The longest step in that line search, relative to the size of the variables plus one.
+    step_size_max: f64 = 1e3, in "(0,inf)";
+    /// Whether the two merit functions shorten a step by quadratic interpolation, not by `alpha_red_factor`.
+    line_search_interpolation: bool = false;
+    /// Under the penalty function, the most by which the primal and the dual step length may differ.
+    step_length_ratio_max: f64 = 1e20, in "[1,inf)";
     /// The factor that shortens a rejected step.
     alpha_red_factor: f64 = 0.5, in "(0,1)";
     /// Whether the first trial point is always accepted.
@@ -61,7 +76,14 @@ topic! {
 }
 
 choices! {
-    LineSearchMethod { Filter = "filter", Penalty = "penalty" } ignoring "cg-penalty";
+    LineSearchMethod {
+        Filter = "filter",
+        Penalty = "penalty",
+        AugmentedLagrangian = "augmented-lagrangian",
+        Residual = "residual",
+    } ignoring "cg-penalty";
+    AugmentedLagrangianRemedy { Restart = "restart", Weight = "weight" };
+    StepRestriction { Individual = "individual", Separate = "separate", Common = "common" };
     AlphaForY {
         Primal = "primal",
         BoundMult = "bound-mult",

@@ -2,6 +2,7 @@
 //! in `ignored.rs`.
 
 mod barrier;
+mod checkpoint;
 mod derivatives;
 mod general;
 mod hessian;
@@ -11,9 +12,11 @@ mod line_search;
 mod model;
 mod output;
 mod restoration;
+mod sequential;
 mod start;
 mod step;
 mod termination;
+mod truncated;
 
 use super::spec::{Spec, Topic};
 
@@ -43,9 +46,12 @@ settings! {
     line_search: LineSearchSettings,
     step: StepSettings,
     inexact: InexactSettings,
+    truncated: TruncatedSettings,
     hessian: HessianSettings,
     restoration: RestorationSettings,
     derivatives: DerivativesSettings,
+    sequential: SequentialSettings,
+    checkpoint: CheckpointSettings,
 }
 
 impl Settings {

@@ -36,6 +36,10 @@ topic! {
     nlp_scaling_constr_target_gradient: f64 = 0.0, in "[0,inf)";
     /// Whether a problem with more equations than variables is solved, or refused with status -10.
     surplus_equalities: SurplusEqualities = SurplusEqualities::Solve;
+    /// The constraints that may be violated at a price, in the ℓ1 elastic form. A solution still satisfies them.
+    elastic_constraints: ElasticConstraints = ElasticConstraints::None;
+    /// The first such price, also in the subproblems of Sℓ1QP and of moving asymptotes. It grows if need be.
+    penalty_gamma: f64 = 1000.0, in "(0,inf)";
 }
 
 choices! {
@@ -50,5 +54,6 @@ choices! {
         UserScaling = "user-scaling",
         GradientBased = "gradient-based",
     } ignoring "equilibration-based";
+    ElasticConstraints { None = "none", Dense = "dense", All = "all" };
     SurplusEqualities { Solve = "solve", Refuse = "refuse" };
 }

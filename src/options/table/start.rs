@@ -18,6 +18,11 @@ topic! {
     bound_mult_init_val: f64 = 1.0, in "(0,inf)";
     /// Whether bound multipliers start at that constant, or at `mu_init` over the distance to the bound.
     bound_mult_init_method: BoundMultInitMethod = BoundMultInitMethod::Constant;
+    /// Whether the multipliers and slacks of a cold start are moved by a Newton step for no barrier, and then made
+    /// positive again. It needs direct steps.
+    start_affine_step: bool = false;
+    /// The least bound multiplier after that step.
+    start_affine_multiplier_min: f64 = 1.0, in "(0,inf)";
     /// Whether the multipliers that you pass in are used. The barrier parameter and the pushes then follow from the
     /// point's error, unless you set `mu_init` or one of the five pushes below.
     warm_start_init_point: bool = false;

@@ -31,4 +31,11 @@ topic! {
     jacobian_regularization_exponent: f64 = 0.25, in "[0,inf)";
     /// Whether the constraints are regularized at every iteration.
     perturb_always_cd: bool = false;
+    /// Whether a Newton matrix with a diagonal or limited-memory Hessian, a few dense constraints and small independent
+    /// blocks of others is solved block by block. `auto` does so for large quasi-Newton problems.
+    block_elimination: BlockElimination = BlockElimination::Auto;
+}
+
+choices! {
+    BlockElimination { Auto = "auto", Yes = "yes", No = "no" };
 }

@@ -108,6 +108,11 @@ impl Accumulator {
         &mut self.values[row as usize]
     }
 
+    /// The largest entry in size.
+    pub fn size(&self) -> f64 {
+        self.rows.iter().fold(0.0, |most, &row| larger(most, self.values[row as usize].size()))
+    }
+
     pub fn len(&self) -> usize {
         self.rows.len()
     }

@@ -7,7 +7,7 @@ use super::block::{Accumulator, Block, Pair, difference, larger};
 use super::level::{Column, Level};
 use super::schur::Triangle;
 use super::{Dropping, NONE};
-use crate::linalg::factor::Inertia;
+use crate::linalg::factor::{Inertia, gill_murray};
 use crate::linalg::{Interrupt, Runtime, Shifted, memory};
 
 /// A column of no more blocks than this is kept whole: dropping would save next to nothing.
@@ -64,7 +64,10 @@ impl Crout {
             let estimate = larger(x[0].abs(), x[1].abs());
             let mut pivots = None;
             if estimate <= dropping.inverse_norm {
-                let pivot = self.assemble(matrix, level, k);
+                let mut pivot = self.assemble(matrix, level, k);
+                if dropping.is_definite {
+                    pivot.0[0][0] = gill_murray(pivot.0[0][0], self.column.size(), SMALLEST_PIVOT);
+                }
                 let inverse =
                     self.divide(pivot, dropping.factor / estimate, ENTRY_SLACK * dropping.inverse_norm);
                 pivots = inverse.filter(|_| self.kept.len() <= longest).map(|inverse| (pivot, inverse));

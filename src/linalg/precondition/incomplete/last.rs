@@ -1,6 +1,6 @@
 //! The last level, factorized exactly.
 
-use crate::linalg::factor::{Inertia, Ldlt};
+use crate::linalg::factor::{Inertia, Ldlt, Repair};
 use crate::linalg::{Interrupt, Runtime, Shifted};
 
 /// Relative shifts of the diagonal that are tried in turn on a singular matrix.
@@ -24,6 +24,7 @@ impl LastLevel {
         &mut self,
         matrix: Shifted<'_>,
         sizes: impl FnOnce() -> Vec<f64>,
+        is_definite: bool,
         runtime: &Runtime,
     ) -> Result<Inertia, Interrupt> {
         let (starts, columns) = (matrix.matrix.indptr().into_raw_storage(), matrix.matrix.indices());
@@ -31,11 +32,15 @@ impl LastLevel {
         if matrix.order() == 0 {
             return Ok(Inertia::default());
         }
-        let mut factors = analysed.map_or_else(|| analyse(matrix, runtime), Ok)?;
+        let mut factors = analysed.map_or_else(|| analyse(matrix, runtime), Ok)?.repairing(if is_definite {
+            Repair::Definite
+        } else {
+            Repair::None
+        });
         starts.clone_into(&mut self.starts);
         columns.clone_into(&mut self.columns);
         let inertia = factors.factorize(matrix, runtime)?;
-        self.is_singular = inertia.zero > 0;
+        self.is_singular = inertia.zero > 0 && !is_definite;
         if self.is_singular {
             let sizes = sizes();
             for perturbation in PERTURBATIONS {

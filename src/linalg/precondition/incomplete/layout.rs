@@ -22,9 +22,14 @@ pub(super) struct Layout {
 
 impl Layout {
     /// With `same_pattern` as at the last call, the order is kept while the matching is.
-    pub fn arrange(&mut self, matrix: Shifted<'_>, same_pattern: bool) -> Result<(), Interrupt> {
+    pub fn arrange(
+        &mut self,
+        matrix: Shifted<'_>,
+        same_pattern: bool,
+        is_definite: bool,
+    ) -> Result<(), Interrupt> {
         memory::probe(WORKSPACE_PER_ENTRY * matrix.matrix.nnz())?;
-        let Matching { mate, scale } = Matching::of(matrix);
+        let Matching { mate, scale } = if is_definite { unmatched(matrix) } else { Matching::of(matrix) };
         self.scale = scale;
         if same_pattern && mate == self.mate {
             return Ok(());
@@ -108,4 +113,12 @@ impl Layout {
             *value = scale * blocks.as_flattened()[place as usize];
         }
     }
+}
+
+/// Every row by itself, scaled to a unit diagonal.
+fn unmatched(matrix: Shifted<'_>) -> Matching {
+    let diagonal =
+        |i| matrix.row(i).find(|&(j, value)| j == i && value.is_normal()).map_or(1.0, |(_, value)| value);
+    let scale = (0..matrix.order()).map(|i| diagonal(i).abs().sqrt().recip()).collect();
+    Matching { mate: (0..matrix.order() as u32).collect(), scale }
 }

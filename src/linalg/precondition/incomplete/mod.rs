@@ -40,6 +40,8 @@ pub(crate) struct Dropping {
     /// A level of no more rows than this is the last.
     pub coarse_size: usize,
     pub max_levels: usize,
+    /// Whether pivots are single, and raised as Gill and Murray (1974) do, so that the result is positive definite.
+    pub is_definite: bool,
 }
 
 #[derive(Default)]
@@ -87,7 +89,7 @@ impl IncompleteLdlt {
                     self.levels.push(Level::default());
                 }
                 let level = &mut self.levels[self.depth];
-                level.layout.arrange(current, self.depth == 0)?;
+                level.layout.arrange(current, self.depth == 0, dropping.is_definite)?;
                 let pivots = self.crout.eliminate(current, level, dropping, runtime)?;
                 let (order, limit) = (level.postponed.len(), MOST_FILL * matrix.matrix.nnz());
                 if order as f64 <= MOST_POSTPONED * current.order() as f64
@@ -105,7 +107,7 @@ impl IncompleteLdlt {
                     .iter()
                     .fold(diagonal_sizes(matrix), |sizes, level| level.restrict_diagonal(sizes))
             };
-            return Ok(inertia + self.last.factorize(current, sizes, runtime)?);
+            return Ok(inertia + self.last.factorize(current, sizes, dropping.is_definite, runtime)?);
         }
     }
 

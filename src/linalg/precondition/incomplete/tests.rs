@@ -6,8 +6,14 @@ use crate::linalg::testing::{
     poisson_control, product, random_saddle_point, random_vector, relative_residual, symmetric,
 };
 
-const PAPER: Dropping =
-    Dropping { factor: 1e-2, schur: 1e-3, inverse_norm: 2.0, coarse_size: 10, max_levels: 30 };
+const PAPER: Dropping = Dropping {
+    factor: 1e-2,
+    schur: 1e-3,
+    inverse_norm: 2.0,
+    coarse_size: 10,
+    max_levels: 30,
+    is_definite: false,
+};
 const EXACT: Dropping = Dropping { factor: 0.0, schur: 0.0, ..PAPER };
 
 struct Preconditioned<'a> {

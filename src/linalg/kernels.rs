@@ -1,15 +1,17 @@
-//! Fused passes over the vectors of a Krylov method.
+//! Fused passes over many long vectors.
 //!
 //! A pass does all its work on one chunk while that is in the cache. Chunks and the order of their sums depend on
 //! the length alone.
 
 use std::array;
+use std::borrow::Borrow;
 use std::ops::Range;
 
 use pulp::{Arch, Simd, WithSimd};
 
-use crate::linalg::vector::{axpy, vectorized};
-use crate::linalg::{Runtime, Team};
+use super::reduce::{chunk_dot, share};
+use super::vector::{axpy, vectorized};
+use super::{Runtime, Team};
 
 const CHUNK: usize = 1 << 13;
 /// Independent partial sums, which the compiler turns into vector instructions.
@@ -76,7 +78,7 @@ pub(super) fn finiteness(x: &[f64]) -> f64 {
 
 /// Adds the combination of the `range` of `vectors` with `coefficients` to `out`.
 pub(super) fn add_combination(
-    vectors: &[Vec<f64>],
+    vectors: &[impl Borrow<Vec<f64>>],
     coefficients: &[f64],
     range: Range<usize>,
     out: &mut [f64],
@@ -95,9 +97,47 @@ pub(super) fn add_combination(
     }
 }
 
+/// [`add_combination`] over the whole of the vectors.
+pub(super) fn add_whole_combination(
+    vectors: &[impl Borrow<Vec<f64>> + Sync],
+    coefficients: &[f64],
+    out: &mut [f64],
+    runtime: &Runtime,
+) {
+    sweep(runtime, vectors.len(), [out], |range, [out]| {
+        add_combination(vectors, coefficients, range, out);
+        []
+    });
+}
+
+/// This rank's part of the products of each of `vectors` with each of `probes`, probe after probe.
+pub(super) fn own_products(
+    vectors: &[impl Borrow<Vec<f64>> + Sync],
+    probes: &[&[f64]],
+    runtime: &Runtime,
+) -> Vec<f64> {
+    let (length, mut sums) = (probes[0].len(), vec![0.0; vectors.len() * probes.len()]);
+    let tasks = length.div_ceil(CHUNK).max(1);
+    runtime.sum_tasks(tasks, length * sums.len() / 2, &mut sums, |task, sums| {
+        let range = share(length, task, tasks);
+        vectorized(
+            #[inline(always)]
+            || {
+                for (k, vector) in vectors.iter().enumerate() {
+                    for (p, probe) in probes.iter().enumerate() {
+                        sums[p * vectors.len() + k] =
+                            chunk_dot(&vector.borrow()[range.clone()], &probe[range.clone()]);
+                    }
+                }
+            },
+        );
+    });
+    sums
+}
+
 /// A full group of slices: a short one repeats its last vector, which costs no memory traffic.
-fn padded<'a>(vectors: &'a [Vec<f64>], range: &Range<usize>) -> [&'a [f64]; GROUP] {
-    array::from_fn(|k| &vectors[k.min(vectors.len() - 1)][range.clone()])
+fn padded<'a>(vectors: &'a [impl Borrow<Vec<f64>>], range: &Range<usize>) -> [&'a [f64]; GROUP] {
+    array::from_fn(|k| &vectors[k.min(vectors.len() - 1)].borrow()[range.clone()])
 }
 
 /// The inner products of every vector of `basis` with two `probes`, in one pass and one reduction.

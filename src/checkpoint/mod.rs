@@ -1,0 +1,142 @@
+//! Checkpoints: when they are due, and how several ranks replace theirs as one.
+//!
+//! The first rank's file is the commit. Each further rank has two files, and writes the one that the old commit does not
+//! name. Only when all have done so does the first rank replace its own.
+
+mod archive;
+mod file;
+
+use std::hash::{BuildHasher, RandomState};
+use std::path::{Path, PathBuf};
+
+pub(crate) use archive::{AnyLength, Archive, Keep, keep};
+use file::Label;
+
+use crate::linalg::Runtime;
+use crate::options::{CheckpointResume, CheckpointSettings};
+use crate::solution::{Status, Stop};
+
+#[derive(Default)]
+pub(crate) struct Checkpoints {
+    path: PathBuf,
+    /// Zero if nothing is written.
+    interval: usize,
+    /// The iteration of the last write or read.
+    last: Option<usize>,
+    /// Of the file in place.
+    label: Label,
+}
+
+impl Checkpoints {
+    /// Returns what was read too, if the solve is to be resumed.
+    pub fn open(options: &CheckpointSettings, runtime: &Runtime) -> Result<(Self, Option<Archive>), Stop> {
+        if options.checkpoint_file.is_empty() {
+            return Ok((Self::default(), None));
+        }
+        let path = PathBuf::from(&*options.checkpoint_file);
+        let mut own = Self { path, interval: options.checkpoint_interval, ..Self::default() };
+        let exists = !runtime.all([!(runtime.is_root() && own.path.exists())]);
+        if !exists && options.checkpoint_resume != CheckpointResume::Yes {
+            return Ok((own, None));
+        }
+        let label = if runtime.is_root() {
+            file::open(&own.path).map(|opened| opened.1)
+        } else {
+            Ok(Label::default())
+        };
+        own.label = broadcast(label.map_err(|cause| refusal(&own.path, &cause))?, runtime);
+        runtime.meet()?;
+        if options.checkpoint_resume == CheckpointResume::No {
+            return Ok((own, None));
+        }
+        let path = own.own_path(own.label, runtime);
+        match file::read(&path).map_err(|cause| refusal(&path, &cause))? {
+            (label, fields) if label == own.label => Ok((own, Some(Archive::reading(fields)))),
+            _ => Err(refusal(&path, "it does not belong with the first rank's file")),
+        }
+    }
+
+    /// Fails if what has been read so far does not fit, on any rank.
+    pub fn check(&self, archive: &Archive, runtime: &Runtime) -> Result<(), Stop> {
+        match &archive.mismatch {
+            Some(cause) => Err(refusal(&self.own_path(self.label, runtime), cause)),
+            None => Ok(runtime.meet()?),
+        }
+    }
+
+    /// The same once everything has been read, for a solve that goes on from this iteration.
+    pub fn finish_reading(
+        &mut self,
+        mut archive: Archive,
+        iteration: usize,
+        runtime: &Runtime,
+    ) -> Result<(), Stop> {
+        if let Some((name, _)) = archive.fields.pop_first() {
+            archive.refuse(format!(
+                "it was written with other options, and these have no use for its \"{name}\""
+            ));
+        }
+        self.last = Some(iteration);
+        self.check(&archive, runtime)
+    }
+
+    pub fn is_due(&self, iteration: usize) -> bool {
+        self.interval > 0 && self.last.is_none_or(|last| iteration / self.interval > last / self.interval)
+    }
+
+    /// A failure of the first write ends the solve, while little is lost. A later one is only returned, in words.
+    pub fn write(
+        &mut self,
+        archive: Archive,
+        iteration: usize,
+        runtime: &Runtime,
+    ) -> Result<Option<String>, Stop> {
+        let is_first = self.last.replace(iteration).is_none();
+        let stamp = if runtime.is_distributed() { RandomState::new().hash_one(iteration) >> 12 } else { 0 };
+        let label = broadcast(Label { slot: 1 - self.label.slot.min(1), stamp }, runtime);
+        for writes in [!runtime.is_root(), runtime.is_root()] {
+            // After a rank has left, this one may hold values that the others never agreed on.
+            runtime.meet()?;
+            let written = if writes {
+                file::write(&self.own_path(label, runtime), label, &archive.fields)
+            } else {
+                Ok(())
+            };
+            if !runtime.all([written.is_ok()]) {
+                let cause = written.err().map_or("another rank failed".to_owned(), |error| error.to_string());
+                let message =
+                    format!("The checkpoint \"{}\" cannot be written: {cause}.", self.path.display());
+                return if is_first {
+                    Err(Stop::new(Status::InvalidOption, message))
+                } else {
+                    Ok(Some(message))
+                };
+            }
+        }
+        self.label = label;
+        Ok(None)
+    }
+
+    fn own_path(&self, label: Label, runtime: &Runtime) -> PathBuf {
+        match runtime.place().0 {
+            0 => self.path.clone(),
+            rank => {
+                file::with_suffix(&self.path, &format!(".{rank}{}", if label.slot == 0 { 'a' } else { 'b' }))
+            }
+        }
+    }
+}
+
+/// A stamp has 52 bits, so that it passes through a sum of doubles.
+fn broadcast(label: Label, runtime: &Runtime) -> Label {
+    let mut numbers = [label.slot as f64, label.stamp as f64];
+    runtime.broadcast(&mut numbers);
+    Label { slot: numbers[0] as u64, stamp: numbers[1] as u64 }
+}
+
+fn refusal(path: &Path, cause: &str) -> Stop {
+    Stop::new(
+        Status::InvalidOption,
+        format!("The checkpoint \"{}\" is refused, and left as it is: {cause}.", path.display()),
+    )
+}

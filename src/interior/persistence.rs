@@ -1,0 +1,97 @@
+//! What a checkpoint holds of a solve, and how a solve goes on from one.
+
+use super::phase::Phase;
+use super::session::Session;
+use super::state::State;
+use crate::checkpoint::{Archive, Keep, keep};
+use crate::options::Settings;
+use crate::solution::Stop;
+
+/// Functions whose values differ by more than this from the stored ones, relatively, are other functions.
+const SAME_VALUE: f64 = 1e-6;
+
+/// The interior-point method has no state beside its phase.
+impl Keep for () {
+    fn keep(&mut self, _: &mut Archive) {}
+}
+
+pub(super) fn is_due(session: &Session<'_>, phase: &Phase<'_>) -> bool {
+    session.checkpoints.is_due(session.model.callbacks.statistics.iterations) && !phase.search.is_tentative()
+}
+
+/// Writes a checkpoint, if one is due, of an iterate that has not been reviewed yet.
+pub(super) fn save(
+    session: &mut Session<'_>,
+    phase: &mut Phase<'_>,
+    method: &mut dyn Keep,
+) -> Result<(), Stop> {
+    if !is_due(session, phase) {
+        return Ok(());
+    }
+    let mut archive = Archive::default();
+    keep_problem(&mut archive, session, phase.state.settings);
+    archive.keep("state", &mut phase.state);
+    keep_progress(&mut archive, session, phase, method)?;
+    let iteration = session.model.statistics().iterations;
+    if let Some(failure) = session.checkpoints.write(archive, iteration, phase.state.runtime)? {
+        session.journal.warn(format_args!("{failure}"));
+    }
+    Ok(())
+}
+
+/// The phase as it was saved. `blank` makes a state for the problem once that is scaled.
+pub(super) fn resume<'s, 'm: 's>(
+    session: &mut Session<'m>,
+    mut archive: Archive,
+    settings: &'s Settings,
+    blank: impl FnOnce(&mut Session<'m>) -> Result<State<'s>, Stop>,
+    method: &mut dyn Keep,
+) -> Result<Phase<'s>, Stop> {
+    let runtime = session.model.runtime;
+    keep_problem(&mut archive, session, settings);
+    session.checkpoints.check(&archive, runtime)?;
+    let mut state = blank(session)?;
+    archive.keep("state", &mut state);
+    session.checkpoints.check(&archive, runtime)?;
+
+    let (stored, found) = (&state.current.values, &mut state.trial.values);
+    session.model.evaluate(&state.current.z[..state.nlp.shape.variables], found)?;
+    let pairs =
+        stored.constraints.iter().zip(&found.constraints).chain([(&stored.objective, &found.objective)]);
+    if pairs.into_iter().any(|(stored, found)| (stored - found).abs() > SAME_VALUE * stored.abs().max(1.0)) {
+        archive.refuse("it is for other functions: their values differ at its point".to_owned());
+    }
+    session.checkpoints.check(&archive, runtime)?;
+    state.linearize(&mut session.model)?;
+    let mut phase = Phase::new(state);
+    keep_progress(&mut archive, session, &mut phase, method)?;
+    let iteration = session.model.statistics().iterations;
+    session.checkpoints.finish_reading(archive, iteration, runtime)?;
+    session.journal.note(format_args!("Going on from the checkpoint of iteration {iteration}."));
+    session.model.callbacks.checks_time = true;
+    Ok(phase)
+}
+
+fn keep_problem(archive: &mut Archive, session: &mut Session<'_>, settings: &Settings) {
+    archive.expect("algorithm", settings.general.algorithm as usize, |_| {
+        "it is for another value of the option algorithm".to_owned()
+    });
+    keep!(archive, session: model);
+}
+
+fn keep_progress(
+    archive: &mut Archive,
+    session: &mut Session<'_>,
+    phase: &mut Phase<'_>,
+    method: &mut dyn Keep,
+) -> Result<(), Stop> {
+    archive.keep("phase", phase);
+    archive.keep("method", method);
+    archive.keep("statistics", session.model.statistics());
+    keep!(archive, session: records, has_tried_others);
+    let mut planned = Ok(());
+    archive.within("linear", |archive| {
+        planned = session.linear.keep(archive, &mut session.model, &mut phase.state)
+    });
+    planned
+}

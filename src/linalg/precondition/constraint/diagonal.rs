@@ -1,0 +1,132 @@
+//! The first class: `[D, Aᵀ; A, -M]` with a positive diagonal `D`.
+//!
+//! A row whose `M` is large is *inactive*. It is eliminated first, and adds only to the diagonal.
+
+use super::{Eliminated, Normal, diagonal_entry, part};
+use crate::linalg::factor::{Inertia, Ldlt, Repair};
+use crate::linalg::precondition::incomplete::Dropping;
+use crate::linalg::sparse::row_dot;
+use crate::linalg::{Csr, Interrupt, Runtime, Shifted, memory};
+
+/// How the matrix is factorized.
+pub(crate) enum Factors {
+    /// As it stands, with bad pivots regularized as they are met (Bonettini and Ruggiero's PCG2).
+    Whole(Option<Box<Ldlt>>),
+    /// Through `A D⁻¹ Aᵀ + M` (their PCG1), completely or with this dropping.
+    Schur(Option<Box<Normal>>, Option<Dropping>),
+}
+
+pub(crate) struct DiagonalHessian {
+    variables: usize,
+    /// With a zero diagonal, and with zeros in the inactive rows and their columns.
+    saddle: Csr,
+    diagonal: Vec<f64>,
+    /// `1 / M` for an inactive row, and zero for the others.
+    stiffness: Vec<f64>,
+    factors: Factors,
+}
+
+/// The pattern of `matrix` without the entries that couple two of the first `variables` rows.
+pub(crate) fn without_hessian(matrix: &Csr, variables: usize) -> Result<Csr, Interrupt> {
+    let order = matrix.rows();
+    let (mut starts, mut columns) = (vec![0], Vec::new());
+    memory::reserve(&mut columns, matrix.nnz())?;
+    for row in 0..order {
+        columns.extend((row < variables).then_some(row as u32));
+        columns.extend(part(matrix, row, if row < variables { variables } else { 0 }, order).0);
+        starts.push(columns.len());
+    }
+    columns.shrink_to_fit();
+    let values = memory::filled(columns.len(), 0.0)?;
+    Ok(Csr::new((order, order), starts, columns, values))
+}
+
+/// Fills in the Jacobian of a matrix from [`without_hessian`], with zeros in the rows that are not `wanted`.
+pub(crate) fn copy_jacobian(matrix: &Csr, variables: usize, wanted: impl Fn(usize) -> bool, copy: &mut Csr) {
+    for row in 0..matrix.rows() {
+        let (from, to) = if row < variables { (variables, matrix.rows()) } else { (0, variables) };
+        let ((columns, values), first) =
+            (part(matrix, row, from, to), copy.indptr().index(row) + usize::from(row < variables));
+        for ((slot, &column), &value) in copy.data_mut()[first..].iter_mut().zip(columns).zip(values) {
+            *slot = if wanted(row.max(column as usize)) { value } else { 0.0 };
+        }
+    }
+}
+
+impl DiagonalHessian {
+    pub fn new(matrix: &Csr, variables: usize, factors: Factors) -> Result<Self, Interrupt> {
+        let (diagonal, stiffness) = (vec![0.0; matrix.rows()], vec![0.0; matrix.rows()]);
+        Ok(Self { variables, saddle: without_hessian(matrix, variables)?, diagonal, stiffness, factors })
+    }
+
+    /// `D` has the sizes of the diagonal of `G`, and at least `least`. Rows whose `M` exceeds `inactive`
+    /// are eliminated. Returns the inertia, in which changed pivots count as zero.
+    pub fn set_up(
+        &mut self,
+        matrix: Shifted<'_>,
+        least: f64,
+        inactive: f64,
+        runtime: &Runtime,
+    ) -> Result<Inertia, Interrupt> {
+        let (n, order) = (self.variables, matrix.order());
+        for row in n..order {
+            let softness = -matrix.shift[row];
+            (self.diagonal[row], self.stiffness[row]) =
+                if softness > inactive { (-1.0, softness.recip()) } else { (-softness, 0.0) };
+        }
+        copy_jacobian(matrix.matrix, n, |row| self.stiffness[row] == 0.0, &mut self.saddle);
+        for row in 0..n {
+            let (rows, values) = part(matrix.matrix, row, n, order);
+            let added: f64 =
+                rows.iter().zip(values).map(|(&i, value)| self.stiffness[i as usize] * value * value).sum();
+            self.diagonal[row] = diagonal_entry(matrix, row).abs().max(least) + added;
+        }
+        let saddle = Shifted { matrix: &self.saddle, shift: &self.diagonal };
+        match &mut self.factors {
+            Factors::Whole(slot) => {
+                let analyse = || {
+                    Ldlt::analyse(saddle, runtime).map(|factors| Box::new(factors.repairing(Repair::Signed)))
+                };
+                let factors = slot.take().map_or_else(analyse, Ok)?;
+                slot.insert(factors).factorize(saddle, runtime)
+            }
+            Factors::Schur(slot, dropping) => {
+                let plan = || Normal::new(&self.saddle, n, Eliminated::Variables, *dropping).map(Box::new);
+                let normal = slot.take().map_or_else(plan, Ok)?;
+                let schur = slot.insert(normal).set_up(saddle, 0.0, runtime)?;
+                // The complement is semidefinite, so a negative pivot is only the rounding error of a zero one.
+                Ok(Inertia { positive: n, negative: schur.positive, zero: schur.zero + schur.negative })
+            }
+        }
+    }
+
+    /// `D`, with what the inactive rows add.
+    pub fn hessian(&self) -> &[f64] {
+        &self.diagonal[..self.variables]
+    }
+
+    pub fn is_exact(&self) -> bool {
+        !matches!(self.factors, Factors::Schur(_, Some(_)))
+    }
+
+    /// Solves in place. `matrix` has the Jacobian of the last set-up.
+    pub fn solve(&mut self, matrix: &Csr, vector: &mut [f64], runtime: &Runtime) {
+        let n = self.variables;
+        let inactive =
+            || self.stiffness.iter().enumerate().skip(n).filter(|&(_, &stiffness)| stiffness > 0.0);
+        for (row, stiffness) in inactive() {
+            let ((columns, values), force) = (part(matrix, row, 0, n), stiffness * vector[row]);
+            columns.iter().zip(values).for_each(|(&column, value)| vector[column as usize] += value * force);
+        }
+        match &mut self.factors {
+            Factors::Whole(Some(factors)) => factors.solve(vector, runtime),
+            Factors::Schur(Some(normal), _) => normal.solve(&self.saddle, vector, runtime),
+            _ => return,
+        }
+        // The diagonal of -1 has turned the sign of each inactive row's right side.
+        for (row, stiffness) in inactive() {
+            let (columns, values) = part(matrix, row, 0, n);
+            vector[row] = stiffness * (row_dot(columns, values, vector) + vector[row]);
+        }
+    }
+}

@@ -1,0 +1,75 @@
+//! A model as one rank's part of a distributed problem.
+//!
+//! The first rank owns the shared rows: their slacks, residuals and multipliers. Elsewhere they are *ghosts*, which hold
+//! that rank's entries of the Jacobian, and are zero in every vector. So each row counts once in any reduction.
+
+use super::Model;
+use crate::solution::{Status, Stop};
+
+/// Which callbacks have work on some rank. They may communicate, so all ranks call them then.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Calls {
+    pub constraints: bool,
+    pub jacobian: bool,
+    pub hessian: bool,
+}
+
+impl Model<'_> {
+    /// The number of first rows that are ghosts on this rank.
+    pub fn ghosts(&self) -> usize {
+        if self.runtime.is_root() { 0 } else { self.shared }
+    }
+
+    /// Checks that the ranks describe one problem, and settles what they do together.
+    pub(super) fn agree(&mut self) -> Result<(), Stop> {
+        let (runtime, shared, rows) = (self.runtime, self.shared_constraints, self.limits.g_lower.len());
+        let invalid = |message: String| Err(Stop::new(Status::InvalidProblem, message));
+        if shared > rows {
+            return invalid(format!("{shared} constraints are shared, but this rank has only {rows}."));
+        }
+        let counts = [
+            rows,
+            self.jacobian_triplets.min(rows),
+            self.hessian_triplets,
+            usize::from(!self.constant.jacobian),
+        ];
+        let [constraints, jacobian, hessian, varies] =
+            runtime.largest(counts.map(|count| count as f64)).map(|most| most > 0.0);
+        (self.calls, self.constant.jacobian) = (Calls { constraints, jacobian, hessian }, !varies);
+
+        let sides = self.limits.g_lower[..shared].iter().chain(&self.limits.g_upper[..shared]);
+        let forms = [
+            self.has_jacobian.into(),
+            self.hessian_source as u8,
+            self.callbacks.problem.has_preconditioner().into(),
+        ];
+        for (what, number) in [
+            ("the number of shared constraints", shared as f64),
+            (
+                "the sides of the shared constraints",
+                super::identity::checksum(sides.map(|side| side.to_bits())).into(),
+            ),
+            ("which derivatives, products and preconditioner they give", crc32fast::hash(&forms).into()),
+        ] {
+            let [most, negative_least] = runtime.largest([number, -number]);
+            if most != -negative_least {
+                return invalid(format!("The ranks differ in {what}."));
+            }
+        }
+        let place = runtime.total([1.0, runtime.is_root().into()]);
+        runtime.meet()?;
+        if place != [runtime.place().1 as f64, 1.0] {
+            return invalid(format!(
+                "{} ranks take part, and {} of them call themselves rank 0.",
+                place[0], place[1]
+            ));
+        }
+        Ok(())
+    }
+
+    /// Completes the shared entries of a product with the Jacobian.
+    pub(super) fn gather_rows(&self, rows: &mut [f64]) {
+        self.runtime.complete_sums(&mut rows[..self.shared]);
+        rows[..self.ghosts()].fill(0.0);
+    }
+}

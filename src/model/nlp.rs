@@ -86,6 +86,11 @@ impl Nlp {
         self.proximity.is_some()
     }
 
+    /// Whether each slack stands for its row alone, so that it may be moved to the row's value.
+    pub fn resets_slacks(&self) -> bool {
+        !self.is_restoration() && !self.is_elastic
+    }
+
     /// Each bounded unknown's index, with its lower and upper bound.
     pub fn boxes(&self) -> impl Iterator<Item = (usize, f64, f64)> {
         self.bounds.chunk_by(|a, b| a.index == b.index).map(|sides| {

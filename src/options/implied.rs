@@ -34,7 +34,7 @@ pub(super) fn with_implied(mut settings: Settings) -> Settings {
         && settings.line_search.line_search_method == LineSearchMethod::AugmentedLagrangian
     {
         imply! { settings:
-            line_search.step_restriction = StepRestriction::Separate;
+            line_search.step_restriction = StepRestriction::Individual;
         }
     }
     let method = settings.inexact.inexact_krylov_method;

@@ -15,6 +15,8 @@ pub(super) struct Asymptotes<'a> {
     pub ranges: &'a [f64],
     /// For each row: 1 if it is made convex, -1 if concave, and 0 if linear.
     pub bends: Vec<f64>,
+    /// What is added to the objective's slopes.
+    pub tilts: Vec<f64>,
 }
 
 impl Asymptotes<'_> {
@@ -34,7 +36,29 @@ impl Asymptotes<'_> {
     }
 
     fn objective_terms(&self, step: &[f64]) -> impl Iterator<Item = [f64; 3]> {
-        self.local.gradient.iter().enumerate().map(move |(j, &slope)| self.term(1.0, (j, slope), step))
+        self.local.gradient.iter().zip(&self.tilts).enumerate().map(move |(j, (&slope, tilt))| {
+            let [change, slope, curvature] = self.term(1.0, (j, slope), step);
+            [change + tilt * step[j], slope + tilt, curvature]
+        })
+    }
+
+    /// Tilts the objective so that its minimizer moves by `momentum` times the `last` step: Polyak's heavy ball. `y` has
+    /// the multipliers of the rows.
+    pub fn push(&mut self, momentum: f64, last: &[f64], y: &[f64]) {
+        let (zero, mut curvatures) = (vec![0.0; last.len()], vec![0.0; last.len()]);
+        self.curvatures(&zero, 1.0, y, &mut curvatures);
+        self.tilts =
+            curvatures.iter().zip(last).map(|(curvature, last)| -momentum * curvature * last).collect();
+    }
+
+    /// A multiplier of the wrong sign, which a solution does not have, adds nothing.
+    fn curvatures(&self, step: &[f64], factor: f64, multipliers: &[f64], out: &mut [f64]) {
+        out.iter_mut().zip(self.objective_terms(step)).for_each(|(out, term)| *out = factor * term[2]);
+        for (i, (&bend, y)) in
+            self.bends.iter().zip(multipliers).enumerate().filter(|(_, (bend, y))| *bend * *y > 0.0)
+        {
+            self.local.row(i).for_each(|entry| out[entry.0] += y * self.term(bend, entry, step)[2]);
+        }
     }
 }
 
@@ -81,7 +105,6 @@ impl Problem for Asymptotes<'_> {
         Ok(Structure::entries((0..self.distances.len()).map(|j| (j, j))))
     }
 
-    /// A multiplier of the wrong sign, which a solution does not have, adds nothing.
     fn hessian(
         &mut self,
         step: &[f64],
@@ -89,12 +112,7 @@ impl Problem for Asymptotes<'_> {
         multipliers: &[f64],
         out: &mut [f64],
     ) -> Result<(), EvalError> {
-        out.iter_mut().zip(self.objective_terms(step)).for_each(|(out, term)| *out = factor * term[2]);
-        for (i, (&bend, y)) in
-            self.bends.iter().zip(multipliers).enumerate().filter(|(_, (bend, y))| *bend * *y > 0.0)
-        {
-            self.local.row(i).for_each(|entry| out[entry.0] += y * self.term(bend, entry, step)[2]);
-        }
+        self.curvatures(step, factor, multipliers, out);
         Ok(())
     }
 }

@@ -55,7 +55,14 @@ impl Method for Mma {
             if is_curved && !options.mma_use_constraint_linearization { bend(i) } else { 0.0 }
         };
         let bends = self.is_curved.iter().enumerate().map(bends).collect();
-        let mut problem = Asymptotes { local: &local, distances: &distances, ranges: &ranges, bends };
+        let mut problem = Asymptotes {
+            local: &local,
+            distances: &distances,
+            ranges: &ranges,
+            bends,
+            tilts: vec![0.0; x.len()],
+        };
+        problem.push(options.mma_momentum, &self.last_step, &track.multipliers()[0]);
         self.inner.follow(track, options.mma_move_limit);
         let subproblem = Subproblem { prices: self.penalties.prices(&local, &local.rows), hessian: None };
         let mut answer = self.inner.solve(track, &local, &mut problem, &subproblem)?;

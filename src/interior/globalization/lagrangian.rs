@@ -114,8 +114,8 @@ fn restrict(state: &mut State<'_>) -> Lengths {
 }
 
 /// Evaluates the point at `alpha` along the step, where the slacks go no further than `slacks`, and no unknown takes more
-/// than `tau` of its gap.
-fn try_bent_step(
+/// than `tau` of its gap. The slacks are reset, so that the curvature of an inactive constraint costs nothing.
+pub(super) fn try_bent_step(
     session: &mut Session<'_>,
     state: &mut State<'_>,
     alpha: f64,
@@ -136,5 +136,9 @@ fn try_bent_step(
         *entry = bound.sign * (bound.sign * *entry).max(-state.tau * gap);
     }
     state.trial.displace(&state.nlp, &state.current, bent, 1.0);
-    state.evaluate_trial(&mut session.model)
+    let is_defined = state.evaluate_trial(&mut session.model)?;
+    if is_defined && state.nlp.resets_slacks() {
+        state.trial.reset_slacks(&state.nlp, &session.model);
+    }
+    Ok(is_defined)
 }

@@ -30,9 +30,6 @@ const TINY_STEP_VIOLATION: f64 = 1e-4;
 /// Tiny steps in a row after which even changing multipliers count as no progress.
 const MOST_TINY_STEPS: usize = 5;
 
-/// Steps cut below this length, this many times in a row, are a crawl that restoration may end.
-const CRAWL: (f64, usize) = (1e-2, 30);
-
 /// How an iterate was reached, for the log and for the choice of the next step.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Accepted {
@@ -128,8 +125,9 @@ impl LineSearch {
 
     /// Counts the short steps that call for restoration when they go on.
     pub fn observe(&mut self, accepted: &Accepted, state: &State<'_>) {
-        let is_short =
-            accepted.length < CRAWL.0 && accepted.trials > 1 && state.errors.primal > TINY_STEP_VIOLATION;
+        let is_short = accepted.length < crawl(state).0
+            && accepted.trials > 1
+            && state.errors.primal > TINY_STEP_VIOLATION;
         if !self.is_tentative() {
             self.short_steps = if is_short { self.short_steps + 1 } else { 0 };
         }
@@ -147,8 +145,7 @@ impl LineSearch {
             return take(session, state, found).map(Some);
         }
 
-        let is_crawling = self.short_steps >= CRAWL.1 && !self.is_tentative();
-        if is_crawling && state.settings.termination.recovery && !state.nlp.is_restoration() {
+        if self.short_steps >= crawl(state).1 && !self.is_tentative() && !state.nlp.is_restoration() {
             self.short_steps = 0;
             return Ok(None);
         }
@@ -200,6 +197,16 @@ impl LineSearch {
     }
 }
 
+/// Steps cut below this length, this many times in a row, are a crawl that restoration may end. The augmented Lagrangian
+/// gets the least time, since its multipliers, and so the function itself, can run away meanwhile.
+fn crawl(state: &State<'_>) -> (f64, usize) {
+    let settings = state.settings;
+    match settings.line_search.line_search_method {
+        LineSearchMethod::AugmentedLagrangian if settings.inexact.inexact_safeguards => (0.1, 5),
+        _ => (1e-2, if settings.termination.recovery { 30 } else { usize::MAX }),
+    }
+}
+
 /// Makes the trial point the next iterate, and moves the multipliers as the options say.
 fn take(session: &mut Session<'_>, state: &mut State<'_>, found: Found) -> Result<Accepted, Stop> {
     let options = &state.settings.line_search;
@@ -219,7 +226,7 @@ fn take(session: &mut Session<'_>, state: &mut State<'_>, found: Found) -> Resul
         AlphaForY::DualAndFull => or_full(alpha_v),
         AlphaForY::MinDualInfeas | AlphaForY::SaferMinDualInfeas => 0.0,
     };
-    if state.step.inexact.is_some() && !state.nlp.is_restoration() && !state.nlp.is_elastic {
+    if state.step.inexact.is_some() && state.nlp.resets_slacks() {
         state.trial.reset_slacks(&state.nlp, &session.model);
     }
     state.accept(&mut session.model, alpha_y, alpha_v)?;

@@ -1,8 +1,8 @@
 //! The trust-region strategy of Lukšan and Vlček: the ratio of the actual to the predicted fall of the augmented
 //! Lagrangian accepts a step and sets the radius.
 
-use super::lagrangian::{Terms, magnitude};
-use super::{Found, is_forced};
+use super::lagrangian::{Terms, magnitude, try_bent_step};
+use super::{Found, TINY_STEP_VIOLATION, is_forced};
 use crate::interior::session::Session;
 use crate::interior::state::State;
 use crate::interior::step::Stepper;
@@ -24,6 +24,7 @@ pub(super) fn search(
 ) -> Result<Option<Found>, Stop> {
     let (options, noise) = (&state.settings.sequential, 10.0 * f64::EPSILON * magnitude(state));
     *sigma = (RELAXATION * *sigma).max(state.settings.line_search.augmented_lagrangian_weight);
+    let shortest = if state.errors.primal > TINY_STEP_VIOLATION { f64::EPSILON.sqrt() } else { f64::EPSILON };
     for trials in 1..=MOST_TRIALS {
         let region = stepper.region.as_mut().ok_or(Status::InternalError)?;
         let (alpha, image) = (state.primal_limit(state.step.dz(), state.tau), &region.products().jacobian);
@@ -37,7 +38,7 @@ pub(super) fn search(
             *sigma = sigma.max(-2.0 * model.lagrangian / model.violation); // Theorem 10
         }
         let ratio_at = |session: &mut Session<'_>, state: &mut State<'_>, alpha: f64| -> Result<f64, Stop> {
-            let is_defined = state.try_step(&mut session.model, alpha)?;
+            let is_defined = try_bent_step(session, state, alpha, alpha)?;
             let fall = if is_defined {
                 here.merit(*sigma) - Terms::of(state, &state.trial).merit(*sigma)
             } else {
@@ -58,10 +59,13 @@ pub(super) fn search(
         } else if ratio < POOR.0 || ratio.is_nan() {
             region.radius = POOR.1 * alpha * region.length;
         }
+        if trials > 1 && state.relative_step() < shortest {
+            break;
+        }
         if ratio >= options.tr_eta || (ratio.is_finite() && is_forced(state, trials - 1)) {
             return Ok(Some(Found { length: alpha, trials, letter }));
         }
-        if !region.radius.is_normal() || state.relative_step() < f64::EPSILON {
+        if !region.radius.is_normal() {
             break;
         }
         stepper.resize(session, state)?;

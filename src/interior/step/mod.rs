@@ -153,8 +153,8 @@ impl Stepper {
     pub fn observe(&mut self, session: &mut Session<'_>, accepted: Option<&Accepted>, state: &State<'_>) {
         self.direct.forget_matrix();
         self.has_reset &= accepted.is_none();
-        if let (Some(truncated), Some(_)) = (&mut self.truncated, accepted) {
-            truncated.restart(false);
+        if let (Some(truncated), Some(accepted)) = (&mut self.truncated, accepted) {
+            truncated.observe(accepted, state);
         }
         if let (Some(smart), Some(accepted)) = (&mut self.smart, accepted)
             && !smart.observe(accepted, state, session.model.statistics())

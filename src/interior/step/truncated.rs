@@ -7,12 +7,13 @@ use super::forcing::Forcing;
 use super::regularization::Regularization;
 use super::scaled::ScaledSpace;
 use crate::checkpoint::{Archive, Keep, keep};
+use crate::interior::globalization::Accepted;
 use crate::interior::iterate::Prediction;
 use crate::interior::session::Session;
 use crate::interior::state::State;
 use crate::kkt::{Curvature, Preconditioner};
 use crate::linalg::krylov::projected::{Ending, Goal};
-use crate::options::InexactKrylovMethod;
+use crate::options::{InexactKrylovMethod, LineSearchMethod};
 use crate::report::Inexact;
 use crate::solution::Stop;
 
@@ -20,6 +21,10 @@ use crate::solution::Stop;
 const DESCENT_SHARE: f64 = 0.01;
 /// In exact arithmetic conjugate gradients end after one iteration for each unknown. They get this many.
 const ITERATIONS_PER_UNKNOWN: f64 = 10.0;
+/// The factor by which the damping changes, and the share of the curvature below which it is dropped.
+const DAMPING: (f64, f64) = (4.0, 1e-2);
+/// Above this violation it is the constraints that cut a step, and damping does not help.
+const DAMPED_VIOLATION: f64 = 0.1;
 
 pub(super) struct Truncated {
     space: ScaledSpace,
@@ -29,12 +34,21 @@ pub(super) struct Truncated {
     residual: f64,
     /// Whether the step at this iterate is a restart.
     restarts: bool,
+    /// The least multiple of the identity that is added to the Hessian.
+    damping: f64,
 }
 
 impl Truncated {
     pub fn new(state: &State<'_>) -> Self {
         let (regularization, forcing) = Default::default();
-        Self { space: ScaledSpace::new(state), regularization, forcing, residual: 0.0, restarts: false }
+        Self {
+            space: ScaledSpace::new(state),
+            regularization,
+            forcing,
+            residual: 0.0,
+            restarts: false,
+            damping: 0.0,
+        }
     }
 
     /// Sets `state.step`, unless the session goes over to the factorization. Returns whether there is a step.
@@ -95,7 +109,7 @@ impl Truncated {
         is_early: bool,
     ) -> Result<Option<bool>, Stop> {
         let regularizes = state.settings.inexact.inexact_safeguards;
-        let mut shifts = (self.regularization.first(&state.settings.step), 0.0);
+        let mut shifts = (self.regularization.first(&state.settings.step).max(self.damping), 0.0);
         loop {
             state.kkt.regularize(shifts.0, shifts.1);
             let Some(hint) = session.set_up_preconditioner(state)? else { return Ok(None) };
@@ -203,6 +217,24 @@ impl Truncated {
         Ok(self.iterate(session, state, right_side, solution)? != Ending::NegativeCurvature)
     }
 
+    /// A step that the search cut was too long where the Hessian is flat, and those directions also cost the most Krylov
+    /// iterations. So the next one is damped, as Levenberg and Marquardt do.
+    pub fn observe(&mut self, accepted: &Accepted, state: &State<'_>) {
+        let was_restart = std::mem::take(&mut self.restarts);
+        let applies = state.settings.inexact.inexact_safeguards
+            && state.settings.line_search.line_search_method == LineSearchMethod::AugmentedLagrangian;
+        let Some(prediction) = state.step.prediction.filter(|_| applies && !was_restart) else { return };
+        let square = state.runtime.dot(state.step.dz(), state.step.dz()).max(f64::MIN_POSITIVE);
+        let curvature = 2.0 * prediction.curvature / square;
+        self.damping = if accepted.trials > 1 && state.errors.primal <= DAMPED_VIOLATION {
+            (DAMPING.0 * self.damping).max(curvature)
+        } else if self.damping > DAMPING.1 * curvature {
+            self.damping / DAMPING.0
+        } else {
+            0.0
+        };
+    }
+
     pub fn can_restart(&self) -> bool {
         !self.restarts
     }
@@ -223,6 +255,6 @@ pub(super) fn iteration_limit(state: &State<'_>) -> usize {
 
 impl Keep for Truncated {
     fn keep(&mut self, archive: &mut Archive) {
-        keep!(archive, self: regularization, forcing);
+        keep!(archive, self: regularization, forcing, damping);
     }
 }

@@ -23,12 +23,14 @@ topic! {
     mma_min_asymptote_offset: f64 = 1e-8, in "(0,inf)";
     /// The largest such distance.
     mma_max_asymptote_offset: f64 = 10.0, in "(0,inf)";
-    /// The factor on the distance when a variable oscillates.
-    mma_asymptote_contract: f64 = 0.7, in "(0,1)";
-    /// The factor when it keeps its direction.
-    mma_asymptote_relax: f64 = 1.2, in "[1,inf)";
+    /// The factor on the distance when a variable oscillates. Svanberg has 0.7.
+    mma_asymptote_contract: f64 = 0.85, in "(0,1)";
+    /// The factor when it keeps its direction. Svanberg has 1.2.
+    mma_asymptote_relax: f64 = 1.05, in "[1,inf)";
     /// The longest step, as a share of a variable's range.
     mma_move_limit: f64 = 0.2, in "(0,inf)";
+    /// The share of the last step that is carried into the next. Svanberg's method has 0.
+    mma_momentum: f64 = 0.7, in "[0,1)";
     /// Whether all constraints are linearized in the subproblem. Equations and two-sided ones always are.
     mma_use_constraint_linearization: bool = false;
 }

@@ -210,6 +210,12 @@ typedef Bool (*InexipPreconditionerApply_CB)(Index n,
  */
 typedef void (*InexipFinal_CB)(enum ApplicationReturnStatus status, UserDataPtr user_data);
 
+/**
+ * Replaces the `count` values by their sums over all ranks, or by their maxima if `is_maximum` is 1. Every rank must
+ * get the same bits. Returns whether it worked.
+ */
+typedef Bool (*InexipAllReduce_CB)(Number *values, Index count, Index is_maximum, UserDataPtr all_reduce_data);
+
 #ifdef __cplusplus
 extern "C" {
 #endif // __cplusplus
@@ -425,6 +431,18 @@ const char *InexipGetOption(IpoptProblem problem, const char *name, Number *numb
  * "string") and the meaning, which is empty for an option without effect. The texts are never freed; null skips one.
  */
 Bool InexipDescribeOption(Index index, const char **name, const char **value_type, const char **meaning);
+
+/**
+ * Makes this problem one rank's part of a larger one, which all ranks then solve together. Its objective and its first
+ * `shared_constraints` constraints are this rank's terms of sums over the ranks. A null callback undoes this.
+ * `inexip_mpi.h` does it for an MPI communicator, and `docs/distributed.md` describes the model.
+ */
+Bool InexipSetDistribution(IpoptProblem problem,
+                           Index rank,
+                           Index ranks,
+                           Index shared_constraints,
+                           InexipAllReduce_CB all_reduce_cb,
+                           UserDataPtr all_reduce_data);
 
 #ifdef __cplusplus
 }  // extern "C"

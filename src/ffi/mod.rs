@@ -17,7 +17,6 @@ mod callbacks;
 mod client;
 mod current;
 /// cbindgen:ignore
-mod distributed;
 mod fortran;
 mod guard;
 mod handles;
@@ -30,3 +29,4 @@ mod types;
 
 // Last, so that the header has Ipopt's functions first.
 mod additions;
+mod distributed;

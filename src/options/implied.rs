@@ -30,6 +30,12 @@ pub(super) fn with_implied(mut settings: Settings) -> Settings {
             model.bound_relax_factor = 0.0;
         }
     }
+    // Its steady linear convergence would pass for a stall.
+    if settings.general.algorithm == Algorithm::Mma {
+        imply! { settings:
+            termination.acceptable_iter = 100;
+        }
+    }
     if settings.general.preset == Preset::LuksanVlcek
         && settings.line_search.line_search_method == LineSearchMethod::AugmentedLagrangian
     {

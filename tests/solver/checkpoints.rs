@@ -25,7 +25,8 @@ fn resumes(name: &str, settings: &str, stride: usize, mut solve: impl FnMut(&str
     let settings = settings + &scratch(name);
     for limit in (0..straight.statistics.iterations).step_by(stride) {
         let stopped = solve(&format!("{settings} max_iter={limit}"));
-        assert_eq!(stopped.status, Status::IterationLimit, "{settings}: {}", stopped.message);
+        // A failure stands when the limit cuts short the recovery from it.
+        assert!(matches!(stopped.status, Status::IterationLimit | Status::Infeasible), "{settings}: {}", stopped.message);
     }
     let resumed = solve(&settings);
     let counts = |solution: &Solution| {

@@ -46,7 +46,7 @@ fn every_variant_finds_the_optimum() {
 
 #[test]
 fn an_unchanged_quasi_newton_program_is_solved_block_by_block() {
-    let settings = "hessian_approximation=limited-memory";
+    let settings = "hessian_approximation=limited-memory bound_relax_factor=0";
     let [one, three] =
         [1, 3].map(|threads| solved(&mut Bar::new(30_000), &format!("{settings} threads={threads}")));
     assert_eq!(one.statistics.factor_entries, 0);

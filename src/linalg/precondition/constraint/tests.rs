@@ -224,7 +224,9 @@ fn a_dense_column_comes_in_as_a_correction() {
     let mut system = Preconditioned::first(matrix, n, &[], Factors::Schur(None, None), 1e20);
     let b = random_vector(&mut Rng::with_seed(1), n + m);
     let x = system.apply(&b);
-    assert!(relative_residual(system.shifted(), &x, &b) < 1e-10);
+    let residual = relative_residual(system.shifted(), &x, &b);
+    // Woodbury's formula magnifies rounding by the size of the correction against the sparse part, which is 2e6.
+    assert!(residual < 2e6 * 10.0 * f64::EPSILON, "{residual:e}");
 }
 
 #[test]

@@ -157,7 +157,11 @@ pub(super) fn inner_products<'a>(
             let [metric, first, second] = [metric, probes[0], probes[1]].map(|vector| &vector[range.clone()]);
             for (vectors, sums) in basis.chunks(GROUP).zip(sums.chunks_mut(GROUP)) {
                 let group = padded(vectors, &range);
-                let products = Arch::new().dispatch(GroupProducts { metric, probes: [first, second], group });
+                let products = Arch::new().dispatch(GroupProducts {
+                    metric: Some(metric),
+                    probes: [first, second],
+                    group,
+                });
                 sums.copy_from_slice(&products[..vectors.len()]);
             }
         });
@@ -172,7 +176,8 @@ pub(super) fn inner_products<'a>(
 
 /// The weighted inner products of a group of vectors with two probes.
 struct GroupProducts<'a> {
-    metric: &'a [f64],
+    /// `None` for no weights.
+    metric: Option<&'a [f64]>,
     probes: [&'a [f64]; 2],
     group: [&'a [f64]; GROUP],
 }
@@ -182,23 +187,52 @@ impl WithSimd for GroupProducts<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
-        let (weights, rest) = S::as_simd_f64s(self.metric);
-        let packed = |vector| &S::as_simd_f64s(vector).0[..weights.len()];
-        let (probes, group) = (self.probes.map(packed), self.group.map(packed));
+        let (length, rest) = {
+            let (whole, rest) = S::as_simd_f64s(self.probes[0]);
+            (whole.len(), rest.len())
+        };
+        let packed = |vector| &S::as_simd_f64s(vector).0[..length];
+        let (weights, probes, group) =
+            (self.metric.map(packed), self.probes.map(packed), self.group.map(packed));
         let mut sums = [[simd.splat_f64s(0.0); 2]; GROUP];
-        for (i, &weight) in weights.iter().enumerate() {
-            let weighted = [simd.mul_f64s(weight, probes[0][i]), simd.mul_f64s(weight, probes[1][i])];
+        for i in 0..length {
+            let mut weighted = [probes[0][i], probes[1][i]];
+            if let Some(weights) = weights {
+                weighted = [simd.mul_f64s(weights[i], weighted[0]), simd.mul_f64s(weights[i], weighted[1])];
+            }
             for k in 0..GROUP {
                 sums[k][0] = simd.mul_add_e_f64s(weighted[0], group[k][i], sums[k][0]);
                 sums[k][1] = simd.mul_add_e_f64s(weighted[1], group[k][i], sums[k][1]);
             }
         }
-        let done = self.metric.len() - rest.len();
-        array::from_fn(|k| {
-            array::from_fn(|p| {
-                simd.reduce_sum_f64s(sums[k][p])
-                    + inner(rest, &self.probes[p][done..], &self.group[k][done..])
-            })
-        })
+        let mut products = [[0.0; 2]; GROUP];
+        for k in 0..GROUP {
+            products[k] = [simd.reduce_sum_f64s(sums[k][0]), simd.reduce_sum_f64s(sums[k][1])];
+            for j in self.probes[0].len() - rest..self.probes[0].len() {
+                let entry = self.metric.map_or(1.0, |metric| metric[j]) * self.group[k][j];
+                products[k] = [0, 1].map(|p| products[k][p] + entry * self.probes[p][j]);
+            }
+        }
+        products
+    }
+}
+
+/// Adds `sign * left(i) · right(k)` to each entry `(i, k)` in the lower triangle of `gram`, which has this `width`.
+pub(super) fn add_lower_products<'a>(
+    gram: &mut [f64],
+    sign: f64,
+    width: usize,
+    left: impl Fn(usize) -> &'a [f64],
+    right: impl Fn(usize) -> &'a [f64],
+) {
+    for k in (0..width).step_by(2) {
+        for i in (k..width).step_by(GROUP) {
+            let group = array::from_fn(|a| left((i + a).min(width - 1)));
+            let probes = [right(k), right((k + 1).min(width - 1))];
+            let products = Arch::new().dispatch(GroupProducts { metric: None, probes, group });
+            for (i, products) in (i..width).zip(products) {
+                (k..=i).zip(products).for_each(|(k, product)| gram[i * width + k] += sign * product);
+            }
+        }
     }
 }

@@ -84,7 +84,7 @@ impl Runtime {
     }
 
     pub fn norm1(&self, vector: &[f64]) -> f64 {
-        self.sum(vector.iter().map(|entry| entry.abs()))
+        self.sum(fold_lanes(vector, |sum, entry| sum + entry.abs()))
     }
 
     pub fn norm2(&self, vector: &[f64]) -> f64 {
@@ -92,7 +92,7 @@ impl Runtime {
     }
 
     pub fn max_abs(&self, vector: &[f64]) -> f64 {
-        self.max(0.0, vector.iter().map(|entry| entry.abs()))
+        self.max(0.0, fold_lanes(vector, |most, entry| if entry.abs() > most { entry.abs() } else { most }))
     }
 }
 
@@ -111,4 +111,15 @@ pub(super) fn chunk_dot(a: &[f64], b: &[f64]) -> f64 {
         }
     }
     lanes.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
+}
+
+/// Folds the entries into independent lanes, from zero.
+#[inline(always)]
+fn fold_lanes(vector: &[f64], fold: impl Fn(f64, f64) -> f64) -> [f64; LANES] {
+    let ((blocks, rest), mut lanes) = (vector.as_chunks::<LANES>(), [0.0; LANES]);
+    for block in blocks {
+        lanes = std::array::from_fn(|lane| fold(lanes[lane], block[lane]));
+    }
+    lanes.iter_mut().zip(rest).for_each(|(lane, &entry)| *lane = fold(*lane, entry));
+    lanes
 }

@@ -11,7 +11,7 @@ use super::memory::{self, Headroom};
 use super::ranks::Ranks;
 
 /// Multiply-adds below which waking the pool costs more than it saves.
-const PARALLEL_WORK: usize = 100_000;
+const PARALLEL_WORK: usize = 400_000;
 
 /// The address space that a worker takes: its stack, its packing buffer, and the heap that the C library maps for it.
 const WORKER_BYTES: usize = 144 << 20;

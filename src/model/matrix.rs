@@ -148,10 +148,11 @@ impl DerivativeMatrix {
         out: &mut [f64],
         runtime: &Runtime,
     ) {
-        let (columns, values) = (self.csr.indices(), self.csr.data());
+        let (offsets, columns, values) =
+            (self.csr.indptr().into_raw_storage(), self.csr.indices(), self.csr.data());
         let multiply_part = |offset: usize, part: &mut [f64]| {
             for (k, entry) in part.iter_mut().enumerate() {
-                let range = self.slots(block, first_row + offset + k);
+                let range = slots(offsets, &self.split, self.variables, block, first_row + offset + k);
                 *entry = row_dot(&columns[range.clone()], &values[range], vector);
             }
         };
@@ -170,6 +171,7 @@ impl DerivativeMatrix {
     }
 }
 
+#[inline(always)]
 fn slots(offsets: &[usize], split: &[usize], variables: usize, block: Block, row: usize) -> Range<usize> {
     match (block, row < variables) {
         (Block::Hessian, true) | (Block::Jacobian, false) => offsets[row]..split[row],

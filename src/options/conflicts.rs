@@ -3,6 +3,9 @@
 use super::spec::Field;
 use super::*;
 
+/// Gives an option's name with its value.
+type Naming<'a> = &'a dyn Fn() -> String;
+
 /// Says which two options conflict, and why.
 pub(crate) fn conflict(settings: &Settings) -> Option<String> {
     macro_rules! named {
@@ -18,7 +21,7 @@ pub(crate) fn conflict(settings: &Settings) -> Option<String> {
     let is_sequential = general.algorithm != Algorithm::InteriorPoint;
     let is_inexact = inexact.inexact_algorithm == InexactAlgorithm::Yes;
     let merit = line_search.line_search_method;
-    let rules: &[(bool, &dyn Fn() -> String, &dyn Fn() -> String, &str)] = &[
+    let rules: &[(bool, Naming<'_>, Naming<'_>, &str)] = &[
         (
             step != InexactStep::Smart && inexact.inexact_algorithm == InexactAlgorithm::No,
             named!(truncated.inexact_step),

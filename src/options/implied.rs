@@ -30,6 +30,14 @@ pub(super) fn with_implied(mut settings: Settings) -> Settings {
             model.bound_relax_factor = 0.0;
         }
     }
+    // Quasi-Newton steps converge only linearly, so an accurate solution of each barrier problem is dear.
+    if settings.hessian.hessian_approximation == HessianApproximation::LimitedMemory
+        && settings.general.preset == Preset::Default
+    {
+        imply! { settings:
+            barrier.barrier_tol_factor = 100.0;
+        }
+    }
     // Its steady linear convergence would pass for a stall.
     if settings.general.algorithm == Algorithm::Mma {
         imply! { settings:

@@ -74,8 +74,11 @@ fn the_library_exports_its_interface_alone() {
 #[test]
 fn every_header_compiles_alone_as_c_and_as_cpp() {
     let headers = std::fs::read_dir(project("include")).unwrap().map(|entry| entry.unwrap().path());
-    let headers: Vec<_> =
-        headers.filter(|path| path.extension().is_some_and(|extension| extension == "h")).collect();
+    // The MPI examples compile the one that needs `mpi.h`.
+    let is_plain = |path: &std::path::PathBuf| {
+        path.extension().is_some_and(|extension| extension == "h") && !path.ends_with("inexip_mpi.h")
+    };
+    let headers: Vec<_> = headers.filter(is_plain).collect();
     for language in [["-xc", "-std=c99"], ["-xc++", "-std=c++11"]] {
         output(c_compiler().args(["-fsyntax-only", "-Werror"]).args(language).args(&headers));
     }

@@ -26,7 +26,11 @@ fn resumes(name: &str, settings: &str, stride: usize, mut solve: impl FnMut(&str
     for limit in (0..straight.statistics.iterations).step_by(stride) {
         let stopped = solve(&format!("{settings} max_iter={limit}"));
         // A failure stands when the limit cuts short the recovery from it.
-        assert!(matches!(stopped.status, Status::IterationLimit | Status::Infeasible), "{settings}: {}", stopped.message);
+        assert!(
+            matches!(stopped.status, Status::IterationLimit | Status::Infeasible),
+            "{settings}: {}",
+            stopped.message
+        );
     }
     let resumed = solve(&settings);
     let counts = |solution: &Solution| {

@@ -3,10 +3,10 @@
 use std::ops::Range;
 
 use super::blocks::Blocks;
+use crate::linalg::kernels::add_lower_products;
 use crate::linalg::low_rank::Column;
-use crate::linalg::reduce::{chunk_dot, share};
+use crate::linalg::reduce::share;
 use crate::linalg::sparse::row_dot;
-use crate::linalg::vector::vectorized;
 use crate::linalg::{Csr, Interrupt, Runtime, Shifted, Team, memory};
 
 /// The variables of one task, and those of one panel of the border, which stays in the first cache.
@@ -75,6 +75,7 @@ impl Core {
     }
 
     /// A vanishing pivot leaves an infinite entry.
+    #[inline(always)]
     fn factorize_block(&self, matrix: Shifted<'_>, block: usize, factor: &mut [f64]) {
         let places = self.blocks.span(block..block + 1);
         for (i, place) in places.clone().enumerate() {
@@ -118,7 +119,7 @@ impl Core {
                     *out = row_dot(columns, values, x) - y[self.blocks.rows[place] as usize];
                 }
                 let factor = &self.factors[self.offsets[block]..];
-                forward(factor, out, 1);
+                forward(factor, out);
                 backward(factor, out);
             };
             let offset = |block: usize| self.blocks.span(0..block).end;
@@ -152,47 +153,57 @@ impl Core {
         let (tasks, mut gram) = (n.div_ceil(TASK).max(1), vec![0.0; width * width]);
         runtime.sum_tasks(tasks, n * width * width / 4, &mut gram, |task, gram| {
             let (variables, blocks) = (share(n, task, tasks), share(self.blocks.len(), task, tasks));
-            let (mut panel, mut scaled) = (Vec::new(), Vec::new());
+            let (mut panel, mut weights) = (Vec::new(), Vec::new());
             for first in variables.clone().step_by(PANEL) {
                 let range = first..variables.end.min(first + PANEL);
                 panel.clear();
                 for column in border {
-                    panel.extend(
-                        column[range.clone()]
-                            .iter()
-                            .zip(&self.inverse[range.clone()])
-                            .map(|(v, inverse)| v * inverse),
-                    );
+                    let entries = column[range.clone()].iter().zip(&self.inverse[range.clone()]);
+                    panel.extend(entries.map(|(v, inverse)| v * inverse));
                 }
-                add_products(gram, 1.0, &panel, width, |k| &border[k][range.clone()]);
+                let scaled = |i: usize| &panel[i * range.len()..][..range.len()];
+                add_lower_products(gram, 1.0, width, scaled, |k| &border[k][range.clone()]);
             }
             for first in blocks.clone().step_by(PANEL) {
                 let blocks = first..blocks.end.min(first + PANEL);
-                self.reduce_border(matrix, border, blocks.clone(), &mut scaled);
-                let height = self.blocks.span(blocks).len();
-                panel.clear();
-                (0..width).for_each(|k| panel.extend(scaled[k..].iter().step_by(width)));
-                add_products(gram, -1.0, &panel, width, |k| &panel[k * height..][..height]);
+                let height = self.blocks.span(blocks.clone()).len();
+                panel.resize(height * width, 0.0);
+                self.reduce_border(matrix, border, blocks, &mut weights, &mut panel);
+                let column = |k: usize| &panel[k * height..][..height];
+                add_lower_products(gram, -1.0, width, column, column);
             }
         });
         gram
     }
 
-    /// The rows of `Z` for some blocks, one after another.
-    fn reduce_border(&self, matrix: &Csr, border: &[Column], blocks: Range<usize>, out: &mut Vec<f64>) {
-        let border: Vec<&[f64]> = border.iter().map(|column| column.as_slice()).collect();
-        out.clear();
+    /// Writes the rows of `Z` for some blocks, column after column. `weights` is room for a row of `A D⁻¹`.
+    fn reduce_border(
+        &self,
+        matrix: &Csr,
+        border: &[Column],
+        blocks: Range<usize>,
+        weights: &mut Vec<(usize, f64)>,
+        out: &mut [f64],
+    ) {
+        let places = self.blocks.span(blocks.clone());
         for block in blocks {
-            let first = out.len();
-            for place in self.blocks.span(block..block + 1) {
-                let ((columns, values), start) = (self.row(matrix, place), out.len());
-                out.resize(start + border.len(), 0.0);
-                for (j, value) in columns.iter().map(|&j| j as usize).zip(values) {
-                    let weight = value * self.inverse[j];
-                    out[start..].iter_mut().zip(&border).for_each(|(out, column)| *out += weight * column[j]);
+            let (span, factor) = (self.blocks.span(block..block + 1), &self.factors[self.offsets[block]..]);
+            for (i, place) in span.clone().enumerate() {
+                let ((columns, values), at) = (self.row(matrix, place), place - places.start);
+                weights.clear();
+                weights.extend(
+                    columns
+                        .iter()
+                        .zip(values)
+                        .map(|(&j, value)| (j as usize, value * self.inverse[j as usize])),
+                );
+                let (multipliers, reciprocal) = (&factor[triangle(i)..][..i], factor[triangle(i) + i]);
+                for (column, out) in border.iter().zip(out.chunks_exact_mut(places.len())) {
+                    let mut entry = weights.iter().fold(0.0, |sum, &(j, weight)| sum + weight * column[j]);
+                    (at - i..).zip(multipliers).for_each(|(k, multiplier)| entry -= multiplier * out[k]);
+                    out[at] = entry * reciprocal;
                 }
             }
-            forward(&self.factors[self.offsets[block]..], &mut out[first..], border.len());
         }
     }
 }
@@ -221,18 +232,13 @@ fn each_block(
     );
 }
 
-/// Solves with `L` for right sides that are stored by rows of this `width`.
+/// Solves with `L`.
 #[inline(always)]
-fn forward(factor: &[f64], rows: &mut [f64], width: usize) {
-    let (mut i, mut start) = (0, 0);
-    while start < rows.len() {
-        let (multipliers, (earlier, own)) =
-            (&factor[triangle(i)..], rows[..start + width].split_at_mut(start));
-        for (k, multiplier) in multipliers[..i].iter().enumerate() {
-            own.iter_mut().zip(&earlier[k * width..]).for_each(|(own, other)| *own -= multiplier * other);
-        }
-        own.iter_mut().for_each(|own| *own *= multipliers[i]);
-        (i, start) = (i + 1, start + width);
+fn forward(factor: &[f64], x: &mut [f64]) {
+    for i in 0..x.len() {
+        let row = &factor[triangle(i)..];
+        (0..i).for_each(|k| x[i] -= row[k] * x[k]);
+        x[i] *= row[i];
     }
 }
 
@@ -244,25 +250,4 @@ fn backward(factor: &[f64], x: &mut [f64]) {
         x[i] *= row[i];
         (0..i).for_each(|k| x[k] -= row[k] * x[i]);
     }
-}
-
-/// Adds `sign` times the products of the `width` columns of `panel` with each `other(k)` to a lower triangle.
-fn add_products<'a>(
-    gram: &mut [f64],
-    sign: f64,
-    panel: &[f64],
-    width: usize,
-    other: impl Fn(usize) -> &'a [f64],
-) {
-    vectorized(
-        #[inline(always)]
-        || {
-            for k in 0..width {
-                let other = other(k);
-                for i in k..width {
-                    gram[i * width + k] += sign * chunk_dot(&panel[i * other.len()..][..other.len()], other);
-                }
-            }
-        },
-    );
 }

@@ -18,7 +18,8 @@ topic! {
     mu_max: f64 = 1e5, in "(0,inf)";
     /// Unless `mu_max` is set, it is this multiple of the mean complementarity at the start.
     mu_max_fact: f64 = 1000.0, in "(0,inf)";
-    /// A barrier problem is solved once its error is below this multiple of the parameter.
+    /// A barrier problem is solved once its error is below this multiple of the parameter. With
+    /// `hessian_approximation=limited-memory` and no preset, the default is 100.
     barrier_tol_factor: f64 = 10.0, in "(0,inf)";
     /// The factor of the monotone decrease. Wächter and Biegler (2006), eq. (7).
     mu_linear_decrease_factor: f64 = 0.2, in "(0,1)";

@@ -26,7 +26,7 @@ pub(crate) enum Eliminated {
 }
 
 enum Factors {
-    Complete(Option<Ldlt>),
+    Complete(Option<Box<Ldlt>>),
     Incomplete(Box<IncompleteLdlt>, Dropping, Vec<f64>),
 }
 
@@ -116,8 +116,11 @@ impl Normal {
         let matrix = Shifted { matrix: &self.matrix, shift: &self.zeros };
         let inertia = match &mut self.factors {
             Factors::Complete(slot) => {
-                let factors = slot.take().map_or_else(|| Ldlt::analyse(matrix, runtime), Ok)?;
-                slot.insert(factors.repairing(Repair::Definite)).factorize(matrix, runtime)?
+                let factors = slot.take().map_or_else(
+                    || Ldlt::analyse(matrix, runtime).map(|plan| Box::new(plan.repairing(Repair::Definite))),
+                    Ok,
+                )?;
+                slot.insert(factors).factorize(matrix, runtime)?
             }
             // After dropping, the signs of the pivots say nothing about the matrix.
             Factors::Incomplete(factors, dropping, _) => {

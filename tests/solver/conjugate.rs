@@ -46,6 +46,15 @@ fn dependent_constraints_and_negative_curvature_are_handled() {
 }
 
 #[test]
+fn steps_are_not_bent_at_the_bounds_of_variables() {
+    let direct = Poisson::new(10).solve("");
+    let solution = Poisson::new(10).solve("preset=luksan-vlcek step_restriction=individual");
+    assert_eq!(solution.status, Status::Solved);
+    assert!(solution.statistics.iterations <= 2 * direct.statistics.iterations);
+    assert_near(&[solution.point.unwrap().objective], &[direct.point.unwrap().objective], 1e-5);
+}
+
+#[test]
 fn a_direction_of_ascent_is_restarted() {
     let mut hill = Small::new(&[0.1], |x| vec![(x[0].square() - 1.0).square()]);
     let settings = "preset=luksan-vlcek inexact_safeguards=no inexact_krylov_method=fgmres";

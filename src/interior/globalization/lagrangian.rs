@@ -94,7 +94,8 @@ struct Lengths {
     slacks: f64,
 }
 
-/// Under strategy 1 every length is allowed, and each multiplier's step is cut here by itself.
+/// Under strategy 1 the slacks may take any length, and each of their multipliers' steps is cut here by itself. Variables
+/// always move together: cutting them one by one would undo the step's work on the equations.
 fn restrict(state: &mut State<'_>) -> Lengths {
     let (tau, n) = (state.tau, state.nlp.shape.variables);
     let mut steepest = [tau; 2];
@@ -105,8 +106,10 @@ fn restrict(state: &mut State<'_>) -> Lengths {
     let [variables, slacks] = state.runtime.largest(steepest).map(|most| tau / most);
     match state.settings.line_search.step_restriction {
         StepRestriction::Individual => {
-            state.step.dv.iter_mut().zip(&state.current.v).for_each(|(dv, v)| *dv = dv.max(-tau * v));
-            Lengths { variables: 1.0, slacks: 1.0 }
+            let first = state.nlp.bounds.partition_point(|bound| (bound.index as usize) < n);
+            let multipliers = state.step.dv.iter_mut().zip(&state.current.v).skip(first);
+            multipliers.for_each(|(dv, v)| *dv = dv.max(-tau * v));
+            Lengths { variables, slacks: 1.0 }
         }
         StepRestriction::Separate => Lengths { variables, slacks },
         StepRestriction::Common => Lengths { variables: variables.min(slacks), slacks },

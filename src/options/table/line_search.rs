@@ -11,7 +11,7 @@ topic! {
     /// What happens when a step is no descent direction for it: the step is replaced by the preconditioner's own, or
     /// the weight is raised.
     augmented_lagrangian_remedy: AugmentedLagrangianRemedy = AugmentedLagrangianRemedy::Restart;
-    /// How bounds shorten a step in that line search: each unknown and multiplier by itself, the slacks apart from the
+    /// How bounds shorten a step in that line search: each slack and its multiplier by itself, the slacks apart from the
     /// variables, or all together. These are strategies 1 to 3 of Lukšan and Vlček.
     step_restriction: StepRestriction = StepRestriction::Common;
     /// The longest step in that line search, relative to the size of the variables plus one.

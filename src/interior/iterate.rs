@@ -103,7 +103,7 @@ impl Iterate {
     /// Moves each slack towards its constraint's value, as far as that also lowers the barrier (Curtis et al. 2012,
     /// step 6 of Algorithm 1). Between two sides, that is up to the middle.
     pub fn reset_slacks(&mut self, nlp: &Nlp, model: &Model<'_>) {
-        let first = nlp.bounds.partition_point(|bound| (bound.index as usize) < nlp.shape.variables);
+        let first = nlp.first_slack_bound();
         let mut gaps = &mut self.gaps[first..];
         let mut has_moved = false;
         for (sides, slack) in nlp.bounds[first..].chunk_by(|a, b| a.index == b.index).zip(&nlp.shape.slacks) {

@@ -91,6 +91,11 @@ impl Nlp {
         !self.is_restoration() && !self.is_elastic
     }
 
+    /// Where the bounds of the slacks begin, after those of the variables.
+    pub fn first_slack_bound(&self) -> usize {
+        self.bounds.partition_point(|bound| (bound.index as usize) < self.shape.variables)
+    }
+
     /// Each bounded unknown's index, with its lower and upper bound.
     pub fn boxes(&self) -> impl Iterator<Item = (usize, f64, f64)> {
         self.bounds.chunk_by(|a, b| a.index == b.index).map(|sides| {

@@ -106,7 +106,7 @@ fn restrict(state: &mut State<'_>) -> Lengths {
     let [variables, slacks] = state.runtime.largest(steepest).map(|most| tau / most);
     match state.settings.line_search.step_restriction {
         StepRestriction::Individual => {
-            let first = state.nlp.bounds.partition_point(|bound| (bound.index as usize) < n);
+            let first = state.nlp.first_slack_bound();
             let multipliers = state.step.dv.iter_mut().zip(&state.current.v).skip(first);
             multipliers.for_each(|(dv, v)| *dv = dv.max(-tau * v));
             Lengths { variables, slacks: 1.0 }

@@ -7,7 +7,7 @@ use std::sync::{Arc, LazyLock};
 
 use super::arguments::{bytes, path, write_if_wanted};
 use super::callbacks::{CFunctions, Log};
-use super::client::{Definition, Shape};
+use super::definition::{Definition, Shape};
 use super::guard::{c_string, guard, invalid, last_error, succeeds};
 use super::handles::{Handle, State};
 use super::statistics;

@@ -3,7 +3,6 @@
 use std::ffi::c_void;
 use std::ptr;
 
-use super::fortran;
 use super::guard::c_string;
 use super::types::*;
 use crate::problem::Progress;
@@ -129,7 +128,7 @@ impl Functions for CFunctions {
 #[derive(Clone, Copy)]
 pub(super) enum Intermediate {
     C(Intermediate_CB),
-    Fortran(fortran::IterationCallback),
+    Fortran(IterationCallback),
 }
 
 impl Intermediate {
@@ -162,9 +161,35 @@ impl Intermediate {
                     )
                 })
             }),
-            Self::Fortran(callback) => fortran::call_iteration(callback, counts, numbers, user),
+            Self::Fortran(callback) => call_iteration(callback, counts, numbers, user),
         }
     }
+}
+
+/// Fortran's `ITER_CB`.
+#[rustfmt::skip]
+pub(super) type IterationCallback = unsafe extern "C" fn(
+    &mut Index, &mut Index, &mut f64, &mut f64, &mut f64, &mut f64, &mut f64, &mut f64, &mut f64, &mut f64, &mut Index,
+    *mut c_void, UserDataPtr, &mut Index,
+);
+
+/// Whether the solve may go on.
+fn call_iteration(
+    callback: IterationCallback,
+    mut counts: [Index; 3],
+    mut numbers: [f64; 8],
+    user: UserData,
+) -> bool {
+    let [mode, iteration, trials] = counts.each_mut();
+    let [f, inf_pr, inf_du, mu, norm, shift, dual, primal] = numbers.each_mut();
+    let (UserData { integers: idat, data: dat }, mut stop) = (user, 0);
+    // SAFETY: the scalars are local copies, and the subroutine has Ipopt's arguments.
+    unsafe {
+        callback(
+            mode, iteration, f, inf_pr, inf_du, mu, norm, shift, dual, primal, trials, idat, dat, &mut stop,
+        )
+    };
+    stop == 0
 }
 
 /// The callbacks that Ipopt does not have.

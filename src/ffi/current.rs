@@ -1,79 +1,12 @@
-//! What callbacks may learn of a running solve, and how they end it.
-
-use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
+//! What callbacks may learn of the current iterate.
 
 use super::arguments::Output;
 use super::guard::invalid;
 use super::handles::Handle;
 use super::types::Index;
 use crate::model::Limits;
-use crate::problem::{Point, Progress, Scaling};
+use crate::problem::{Point, Scaling};
 use crate::solution::{Status, Stop};
-
-/// One solve in progress.
-#[derive(Default)]
-pub(super) struct Running {
-    abort: OnceLock<Stop>,
-    shown: Mutex<Option<Shown>>,
-}
-
-/// The iterate, for as long as a callback may ask for it.
-struct Shown(*const Point, *const Scaling, *const Limits);
-
-// SAFETY: these are shared references to plain data, whose lifetime `Running::showing` watches.
-unsafe impl Send for Shown {}
-
-impl Running {
-    /// Ends the solve with this outcome, unless another came first.
-    pub fn abort(&self, stop: Stop) {
-        let _ = self.abort.set(stop);
-    }
-
-    pub fn is_aborted(&self) -> bool {
-        self.abort.get().is_some()
-    }
-
-    pub fn cause_of_abort(&self) -> Option<Stop> {
-        self.abort.get().cloned()
-    }
-
-    /// Lets the two `GetIpoptCurrent` functions see this iterate while `callback` runs.
-    pub fn showing<T>(
-        &self,
-        point: &Point,
-        scaling: &Scaling,
-        limits: &Limits,
-        callback: impl FnOnce() -> T,
-    ) -> T {
-        struct Hide<'a>(&'a Running);
-        impl Drop for Hide<'_> {
-            fn drop(&mut self) {
-                *self.0.shown() = None;
-            }
-        }
-        *self.shown() = Some(Shown(point, scaling, limits));
-        let _hide = Hide(self);
-        callback()
-    }
-
-    fn shown(&self) -> MutexGuard<'_, Option<Shown>> {
-        self.shown.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-}
-
-/// The factors and the bounds of the last iterate seen.
-pub(super) struct Frame {
-    pub scaling: Scaling,
-    pub limits: Limits,
-}
-
-impl Frame {
-    pub fn keep(frame: &mut Option<Self>, progress: &Progress<'_>) {
-        if frame.as_ref().is_none_or(|frame| frame.scaling != *progress.scaling) {
-            *frame = Some(Self { scaling: progress.scaling.clone(), limits: progress.limits.clone() });
-        }
-    }
-}
 
 /// An iterate in the caller's units or in the solver's.
 pub(super) struct View<'a> {
@@ -95,10 +28,7 @@ pub(super) fn view(
     let not_now =
         || invalid("There is a current iterate only inside the intermediate or the final callback.");
     let running = handle.with(|state| state.running.clone().ok_or_else(not_now))?;
-    let shown = running.shown();
-    let &Shown(point, scaling, limits) = shown.as_ref().ok_or_else(not_now)?;
-    // SAFETY: `showing` borrows all three, and cannot return while we hold the lock.
-    let (point, scaling, limits) = unsafe { (&*point, &*scaling, &*limits) };
+    let outcome = running.read_shown(|point, scaling, limits| {
     let (variables, constraints) = (limits.x_lower.len(), limits.g_lower.len());
     if (n as usize, m as usize) != (variables, constraints) {
         let message = format!(
@@ -111,6 +41,8 @@ pub(super) fn view(
     let (sense, unscaled) = (scaling.objective.signum(), Scaling::default());
     read(&View { point, limits, scaling: if scaled { scaling } else { &unscaled }, sense });
     Ok(())
+});
+    outcome.ok_or_else(not_now)?
 }
 
 impl View<'_> {

@@ -7,8 +7,10 @@ use std::ffi::{c_int, c_void};
 use std::ptr;
 
 use super::arguments::write_if_wanted;
-use super::callbacks::{At, Entries, Functions, Given, Intermediate, Request, UserData, Weights};
-use super::client::Shape;
+use super::callbacks::{
+    At, Entries, Functions, Given, Intermediate, IterationCallback, Request, UserData, Weights,
+};
+use super::definition::Shape;
 use super::guard::{guard, invalid};
 use super::handles::Handle;
 use super::ipopt::{GetIpoptCurrentIterate, GetIpoptCurrentViolations, SetIpoptProblemScaling, create};
@@ -30,10 +32,6 @@ type Jacobian = Option<unsafe extern "C" fn(
 type Hessian = Option<unsafe extern "C" fn(
     Integer, Integer, Real, Integer, Real, Integer, Real, Integer, Integer, Integer, Integer, Real, Data, Data, Integer,
 )>;
-#[rustfmt::skip]
-pub(super) type IterationCallback = unsafe extern "C" fn(
-    Integer, Integer, Real, Real, Real, Real, Real, Real, Real, Real, Integer, Data, Data, Integer,
-);
 
 struct Subroutines {
     ev_f: Scalars,
@@ -79,25 +77,6 @@ impl Functions for Subroutines {
         }
         Some(error == 0)
     }
-}
-
-/// Whether the solve may go on.
-pub(super) fn call_iteration(
-    callback: IterationCallback,
-    mut counts: [c_int; 3],
-    mut numbers: [f64; 8],
-    user: UserData,
-) -> bool {
-    let [mode, iteration, trials] = counts.each_mut();
-    let [f, inf_pr, inf_du, mu, norm, shift, dual, primal] = numbers.each_mut();
-    let (UserData { integers: idat, data: dat }, mut stop) = (user, 0);
-    // SAFETY: the scalars are local copies, and the subroutine has Ipopt's arguments.
-    unsafe {
-        callback(
-            mode, iteration, f, inf_pr, inf_du, mu, norm, shift, dual, primal, trials, idat, dat, &mut stop,
-        )
-    };
-    stop == 0
 }
 
 /// # Safety

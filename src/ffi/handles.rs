@@ -10,9 +10,9 @@ use std::mem::ManuallyDrop;
 use std::sync::{Arc, Mutex, MutexGuard, Once, PoisonError};
 
 use super::callbacks::{Additions, Intermediate, Log};
-use super::client::Definition;
-use super::current::Running;
+use super::definition::Definition;
 use super::guard::invalid;
+use super::running::Running;
 use super::stdio;
 use super::types::IpoptProblem;
 use crate::distribution::Distribution;

@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 use super::arguments::{Output, bytes, copy_in, write_if_wanted};
 use super::callbacks::{CFunctions, Functions, Intermediate, UserData};
-use super::client::{Definition, Shape};
 use super::current::view;
+use super::definition::{Definition, Shape};
 use super::guard::{guard, invalid, succeeds};
 use super::handles::{Handle, State};
 use super::solving::{Arrays, solve};

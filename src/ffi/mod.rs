@@ -16,11 +16,13 @@ mod arguments;
 mod callbacks;
 mod client;
 mod current;
+mod definition;
 /// cbindgen:ignore
 mod fortran;
 mod guard;
 mod handles;
 mod ipopt;
+mod running;
 mod solving;
 mod statistics;
 /// cbindgen:ignore

@@ -4,10 +4,11 @@ use std::sync::Arc;
 
 use super::arguments::{Output, copy_in};
 use super::callbacks::UserData;
-use super::client::{Client, Definition};
-use super::current::{Frame, Running};
+use super::client::Client;
+use super::definition::Definition;
 use super::guard::{invalid, panic_location, set_last_error};
 use super::handles::{Handle, State};
+use super::running::{Frame, Running};
 use super::stdio;
 use crate::solution::{Solution, Start, Status, Stop};
 use crate::solve::{Host, Session};

@@ -1,6 +1,7 @@
 //! Linear algebra. Nothing here knows about optimization.
 
 pub(crate) mod factor;
+mod interrupt;
 mod kernels;
 pub(crate) mod krylov;
 pub(crate) mod low_rank;
@@ -15,6 +16,7 @@ pub(crate) mod sparse;
 pub(crate) mod testing;
 pub(crate) mod vector;
 
+pub(crate) use interrupt::Interrupt;
 pub(crate) use low_rank::LowRank;
-pub(crate) use runtime::{Interrupt, Runtime, Team};
+pub(crate) use runtime::{Runtime, Team};
 pub(crate) use sparse::{Csr, Shifted};

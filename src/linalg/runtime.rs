@@ -7,6 +7,7 @@ use rayon::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use rustix::time::{ClockId, clock_gettime};
 
+use super::Interrupt;
 use super::memory::{self, Headroom};
 use super::ranks::Ranks;
 
@@ -15,18 +16,6 @@ const PARALLEL_WORK: usize = 400_000;
 
 /// The address space that a worker takes: its stack, its packing buffer, and the heap that the C library maps for it.
 const WORKER_BYTES: usize = 144 << 20;
-
-/// A limit of the machine that ends a computation early.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Interrupt {
-    WallTime,
-    CpuTime,
-    Memory {
-        bytes: usize,
-    },
-    /// Another rank has ended the solve.
-    Parted,
-}
 
 /// The threads and the clocks of one solve. The pool starts on first need and ends with the solve, so that
 /// nothing is shared between solves and a forked child starts afresh.

@@ -4,7 +4,7 @@ use std::cell::{Cell, RefCell};
 use std::fmt;
 
 use super::Sizes;
-use super::table::Table;
+use super::pace::Pace;
 use crate::options::OutputSettings;
 
 /// The least `print_level` that shows a line.
@@ -48,7 +48,7 @@ impl Outlet {
 pub(crate) struct Journal {
     outlets: Vec<Outlet>,
     print_level: usize,
-    pub(super) table: Table,
+    pub(super) pace: Pace,
     pub(super) sizes: Cell<Sizes>,
 }
 
@@ -56,7 +56,7 @@ impl Journal {
     pub fn new(mut outlets: Vec<Outlet>, output: &OutputSettings) -> Self {
         outlets.retain(|_| !output.suppress_all_output);
         let print_level = outlets.iter().map(|outlet| outlet.print_level).max().unwrap_or(0);
-        Self { outlets, print_level, table: Table::new(output), sizes: Cell::default() }
+        Self { outlets, print_level, pace: Pace::new(output), sizes: Cell::default() }
     }
 
     pub fn shows(&self, level: Level) -> bool {
@@ -77,7 +77,7 @@ impl Journal {
     /// Tells of a decision that the table does not show.
     pub fn note(&self, text: fmt::Arguments<'_>) {
         for outlet in self.outlets.iter().filter(|outlet| outlet.shows(Level::Iteration)) {
-            match (&outlet.held_notes, self.table.last_iteration()) {
+            match (&outlet.held_notes, self.pace.last_iteration()) {
                 (Some(held), Some(iteration)) => {
                     held.borrow_mut().push_str(&format!("After iteration {iteration}: {text}\n"));
                 }

@@ -2,6 +2,7 @@
 
 mod journal;
 mod number;
+mod pace;
 mod records;
 mod summary;
 mod table;

@@ -1,46 +1,10 @@
 //! The sizes and the table of iterations, in the layout that tools written for Ipopt parse.
 
-use std::cell::Cell;
-use std::time::Instant;
-
 use super::number::Scientific;
 use super::{Inexact, Journal, Level, Row, Sizes};
-use crate::options::OutputSettings;
 
 const HEADER: &str = "iter    objective    inf_pr   inf_du lg(mu)  ||d||  lg(rg) alpha_du alpha_pr  ls";
 const ROWS_PER_HEADER: usize = 10;
-
-/// Which rows are printed, and which have been.
-#[derive(Default)]
-pub(super) struct Table {
-    iterations_between_rows: usize,
-    seconds_between_rows: f64,
-    rows: Cell<usize>,
-    last_row: Cell<Option<Instant>>,
-    last_iteration: Cell<Option<usize>>,
-}
-
-impl Table {
-    pub fn new(output: &OutputSettings) -> Self {
-        Self {
-            iterations_between_rows: output.print_frequency_iter,
-            seconds_between_rows: output.print_frequency_time,
-            ..Self::default()
-        }
-    }
-
-    pub fn last_iteration(&self) -> Option<usize> {
-        self.last_iteration.get()
-    }
-
-    fn is_due(&self, iteration: usize) -> bool {
-        iteration.is_multiple_of(self.iterations_between_rows)
-            && self
-                .last_row
-                .get()
-                .is_none_or(|time| time.elapsed().as_secs_f64() >= self.seconds_between_rows)
-    }
-}
 
 impl Journal {
     pub fn sizes(&self, sizes: &Sizes) {
@@ -68,13 +32,9 @@ impl Journal {
     }
 
     pub fn row(&self, row: &Row<'_>) {
-        let (table, progress) = (&self.table, row.progress);
-        table.last_iteration.set(Some(progress.iteration));
-        if !self.shows(Level::Iteration) || !table.is_due(progress.iteration) {
-            return;
-        }
-        table.last_row.set(Some(Instant::now()));
-        if table.rows.replace(table.rows.get() + 1).is_multiple_of(ROWS_PER_HEADER) {
+        let progress = row.progress;
+        let Some(rows) = self.pace.admit(progress.iteration, self.shows(Level::Iteration)) else { return };
+        if rows.is_multiple_of(ROWS_PER_HEADER) {
             self.line(Level::Iteration, format_args!("{HEADER}"));
         }
         let regularization = match progress.regularization {

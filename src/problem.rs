@@ -258,5 +258,14 @@ pub struct Progress<'a> {
     /// The factors in use, gradient-based ones too.
     pub(crate) scaling: &'a Scaling,
     /// How the caller's bounds were read.
-    pub(crate) limits: &'a crate::model::Limits,
+    pub(crate) limits: &'a Limits,
+}
+
+/// The caller's bounds, unscaled. An absent one is infinite.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Limits {
+    pub x_lower: Vec<f64>,
+    pub x_upper: Vec<f64>,
+    pub g_lower: Vec<f64>,
+    pub g_upper: Vec<f64>,
 }

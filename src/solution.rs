@@ -1,6 +1,5 @@
 //! Where a solve starts and how it ends.
 
-use crate::checkpoint::{Archive, Keep, keep};
 use crate::problem::Point;
 
 /// The starting point. Its multipliers count only with `warm_start_init_point=yes`.
@@ -198,24 +197,5 @@ impl From<crate::linalg::Interrupt> for Stop {
                 format!("{:.1} MB of memory are needed, and could not be allocated.", bytes as f64 / 1e6),
             ),
         }
-    }
-}
-
-/// The counts go on in a resumed solve. The times and the reductions start again.
-impl Keep for Statistics {
-    fn keep(&mut self, archive: &mut Archive) {
-        keep!(archive, self: iterations, restoration_iterations, inexact_iterations, objective_evaluations);
-        keep!(archive, self: gradient_evaluations, constraint_evaluations, jacobian_evaluations, hessian_evaluations);
-        keep!(archive, self: product_evaluations, factorizations, factor_entries, preconditioner_setups, recoveries);
-        keep!(archive, self: krylov_iterations, hessian_modifications, algorithm4_switches, largest_step_residual);
-        keep!(archive, self: restarts, subproblem_iterations);
-        archive.keep("termination_tests", &mut self.termination_tests[..]);
-    }
-}
-
-impl Keep for Quality {
-    fn keep(&mut self, archive: &mut Archive) {
-        keep!(archive, self: objective, dual_infeasibility, constraint_violation, bound_violation);
-        keep!(archive, self: complementarity, overall_error);
     }
 }

@@ -5,6 +5,8 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 
+use super::keys::Key;
+
 pub(super) type Fields = BTreeMap<String, Vec<u64>>;
 
 #[derive(Default)]
@@ -22,10 +24,15 @@ pub(crate) trait Keep {
     fn keep(&mut self, archive: &mut Archive);
 }
 
-/// Keeps fields of a struct under their own names. These are part of the file's format: see `docs/checkpoints.md`.
+/// Keeps fields of a struct, each under its [`Key`], and all of them `in` another if one is given.
 macro_rules! keep {
-    ($archive:ident, $owner:ident: $($field:ident),+) => {
-        $($archive.keep(stringify!($field), &mut $owner.$field);)+
+    ($archive:ident, $owner:ident: $($field:ident as $key:ident),+) => {
+        $($archive.keep($crate::checkpoint::Key::$key, &mut $owner.$field);)+
+    };
+    ($archive:ident, $owner:ident in $outer:ident: $($fields:tt)+) => {
+        $archive.within($crate::checkpoint::Key::$outer, |archive| {
+            keep!(archive, $owner: $($fields)+);
+        })
     };
 }
 pub(crate) use keep;
@@ -39,11 +46,15 @@ impl Archive {
         self.is_reading
     }
 
-    pub fn keep(&mut self, name: &str, value: &mut (impl Keep + ?Sized)) {
-        self.within(name, |archive| value.keep(archive));
+    pub fn keep(&mut self, key: Key, value: &mut (impl Keep + ?Sized)) {
+        self.within(key, |archive| value.keep(archive));
     }
 
-    pub fn within(&mut self, name: &str, keep: impl FnOnce(&mut Self)) {
+    pub fn within(&mut self, key: Key, keep: impl FnOnce(&mut Self)) {
+        self.under(key.0, keep);
+    }
+
+    fn under(&mut self, name: &str, keep: impl FnOnce(&mut Self)) {
         let outer = self.prefix.len();
         self.prefix.extend([name, "."]);
         keep(self);
@@ -51,32 +62,34 @@ impl Archive {
     }
 
     /// Keeps a value that may be absent. `blank` makes one of the right size to read into.
-    pub fn keep_optional<T: Keep>(&mut self, name: &str, value: &mut Option<T>, blank: impl FnOnce() -> T) {
+    pub fn keep_optional<T: Keep>(&mut self, key: Key, value: &mut Option<T>, blank: impl FnOnce() -> T) {
         let mut is_present = value.is_some();
-        self.keep(name, &mut is_present);
+        self.keep(key, &mut is_present);
         if is_present {
-            self.within(name, |archive| archive.keep("value", value.get_or_insert_with(blank)));
+            self.within(key, |archive| archive.keep(Key::VALUE, value.get_or_insert_with(blank)));
         } else {
             *value = None;
         }
     }
 
     /// Keeps a list whose length may change. `blank` makes an item of the right size to read into.
-    pub fn keep_list<T: Keep>(&mut self, name: &str, list: &mut VecDeque<T>, blank: impl FnMut() -> T) {
+    pub fn keep_list<T: Keep>(&mut self, key: Key, list: &mut VecDeque<T>, blank: impl FnMut() -> T) {
         let mut length = list.len();
-        self.keep(name, &mut length);
+        self.keep(key, &mut length);
         if self.is_reading {
             list.resize_with(length.min(self.fields.len()), blank);
         }
-        self.within(name, |archive| {
-            list.iter_mut().enumerate().for_each(|(k, item)| archive.keep(&k.to_string(), item))
+        self.within(key, |archive| {
+            list.iter_mut()
+                .enumerate()
+                .for_each(|(k, item)| archive.under(&k.to_string(), |archive| item.keep(archive)))
         });
     }
 
     /// Writes a number that describes the problem or the method, or checks that it is the same.
-    pub fn expect(&mut self, name: &str, expected: usize, difference: impl FnOnce(usize) -> String) {
+    pub fn expect(&mut self, key: Key, expected: usize, difference: impl FnOnce(usize) -> String) {
         let mut found = expected;
-        self.keep(name, &mut found);
+        self.keep(key, &mut found);
         if found != expected {
             self.refuse(difference(found));
         }

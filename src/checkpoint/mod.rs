@@ -4,13 +4,16 @@
 //! name. Only when all have done so does the first rank replace its own.
 
 mod archive;
+mod counts;
 mod file;
+mod keys;
 
 use std::hash::{BuildHasher, RandomState};
 use std::path::{Path, PathBuf};
 
 pub(crate) use archive::{AnyLength, Archive, Keep, keep};
 use file::Label;
+pub(crate) use keys::Key;
 
 use crate::linalg::Runtime;
 use crate::options::{CheckpointResume, CheckpointSettings};
@@ -71,7 +74,8 @@ impl Checkpoints {
         iteration: usize,
         runtime: &Runtime,
     ) -> Result<(), Stop> {
-        if let Some((name, _)) = archive.fields.pop_first() {
+        let unread = archive.fields.keys().find(|name| !keys::may_be_unread(name)).cloned();
+        if let Some(name) = unread {
             archive.refuse(format!(
                 "it was written with other options, and these have no use for its \"{name}\""
             ));

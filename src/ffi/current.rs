@@ -4,7 +4,7 @@ use super::arguments::Output;
 use super::guard::invalid;
 use super::handles::Handle;
 use super::types::Index;
-use crate::model::Limits;
+use crate::problem::Limits;
 use crate::problem::{Point, Scaling};
 use crate::solution::{Status, Stop};
 

@@ -2,7 +2,7 @@
 
 use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 
-use crate::model::Limits;
+use crate::problem::Limits;
 use crate::problem::{Point, Progress, Scaling};
 use crate::solution::Stop;
 

@@ -30,7 +30,8 @@ pub(super) fn start(model: &Model<'_>, state: &mut State<'_>) {
 /// Raises the prices when a barrier problem is solved with a row still violated. Returns whether it did.
 pub(super) fn raise_prices(model: &mut Model<'_>, state: &mut State<'_>) -> Result<bool, Stop> {
     let enough = (state.settings.barrier.barrier_tol_factor * state.mu).max(state.settings.termination.tol);
-    if !state.nlp.is_elastic || state.nlp.is_restoration() || state.errors.overall(state.mu) > enough {
+    let has_fixed_prices = state.nlp.is_restoration() || state.is_subproblem;
+    if !state.nlp.is_elastic || has_fixed_prices || state.errors.overall(state.mu) > enough {
         return Ok(false);
     }
     let (nlp, point) = (&mut state.nlp, &mut state.current);

@@ -1,6 +1,6 @@
 //! A primal-dual point with its function values, and a step from it.
 
-use crate::checkpoint::{Archive, Keep, keep};
+use crate::checkpoint::{Archive, Keep, Key, keep};
 use crate::linalg::vector::sum_of_logarithms;
 use crate::model::{Model, Nlp, Values};
 use crate::report::Inexact;
@@ -137,7 +137,21 @@ pub(super) struct Step {
     pub prediction: Option<Prediction>,
     /// For an inexact step, the shortest step in `y` that is as good as the full one (Curtis et al. 2012, eq. 2.7).
     pub least_dual_length: f64,
+    /// Whether a safer step would follow if this one were refused.
+    pub can_restart: bool,
+    pub region: Option<Region>,
     unknowns: usize,
+}
+
+/// What a step within a trust region tells about itself.
+#[derive(Clone)]
+pub(super) struct Region {
+    /// The trust region changes it for the next step. Zero leaves it to that step.
+    pub radius: f64,
+    /// The step's length in the norm of the region.
+    pub length: f64,
+    /// `A dz`.
+    pub image: Vec<f64>,
 }
 
 /// The terms of the model reduction (Curtis et al. 2012, eq. 2.10) besides the slope.
@@ -158,6 +172,8 @@ impl Step {
             inexact: None,
             prediction: None,
             least_dual_length: 0.0,
+            can_restart: false,
+            region: None,
             unknowns: nlp.shape.unknowns(),
         }
     }
@@ -170,7 +186,7 @@ impl Step {
         &self.direction[self.unknowns..]
     }
 
-    /// Becomes `other` without allocating.
+    /// Becomes `other`, a step of a line search, without allocating.
     pub fn copy_from(&mut self, other: &Self) {
         self.direction.copy_from_slice(&other.direction);
         self.dv.copy_from_slice(&other.dv);
@@ -180,10 +196,37 @@ impl Step {
     }
 }
 
+/// How an iterate was reached, for the log and for the choice of the next step.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Accepted {
+    pub length: f64,
+    pub dual_length: f64,
+    pub trials: usize,
+    pub letter: char,
+    pub step_norm: f64,
+    pub regularization: f64,
+    pub inexact: Option<Inexact>,
+    pub restoration: bool,
+}
+
+impl Accepted {
+    pub const START: Self = Self {
+        length: 0.0,
+        dual_length: 0.0,
+        trials: 0,
+        letter: ' ',
+        step_norm: 0.0,
+        regularization: 0.0,
+        inexact: None,
+        restoration: false,
+    };
+}
+
 impl Keep for Iterate {
     fn keep(&mut self, archive: &mut Archive) {
-        keep!(archive, self: z, y, v, gaps, objective, c, log_gaps, lone_gaps);
-        archive.keep("f", &mut self.values.objective);
-        archive.keep("g", &mut self.values.constraints);
+        keep!(archive, self: z as Z, y as Y, v as V, gaps as GAPS, objective as OBJECTIVE, c as C,
+            log_gaps as LOG_GAPS, lone_gaps as LONE_GAPS);
+        archive.keep(Key::F, &mut self.values.objective);
+        archive.keep(Key::G, &mut self.values.constraints);
     }
 }

@@ -3,7 +3,7 @@
 use super::phase::Phase;
 use super::session::Session;
 use super::state::State;
-use crate::checkpoint::{Archive, Keep, keep};
+use crate::checkpoint::{Archive, Keep, Key, keep};
 use crate::options::Settings;
 use crate::solution::Stop;
 
@@ -30,7 +30,7 @@ pub(super) fn save(
     }
     let mut archive = Archive::default();
     keep_problem(&mut archive, session, phase.state.settings);
-    archive.keep("state", &mut phase.state);
+    archive.keep(Key::STATE, &mut phase.state);
     keep_progress(&mut archive, session, phase, method)?;
     let iteration = session.model.statistics().iterations;
     if let Some(failure) = session.checkpoints.write(archive, iteration, phase.state.runtime)? {
@@ -44,14 +44,14 @@ pub(super) fn resume<'s, 'm: 's>(
     session: &mut Session<'m>,
     mut archive: Archive,
     settings: &'s Settings,
-    blank: impl FnOnce(&mut Session<'m>) -> Result<State<'s>, Stop>,
+    blank: impl FnOnce(&mut Session<'m>, &'s Settings) -> Result<State<'s>, Stop>,
     method: &mut dyn Keep,
 ) -> Result<Phase<'s>, Stop> {
     let runtime = session.model.runtime;
     keep_problem(&mut archive, session, settings);
     session.checkpoints.check(&archive, runtime)?;
-    let mut state = blank(session)?;
-    archive.keep("state", &mut state);
+    let mut state = blank(session, settings)?;
+    archive.keep(Key::STATE, &mut state);
     session.checkpoints.check(&archive, runtime)?;
 
     let (stored, found) = (&state.current.values, &mut state.trial.values);
@@ -73,10 +73,10 @@ pub(super) fn resume<'s, 'm: 's>(
 }
 
 fn keep_problem(archive: &mut Archive, session: &mut Session<'_>, settings: &Settings) {
-    archive.expect("algorithm", settings.general.algorithm as usize, |_| {
+    archive.expect(Key::ALGORITHM, settings.general.algorithm as usize, |_| {
         "it is for another value of the option algorithm".to_owned()
     });
-    keep!(archive, session: model);
+    keep!(archive, session: model as MODEL);
 }
 
 fn keep_progress(
@@ -85,13 +85,13 @@ fn keep_progress(
     phase: &mut Phase<'_>,
     method: &mut dyn Keep,
 ) -> Result<(), Stop> {
-    archive.keep("phase", phase);
-    archive.keep("method", method);
-    archive.keep("statistics", session.model.statistics());
-    keep!(archive, session: records, has_tried_others);
+    archive.keep(Key::PHASE, phase);
+    archive.keep(Key::METHOD, method);
+    archive.keep(Key::STATISTICS, session.model.statistics());
+    keep!(archive, session: records as RECORDS, has_tried_others as HAS_TRIED_OTHERS);
     let mut planned = Ok(());
-    archive.within("linear", |archive| {
-        planned = session.linear.keep(archive, &mut session.model, &mut phase.state)
+    archive.within(Key::LINEAR, |archive| {
+        planned = session.linear.keep(archive, &mut session.model, &mut phase.state.kkt, phase.state.settings)
     });
     planned
 }

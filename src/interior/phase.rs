@@ -3,19 +3,30 @@
 
 use super::barrier::Barrier;
 use super::elastic;
-use super::globalization::{Accepted, LineSearch, restore};
+use super::globalization::Globalization;
+use super::iterate::Accepted;
 use super::session::Session;
 use super::state::State;
 use super::step::Stepper;
 use super::stopping::StoppingTests;
-use crate::checkpoint::{Archive, Keep, keep};
+use crate::checkpoint::{Archive, Keep, Key, keep};
 use crate::problem::Progress;
 use crate::report::Row;
 use crate::solution::{Status, Stop};
 
+/// Says of a new iterate, before it is reviewed, whether the loop is to pause there.
+pub(super) type Pauses<'a> = &'a mut dyn FnMut(&mut Session<'_>, &Phase<'_>) -> bool;
+
+/// How the loop hands back, short of ending the solve.
+#[derive(PartialEq, Eq)]
+pub(super) enum Outcome {
+    Paused,
+    NeedsRestoration,
+}
+
 pub(super) struct Phase<'s> {
     pub state: State<'s>,
-    pub search: LineSearch,
+    pub search: Globalization,
     pub tests: StoppingTests,
     barrier: Barrier,
     stepper: Stepper,
@@ -29,7 +40,7 @@ impl<'s> Phase<'s> {
     /// `state` holds the first iterate.
     pub fn new(state: State<'s>) -> Self {
         Self {
-            search: LineSearch::new(&state),
+            search: Globalization::new(&state),
             tests: StoppingTests::default(),
             barrier: Barrier::new(&state),
             stepper: Stepper::new(&state),
@@ -39,49 +50,58 @@ impl<'s> Phase<'s> {
         }
     }
 
-    /// Iterates until a stopping test ends the solve, or until `is_done` says so of a new iterate.
-    pub fn run(
-        &mut self,
-        session: &mut Session<'_>,
-        is_done: &mut dyn FnMut(&mut Session<'_>, &Self) -> bool,
-    ) -> Result<(), Stop> {
-        let mut is_retry = false;
+    /// Iterates until a stopping test ends the solve, no step leads on, or the loop `pauses`.
+    pub fn run(&mut self, session: &mut Session<'_>, pauses: Pauses<'_>) -> Result<Outcome, Stop> {
         loop {
-            if !self.search.is_tentative() && !is_retry {
-                let stuck = self.search.is_stuck();
-                let is_dearer = session.subproblem.is_none()
-                    && elastic::raise_prices(&mut session.model, &mut self.state)?;
-                if self.barrier.update(session, &mut self.state, &mut self.stepper, stuck && !is_dearer)?
-                    || is_dearer
-                {
-                    self.search.begin_barrier_problem(&self.state);
-                }
+            self.update_barrier(session)?;
+            let Some(accepted) = self.advance(session)? else { return Ok(Outcome::NeedsRestoration) };
+            self.arrive(session, accepted);
+            if self.settle(session, pauses)? {
+                return Ok(Outcome::Paused);
             }
-            let has_step = self.stepper.compute(session, &mut self.state, self.search.low_penalty())?;
-            let accepted = if has_step {
-                self.search.advance(session, &mut self.state, &mut self.stepper)?
-            } else {
-                None
-            };
-            self.stepper.observe(session, accepted.as_ref(), &self.state);
-            is_retry = false;
-            match accepted {
-                Some(accepted) => self.arrive(session, accepted),
-                None if !self.search.is_tentative()
-                    && self.stepper.has_another_way(session, &mut self.state) =>
-                {
-                    is_retry = true;
-                    continue;
-                }
-                None if restore(self, session)? => {}
-                None => continue,
-            }
-            self.barrier.finish_square_problem(session, &mut self.state)?;
-            if is_done(session, self) {
-                return Ok(());
-            }
-            self.review(session)?;
         }
+    }
+
+    /// Step A-3.
+    fn update_barrier(&mut self, session: &mut Session<'_>) -> Result<(), Stop> {
+        if self.search.is_tentative() {
+            return Ok(());
+        }
+        let (model, state) = (&mut session.model, &mut self.state);
+        let is_dearer = elastic::raise_prices(model, state)?;
+        let newton = &mut self.stepper.lend(&mut session.linear, session.journal);
+        if self.barrier.update(model, state, newton, self.search.is_stuck && !is_dearer)? || is_dearer {
+            self.search.begin_barrier_problem(state);
+        }
+        Ok(())
+    }
+
+    /// Steps: computes a step and moves along it, in as many ways as the step's method knows.
+    fn advance(&mut self, session: &mut Session<'_>) -> Result<Option<Accepted>, Stop> {
+        let Self { state, search, stepper, .. } = self;
+        loop {
+            let (penalty, mut accepted) = (search.penalty(state), None);
+            if stepper.compute(&mut session.algebra(), state, penalty)? {
+                let newton = &mut stepper.lend(&mut session.linear, session.journal);
+                accepted = search.advance(&mut session.model, state, newton)?;
+            }
+            let algebra = &mut session.algebra();
+            stepper.observe(algebra, state, accepted.as_ref());
+            if accepted.is_some() || search.is_tentative() || !stepper.has_another_way(algebra, state) {
+                return Ok(accepted);
+            }
+        }
+    }
+
+    /// Completes a new iterate, and reviews it unless the loop `pauses`. Returns whether it does.
+    pub fn settle(&mut self, session: &mut Session<'_>, pauses: Pauses<'_>) -> Result<bool, Stop> {
+        let (state, stepper) = (&mut self.state, &mut self.stepper);
+        self.barrier.finish_square_problem(
+            &mut session.model,
+            state,
+            &mut stepper.lend(&mut session.linear, session.journal),
+        )?;
+        Ok(pauses(session, self) || self.review(session).map(|()| false)?)
     }
 
     /// Counts a new iterate.
@@ -122,14 +142,20 @@ impl<'s> Phase<'s> {
         if !model.callbacks.intermediate(&progress) {
             return Err(Status::UserStop.into());
         }
-        self.tests.check(session, &self.state)?;
-        self.stepper.check_infeasibility(session, &self.state)
+        let state = &self.state;
+        self.tests.check(model, records, state, session.iteration_limit)?;
+        let is_violated =
+            records.latest.unscaled.constraint_violation > state.settings.termination.constr_viol_tol;
+        if is_violated && !state.nlp.is_restoration() && self.stepper.is_violation_stationary(model, state)? {
+            return Err(Status::Infeasible.into());
+        }
+        Ok(())
     }
 }
 
 impl Keep for Phase<'_> {
     fn keep(&mut self, archive: &mut Archive) {
-        keep!(archive, self: search, tests, barrier, forced_returns);
-        archive.within("stepper", |archive| self.stepper.keep(archive, &self.state));
+        keep!(archive, self: search as SEARCH, tests as TESTS, barrier as BARRIER, forced_returns as FORCED_RETURNS);
+        archive.within(Key::STEPPER, |archive| self.stepper.keep(archive, &mut self.state));
     }
 }

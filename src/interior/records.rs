@@ -1,7 +1,7 @@
 //! The iterates that a solve may return, in the caller's terms.
 
 use super::state::State;
-use crate::checkpoint::{Archive, Keep, keep};
+use crate::checkpoint::{Archive, Keep, Key, keep};
 use crate::model::{Duals, Model};
 use crate::problem::Point;
 use crate::solution::{Quality, Stop};
@@ -91,16 +91,17 @@ impl Records {
 
 impl Keep for Record {
     fn keep(&mut self, archive: &mut Archive) {
-        keep!(archive, self: scaled, unscaled);
+        keep!(archive, self: scaled as SCALED, unscaled as UNSCALED);
         let point = &mut self.point;
-        keep!(archive, point: x, objective, constraints, multipliers, lower_multipliers, upper_multipliers);
-        keep!(archive, point: lagrangian_gradient);
+        keep!(archive, point: x as X, objective as OBJECTIVE, constraints as CONSTRAINTS, multipliers as MULTIPLIERS,
+            lower_multipliers as LOWER_MULTIPLIERS, upper_multipliers as UPPER_MULTIPLIERS,
+            lagrangian_gradient as LAGRANGIAN_GRADIENT);
     }
 }
 
 impl Keep for Records {
     fn keep(&mut self, archive: &mut Archive) {
-        archive.keep_optional("acceptable", &mut self.acceptable, || self.latest.clone());
-        archive.keep_optional("best_feasible", &mut self.best_feasible, || self.latest.clone());
+        archive.keep_optional(Key::ACCEPTABLE, &mut self.acceptable, || self.latest.clone());
+        archive.keep_optional(Key::BEST_FEASIBLE, &mut self.best_feasible, || self.latest.clone());
     }
 }

@@ -1,9 +1,10 @@
 //! Other ways to a solution, tried from the start before a failure is reported or a long solve goes on.
 
+use super::phase::Phase;
 use super::records::Record;
+use super::restoration::run_restoring;
 use super::session::Session;
-
-use super::{begin, phase::Phase};
+use super::start::begin;
 use crate::model::{HessianSource, Nlp};
 use crate::options::{
     InexactAlgorithm, InexactKrylovMethod, InexactPreconditioner, LineSearchMethod, MuStrategy,
@@ -168,7 +169,7 @@ fn attempt(
     session.iteration_limit = session.model.statistics().iterations + budget;
     let ending = begin(session, start, settings).and_then(|mut phase| {
         phase.review(session)?;
-        phase.run(session, &mut |_, _| false)
+        run_restoring(&mut phase, session, &mut |_, _| false)
     });
     session.iteration_limit = usize::MAX;
     ending

@@ -1,14 +1,19 @@
 //! The first iterate (Wächter and Biegler 2006, section 3.6).
 
+use super::algebra::least_squares_multipliers;
 use super::elastic;
+use super::iterate::Accepted;
+use super::newton::Newton;
 use super::phase::Phase;
+use super::restoration::restore;
 use super::session::Session;
 use super::state::State;
-use super::step::{Stepper, choose, least_squares_multipliers};
+use super::step::Stepper;
 use super::warm_start::{self, LEAST_PUSH};
+use crate::kkt::choose;
 use crate::linalg::vector::axpy;
 use crate::model::Nlp;
-use crate::options::BoundMultInitMethod;
+use crate::options::{Algorithm, BoundMultInitMethod, ElasticConstraints, Settings, SurplusEqualities};
 use crate::solution::{Start, Status, Stop};
 
 /// Setting any of these makes a warm start use them all as they stand.
@@ -20,12 +25,70 @@ const WARM_PUSHES: [&str; 5] = [
     "warm_start_mult_bound_push",
 ];
 
-/// Sets the current iterate of `state` from the caller's start.
-pub(super) fn initialize(
-    session: &mut Session<'_>,
-    state: &mut State<'_>,
+/// Formulates the scaled problem.
+pub(super) fn blank_state<'s, 'm: 's>(
+    session: &mut Session<'m>,
+    settings: &'s Settings,
+) -> Result<State<'s>, Stop> {
+    let model = &session.model;
+    let mut nlp = Nlp::standard(model, settings);
+    if model.callbacks.statistics.recoveries == 0 && session.subproblem.is_none() {
+        let sizes = nlp.sizes(model);
+        session.journal.sizes(&sizes);
+        let [given] = model.runtime.total([model.limits.x_lower.len() as f64]);
+        if settings.model.surplus_equalities == SurplusEqualities::Refuse
+            && sizes.variables > 0
+            && sizes.equalities > given as usize
+        {
+            let message =
+                format!("There are {} equalities but only {} variables.", sizes.equalities, sizes.variables);
+            return Err(Stop::new(Status::TooFewDegreesOfFreedom, message));
+        }
+    }
+    let (elastic, price) = (settings.model.elastic_constraints, settings.model.penalty_gamma);
+    if let Some(subproblem) = session.subproblem {
+        nlp.make_elastic(model, |row| subproblem.prices[row]);
+    } else if elastic != ElasticConstraints::None && settings.general.algorithm == Algorithm::InteriorPoint {
+        nlp.make_elastic(model, |row| {
+            if elastic == ElasticConstraints::All || model.is_dense(row) { price } else { f64::INFINITY }
+        });
+    }
+    let mut state = State::new(nlp, model, settings, model.runtime);
+    state.is_subproblem = session.subproblem.is_some();
+    if let Some(hessian) = session.subproblem.and_then(|subproblem| subproblem.hessian.clone()) {
+        (state.quasi_newton, state.given_hessian) = (None, Some(hessian));
+    }
+    Ok(state)
+}
+
+/// Scales the problem, and makes the first iterate, which is yet to be reviewed.
+pub(super) fn begin<'s, 'm: 's>(
+    session: &mut Session<'m>,
     start: Start<'_>,
-) -> Result<(), Stop> {
+    settings: &'s Settings,
+) -> Result<Phase<'s>, Stop> {
+    session.model.choose_scaling(start.x, settings)?;
+    let mut state = blank_state(session, settings)?;
+    if state.totals.variables == 0.0 {
+        return Err(judge_fixed_point(session, state));
+    }
+    initialize(session, &mut state, start)?;
+    let mut phase = Phase::new(state);
+    if session.model.statistics().recoveries > 0 {
+        phase.arrive(session, Accepted { letter: 'R', ..Accepted::START });
+    }
+    let options = &settings.termination;
+    if settings.restoration.start_with_resto
+        && phase.state.errors.primal > options.tol.min(options.constr_viol_tol)
+    {
+        phase.review(session)?;
+        restore(&mut phase, session)?;
+    }
+    Ok(phase)
+}
+
+/// Sets the current iterate of `state` from the caller's start.
+fn initialize(session: &mut Session<'_>, state: &mut State<'_>, start: Start<'_>) -> Result<(), Stop> {
     let (model, settings) = (&mut session.model, state.settings);
     let options = &settings.start;
     let given = match start.multipliers {
@@ -88,13 +151,13 @@ pub(super) fn initialize(
     session.records.latest.take(model, state)?;
     model.callbacks.checks_time = true;
 
-    choose(session, state)?;
+    choose(&mut session.linear, model, &mut state.kkt, settings, state.is_subproblem, session.journal)?;
     if given.is_none() && options.start_affine_step && !session.linear.is_inexact() {
         return affine_step(session, state);
     }
     // For Krylov steps the estimate would cost as much as a step, and it saves none.
     if given.is_none() && (!session.linear.is_inexact() || settings.is_set("constr_mult_init_max")) {
-        least_squares_multipliers(session, state, options.constr_mult_init_max)?;
+        least_squares_multipliers(&mut session.algebra(), state, options.constr_mult_init_max)?;
     }
     Ok(())
 }
@@ -104,7 +167,13 @@ pub(super) fn initialize(
 fn affine_step(session: &mut Session<'_>, state: &mut State<'_>) -> Result<(), Stop> {
     let (mut right_side, mut step) = (state.step.direction.clone(), state.step.clone());
     state.newton_right_side(0.0, &mut right_side);
-    if !Stepper::new(state).solve(session, state, &right_side, &mut step.direction)? {
+    let (model, mut stepper) = (&mut session.model, Stepper::new(state));
+    if !stepper.lend(&mut session.linear, session.journal).solve(
+        model,
+        state,
+        &right_side,
+        &mut step.direction,
+    )? {
         return Ok(());
     }
     state.complete(0.0, &step.direction, &mut step.dv);

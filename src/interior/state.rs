@@ -2,7 +2,7 @@
 //! (Wächter and Biegler 2006, section 2).
 
 use super::iterate::{Iterate, Step};
-use crate::checkpoint::{AnyLength, Archive, Keep, keep};
+use crate::checkpoint::{AnyLength, Archive, Keep, Key, keep};
 use crate::kkt::Kkt;
 use crate::linalg::Runtime;
 use crate::model::{Compact, HessianSource, Model, Nlp, QuasiNewton};
@@ -37,6 +37,8 @@ pub(super) struct State<'s> {
     pub quasi_newton: Option<QuasiNewton>,
     /// The Hessian of a quadratic subproblem.
     pub given_hessian: Option<Compact>,
+    /// Whether this is the convex subproblem of a sequential method.
+    pub is_subproblem: bool,
     pub totals: Totals,
 }
 
@@ -99,6 +101,7 @@ impl<'s> State<'s> {
             fault: None,
             quasi_newton: approximates.then(|| QuasiNewton::new(&settings.hessian)),
             given_hessian: None,
+            is_subproblem: false,
             totals: Totals { variables, unknowns, rows, bounds },
             current,
             nlp,
@@ -181,6 +184,12 @@ impl<'s> State<'s> {
 
     pub fn mean_complementarity(&self) -> f64 {
         self.runtime.dot(&self.current.gaps, &self.current.v) / self.totals.bounds.max(1.0)
+    }
+
+    /// The scaled complementarity that the stopping test asks for.
+    pub fn complementarity_goal(&self, model: &Model<'_>) -> f64 {
+        let options = &self.settings.termination;
+        options.tol.min(options.compl_inf_tol * model.scaling.objective.abs())
     }
 
     /// `φ_mu`, with the damping of section 3.7.
@@ -347,6 +356,12 @@ impl<'s> State<'s> {
         Ok(())
     }
 
+    /// Takes back [`State::accept`].
+    pub fn undo_move(&mut self, model: &mut Model<'_>) -> Result<(), Stop> {
+        std::mem::swap(&mut self.current, &mut self.trial);
+        self.linearize(model)
+    }
+
     /// Goes back to an earlier iterate.
     pub fn return_to(&mut self, model: &mut Model<'_>, earlier: &Iterate) -> Result<(), Stop> {
         self.current.copy_from(earlier);
@@ -361,15 +376,15 @@ fn lagrangian_gradient(objective_weight: f64, gradient: &[f64], forces: &[f64]) 
 /// The rest follows from [`State::linearize`].
 impl Keep for State<'_> {
     fn keep(&mut self, archive: &mut Archive) {
-        keep!(archive, self: current, mu, tau);
-        archive.keep("last_regularization", &mut self.step.regularization);
-        archive.keep("correction", &mut AnyLength(&mut self.correction));
-        archive.keep("prices", &mut self.nlp.prices);
+        keep!(archive, self: current as CURRENT, mu as MU, tau as TAU);
+        archive.keep(Key::LAST_REGULARIZATION, &mut self.step.regularization);
+        archive.keep(Key::CORRECTION, &mut AnyLength(&mut self.correction));
+        archive.keep(Key::PRICES, &mut self.nlp.prices);
         let mut values: Vec<f64> = self.nlp.bounds.iter().map(|bound| bound.value).collect();
-        archive.keep("bounds", &mut values);
+        archive.keep(Key::BOUNDS, &mut values);
         self.nlp.bounds.iter_mut().zip(values).for_each(|(bound, value)| bound.value = value);
         if let Some(approximation) = &mut self.quasi_newton {
-            archive.within("quasi_newton", |archive| {
+            archive.within(Key::QUASI_NEWTON, |archive| {
                 approximation.keep(archive, self.nlp.shape.variables, &self.settings.hessian)
             });
         }

@@ -1,9 +1,8 @@
 //! The stopping tests (Wächter and Biegler 2006, section 2.1), in the order in which Ipopt's clients expect them.
 
-use super::records::Record;
-use super::session::Session;
+use super::records::{Record, Records};
 use super::state::State;
-use crate::checkpoint::{Archive, Keep, keep};
+use crate::checkpoint::{Archive, Keep, Key, keep};
 use crate::model::Model;
 use crate::options::TerminationSettings;
 use crate::solution::{Quality, Status, Stop};
@@ -21,19 +20,25 @@ pub(super) struct StoppingTests {
 
 impl StoppingTests {
     /// Judges the latest record. In restoration, success means that the feasibility problem is solved.
-    pub fn check(&mut self, session: &mut Session<'_>, state: &State<'_>) -> Result<(), Stop> {
-        let (options, records) = (&state.settings.termination, &mut session.records);
+    pub fn check(
+        &mut self,
+        model: &Model<'_>,
+        records: &mut Records,
+        state: &State<'_>,
+        iteration_limit: usize,
+    ) -> Result<(), Stop> {
+        let options = &state.settings.termination;
         let mut error = state.errors.overall(options.mu_target);
-        let is_auxiliary = state.nlp.is_restoration() || session.subproblem.is_some();
-        let unscaled = match session.subproblem {
+        let is_auxiliary = state.nlp.is_restoration() || state.is_subproblem;
+        let unscaled = match state.is_subproblem {
             _ if state.nlp.is_restoration() => Quality::default(),
-            Some(_) => Quality { constraint_violation: state.errors.primal, ..Quality::default() },
-            None => records.latest.unscaled,
+            true => Quality { constraint_violation: state.errors.primal, ..Quality::default() },
+            false => records.latest.unscaled,
         };
         if state.nlp.is_elastic && !is_auxiliary {
             error = error.max(state.runtime.max_abs(state.nlp.elastic(&state.current.z)));
         }
-        let is_balanced = |tolerance: f64| is_balanced(tolerance, &session.model, state);
+        let is_balanced = |tolerance: f64| is_balanced(tolerance, model, state);
         if error <= options.tol
             && is_balanced(options.tol)
             && within(&unscaled, options.dual_inf_tol, options.constr_viol_tol, options.compl_inf_tol)
@@ -60,7 +65,7 @@ impl StoppingTests {
         {
             records.latest.store(&mut records.acceptable);
         }
-        let sense = session.model.scaling.objective.signum();
+        let sense = model.scaling.objective.signum();
         let is_feasible = records.latest.unscaled.constraint_violation <= options.constr_viol_tol;
         if options.return_best_feasible
             && is_feasible
@@ -72,7 +77,7 @@ impl StoppingTests {
         if state.runtime.max_abs(&records.latest.point.x) > options.diverging_iterates_tol {
             return Err(Status::Diverging.into());
         }
-        if session.model.statistics().iterations >= options.max_iter.min(session.iteration_limit) {
+        if model.callbacks.statistics.iterations >= options.max_iter.min(iteration_limit) {
             return Err(Status::IterationLimit.into());
         }
         Ok(state.runtime.check_time()?)
@@ -111,7 +116,7 @@ fn within(unscaled: &Quality, dual: f64, primal: f64, complementarity: f64) -> b
 
 impl Keep for StoppingTests {
     fn keep(&mut self, archive: &mut Archive) {
-        keep!(archive, self: acceptable_in_a_row, is_acceptable);
-        archive.keep_optional("previous_objective", &mut self.previous_objective, || 0.0);
+        keep!(archive, self: acceptable_in_a_row as ACCEPTABLE_IN_A_ROW, is_acceptable as IS_ACCEPTABLE);
+        archive.keep_optional(Key::PREVIOUS_OBJECTIVE, &mut self.previous_objective, || 0.0);
     }
 }

@@ -1,11 +1,12 @@
 //! The iterates of a sequential method, as iterates of this one. So both share the log, the caller's view of an iterate,
 //! the stopping tests and the checkpoints.
 
-use super::globalization::Accepted;
+use super::iterate::Accepted;
+use super::persistence;
 use super::phase::Phase;
-use super::session::Session;
+use super::session::{Session, Task, run_session};
+use super::start::{blank_state, judge_fixed_point};
 use super::state::State;
-use super::{Task, blank_state, persistence, run_session, start};
 use crate::checkpoint::{Archive, Keep};
 use crate::model::{Compact, Model};
 use crate::options::{Algorithm, Settings};
@@ -55,7 +56,7 @@ impl<'t, 'm> Track<'t, 'm> {
                 "algorithm=sl1qp and algorithm=mma need the Jacobian's entries, not only products.",
             ));
         }
-        let blank = |session: &mut Session<'m>| {
+        let blank = |session: &mut Session<'m>, settings: &'t Settings| {
             let mut state = blank_state(session, settings)?;
             state.quasi_newton.take_if(|_| settings.general.algorithm == Algorithm::Mma);
             Ok(state)
@@ -65,9 +66,9 @@ impl<'t, 'm> Track<'t, 'm> {
             return Ok(Self { session, phase });
         }
         session.model.choose_scaling(start.x, settings)?;
-        let mut state = blank(session)?;
+        let mut state = blank(session, settings)?;
         if state.totals.variables == 0.0 {
-            return Err(start::judge_fixed_point(session, state));
+            return Err(judge_fixed_point(session, state));
         }
         let mut x = vec![0.0; state.nlp.shape.variables];
         session.model.scale_variables(start.x, &mut x);

@@ -1,6 +1,6 @@
 //! Exact solves with a condensed matrix plus a matrix of low rank: block by block, or through the sparse factorization.
 
-use crate::checkpoint::{AnyLength, Archive, Keep, keep};
+use crate::checkpoint::{AnyLength, Archive, Keep, Key, keep};
 use crate::linalg::factor::{History, Inertia, Ldlt};
 use crate::linalg::low_rank::Woodbury;
 use crate::linalg::separable::Separable;
@@ -82,14 +82,15 @@ impl Keep for Exact {
     fn keep(&mut self, archive: &mut Archive) {
         let mut history =
             self.factors.as_ref().map(|factors| factors.history.clone()).or(self.history.take());
-        archive.keep_optional("factors", &mut history, History::default);
+        archive.keep_optional(Key::FACTORS, &mut history, History::default);
         self.history = history.filter(|_| self.factors.is_none());
     }
 }
 
 impl Keep for History {
     fn keep(&mut self, archive: &mut Archive) {
-        archive.keep("mate", &mut AnyLength(&mut self.mate));
-        keep!(archive, self: threshold, waste, waste_allowance, entries);
+        archive.keep(Key::MATE, &mut AnyLength(&mut self.mate));
+        keep!(archive, self: threshold as THRESHOLD, waste as WASTE, waste_allowance as WASTE_ALLOWANCE,
+            entries as ENTRIES);
     }
 }

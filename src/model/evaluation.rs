@@ -1,14 +1,12 @@
 //! The scaled problem's functions, and its derivatives at one point.
 
-use super::Limits;
 use super::callbacks::Callbacks;
 use super::layout::{DROPPED, Layout, positions};
 use super::matrix::{Block, DerivativeMatrix};
-use super::sharing::Calls;
 use crate::linalg::memory::{self, Headroom};
 use crate::linalg::{Csr, Runtime};
 use crate::options::{FixedVariableTreatment, HessianApproximation, Settings};
-use crate::problem::{Form, Problem, Scaling, Triplets};
+use crate::problem::{Form, Limits, Problem, Scaling, Triplets};
 use crate::solution::{Statistics, Status, Stop};
 
 /// The solver begins with about this many vectors over the variables and constraints,
@@ -50,6 +48,14 @@ pub(super) struct Constant {
     gradient: bool,
     pub jacobian: bool,
     hessian: bool,
+}
+
+/// Which callbacks have work on some rank. They may communicate, so all ranks call them then.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Calls {
+    pub constraints: bool,
+    pub jacobian: bool,
+    pub hessian: bool,
 }
 
 /// The caller's problem in the solver's variables and scaling. Vectors named `user_*` are in the caller's.

@@ -1,7 +1,7 @@
 //! What a checkpoint holds of the model: enough to recognize the problem, and its scaling.
 
 use super::Model;
-use crate::checkpoint::{AnyLength, Archive, Keep, keep};
+use crate::checkpoint::{AnyLength, Archive, Keep, Key, keep};
 
 pub(super) fn checksum(words: impl Iterator<Item = u64>) -> u32 {
     let mut hasher = crc32fast::Hasher::new();
@@ -13,29 +13,31 @@ impl Keep for Model<'_> {
     fn keep(&mut self, archive: &mut Archive) {
         let (limits, ranks) = (&self.limits, self.runtime.place().1);
         let (n, m) = (limits.x_lower.len(), limits.g_lower.len());
-        archive.expect("ranks", ranks, |found| {
+        archive.expect(Key::RANKS, ranks, |found| {
             format!("it was written by {found} ranks, and there are {ranks}")
         });
-        archive.expect("variables", n, |found| format!("it is for {found} variables, and there are {n}"));
-        archive.expect("constraints", m, |found| format!("it is for {found} constraints, and there are {m}"));
+        archive.expect(Key::VARIABLES, n, |found| format!("it is for {found} variables, and there are {n}"));
+        archive
+            .expect(Key::CONSTRAINTS, m, |found| format!("it is for {found} constraints, and there are {m}"));
         let bounds = [&limits.x_lower, &limits.x_upper, &limits.g_lower, &limits.g_upper];
         let bounds = checksum(bounds.into_iter().flatten().map(|bound| bound.to_bits()));
-        archive.expect("bounds", bounds as usize, |_| "it is for other bounds".to_owned());
-        archive.expect("hessian", self.hessian_source as usize, |_| {
+        archive.expect(Key::BOUNDS, bounds as usize, |_| "it is for other bounds".to_owned());
+        archive.expect(Key::HESSIAN, self.hessian_source as usize, |_| {
             "it is for another source of second derivatives".to_owned()
         });
         let pattern = checksum(self.matrix().indices().iter().map(|&column| column.into()));
-        archive
-            .expect("pattern", pattern as usize, |_| "it is for derivatives with another pattern".to_owned());
+        archive.expect(Key::PATTERN, pattern as usize, |_| {
+            "it is for derivatives with another pattern".to_owned()
+        });
 
         let mut scaling = self.scaling.clone();
-        archive.keep("objective_scale", &mut scaling.objective);
-        archive.keep("variable_scales", &mut AnyLength(&mut scaling.variables));
-        archive.keep("constraint_scales", &mut AnyLength(&mut scaling.constraints));
+        archive.keep(Key::OBJECTIVE_SCALE, &mut scaling.objective);
+        archive.keep(Key::VARIABLE_SCALES, &mut AnyLength(&mut scaling.variables));
+        archive.keep(Key::CONSTRAINT_SCALES, &mut AnyLength(&mut scaling.constraints));
         if archive.is_reading() {
             self.set_scaling(scaling);
         }
-        keep!(archive, self: jacobian_has_changed);
-        archive.keep_optional("jacobian_checksum", &mut self.jacobian_checksum, || 0);
+        keep!(archive, self: jacobian_has_changed as JACOBIAN_HAS_CHANGED);
+        archive.keep_optional(Key::JACOBIAN_CHECKSUM, &mut self.jacobian_checksum, || 0);
     }
 }

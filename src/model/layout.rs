@@ -1,7 +1,7 @@
 //! Which of the caller's variables and constraints the solver keeps.
 
-use super::Limits;
 use crate::options::FixedVariableTreatment;
+use crate::problem::Limits;
 
 /// Marks a variable or row that the solver does not keep.
 pub(super) const DROPPED: u32 = u32::MAX;

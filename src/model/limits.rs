@@ -1,17 +1,8 @@
 //! The caller's bounds, checked and with infinities made explicit.
 
 use crate::options::Settings;
-use crate::problem::Problem;
+use crate::problem::{Limits, Problem};
 use crate::solution::{Status, Stop};
-
-/// The caller's bounds, unscaled. An absent one is infinite.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Limits {
-    pub x_lower: Vec<f64>,
-    pub x_upper: Vec<f64>,
-    pub g_lower: Vec<f64>,
-    pub g_upper: Vec<f64>,
-}
 
 impl Limits {
     pub fn read(problem: &dyn Problem, settings: &Settings) -> Result<Self, Stop> {

@@ -13,6 +13,7 @@ mod limits;
 mod matrix;
 mod nlp;
 mod products;
+mod proximity;
 mod quasi_newton;
 mod scaling;
 mod shape;
@@ -22,7 +23,6 @@ mod user_preconditioner;
 
 pub(crate) use evaluation::{HessianSource, Model, Values};
 pub(crate) use feasibility::elastic_pair;
-pub(crate) use limits::Limits;
 pub(crate) use nlp::{Bound, Nlp};
 pub(crate) use quasi_newton::{Compact, QuasiNewton};
 pub(crate) use shape::{Shape, Slack};

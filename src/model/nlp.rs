@@ -1,6 +1,6 @@
 //! The form in which the interior-point method sees a problem.
 
-use super::feasibility::Proximity;
+use super::proximity::Proximity;
 use super::{Model, Shape, Slack, Values};
 use crate::options::{FixedVariableTreatment, Settings};
 use crate::report::Sizes;

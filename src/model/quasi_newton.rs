@@ -6,7 +6,7 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use crate::checkpoint::{AnyLength, Archive, keep};
+use crate::checkpoint::{AnyLength, Archive, Key, keep};
 use crate::linalg::low_rank::Column;
 use crate::linalg::vector::axpy;
 use crate::linalg::{Interrupt, LowRank, Runtime, memory};
@@ -176,10 +176,10 @@ impl QuasiNewton {
     }
 
     pub fn keep(&mut self, archive: &mut Archive, variables: usize, options: &HessianSettings) {
-        archive.keep("sigma", &mut self.matrix.sigma);
-        keep!(archive, self: skipped);
-        archive.keep_list("pairs", &mut self.pairs, || Arc::new(vec![0.0; variables]));
-        archive.keep("gram", &mut AnyLength(&mut self.gram));
+        archive.keep(Key::SIGMA, &mut self.matrix.sigma);
+        keep!(archive, self: skipped as SKIPPED);
+        archive.keep_list(Key::PAIRS, &mut self.pairs, || Arc::new(vec![0.0; variables]));
+        archive.keep(Key::GRAM, &mut AnyLength(&mut self.gram));
         if self.gram.len() == self.pairs.len().pow(2) && self.pairs.len().is_multiple_of(2) {
             self.unroll(options);
         } else {

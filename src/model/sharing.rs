@@ -3,16 +3,8 @@
 //! The first rank owns the shared rows: their slacks, residuals and multipliers. Elsewhere they are *ghosts*, which hold
 //! that rank's entries of the Jacobian, and are zero in every vector. So each row counts once in any reduction.
 
-use super::Model;
+use super::evaluation::{Calls, Model};
 use crate::solution::{Status, Stop};
-
-/// Which callbacks have work on some rank. They may communicate, so all ranks call them then.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Calls {
-    pub constraints: bool,
-    pub jacobian: bool,
-    pub hessian: bool,
-}
 
 impl Model<'_> {
     /// The number of first rows that are ghosts on this rank.

@@ -138,6 +138,6 @@ fn options(is_warm: bool, tolerance: f64) -> Result<Options, OptionError> {
 
 impl Keep for Inner {
     fn keep(&mut self, archive: &mut Archive) {
-        keep!(archive, self: tolerance);
+        keep!(archive, self: tolerance as TOLERANCE);
     }
 }

@@ -4,7 +4,7 @@ use super::asymptotes::Asymptotes;
 use super::inner::Inner;
 use super::local::Local;
 use super::steering::Penalties;
-use crate::checkpoint::{AnyLength, Archive, Keep, keep};
+use crate::checkpoint::{AnyLength, Archive, Keep, Key, keep};
 use crate::interior::{Method, Subproblem, Track};
 use crate::options::Settings;
 use crate::solution::Stop;
@@ -104,7 +104,8 @@ impl Mma {
 
 impl Keep for Mma {
     fn keep(&mut self, archive: &mut Archive) {
-        keep!(archive, self: offsets, last_step, is_curved, penalties, inner);
-        archive.keep("last_jacobian", &mut AnyLength(&mut self.last_jacobian));
+        keep!(archive, self: offsets as OFFSETS, last_step as LAST_STEP, is_curved as IS_CURVED,
+            penalties as PENALTIES, inner as INNER);
+        archive.keep(Key::LAST_JACOBIAN, &mut AnyLength(&mut self.last_jacobian));
     }
 }

@@ -144,6 +144,6 @@ impl Sl1qp {
 
 impl Keep for Sl1qp {
     fn keep(&mut self, archive: &mut Archive) {
-        keep!(archive, self: radius, penalties, filter, inner);
+        keep!(archive, self: radius as RADIUS, penalties as PENALTIES, filter as FILTER, inner as INNER);
     }
 }

@@ -98,6 +98,6 @@ impl Penalties {
 
 impl Keep for Penalties {
     fn keep(&mut self, archive: &mut Archive) {
-        keep!(archive, self: gamma);
+        keep!(archive, self: gamma as GAMMA);
     }
 }

@@ -3,13 +3,12 @@
 
 use std::collections::VecDeque;
 
-use super::complementarity_goal;
 use super::oracle::Oracle;
-use crate::checkpoint::{Archive, Keep, keep};
-use crate::interior::globalization::Filter;
-use crate::interior::session::Session;
+use crate::checkpoint::{Archive, Keep, Key, keep};
+use crate::interior::filter::Filter;
+use crate::interior::newton::Newton;
 use crate::interior::state::State;
-use crate::interior::step::Stepper;
+use crate::model::Model;
 use crate::options::AdaptiveMuGlobalization;
 use crate::solution::Stop;
 
@@ -40,13 +39,13 @@ impl Adaptive {
     /// Sets `mu` and returns `true`, or leaves it to the monotone rule.
     pub fn update(
         &mut self,
-        session: &mut Session<'_>,
+        model: &mut Model<'_>,
         state: &mut State<'_>,
-        stepper: &mut Stepper,
+        newton: &mut dyn Newton,
         is_stuck: bool,
     ) -> Result<bool, Stop> {
         let options = &state.settings.barrier;
-        let goal = complementarity_goal(session, state);
+        let goal = state.complementarity_goal(model);
         let least =
             if state.settings.is_set("mu_min") { options.mu_min } else { options.mu_min.min(0.5 * goal) };
         let (least, largest) = (least.max(state.settings.termination.mu_target), self.largest);
@@ -55,12 +54,12 @@ impl Adaptive {
         let was_free = std::mem::replace(&mut self.is_free, progresses);
         if progresses {
             state.tau = options.tau_min.max(1.0 - state.errors.overall(0.0));
-            let (mu, tau) = (self.oracle.choose(session, state, stepper, (least, largest))?, state.tau);
-            state.set_mu(&session.model, mu.min(largest).max(least));
+            let (mu, tau) = (self.oracle.choose(model, state, newton, (least, largest))?, state.tau);
+            state.set_mu(model, mu.min(largest).max(least));
             state.tau = tau;
         } else if was_free {
             let mu = options.adaptive_mu_monotone_init_factor * state.mean_complementarity();
-            state.set_mu(&session.model, mu.min(largest).max(least));
+            state.set_mu(model, mu.min(largest).max(least));
         }
         Ok(progresses || was_free)
     }
@@ -97,7 +96,7 @@ impl Adaptive {
 
 impl Keep for Adaptive {
     fn keep(&mut self, archive: &mut Archive) {
-        keep!(archive, self: is_free, largest, filter);
-        archive.keep_list("errors", &mut self.errors, || 0.0);
+        keep!(archive, self: is_free as IS_FREE, largest as LARGEST, filter as FILTER);
+        archive.keep_list(Key::ERRORS, &mut self.errors, || 0.0);
     }
 }

@@ -6,10 +6,10 @@ mod oracle;
 use adaptive::Adaptive;
 use oracle::Oracle;
 
-use super::session::Session;
+use super::newton::Newton;
 use super::state::State;
-use super::step::{Stepper, least_squares_multipliers};
-use crate::checkpoint::{Archive, Keep, keep};
+use crate::checkpoint::{Archive, Keep, Key, keep};
+use crate::model::Model;
 use crate::options::MuStrategy;
 use crate::solution::{Status, Stop};
 
@@ -39,14 +39,14 @@ impl Barrier {
     /// `is_stuck` says that steps no longer make progress on the present one.
     pub fn update(
         &mut self,
-        session: &mut Session<'_>,
+        model: &mut Model<'_>,
         state: &mut State<'_>,
-        stepper: &mut Stepper,
+        newton: &mut dyn Newton,
         is_stuck: bool,
     ) -> Result<bool, Stop> {
         let is_first = !std::mem::replace(&mut self.has_begun, true);
         if let Some(adaptive) = &mut self.adaptive
-            && adaptive.update(session, state, stepper, is_stuck)?
+            && adaptive.update(model, state, newton, is_stuck)?
         {
             return Ok(true);
         }
@@ -54,9 +54,9 @@ impl Barrier {
         if is_first && state.nlp.is_restoration() {
             return Ok(false);
         }
-        let has_fallen = decrease_monotonically(session, state, is_stuck, is_first)?;
+        let has_fallen = decrease_monotonically(model, state, is_stuck, is_first)?;
         if has_fallen && !is_stuck && self.adaptive.is_none() {
-            self.look_ahead(session, state, stepper)?;
+            self.look_ahead(model, state, newton)?;
         }
         Ok(has_fallen)
     }
@@ -65,8 +65,9 @@ impl Barrier {
     /// Drops it at the first such point, and solves for the multipliers.
     pub fn finish_square_problem(
         &mut self,
-        session: &mut Session<'_>,
+        model: &mut Model<'_>,
         state: &mut State<'_>,
+        newton: &mut dyn Newton,
     ) -> Result<(), Stop> {
         let (totals, tol) = (state.totals, state.settings.termination.tol);
         let is_due =
@@ -74,31 +75,30 @@ impl Barrier {
         if !is_due || std::mem::replace(&mut self.has_finished, true) {
             return Ok(());
         }
-        let mu = least_mu(session, state);
+        let mu = least_mu(model, state);
         state.current.v.iter_mut().zip(&state.current.gaps).for_each(|(v, gap)| *v = v.min(mu / gap));
-        state.set_mu(&session.model, mu);
-        least_squares_multipliers(session, state, f64::INFINITY)
+        state.set_mu(model, mu);
+        newton.fit_multipliers(model, state)
     }
 
     /// Lets `mu` fall further, by Mehrotra's rule, if the affine-scaling step shows that Newton's method can follow.
     fn look_ahead(
         &mut self,
-        session: &mut Session<'_>,
+        model: &mut Model<'_>,
         state: &mut State<'_>,
-        stepper: &mut Stepper,
+        newton: &mut dyn Newton,
     ) -> Result<(), Stop> {
-        let least = least_mu(session, state);
-        let is_possible =
-            !(session.linear.is_inexact() || state.nlp.is_restoration() || state.totals.bounds == 0.0);
+        let least = least_mu(model, state);
+        let is_possible = newton.is_direct() && !state.nlp.is_restoration() && state.totals.bounds > 0.0;
         if is_possible && state.settings.barrier.mu_look_ahead && state.mu > least {
             let mean = state.mean_complementarity();
             let reached = self
                 .probe
                 .get_or_insert_with(|| Box::new(Oracle::new(state)))
-                .affine_complementarity(session, state, stepper)?;
+                .affine_complementarity(model, state, newton)?;
             let mu = (mean * (reached / mean).powi(3)).max(least);
             if mu < state.mu && reached < CONVINCING_REDUCTION * mean {
-                state.set_mu(&session.model, mu);
+                state.set_mu(model, mu);
             }
         }
         Ok(())
@@ -107,20 +107,20 @@ impl Barrier {
 
 /// The Fiacco-McCormick rule (Wächter and Biegler 2006, eq. 7).
 fn decrease_monotonically(
-    session: &Session<'_>,
+    model: &Model<'_>,
     state: &mut State<'_>,
     mut is_stuck: bool,
     is_first: bool,
 ) -> Result<bool, Stop> {
     let (options, before) = (&state.settings.barrier, state.mu);
-    let least = least_mu(session, state);
+    let least = least_mu(model, state);
     while is_stuck || state.errors.overall(state.mu) <= options.barrier_tol_factor * state.mu {
         let mu = (options.mu_linear_decrease_factor * state.mu)
             .min(state.mu.powf(options.mu_superlinear_decrease_power));
         if mu.max(least) >= state.mu {
             return if is_stuck { Err(Status::TinyStep.into()) } else { Ok(state.mu < before) };
         }
-        state.set_mu(&session.model, mu.max(least));
+        state.set_mu(model, mu.max(least));
         is_stuck = false;
         if !(options.mu_allow_fast_monotone_decrease || is_first) {
             break;
@@ -130,22 +130,16 @@ fn decrease_monotonically(
 }
 
 /// A barrier problem solved for this parameter passes the stopping test.
-fn least_mu(session: &Session<'_>, state: &State<'_>) -> f64 {
-    (complementarity_goal(session, state) / (state.settings.barrier.barrier_tol_factor + 1.0))
+fn least_mu(model: &Model<'_>, state: &State<'_>) -> f64 {
+    (state.complementarity_goal(model) / (state.settings.barrier.barrier_tol_factor + 1.0))
         .max(state.settings.termination.mu_target)
-}
-
-/// The scaled complementarity that the stopping test asks for.
-fn complementarity_goal(session: &Session<'_>, state: &State<'_>) -> f64 {
-    let options = &state.settings.termination;
-    options.tol.min(options.compl_inf_tol * session.model.scaling.objective.abs())
 }
 
 impl Keep for Barrier {
     fn keep(&mut self, archive: &mut Archive) {
-        keep!(archive, self: has_begun, has_finished);
+        keep!(archive, self: has_begun as HAS_BEGUN, has_finished as HAS_FINISHED);
         if let Some(adaptive) = &mut self.adaptive {
-            archive.keep("adaptive", adaptive);
+            archive.keep(Key::ADAPTIVE, adaptive);
         }
     }
 }

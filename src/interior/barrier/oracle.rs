@@ -1,9 +1,9 @@
 //! Rules that propose a barrier parameter from the current iterate (Nocedal, Wächter and Waltz 2009).
 
 use crate::interior::iterate::Step;
-use crate::interior::session::Session;
+use crate::interior::newton::Newton;
 use crate::interior::state::State;
-use crate::interior::step::Stepper;
+use crate::model::Model;
 use crate::options::MuOracle;
 use crate::solution::Stop;
 
@@ -31,9 +31,9 @@ impl Oracle {
     /// A parameter that the caller will clip to `range`.
     pub fn choose(
         &mut self,
-        session: &mut Session<'_>,
+        model: &mut Model<'_>,
         state: &mut State<'_>,
-        stepper: &mut Stepper,
+        newton: &mut dyn Newton,
         range: (f64, f64),
     ) -> Result<f64, Stop> {
         let (options, mean) = (&state.settings.barrier, state.mean_complementarity());
@@ -42,13 +42,13 @@ impl Oracle {
                 .min(mean.powf(options.mu_superlinear_decrease_power)));
         }
         // The other rules but LOQO's need further exact solves, which would multiply the cost of an inexact step.
-        if options.mu_oracle == MuOracle::Loqo || session.linear.is_inexact() {
+        if options.mu_oracle == MuOracle::Loqo || !newton.is_direct() {
             return Ok(loqo(state, mean));
         }
         if matches!(options.mu_oracle, MuOracle::Probing | MuOracle::PredictorCorrector) {
-            return self.probe(session, state, stepper, mean);
+            return self.probe(model, state, newton, mean);
         }
-        let mut solve = |mu, step| newton_step(session, state, stepper, mu, (&mut self.right_side, step));
+        let mut solve = |mu, step| newton_step(model, state, newton, mu, (&mut self.right_side, step));
         if !(solve(0.0, &mut self.affine)? && solve(mean, &mut self.centred)?) {
             return Ok(state.mu);
         }
@@ -59,11 +59,11 @@ impl Oracle {
     /// It is infinite if there is no such step.
     pub fn affine_complementarity(
         &mut self,
-        session: &mut Session<'_>,
+        model: &mut Model<'_>,
         state: &mut State<'_>,
-        stepper: &mut Stepper,
+        newton: &mut dyn Newton,
     ) -> Result<f64, Stop> {
-        if !newton_step(session, state, stepper, 0.0, (&mut self.right_side, &mut self.affine))? {
+        if !newton_step(model, state, newton, 0.0, (&mut self.right_side, &mut self.affine))? {
             return Ok(f64::INFINITY);
         }
         let lengths = (state.primal_limit(self.affine.dz(), 1.0), state.dual_limit(&self.affine.dv, 1.0));
@@ -76,12 +76,12 @@ impl Oracle {
     /// Mehrotra's rule (eq. 3.4), and his corrector if the options ask for it.
     fn probe(
         &mut self,
-        session: &mut Session<'_>,
+        model: &mut Model<'_>,
         state: &mut State<'_>,
-        stepper: &mut Stepper,
+        newton: &mut dyn Newton,
         mean: f64,
     ) -> Result<f64, Stop> {
-        let reached = self.affine_complementarity(session, state, stepper)?;
+        let reached = self.affine_complementarity(model, state, newton)?;
         if state.settings.barrier.mu_oracle == MuOracle::PredictorCorrector && reached.is_finite() {
             let mut correction = std::mem::take(&mut state.correction);
             correction.extend(self.changes(state, 0.0).map(|[_, dgap, _, dv]| dgap * dv));
@@ -142,14 +142,14 @@ impl Oracle {
 
 /// Fills `step` with the Newton step for `mu`, and returns whether there is one.
 fn newton_step(
-    session: &mut Session<'_>,
+    model: &mut Model<'_>,
     state: &mut State<'_>,
-    stepper: &mut Stepper,
+    newton: &mut dyn Newton,
     mu: f64,
     (right_side, step): (&mut [f64], &mut Step),
 ) -> Result<bool, Stop> {
     state.newton_right_side(mu, right_side);
-    let solved = stepper.solve(session, state, right_side, &mut step.direction)?;
+    let solved = newton.solve(model, state, right_side, &mut step.direction)?;
     state.complete(mu, &step.direction, &mut step.dv);
     Ok(solved)
 }

@@ -1,9 +1,11 @@
 //! The line search of Lukšan and Vlček, on the augmented Lagrangian `φ + (y + dy) · c + σ/2 |c|²`.
 
-use super::{Found, at_most, is_forced, shorten};
+use super::strategy::{Judgement, Strategy};
+use super::trial::{Found, at_most, is_forced, shorten};
 use crate::interior::iterate::Iterate;
-use crate::interior::session::Session;
+use crate::interior::newton::Newton;
 use crate::interior::state::State;
+use crate::model::Model;
 use crate::options::{AugmentedLagrangianRemedy, StepRestriction};
 use crate::solution::Stop;
 
@@ -50,42 +52,49 @@ pub(super) fn magnitude(state: &State<'_>) -> f64 {
     state.barrier_objective(&state.current).abs() + state.runtime.sum(forces)
 }
 
-/// `None` at once, if the step is no descent direction and it can be restarted.
-pub(super) fn search(
-    session: &mut Session<'_>,
-    state: &mut State<'_>,
-    can_restart: bool,
-) -> Result<Option<Found>, Stop> {
-    let options = &state.settings.line_search;
-    state.nlp.shape.jacobian_times(&mut session.model, state.step.dz(), &mut state.trial.c)?;
-    let (here, slopes, size) =
-        (Terms::of(state, &state.current), Terms::slopes(state, &state.trial.c), magnitude(state));
-    let mut sigma = options.augmented_lagrangian_weight;
-    if !at_most(slopes.merit(sigma), 0.0, size) {
-        if can_restart && options.augmented_lagrangian_remedy == AugmentedLagrangianRemedy::Restart {
-            return Ok(None);
-        } else if slopes.violation < 0.0 {
-            sigma = -2.0 * slopes.lagrangian / slopes.violation;
-        }
-    }
-    let (slope, relative) = (slopes.merit(sigma).min(0.0), state.relative_step());
-    let restricted = restrict(state);
-    let mut alpha = restricted.variables.min(options.step_size_max / relative);
-    let shortest = (SHORTEST_SHARE * alpha).max(f64::EPSILON / relative);
-    for cuts in 0.. {
-        if cuts > 0 && alpha <= shortest {
-            break;
-        }
-        let mut change = f64::NAN;
-        if try_bent_step(session, state, alpha, restricted.slacks)? {
-            change = Terms::of(state, &state.trial).merit(sigma) - here.merit(sigma);
-            if is_forced(state, cuts) || at_most(change, options.eta_phi * alpha * slope, size) {
-                return Ok(Some(Found { length: alpha, trials: cuts + 1, letter: 'k' }));
+pub(super) struct LagrangianSearch;
+
+impl Strategy for LagrangianSearch {
+    /// Fails at once, if the step is no descent direction and it can be restarted.
+    fn search(
+        &mut self,
+        model: &mut Model<'_>,
+        state: &mut State<'_>,
+        _: &mut dyn Newton,
+    ) -> Result<Judgement, Stop> {
+        let options = &state.settings.line_search;
+        state.nlp.shape.jacobian_times(model, state.step.dz(), &mut state.trial.c)?;
+        let (here, slopes, size) =
+            (Terms::of(state, &state.current), Terms::slopes(state, &state.trial.c), magnitude(state));
+        let mut sigma = options.augmented_lagrangian_weight;
+        if !at_most(slopes.merit(sigma), 0.0, size) {
+            if state.step.can_restart
+                && options.augmented_lagrangian_remedy == AugmentedLagrangianRemedy::Restart
+            {
+                return Ok(Judgement::Failed);
+            } else if slopes.violation < 0.0 {
+                sigma = -2.0 * slopes.lagrangian / slopes.violation;
             }
         }
-        alpha = shorten(alpha, slope, change, options);
+        let (slope, relative) = (slopes.merit(sigma).min(0.0), state.relative_step());
+        let restricted = restrict(state);
+        let mut alpha = restricted.variables.min(options.step_size_max / relative);
+        let shortest = (SHORTEST_SHARE * alpha).max(f64::EPSILON / relative);
+        for cuts in 0.. {
+            if cuts > 0 && alpha <= shortest {
+                break;
+            }
+            let mut change = f64::NAN;
+            if try_bent_step(model, state, alpha, restricted.slacks)? {
+                change = Terms::of(state, &state.trial).merit(sigma) - here.merit(sigma);
+                if is_forced(state, cuts) || at_most(change, options.eta_phi * alpha * slope, size) {
+                    return Ok(Judgement::Take(Found { length: alpha, trials: cuts + 1, letter: 'k' }));
+                }
+            }
+            alpha = shorten(alpha, slope, change, options);
+        }
+        Ok(Judgement::Failed)
     }
-    Ok(None)
 }
 
 /// The longest steps that the bounds allow.
@@ -119,7 +128,7 @@ fn restrict(state: &mut State<'_>) -> Lengths {
 /// Evaluates the point at `alpha` along the step, where the slacks go no further than `slacks`, and no unknown takes more
 /// than `tau` of its gap. The slacks are reset, so that the curvature of an inactive constraint costs nothing.
 pub(super) fn try_bent_step(
-    session: &mut Session<'_>,
+    model: &mut Model<'_>,
     state: &mut State<'_>,
     alpha: f64,
     slacks: f64,
@@ -139,9 +148,9 @@ pub(super) fn try_bent_step(
         *entry = bound.sign * (bound.sign * *entry).max(-state.tau * gap);
     }
     state.trial.displace(&state.nlp, &state.current, bent, 1.0);
-    let is_defined = state.evaluate_trial(&mut session.model)?;
+    let is_defined = state.evaluate_trial(model)?;
     if is_defined && state.nlp.resets_slacks() {
-        state.trial.reset_slacks(&state.nlp, &session.model);
+        state.trial.reset_slacks(&state.nlp, model);
     }
     Ok(is_defined)
 }

@@ -1,11 +1,13 @@
 //! The line search on the flexible penalty function `φ + π |c|`, for some `π` in an interval
 //! (Curtis et al. 2012, sections 2.1 and 3.3).
 
-use super::{Found, at_most, is_forced, shorten};
-use crate::checkpoint::{Archive, Keep, keep};
+use super::strategy::{Judgement, Strategy};
+use super::trial::{Found, at_most, is_forced, shorten};
+use crate::checkpoint::{Archive, keep};
 use crate::interior::iterate::Prediction;
-use crate::interior::session::Session;
+use crate::interior::newton::Newton;
 use crate::interior::state::State;
+use crate::model::Model;
 use crate::solution::Stop;
 
 /// The search fails below this length.
@@ -18,62 +20,16 @@ pub(super) struct PenaltySearch {
 
 impl PenaltySearch {
     pub fn new(state: &State<'_>) -> Self {
+        Self { low: Self::first_low(state), high: state.settings.inexact.nu_init }
+    }
+
+    pub fn first_low(state: &State<'_>) -> f64 {
         let options = &state.settings.inexact;
-        let low = if options.flexible_penalty_function {
-            options.nu_low_init.min(options.nu_init)
+        options.nu_init.min(if options.flexible_penalty_function {
+            options.nu_low_init
         } else {
-            options.nu_init
-        };
-        Self { low, high: options.nu_init }
-    }
-
-    pub fn low(&self) -> f64 {
-        self.low
-    }
-
-    pub fn search(
-        &mut self,
-        session: &mut Session<'_>,
-        state: &mut State<'_>,
-    ) -> Result<Option<Found>, Stop> {
-        let (options, runtime) = (&state.settings.line_search, state.runtime);
-        let (phi, theta) = (state.barrier_objective(&state.current), runtime.norm2(&state.current.c));
-        let (old_high, prediction) = (self.high, predict(session, state, theta)?);
-        let reduction = self.raise(state, prediction).max(0.0);
-        let mut alpha = state.primal_limit(state.step.dz(), state.tau);
-        if state.settings.is_set("step_length_ratio_max") {
-            alpha = alpha.min(options.step_length_ratio_max * state.dual_limit(&state.step.dv, state.tau));
-        }
-        let shortest = (alpha * SHORTEST_LENGTH).max(f64::EPSILON / state.relative_step());
-        for cuts in 0.. {
-            if cuts > 0 && alpha <= shortest {
-                break;
-            }
-            let mut change = f64::NAN;
-            if state.try_step(&mut session.model, alpha)? {
-                let (rise, gain) =
-                    (state.barrier_objective(&state.trial) - phi, theta - runtime.norm2(&state.trial.c));
-                change = rise - self.high * gain;
-                let decreases = |pi: f64| {
-                    at_most(rise - pi * gain, -options.eta_phi * alpha * reduction, phi.abs() + pi * theta)
-                };
-                let (with_low, with_high) = (decreases(self.low), decreases(self.high)); // eq. 3.2
-                if with_low || with_high || is_forced(state, cuts) {
-                    if with_high && !with_low {
-                        let options = &state.settings.inexact;
-                        let increase = (options.nu_low_fact * (rise / gain - self.low)).max(options.nu_inc);
-                        self.low = self.high.min(self.low + increase);
-                    }
-                    return Ok(Some(Found {
-                        length: alpha,
-                        trials: cuts + 1,
-                        letter: if self.high > old_high { 'n' } else { 'k' },
-                    }));
-                }
-            }
-            alpha = shorten(alpha, -reduction, change, options);
-        }
-        Ok(None)
+            f64::INFINITY
+        })
     }
 
     /// Raises the upper end as termination test 2 demands. Returns the model reduction for `π^m`.
@@ -92,20 +48,71 @@ impl PenaltySearch {
     }
 }
 
+impl Strategy for PenaltySearch {
+    fn search(
+        &mut self,
+        model: &mut Model<'_>,
+        state: &mut State<'_>,
+        _: &mut dyn Newton,
+    ) -> Result<Judgement, Stop> {
+        let (options, runtime) = (&state.settings.line_search, state.runtime);
+        let (phi, theta) = (state.barrier_objective(&state.current), runtime.norm2(&state.current.c));
+        let (old_high, prediction) = (self.high, predict(model, state, theta)?);
+        let reduction = self.raise(state, prediction).max(0.0);
+        let mut alpha = state.primal_limit(state.step.dz(), state.tau);
+        if state.settings.is_set("step_length_ratio_max") {
+            alpha = alpha.min(options.step_length_ratio_max * state.dual_limit(&state.step.dv, state.tau));
+        }
+        let shortest = (alpha * SHORTEST_LENGTH).max(f64::EPSILON / state.relative_step());
+        for cuts in 0.. {
+            if cuts > 0 && alpha <= shortest {
+                break;
+            }
+            let mut change = f64::NAN;
+            if state.try_step(model, alpha)? {
+                let (rise, gain) =
+                    (state.barrier_objective(&state.trial) - phi, theta - runtime.norm2(&state.trial.c));
+                change = rise - self.high * gain;
+                let decreases = |pi: f64| {
+                    at_most(rise - pi * gain, -options.eta_phi * alpha * reduction, phi.abs() + pi * theta)
+                };
+                let (with_low, with_high) = (decreases(self.low), decreases(self.high)); // eq. 3.2
+                if with_low || with_high || is_forced(state, cuts) {
+                    if with_high && !with_low {
+                        let options = &state.settings.inexact;
+                        let increase = (options.nu_low_fact * (rise / gain - self.low)).max(options.nu_inc);
+                        self.low = self.high.min(self.low + increase);
+                    }
+                    let letter = if self.high > old_high { 'n' } else { 'k' };
+                    return Ok(Judgement::Take(Found { length: alpha, trials: cuts + 1, letter }));
+                }
+            }
+            alpha = shorten(alpha, -reduction, change, options);
+        }
+        Ok(Judgement::Failed)
+    }
+
+    fn begin_barrier_problem(&mut self, state: &State<'_>) {
+        *self = Self::new(state);
+    }
+
+    fn penalty(&self) -> Option<f64> {
+        Some(self.low)
+    }
+
+    fn keep(&mut self, archive: &mut Archive) {
+        keep!(archive, self in PENALTY: low as LOW, high as HIGH);
+    }
+}
+
 /// An exact step removes all of the linearized violation `theta`.
-fn predict(session: &mut Session<'_>, state: &mut State<'_>, theta: f64) -> Result<Prediction, Stop> {
+fn predict(model: &mut Model<'_>, state: &mut State<'_>, theta: f64) -> Result<Prediction, Stop> {
     if let Some(prediction) = state.step.prediction {
         return Ok(prediction);
     }
-    state.kkt.hessian_times(&mut session.model, state.step.dz(), &mut state.trial.z)?;
+    state.kkt.hessian_times(model, state.step.dz(), &mut state.trial.z)?;
     Ok(Prediction {
         curvature: 0.5 * state.runtime.dot(state.step.dz(), &state.trial.z),
         feasibility_gain: theta,
     })
-}
-
-impl Keep for PenaltySearch {
-    fn keep(&mut self, archive: &mut Archive) {
-        keep!(archive, self: low, high);
-    }
 }

@@ -1,9 +1,11 @@
 //! The damping of Bonettini and Ruggiero's inexact Newton method: the new point must stay central, and lower the norm of
 //! the optimality conditions (El-Bakry, Tapia, Tsuchiya and Zhang 1996).
 
-use super::{Accepted, Found};
-use crate::interior::session::Session;
+use super::strategy::{Judgement, Strategy};
+use super::trial::Found;
+use crate::interior::newton::Newton;
 use crate::interior::state::State;
+use crate::model::Model;
 use crate::solution::Stop;
 
 /// No complementarity product may fall below this share of their mean, nor their sum below it of the other residuals.
@@ -12,31 +14,41 @@ const CENTRALITY: f64 = 1e-7;
 const DECREASE: f64 = 1e-4;
 const MOST_TRIALS: usize = 4;
 
-/// Takes the step, or stays. That norm is as small at a maximum, so a step with a modified Hessian is not judged here.
-pub(super) fn step(session: &mut Session<'_>, state: &mut State<'_>) -> Result<Option<Accepted>, Stop> {
-    if state.step.regularization > 0.0 || state.nlp.is_restoration() {
-        return Ok(None);
-    }
-    let norm = |[dual, primal, products]: [f64; 3]| dual.hypot(primal).hypot(products);
-    let (before, shares) = (norm(state.optimality_norms()), centrality(state));
-    let (mut length, mut dual_length) =
-        (state.primal_limit(state.step.dz(), state.tau), state.dual_limit(&state.step.dv, state.tau));
-    for trials in 1..=MOST_TRIALS {
-        if state.try_step(&mut session.model, length)? {
-            let accepted = Accepted::new(state, Found { length, trials, letter: 'k' }, dual_length);
-            state.accept(&mut session.model, length, dual_length)?;
-            let is_central =
-                centrality(state).iter().zip(shares).all(|(&share, old)| share >= CENTRALITY.min(0.5 * old));
-            if is_central && norm(state.optimality_norms()) <= (1.0 - DECREASE * length) * before {
-                return Ok(Some(accepted));
-            }
-            std::mem::swap(&mut state.current, &mut state.trial);
-            state.linearize(&mut session.model)?;
+pub(super) struct ResidualSearch;
+
+impl Strategy for ResidualSearch {
+    /// That norm is as small at a maximum, so a step with a modified Hessian is not judged here.
+    fn search(
+        &mut self,
+        model: &mut Model<'_>,
+        state: &mut State<'_>,
+        _: &mut dyn Newton,
+    ) -> Result<Judgement, Stop> {
+        if state.step.regularization > 0.0 || state.nlp.is_restoration() {
+            return Ok(Judgement::Declined);
         }
-        length = if length == dual_length { 0.5 * length } else { length.min(dual_length) };
-        dual_length = length;
+        let norm = |[dual, primal, products]: [f64; 3]| dual.hypot(primal).hypot(products);
+        let (before, shares) = (norm(state.optimality_norms()), centrality(state));
+        let (mut length, mut dual_length) =
+            (state.primal_limit(state.step.dz(), state.tau), state.dual_limit(&state.step.dv, state.tau));
+        for trials in 1..=MOST_TRIALS {
+            if state.try_step(model, length)? {
+                let accepted = Found { length, trials, letter: 'k' }.accepted(state, dual_length);
+                state.accept(model, length, dual_length)?;
+                let is_central = centrality(state)
+                    .iter()
+                    .zip(shares)
+                    .all(|(&share, old)| share >= CENTRALITY.min(0.5 * old));
+                if is_central && norm(state.optimality_norms()) <= (1.0 - DECREASE * length) * before {
+                    return Ok(Judgement::Moved(accepted));
+                }
+                state.undo_move(model)?;
+            }
+            length = if length == dual_length { 0.5 * length } else { length.min(dual_length) };
+            dual_length = length;
+        }
+        Ok(Judgement::Declined)
     }
-    Ok(None)
 }
 
 /// The two shares that [`CENTRALITY`] bounds.

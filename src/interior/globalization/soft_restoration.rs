@@ -1,47 +1,51 @@
 //! Before restoration, Newton steps are tried for as long as they reduce the primal-dual error
 //! (Wächter and Biegler 2006, end of section 3.3).
 
-use super::filter_search::{Merit, Reference};
-use super::{Accepted, Found, LineSearch};
-use crate::interior::session::Session;
+use super::acceptance::{Acceptance, Merit, Reference};
+use super::strategy::Judgement;
+use super::trial::Found;
 use crate::interior::state::State;
+use crate::model::Model;
 use crate::solution::Stop;
 
-impl LineSearch {
-    pub(super) fn soft_restoration_step(
+#[derive(Default)]
+pub(super) struct SoftRestoration {
+    /// Those taken so far, while it lasts.
+    pub steps: Option<usize>,
+}
+
+impl SoftRestoration {
+    pub fn step(
         &mut self,
-        session: &mut Session<'_>,
+        model: &mut Model<'_>,
         state: &mut State<'_>,
-    ) -> Result<Option<Accepted>, Stop> {
+        acceptance: &mut Acceptance,
+    ) -> Result<Judgement, Stop> {
         let (options, search) = (&state.settings.restoration, &state.settings.line_search);
-        let (taken, reference) = (self.soft_steps.take().unwrap_or(0), Reference::of(state));
+        let (taken, reference) = (self.steps.take().unwrap_or(0), Reference::of(state));
         let length =
             state.primal_limit(state.step.dz(), state.tau).min(state.dual_limit(&state.step.dv, state.tau));
         let is_allowed =
             options.soft_resto_pderror_reduction_factor > 0.0 && taken < options.max_soft_resto_iters;
-        if !is_allowed || state.fault.is_some() || !state.try_step(&mut session.model, length)? {
-            return Ok(None);
+        if !is_allowed || state.fault.is_some() || !state.try_step(model, length)? {
+            return Ok(Judgement::Failed);
         }
         if taken == 0 {
-            self.filter.forbid(reference.merit, search);
+            reference.forbid(&mut acceptance.filter, search);
         }
-        let satisfies_filter = self.filter.accepts(&reference, Merit::of(state, &state.trial), 0.0, search);
-        let accepted = Accepted::new(
-            state,
-            Found { length, trials: 1, letter: if satisfies_filter { 'S' } else { 's' } },
-            length,
-        );
+        let satisfies_filter = acceptance.accepts(&reference, Merit::of(state, &state.trial), 0.0, search);
+        let letter = if satisfies_filter { 'S' } else { 's' };
+        let accepted = Found { length, trials: 1, letter }.accepted(state, length);
         let before = primal_dual_error(state);
-        state.accept(&mut session.model, length, length)?;
+        state.accept(model, length, length)?;
         if satisfies_filter {
-            return Ok(Some(accepted));
+            return Ok(Judgement::Moved(accepted));
         }
         if primal_dual_error(state) <= options.soft_resto_pderror_reduction_factor * before {
-            self.soft_steps = Some(taken + 1);
-            return Ok(Some(accepted));
+            self.steps = Some(taken + 1);
+            return Ok(Judgement::Moved(accepted));
         }
-        std::mem::swap(&mut state.current, &mut state.trial);
-        state.linearize(&mut session.model).map(|()| None)
+        state.undo_move(model).map(|()| Judgement::Failed)
     }
 }
 

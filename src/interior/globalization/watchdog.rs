@@ -1,12 +1,12 @@
 //! The watchdog (Wächter and Biegler 2006, section 3.2): after many shortened steps, full ones are taken on trust,
 //! and taken back unless one of them soon beats the point where the trust began.
 
-use super::Found;
-use super::filter_search::{FilterSearch, Merit, Reference};
+use super::acceptance::{Acceptance, Merit, Reference};
+use super::trial::Found;
 use crate::checkpoint::{Archive, Keep, keep};
 use crate::interior::iterate::{Iterate, Step};
-use crate::interior::session::Session;
 use crate::interior::state::State;
+use crate::model::Model;
 use crate::solution::Stop;
 
 #[derive(Default)]
@@ -44,57 +44,52 @@ impl Watchdog {
     }
 
     /// Returns to where the trust began, if the watchdog is active.
-    pub fn retreat(&mut self, session: &mut Session<'_>, state: &mut State<'_>) -> Result<(), Stop> {
+    pub fn retreat(&mut self, model: &mut Model<'_>, state: &mut State<'_>) -> Result<(), Stop> {
         match (self.tentative_steps.take(), &self.anchor) {
             (Some(1..), Some((point, step))) => {
                 state.step.copy_from(step);
-                state.return_to(&mut session.model, point)
+                state.return_to(model, point)
             }
             _ => Ok(()),
         }
     }
-}
 
-impl FilterSearch {
     /// Takes the full step if the watchdog is active or due. `None` leaves the step to the ordinary search.
-    pub(super) fn watch(
+    pub fn watch(
         &mut self,
-        session: &mut Session<'_>,
+        model: &mut Model<'_>,
         state: &mut State<'_>,
+        acceptance: &mut Acceptance,
     ) -> Result<Option<Found>, Stop> {
         let options = &state.settings.line_search;
         let trigger = options.watchdog_shortened_iter_trigger;
-        if !self.watchdog.is_active() && (trigger == 0 || self.watchdog.shortened_steps < trigger) {
+        if !self.is_active() && (trigger == 0 || self.shortened_steps < trigger) {
             return Ok(None);
         }
         let length = state.primal_limit(state.step.dz(), state.tau);
-        if !self.watchdog.is_active() {
-            self.watchdog.begin(state, length);
+        if !self.is_active() {
+            self.begin(state, length);
         }
-        if state.try_step(&mut session.model, length)? {
-            let (reference, alpha, trial) =
-                (self.watchdog.reference, self.watchdog.length, Merit::of(state, &state.trial));
-            if self.accepts(&reference, trial, alpha, options) {
-                self.watchdog.tentative_steps = None;
-                let letter = self.note_acceptance(&reference, trial, alpha, options);
+        if state.try_step(model, length)? {
+            let (reference, alpha, trial) = (self.reference, self.length, Merit::of(state, &state.trial));
+            if acceptance.accepts(&reference, trial, alpha, options) {
+                self.tentative_steps = None;
+                let letter = acceptance.note(&reference, trial, alpha, options);
                 return Ok(Some(Found { length, trials: 1, letter }));
             }
-            if let Some(steps) = self
-                .watchdog
-                .tentative_steps
-                .as_mut()
-                .filter(|steps| **steps < options.watchdog_trial_iter_max)
+            if let Some(steps) =
+                self.tentative_steps.as_mut().filter(|steps| **steps < options.watchdog_trial_iter_max)
             {
                 *steps += 1;
                 return Ok(Some(Found { length, trials: 1, letter: 'w' }));
             }
         }
-        self.watchdog.retreat(session, state).map(|()| None)
+        self.retreat(model, state).map(|()| None)
     }
 }
 
 impl Keep for Watchdog {
     fn keep(&mut self, archive: &mut Archive) {
-        keep!(archive, self: shortened_steps);
+        keep!(archive, self: shortened_steps as SHORTENED_STEPS);
     }
 }

@@ -8,6 +8,8 @@ use crate::options::InexactForcing;
 const LEAST_SHARE: f64 = 5e-5;
 /// A residual this far below `tol` is always small enough.
 const SHARE_OF_TOL: f64 = 0.1;
+/// In exact arithmetic conjugate gradients end after one iteration for each unknown. They get this many.
+const ITERATIONS_PER_UNKNOWN: f64 = 10.0;
 
 #[derive(Default)]
 pub(super) struct Forcing {
@@ -41,8 +43,13 @@ impl Forcing {
     }
 }
 
+pub(super) fn iteration_limit(state: &State<'_>) -> usize {
+    let enough = ITERATIONS_PER_UNKNOWN * (state.totals.unknowns + 1.0);
+    state.settings.inexact.pardiso_max_iter.min(enough as usize)
+}
+
 impl Keep for Forcing {
     fn keep(&mut self, archive: &mut Archive) {
-        keep!(archive, self: previous);
+        keep!(archive, self: previous as PREVIOUS);
     }
 }

@@ -2,11 +2,12 @@
 //! Vectors are stored unscaled; `scale` enters through the norms.
 
 use crate::checkpoint::{Archive, Keep, keep};
-use crate::interior::globalization::Accepted;
-use crate::interior::session::Session;
+use crate::interior::algebra::{Algebra, Target};
+use crate::interior::iterate::Accepted;
 use crate::interior::state::State;
 use crate::kkt::Products;
 use crate::linalg::Runtime;
+use crate::model::Model;
 use crate::solution::Stop;
 
 const FIRST_OMEGA: f64 = 100.0;
@@ -61,29 +62,29 @@ impl NormalStep {
         }
     }
 
-    /// Returns `false` if the session has left Krylov steps. The Newton matrix is overwritten.
+    /// Returns `false` if the factorization has taken over. The Newton matrix is overwritten.
     pub fn compute(
         &mut self,
-        session: &mut Session<'_>,
+        algebra: &mut Algebra<'_, '_>,
         state: &mut State<'_>,
         scale: &[f64],
         products: &mut Products,
     ) -> Result<bool, Stop> {
-        self.cauchy_point(session, state, scale)?;
+        self.cauchy_point(algebra.model, state, scale)?;
         if self.stationarity == 0.0 {
             return Ok(true);
         }
-        state.kkt.make_least_squares(&mut session.model, scale.iter().map(|scale| scale.powi(-2)));
+        state.kkt.make_least_squares(algebra.model, scale.iter().map(|scale| scale.powi(-2)));
         loop {
             // Eq. 2.15 has no solution then. Its Levenberg-Marquardt form has one, and that lies within the trust region.
             state.kkt.regularize(
                 0.0,
                 if self.is_inconsistent { self.omega.recip().max(LEAST_DAMPING) } else { 0.0 },
             );
-            if session.set_up_preconditioner(state)?.is_none() {
+            if algebra.set_up_preconditioner(state)?.is_none() {
                 return Ok(false);
             }
-            if self.newton_point(session, state, scale, products)?
+            if self.newton_point(algebra, state, scale, products)?
                 || std::mem::replace(&mut self.is_inconsistent, true)
             {
                 break;
@@ -100,18 +101,13 @@ impl NormalStep {
     }
 
     /// Step 2: the best multiple of the steepest descent direction (eq. 2.14).
-    fn cauchy_point(
-        &mut self,
-        session: &mut Session<'_>,
-        state: &State<'_>,
-        scale: &[f64],
-    ) -> Result<(), Stop> {
+    fn cauchy_point(&mut self, model: &mut Model<'_>, state: &State<'_>, scale: &[f64]) -> Result<(), Stop> {
         let (shape, runtime) = (&state.nlp.shape, state.runtime);
-        shape.transpose_times(&mut session.model, &state.current.c, &mut self.v)?;
+        shape.transpose_times(model, &state.current.c, &mut self.v)?;
         self.stationarity =
             runtime.sum(self.v.iter().zip(scale).map(|(g, scale)| (g * scale).powi(2))).sqrt();
         self.v.iter_mut().zip(scale).for_each(|(v, scale)| *v *= -scale * scale);
-        shape.jacobian_times(&mut session.model, &self.v, &mut self.image)?;
+        shape.jacobian_times(model, &self.v, &mut self.image)?;
         let length = (self.stationarity / runtime.norm2(&self.image)).powi(2).min(self.omega);
         self.v.iter_mut().chain(&mut self.image).for_each(|entry| *entry *= length);
         Ok(())
@@ -120,7 +116,7 @@ impl NormalStep {
     /// Step 3: the least-norm solution of `A v = -c`, roughly (eq. 2.15). Returns whether it was found.
     fn newton_point(
         &mut self,
-        session: &mut Session<'_>,
+        algebra: &mut Algebra<'_, '_>,
         state: &State<'_>,
         scale: &[f64],
         products: &mut Products,
@@ -137,8 +133,14 @@ impl NormalStep {
         };
         let goal =
             (options.inexact_normal_tol * infeasibility).min(bar).max(NEGLIGIBLE_RESIDUAL * infeasibility);
-        let limits = (goal / infeasibility, options.inexact_normal_max_iter);
-        session.krylov_solve(&state.kkt, (&self.right_side, scale), limits, &mut self.newton, products)
+        let target = Target::relative(goal / infeasibility, options.inexact_normal_max_iter);
+        algebra.krylov_solve(
+            &state.kkt,
+            (&self.right_side, scale),
+            target,
+            (&mut self.newton, products),
+            |_, _| true,
+        )
     }
 
     /// Step 4: moves from the Cauchy point towards the Newton point, unless the bounds make that a loss.
@@ -179,6 +181,7 @@ pub(super) fn linearized_infeasibility(c: &[f64], image: &[f64], alpha: f64, run
 
 impl Keep for NormalStep {
     fn keep(&mut self, archive: &mut Archive) {
-        keep!(archive, self: omega, is_inconsistent, is_futile, is_on_boundary);
+        keep!(archive, self: omega as OMEGA, is_inconsistent as IS_INCONSISTENT, is_futile as IS_FUTILE,
+            is_on_boundary as IS_ON_BOUNDARY);
     }
 }

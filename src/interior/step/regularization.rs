@@ -1,10 +1,10 @@
 //! The multiples of the identity that are tried on the Hessian (Wächter and Biegler 2006, Algorithm IC).
 
 use crate::checkpoint::{Archive, Keep, keep};
-use crate::interior::session::Session;
 use crate::interior::state::State;
 use crate::kkt::Curvature;
 use crate::options::StepSettings;
+use crate::solution::Statistics;
 
 #[derive(Default)]
 pub(super) struct Regularization {
@@ -32,7 +32,7 @@ impl Regularization {
         &self,
         fault: Curvature,
         (delta_w, old_delta_c): (f64, f64),
-        session: &mut Session<'_>,
+        statistics: &mut Statistics,
         state: &State<'_>,
     ) -> Option<(f64, f64)> {
         if fault == Curvature::Singular
@@ -42,7 +42,7 @@ impl Regularization {
         {
             return Some((delta_w, delta_c(state)));
         }
-        session.model.statistics().hessian_modifications += 1;
+        statistics.hessian_modifications += 1;
         Some((self.after(delta_w, &state.settings.step)?, old_delta_c))
     }
 
@@ -67,6 +67,6 @@ pub(super) fn delta_c(state: &State<'_>) -> f64 {
 
 impl Keep for Regularization {
     fn keep(&mut self, archive: &mut Archive) {
-        keep!(archive, self: last, is_needed);
+        keep!(archive, self: last as LAST, is_needed as IS_NEEDED);
     }
 }

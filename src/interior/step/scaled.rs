@@ -47,6 +47,12 @@ impl ScaledSpace {
         }
     }
 
+    /// The same, returning the norm of `right_side` in the new scale.
+    pub fn follow_and_measure(&mut self, state: &State<'_>, right_side: &[f64]) -> f64 {
+        self.follow(state);
+        self.targets(state, right_side, None, 0.0).right_side
+    }
+
     fn dual_norm(&self, state: &State<'_>, entries: impl Iterator<Item = f64>) -> f64 {
         state.runtime.sum(entries.zip(&self.scale).map(|(entry, scale)| (entry * scale).powi(2))).sqrt()
     }
@@ -167,6 +173,6 @@ impl ScaledSpace {
 
 impl Keep for ScaledSpace {
     fn keep(&mut self, archive: &mut Archive) {
-        keep!(archive, self: previous_reference);
+        keep!(archive, self: previous_reference as PREVIOUS_REFERENCE);
     }
 }

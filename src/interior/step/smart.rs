@@ -1,15 +1,16 @@
 //! Inexact Newton steps: Algorithms 2 and 4 of Curtis, Huber, Schenk and Wächter (2012), and the switch between them.
 
+use super::method::StepMethod;
 use super::normal::NormalStep;
 use super::regularization::Regularization;
 use super::scaled::ScaledSpace;
 use super::termination::{Targets, Verdict};
-use crate::checkpoint::{Archive, Keep, keep};
-use crate::interior::globalization::Accepted;
-use crate::interior::iterate::Prediction;
-use crate::interior::session::Session;
+use crate::checkpoint::{Archive, Key, keep};
+use crate::interior::algebra::{Algebra, Target};
+use crate::interior::iterate::{Accepted, Prediction};
 use crate::interior::state::State;
 use crate::kkt::{Curvature, Preconditioner};
+use crate::model::Model;
 use crate::options::InexactStepDecomposition;
 use crate::report::Inexact;
 use crate::solution::{Statistics, Stop};
@@ -41,7 +42,7 @@ enum Ending {
 }
 
 pub(super) struct Smart {
-    pub space: ScaledSpace,
+    space: ScaledSpace,
     normal: Option<NormalStep>,
     regularization: Regularization,
     /// Whether the next step comes from Algorithm 4.
@@ -75,50 +76,10 @@ impl Smart {
         }
     }
 
-    /// Sets `state.step` from the Newton system with this `right_side`, whose primal block Algorithm 4 replaces.
-    /// It may instead leave the session with the factorization.
-    pub fn compute(
-        &mut self,
-        session: &mut Session<'_>,
-        state: &mut State<'_>,
-        right_side: &mut [f64],
-        penalty: f64,
-    ) -> Result<(), Stop> {
-        let before = session.model.statistics().krylov_iterations;
-        self.space.follow(state);
-        let mut ending = self.newton_step(session, state, right_side, penalty)?;
-        if matches!(ending, Ending::Stalled) {
-            session.linear.give_up_krylov("the Krylov method stalled", session.journal);
-            if session.linear.is_inexact() && self.decompose(state, session.model.statistics()) {
-                ending = self.newton_step(session, state, right_side, penalty)?;
-            }
-        }
-        if !session.linear.is_inexact() {
-            return Ok(());
-        }
-        let test = if let Ending::Accepted(test) = ending { test } else { None };
-        if test == Some(3) {
-            state.step.direction[..self.space.scale.len()].fill(0.0);
-            self.space.products.hessian.fill(0.0);
-            state.step.prediction = Some(Prediction { curvature: 0.0, feasibility_gain: 0.0 });
-        }
-        let statistics = session.model.statistics();
-        if let Some(test) = test {
-            statistics.termination_tests[usize::from(test) - 1] += 1;
-        }
-        let krylov_iterations = statistics.krylov_iterations - before;
-        state.step.inexact =
-            Some(Inexact { krylov_iterations, test, is_smart: true, decomposed: self.decomposes });
-        state.step.regularization = state.kkt.delta_w();
-        self.regularization.remember(state.kkt.delta_w());
-        self.space.complete(state, right_side);
-        Ok(())
-    }
-
     /// Algorithm 2 or 4, with the Hessian modifications and the tightening of the preconditioner around it.
     fn newton_step(
         &mut self,
-        session: &mut Session<'_>,
+        algebra: &mut Algebra<'_, '_>,
         state: &mut State<'_>,
         right_side: &mut [f64],
         penalty: f64,
@@ -126,7 +87,7 @@ impl Smart {
         let options = &state.settings.inexact;
         if self.decomposes {
             let normal = self.normal.get_or_insert_with(|| NormalStep::new(state));
-            if !normal.compute(session, state, &self.space.scale, &mut self.space.products)? {
+            if !normal.compute(algebra, state, &self.space.scale, &mut self.space.products)? {
                 return Ok(Ending::Stalled);
             }
             right_side[normal.v.len()..].copy_from_slice(&normal.image);
@@ -134,11 +95,11 @@ impl Smart {
         let targets =
             self.space.targets(state, right_side, self.normal.as_ref().filter(|_| self.decomposes), penalty);
         self.follow_progress(state, targets.right_side);
-        state.load_newton_matrix(&mut session.model)?;
-        session.linear.iterative()?.preconditioner.loosen();
-        let attempts = if session.linear.budget.is_some() {
+        state.load_newton_matrix(algebra.model)?;
+        algebra.linear.iterative()?.preconditioner.loosen();
+        let attempts = if algebra.linear.budget.is_some() {
             1
-        } else if session.linear.has_fallback() {
+        } else if algebra.linear.has_fallback() {
             ATTEMPTS_WITH_FALLBACK
         } else {
             options.pardiso_max_droptol_corrections
@@ -146,15 +107,15 @@ impl Smart {
         let (mut shifts, mut stalls) = ((self.first_delta, 0.0), 0);
         loop {
             state.kkt.regularize(shifts.0, shifts.1);
-            let Some(hint) = session.set_up_preconditioner(state)? else { return Ok(Ending::Stalled) };
+            let Some(hint) = algebra.set_up_preconditioner(state)? else { return Ok(Ending::Stalled) };
             let fault = match hint {
                 Curvature::Negative if options.inexact_safeguards => hint,
                 Curvature::Singular if options.inexact_safeguards && shifts.1 == 0.0 => hint,
-                _ => match self.iterate(session, state, right_side, &targets)? {
+                _ => match self.iterate(algebra, state, right_side, &targets)? {
                     Ending::NegativeCurvature => Curvature::Negative,
                     Ending::Stalled if stalls + 1 < attempts => {
                         stalls += 1;
-                        let has_tightened = session.linear.iterative()?.preconditioner.tighten();
+                        let has_tightened = algebra.linear.iterative()?.preconditioner.tighten();
                         // The matrix is suspected too, since the tests cannot see its faults in a stalled solve.
                         match (options.inexact_safeguards, stalls) {
                             (false, 1) if has_tightened => continue,
@@ -165,7 +126,7 @@ impl Smart {
                     ending => return Ok(ending),
                 },
             };
-            match self.regularization.remedy(fault, shifts, session, state) {
+            match self.regularization.remedy(fault, shifts, algebra.model.statistics(), state) {
                 Some(next) => shifts = next,
                 None => return Ok(Ending::Stalled),
             }
@@ -175,27 +136,23 @@ impl Smart {
     /// Runs the Krylov method until a test decides: steps 2 to 7 of Algorithm 2, or 2 to 10 of Algorithm 4.
     fn iterate(
         &mut self,
-        session: &mut Session<'_>,
+        algebra: &mut Algebra<'_, '_>,
         state: &mut State<'_>,
         right_side: &[f64],
         targets: &Targets,
     ) -> Result<Ending, Stop> {
-        let (options, space) = (&state.settings.inexact, &mut self.space);
-        let limit = options.pardiso_max_iter.min(session.linear.budget.unwrap_or(usize::MAX));
-        let patience = if session.linear.has_fallback() {
+        let options = &state.settings.inexact;
+        let limit = options.pardiso_max_iter.min(algebra.linear.budget.unwrap_or(usize::MAX));
+        let patience = if algebra.linear.has_fallback() {
             PATIENCE_WITH_FALLBACK
-        } else if let Preconditioner::None = session.linear.iterative()?.preconditioner {
+        } else if let Preconditioner::None = algebra.linear.iterative()?.preconditioner {
             usize::MAX
         } else {
             PATIENCE
         };
         let is_suspect = options.inexact_safeguards && state.kkt.delta_w() < 0.25 * state.step.regularization;
-        let suspicious = if is_suspect {
-            SUSPICIOUS_GROWTH.0 * self.last_iterations + SUSPICIOUS_GROWTH.1
-        } else {
-            usize::MAX
-        };
-        let (model, iterative) = (&mut session.model, session.linear.iterative()?);
+        let suspicious = if is_suspect { self.suspicious_count() } else { usize::MAX };
+        let (model, iterative, space) = (&mut *algebra.model, algebra.linear.iterative()?, &mut self.space);
         let normal = self.normal.as_ref().filter(|_| self.decomposes);
         if let Some(normal) = normal {
             space.normal_curvature.resize(normal.v.len(), 0.0);
@@ -205,7 +162,7 @@ impl Smart {
         for j in 1..=suspicious {
             let advance = iterative.advance(model, &state.kkt)?;
             let estimate = advance.residual / targets.right_side;
-            session.journal.detail(format_args!("Krylov iteration {j}: relative residual {estimate:.2e}"));
+            algebra.journal.detail(format_args!("Krylov iteration {j}: relative residual {estimate:.2e}"));
             if advance.residual <= 0.5 * milestone {
                 (milestone, reached) = (advance.residual, j);
             }
@@ -217,13 +174,8 @@ impl Smart {
             if is_too_rough(estimate) {
                 continue;
             }
-            iterative.extract(
-                model,
-                &state.kkt,
-                (right_side, &space.scale),
-                &mut state.step.direction,
-                &mut space.products,
-            )?;
+            let system = (right_side, &space.scale[..]);
+            iterative.extract(model, &state.kkt, system, &mut state.step.direction, &mut space.products)?;
             let candidate = space.candidate(state, right_side, normal, targets);
             let feasibility_gain = targets.infeasibility - candidate.linearized_infeasibility;
             state.step.prediction = Some(Prediction { curvature: candidate.curvature, feasibility_gain });
@@ -262,23 +214,8 @@ impl Smart {
         (self.last_mu, self.last_right_side) = (state.mu, right_side);
     }
 
-    /// Solves with the current matrix and preconditioner to the desired residual.
-    pub fn solve(
-        &mut self,
-        session: &mut Session<'_>,
-        state: &State<'_>,
-        right_side: &[f64],
-        solution: &mut [f64],
-    ) -> Result<bool, Stop> {
-        let limits =
-            (self.desired_residual, SUSPICIOUS_GROWTH.0 * self.last_iterations + SUSPICIOUS_GROWTH.1);
-        session.krylov_solve(
-            &state.kkt,
-            (right_side, &self.space.scale),
-            limits,
-            solution,
-            &mut self.space.products,
-        )
+    fn suspicious_count(&self) -> usize {
+        SUSPICIOUS_GROWTH.0 * self.last_iterations + SUSPICIOUS_GROWTH.1
     }
 
     /// Goes over to Algorithm 4, if it is allowed and not yet in use.
@@ -289,9 +226,63 @@ impl Smart {
         statistics.algorithm4_switches += usize::from(switches);
         switches
     }
+}
 
-    /// Adapts to the line search (sections 3.1 and 3.2). Returns `false` once short steps have become the rule.
-    pub fn observe(&mut self, accepted: &Accepted, state: &State<'_>, statistics: &mut Statistics) -> bool {
+impl StepMethod for Smart {
+    /// Algorithm 4 replaces the primal block of `right_side`.
+    fn compute(
+        &mut self,
+        algebra: &mut Algebra<'_, '_>,
+        state: &mut State<'_>,
+        right_side: &mut [f64],
+        penalty: f64,
+    ) -> Result<bool, Stop> {
+        let before = algebra.model.statistics().krylov_iterations;
+        self.space.follow(state);
+        let mut ending = self.newton_step(algebra, state, right_side, penalty)?;
+        if matches!(ending, Ending::Stalled) {
+            algebra.linear.give_up_krylov("the Krylov method stalled", algebra.journal);
+            if algebra.linear.is_inexact() && self.decompose(state, algebra.model.statistics()) {
+                ending = self.newton_step(algebra, state, right_side, penalty)?;
+            }
+        }
+        if !algebra.linear.is_inexact() {
+            return Ok(false);
+        }
+        let test = if let Ending::Accepted(test) = ending { test } else { None };
+        if test == Some(3) {
+            state.step.direction[..self.space.scale.len()].fill(0.0);
+            self.space.products.hessian.fill(0.0);
+            state.step.prediction = Some(Prediction { curvature: 0.0, feasibility_gain: 0.0 });
+        }
+        let statistics = algebra.model.statistics();
+        if let Some(test) = test {
+            statistics.termination_tests[usize::from(test) - 1] += 1;
+        }
+        let krylov_iterations = statistics.krylov_iterations - before;
+        state.step.inexact =
+            Some(Inexact { krylov_iterations, test, is_smart: true, decomposed: self.decomposes });
+        state.step.regularization = state.kkt.delta_w();
+        self.regularization.remember(state.kkt.delta_w());
+        self.space.complete(state, right_side);
+        Ok(true)
+    }
+
+    fn solve(
+        &mut self,
+        algebra: &mut Algebra<'_, '_>,
+        state: &mut State<'_>,
+        right_side: &[f64],
+        solution: &mut [f64],
+    ) -> Result<bool, Stop> {
+        let target = Target::relative(self.desired_residual, self.suspicious_count());
+        let (system, out) = ((right_side, &self.space.scale[..]), (solution, &mut self.space.products));
+        algebra.krylov_solve(&state.kkt, system, target, out, |_, _| true)
+    }
+
+    /// Adapts to the line search (sections 3.1 and 3.2).
+    fn observe(&mut self, algebra: &mut Algebra<'_, '_>, state: &State<'_>, accepted: Option<&Accepted>) {
+        let (Some(accepted), statistics) = (accepted, algebra.model.statistics()) else { return };
         let (options, shifts) = (&state.settings.inexact, &state.settings.step);
         if let Some(normal) = &mut self.normal {
             normal.observe(accepted);
@@ -320,27 +311,34 @@ impl Smart {
             0.0
         };
         self.has_tried_harder = false;
-        self.short_steps < SHORT_STEPS
+        if self.short_steps >= SHORT_STEPS {
+            algebra.linear.give_up_krylov("the inexact steps make little progress", algebra.journal);
+        }
     }
 
-    pub fn keep_normal_step(&mut self, archive: &mut Archive, state: &State<'_>) {
-        archive.keep_optional("normal", &mut self.normal, || NormalStep::new(state));
-    }
-
-    /// After a step that no line search could use: Algorithm 4, or else a much larger regularization, once.
-    pub fn try_harder(&mut self, state: &State<'_>, statistics: &mut Statistics) -> bool {
-        if self.decompose(state, statistics) {
+    /// The factorization, Algorithm 4, or else a much larger regularization, once.
+    fn has_another_way(&mut self, algebra: &mut Algebra<'_, '_>, state: &State<'_>) -> bool {
+        if !algebra.linear.is_inexact() {
+            return false;
+        } else if algebra.linear.give_up_krylov("an inexact step failed", algebra.journal)
+            || self.decompose(state, algebra.model.statistics())
+        {
             return true;
         }
         self.first_delta =
             (1e4 * state.kkt.delta_w()).max(1.0).min(state.settings.step.max_hessian_perturbation);
         !std::mem::replace(&mut self.has_tried_harder, true)
     }
-}
 
-impl Keep for Smart {
-    fn keep(&mut self, archive: &mut Archive) {
-        keep!(archive, self: space, regularization, decomposes, first_delta, last_mu, last_right_side);
-        keep!(archive, self: last_iterations, short_steps, has_tried_harder);
+    fn is_violation_stationary(&mut self, model: &mut Model<'_>, state: &State<'_>) -> Result<bool, Stop> {
+        self.space.is_violation_stationary(model, state)
+    }
+
+    fn keep(&mut self, archive: &mut Archive, state: &mut State<'_>) {
+        keep!(archive, self in SMART_STATE: space as SPACE, regularization as REGULARIZATION,
+            decomposes as DECOMPOSES, first_delta as FIRST_DELTA, last_mu as LAST_MU,
+            last_right_side as LAST_RIGHT_SIDE, last_iterations as LAST_ITERATIONS, short_steps as SHORT_STEPS,
+            has_tried_harder as HAS_TRIED_HARDER);
+        archive.keep_optional(Key::NORMAL, &mut self.normal, || NormalStep::new(state));
     }
 }

@@ -10,9 +10,9 @@ mod separator;
 use std::ops::Range;
 
 use self::separator::{Separator, Side};
+use super::degree::minimum_degree;
 use super::graph::{Graph, NONE};
 use super::levels::Levels;
-use super::ordering::minimum_degree;
 use crate::linalg::{Runtime, Team};
 
 /// The multilevel method is given up after losing this many times in a row on the way down.

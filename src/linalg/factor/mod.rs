@@ -3,6 +3,7 @@
 //! `docs/factorization.md` describes the method.
 
 mod amalgamation;
+mod degree;
 mod dissection;
 mod estimate;
 mod front;

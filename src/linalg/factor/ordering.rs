@@ -1,7 +1,6 @@
 //! The choice of a fill-reducing ordering, by predicted operations.
 
-use feral_amd::CscPattern;
-
+use super::degree::minimum_degree;
 use super::dissection::nested_dissection;
 use super::graph::{Graph, dense_degree};
 use super::tree::Tree;
@@ -39,23 +38,4 @@ pub(super) fn best_tree(graph: &Graph, uses: f64, runtime: &Runtime) -> Result<T
     let trials = (work / TRIAL_WORK).clamp(1.0, MOST_TRIALS) as usize;
     let dissected = tree_of(nested_dissection(core, trials, runtime))?;
     Ok(if dissected.cost().operations < operations { dissected } else { by_degree })
-}
-
-/// Amestoy, Davis and Duff (1996). A graph too large for 32-bit workspace offsets keeps its own order.
-pub(super) fn minimum_degree(graph: &Graph) -> Vec<u32> {
-    let starts: Vec<i32> = graph.starts.iter().map(|&start| start as i32).collect();
-    // Transposing sorts the neighbours.
-    let (mut next, mut sorted) = (starts.clone(), vec![0; graph.neighbours.len()]);
-    for vertex in 0..graph.len() {
-        for &other in graph.around(vertex) {
-            sorted[next[other as usize] as usize] = vertex as i32;
-            next[other as usize] += 1;
-        }
-    }
-    match CscPattern::new(graph.len(), &starts, &sorted)
-        .and_then(|pattern| feral_amd::amd_order(&pattern).ok())
-    {
-        Some(order) => order.into_iter().map(|vertex| vertex as u32).collect(),
-        None => (0..graph.len() as u32).collect(),
-    }
 }

@@ -2,7 +2,7 @@
 //!
 //! Degrees count the surrounding separators too (Liu 1989), which an ordering of the piece alone would miss.
 
-use crate::linalg::factor::graph::{Graph, NONE};
+use super::super::graph::{Graph, NONE};
 use crate::linalg::vector::vectorized;
 
 /// The most vertices in a piece.

@@ -1,8 +1,8 @@
 //! A separator that is found on a coarsened graph and refined on the way back (Karypis and Kumar 1998).
 
+use super::super::graph::{Graph, NONE, number_pairs};
+use super::super::levels::Levels;
 use super::separator::Separator;
-use crate::linalg::factor::graph::{Graph, NONE, number_pairs};
-use crate::linalg::factor::levels::Levels;
 
 /// Coarsening stops at this many vertices.
 const COARSEST: usize = 80;

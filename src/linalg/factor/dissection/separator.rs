@@ -2,8 +2,8 @@
 
 use std::collections::BinaryHeap;
 
-use crate::linalg::factor::graph::{Graph, NONE};
-use crate::linalg::factor::levels::Levels;
+use super::super::graph::{Graph, NONE};
+use super::super::levels::Levels;
 
 /// Passes of refinement at most.
 const PASSES: usize = 12;

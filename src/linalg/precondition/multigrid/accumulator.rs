@@ -2,9 +2,11 @@
 
 use std::sync::{Mutex, PoisonError};
 
-use super::blocks::Block;
-use super::rows::resize;
 use crate::linalg::Interrupt;
+use crate::linalg::vector::resize;
+
+/// A 2×2 block by rows.
+pub(super) type Block = [f64; 4];
 
 /// One sparse row of blocks under summation. Its entries keep the order in which they first appeared.
 #[derive(Default)]
@@ -130,8 +132,8 @@ impl Accumulators {
         let spare = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
         let [mut first, mut second] = spare().pop().unwrap_or_default();
         if first.slots.len() < width {
-            resize(&mut first.slots, width, 0)?;
-            resize(&mut second.slots, width, 0)?;
+            resize(&mut first.slots, width)?;
+            resize(&mut second.slots, width)?;
         }
         task(&mut first, &mut second)?;
         spare().push([first, second]);

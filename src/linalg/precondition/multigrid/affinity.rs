@@ -5,9 +5,9 @@
 
 use super::blocks::{ADJOINT, BlockMatrix, OPERATOR};
 use super::labels::Label;
-use super::rows::resize;
 
 use crate::linalg::Interrupt;
+use crate::linalg::vector::resize;
 use crate::linalg::vector::vectorized;
 
 const PROBES: usize = 32;
@@ -40,7 +40,7 @@ impl Affinity {
 
     pub fn measure(&mut self, matrix: &BlockMatrix, labels: &[Label]) -> Result<(), Interrupt> {
         let interior = matrix.partition.interior;
-        resize(&mut self.0, interior, [0.0; PROBES])?;
+        resize(&mut self.0, interior)?;
         for (i, values) in self.0.iter_mut().enumerate() {
             let signs = if labels[i] == Label::Parameter { None } else { Some(scrambled(i as u64)) };
             *values = std::array::from_fn(|k| signs.map_or(0.0, |bits| (bits >> k & 1) as f32 - 0.5));

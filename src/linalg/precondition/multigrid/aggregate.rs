@@ -3,7 +3,8 @@
 use super::affinity::Affinity;
 use super::blocks::{ADJOINT, BlockMatrix, HESSIAN, OPERATOR};
 use super::labels::Label;
-use super::rows::{CHUNK, Rows, resize, tabulate, try_each};
+use super::rows::{CHUNK, Rows, tabulate, try_each};
+use crate::linalg::vector::resize;
 use crate::linalg::{Interrupt, Team};
 
 /// The aggregate of a node that relaxation alone can solve.
@@ -37,8 +38,8 @@ impl Aggregates {
     ) -> Result<(), Interrupt> {
         self.find_strong(matrix, labels, affinity, team)?;
         let strong = |i: usize| self.strong[i / CHUNK].entries(i % CHUNK);
-        self.of.clear();
-        resize(&mut self.of, labels.len(), NONE)?;
+        resize(&mut self.of, labels.len())?;
+        self.of.fill(NONE);
         coarse_labels.clear();
         for (i, &label) in labels.iter().enumerate() {
             if self.of[i] != NONE {
@@ -57,7 +58,7 @@ impl Aggregates {
                 }
             }
         }
-        resize(&mut self.joining, labels.len(), NONE)?;
+        resize(&mut self.joining, labels.len())?;
         tabulate(team, &mut self.joining, |i| match self.of[i] {
             NONE => {
                 let seeded = strong(i).filter(|&(j, _)| self.of[j] != NONE);
@@ -79,7 +80,7 @@ impl Aggregates {
         team: Team,
     ) -> Result<(), Interrupt> {
         let interior = matrix.partition.interior;
-        resize(&mut self.scales, interior, 0.0)?;
+        resize(&mut self.scales, interior)?;
         tabulate(team, &mut self.scales, |i| {
             let place = if labels[i] == Label::Parameter { HESSIAN } else { OPERATOR };
             (1.0 / matrix.diagonal(i)[place].abs().sqrt()) as f32

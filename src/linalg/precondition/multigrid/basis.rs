@@ -3,8 +3,9 @@
 use super::blocks::{HESSIAN, OPERATOR};
 use super::labels::Label;
 use super::level::Level;
-use super::rows::{resize, tabulate};
+use super::rows::tabulate;
 
+use crate::linalg::vector::resize;
 use crate::linalg::{Interrupt, Team};
 
 /// A diagonal entry has drifted once it has grown or shrunk by this factor.
@@ -22,7 +23,7 @@ pub(super) struct Basis {
 
 impl Basis {
     pub fn record(&mut self, level: &Level, coarse_size: usize, team: Team) -> Result<(), Interrupt> {
-        resize(&mut self.diagonal, level.matrix.partition.interior, 0.0)?;
+        resize(&mut self.diagonal, level.matrix.partition.interior)?;
         tabulate(team, &mut self.diagonal, |i| diagonal(level, i));
         self.coarse_size = coarse_size;
         Ok(())

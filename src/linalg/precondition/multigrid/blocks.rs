@@ -5,15 +5,13 @@
 
 use std::ops::Range;
 
-use super::accumulator::{Accumulator, Accumulators};
+use super::accumulator::{Accumulator, Accumulators, Block};
 use super::rows::{Rows, try_each};
 use crate::linalg::vector::vectorized;
 use crate::linalg::{Interrupt, Team};
 
 /// The two unknowns of a node.
 pub(super) type Pair = [f64; 2];
-/// A 2×2 block by rows.
-pub(super) type Block = [f64; 4];
 /// A block off the diagonal. Barrier terms, which need double precision, stay on the diagonal.
 pub(super) type Single = [f32; 4];
 

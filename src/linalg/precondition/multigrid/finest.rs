@@ -1,7 +1,8 @@
 //! The passage from the given matrix to the finest level, and back.
 
 use super::accumulator::Accumulators;
-use super::blocks::{Block, Pair};
+use super::accumulator::Block;
+use super::blocks::Pair;
 use super::condense::Condensation;
 use super::labels::Label;
 use super::layout::{Layout, VACANT};

@@ -3,12 +3,14 @@
 //! A backward sweep multiplies only the half of each row that it has just changed, and takes the other half from the
 //! forward sweep (Eisenstat 1981). So the two together read the matrix once.
 
-use super::blocks::{Block, BlockMatrix, Pair, Single, Slab, times, widen};
+use super::accumulator::Block;
+use super::blocks::{BlockMatrix, Pair, Single, Slab, times, widen};
 use super::labels::Label;
 use super::pivots;
-use super::rows::{Rows, resize};
+use super::rows::Rows;
 use super::shared::Shared;
 
+use crate::linalg::vector::resize;
 use crate::linalg::vector::vectorized;
 use crate::linalg::{Interrupt, Team};
 
@@ -47,11 +49,11 @@ impl Level {
 
     pub fn size_vectors(&mut self) -> Result<(), Interrupt> {
         let vectors = [&mut self.right_side, &mut self.solution, &mut self.saved];
-        vectors.into_iter().try_for_each(|vector| resize(vector, self.labels.len(), [0.0; 2]))
+        vectors.into_iter().try_for_each(|vector| resize(vector, self.labels.len()))
     }
 
     pub fn invert_pivots(&mut self, incomplete: bool, team: Team) -> Result<(), Interrupt> {
-        resize(&mut self.inverses, self.matrix.partition.interior, [0.0; 4])?;
+        resize(&mut self.inverses, self.matrix.partition.interior)?;
         let invert = if incomplete { pivots::incomplete } else { pivots::plain };
         invert(&self.matrix, &self.labels, &mut self.inverses, team);
         Ok(())

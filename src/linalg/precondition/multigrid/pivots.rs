@@ -1,6 +1,7 @@
 //! The inverted 2×2 pivots by which a level is relaxed.
 
-use super::blocks::{ADJOINT, Block, BlockMatrix, CONTROL, HESSIAN, OPERATOR, times, widen};
+use super::accumulator::Block;
+use super::blocks::{ADJOINT, BlockMatrix, CONTROL, HESSIAN, OPERATOR, times, widen};
 use super::labels::Label;
 use super::rows::tabulate;
 use super::shared::Shared;

@@ -2,6 +2,7 @@
 
 use std::sync::{Mutex, PoisonError};
 
+use crate::linalg::vector::resize;
 use crate::linalg::{Interrupt, Team, memory};
 
 /// Rows in one parallel task.
@@ -99,8 +100,8 @@ impl<T: Copy + Default> Rows<T> {
 
     /// Becomes the transpose of `other`, which has `width` columns.
     pub fn transpose(&mut self, other: &Self, width: usize) -> Result<(), Interrupt> {
-        resize(&mut self.columns, other.stored(), 0)?;
-        resize(&mut self.values, other.stored(), T::default())?;
+        resize(&mut self.columns, other.stored())?;
+        resize(&mut self.values, other.stored())?;
         // Counts are stored two places ahead, so that filling moves each row's end into its place.
         self.ends.clear();
         self.ends.resize(width + 2, 0);
@@ -121,13 +122,6 @@ impl<T: Copy + Default> Rows<T> {
         self.ends.pop();
         Ok(())
     }
-}
-
-/// `Vec::resize` that reports a lack of memory.
-pub(super) fn resize<T: Clone>(vector: &mut Vec<T>, length: usize, value: T) -> Result<(), Interrupt> {
-    memory::reserve(vector, length.saturating_sub(vector.len()))?;
-    vector.resize(length, value);
-    Ok(())
 }
 
 /// Runs `task(index, item)` for each item, and returns a failure if there was one.

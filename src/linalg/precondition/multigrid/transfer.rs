@@ -3,10 +3,11 @@
 //! States are prolonged by a Jacobi step with the operator, and multipliers by one with its adjoint (Sala and
 //! Tuminaro 2008). The coarse matrix stays symmetric, and its operator stays stable under convection and time steps.
 
+use super::accumulator::Block;
 use super::accumulator::{Accumulator, Accumulators};
 use super::affinity::Affinity;
 use super::aggregate::{Aggregates, NONE};
-use super::blocks::{ADJOINT, Block, BlockMatrix, HESSIAN, OPERATOR, Pair, Partition, Single, widen};
+use super::blocks::{ADJOINT, BlockMatrix, HESSIAN, OPERATOR, Pair, Partition, Single, widen};
 use super::labels::Label;
 use super::rows::{CHUNK, Rows, try_each};
 use crate::linalg::vector::vectorized;

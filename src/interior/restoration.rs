@@ -1,14 +1,12 @@
 //! The restoration phase (Wächter and Biegler 2006, section 3.3): the same loop on the feasibility problem, until
 //! the line search of the original problem accepts an iterate.
 
-use super::Accepted;
-use super::filter_search::{Merit, Reference};
-
-use crate::interior::iterate::Iterate;
-use crate::interior::phase::Phase;
-use crate::interior::session::Session;
-use crate::interior::state::State;
-use crate::interior::step::least_squares_multipliers;
+use super::algebra::least_squares_multipliers;
+use super::globalization::{Merit, Reference};
+use super::iterate::Accepted;
+use super::phase::{Outcome, Pauses, Phase};
+use super::session::Session;
+use super::state::State;
 use crate::model::{Model, elastic_pair};
 use crate::options::Settings;
 use crate::solution::{Status, Stop};
@@ -21,10 +19,24 @@ const FEASIBLE_MULTIPLE_OF_TOL: f64 = 1e2;
 const STATIONARY_ERROR: f64 = 1e-4;
 const MOST_FORCED_RETURNS: usize = 3;
 
+/// Runs the loop, with restoration wherever it needs that, until the solve ends or the loop `pauses`.
+pub(super) fn run_restoring(
+    phase: &mut Phase<'_>,
+    session: &mut Session<'_>,
+    pauses: Pauses<'_>,
+) -> Result<(), Stop> {
+    while phase.run(session, pauses)? == Outcome::NeedsRestoration {
+        if restore(phase, session)? && phase.settle(session, pauses)? {
+            break;
+        }
+    }
+    Ok(())
+}
+
 /// Finds a new iterate for a phase whose line search has failed, and returns `true`; or marks the phase as stuck.
-pub(in crate::interior) fn restore(phase: &mut Phase<'_>, session: &mut Session<'_>) -> Result<bool, Stop> {
+pub(super) fn restore(phase: &mut Phase<'_>, session: &mut Session<'_>) -> Result<bool, Stop> {
     let state = &mut phase.state;
-    phase.search.filter.watchdog.retreat(session, state)?;
+    phase.search.retreat(&mut session.model, state)?;
     let is_feasible = state.errors.primal <= FEASIBLE_SHARE_OF_TOL * state.settings.termination.tol;
     if let Some(fault) =
         state.fault.take_if(|_| is_feasible || state.nlp.is_restoration() || phase.tests.is_acceptable)
@@ -52,21 +64,21 @@ fn minimize_violation(outer: &mut Phase<'_>, session: &mut Session<'_>) -> Resul
     let settings = session.options.resolve_restoration();
     let (search, limits) = (&outer.state.settings.line_search, &outer.state.settings.restoration);
     let reference = Reference { merit: Merit::of(&outer.state, &outer.state.current), slope: 0.0 };
-    outer.search.filter.forbid(reference.merit, search);
+    reference.forbid(outer.search.filter(), search);
     let (termination, begun) = (&outer.state.settings.termination, session.model.statistics().iterations);
     let wanted = (limits.required_infeasibility_reduction * outer.state.errors.primal)
         .max(termination.tol.min(termination.constr_viol_tol));
 
     let mut inner = Phase::new(feasibility_state(&outer.state, &mut session.model, &settings)?);
     let mut returns = false;
-    let ending = inner.run(session, &mut |session, inner| {
+    let ending = run_restoring(&mut inner, session, &mut |session, inner| {
         let state = &mut outer.state;
         state.trial.take_point_of(&inner.state.current);
         state.trial.derive(&state.nlp, &session.model);
         let merit = Merit::of(state, &state.trial);
         returns = !inner.search.is_tentative()
             && state.runtime.max_abs(&state.trial.c) <= wanted
-            && outer.search.filter.filter.accepts(merit.theta, merit.phi)
+            && outer.search.filter().accepts(merit.theta, merit.phi)
             && reference.is_improved_by(merit, search);
         returns || session.model.statistics().iterations - begun >= limits.max_resto_iter
     });
@@ -83,7 +95,7 @@ fn minimize_violation(outer: &mut Phase<'_>, session: &mut Session<'_>) -> Resul
         }
         Err(_) if is_feasible => {
             outer.forced_returns += 1;
-            outer.search.filter.clear();
+            outer.search.filter().clear();
             outer.state.trial.take_point_of(&inner.state.current);
             outer.state.trial.derive(&outer.state.nlp, &session.model);
             outer.arrive(session, Accepted { letter: 'R', ..Accepted::START });
@@ -109,6 +121,7 @@ fn feasibility_state<'s>(
         options.resto_proximity_weight,
     );
     let mut state = State::new(nlp, model, settings, outer.runtime);
+    state.is_subproblem = outer.is_subproblem;
     state.current.take_point_of(&outer.current);
     for (v, outer) in state.current.v.iter_mut().zip(&outer.current.v) {
         *v = outer.min(options.resto_penalty_parameter);
@@ -141,14 +154,8 @@ fn fit_elastic_variables(state: &mut State<'_>, model: &Model<'_>) {
 /// Goes on from the trial point. The bounds' multipliers move as if all of restoration had been one Newton step.
 fn resume(state: &mut State<'_>, session: &mut Session<'_>) -> Result<(), Stop> {
     let options = &state.settings.restoration;
-    let displacement = |(to, from): (&f64, &f64)| to - from;
-    let (Iterate { z: to, .. }, Iterate { z: from, .. }) = (&state.trial, &state.current);
-    state
-        .step
-        .direction
-        .iter_mut()
-        .zip(to.iter().zip(from).map(displacement))
-        .for_each(|(entry, moved)| *entry = moved);
+    let moves = state.trial.z.iter().zip(&state.current.z);
+    state.step.direction.iter_mut().zip(moves).for_each(|(entry, (to, from))| *entry = to - from);
     state.correction.clear();
     state.complete_step();
     state.accept(&mut session.model, 0.0, state.dual_limit(&state.step.dv, state.tau))?;
@@ -158,5 +165,5 @@ fn resume(state: &mut State<'_>, session: &mut Session<'_>) -> Result<(), Stop> 
     if let Some(approximation) = &mut state.quasi_newton {
         approximation.reset(&state.settings.hessian);
     }
-    least_squares_multipliers(session, state, options.constr_mult_reset_threshold)
+    least_squares_multipliers(&mut session.algebra(), state, options.constr_mult_reset_threshold)
 }

@@ -1,9 +1,7 @@
 //! The choice between block elimination, a factorization and Krylov steps, by counted operations and never by the clock.
 
 use super::solver::{LinearSolver, plan};
-use crate::interior::session::Session;
-use crate::interior::state::State;
-use crate::kkt::Preconditioner;
+use super::{Kkt, Preconditioner};
 use crate::linalg::factor::{Cost, estimate_cost};
 use crate::linalg::memory;
 use crate::linalg::precondition::constraint::without_hessian;
@@ -33,16 +31,22 @@ const WIDE_ROW: usize = 4;
 const LEAST_FACTOR_BYTES: f64 = 3.0;
 
 /// Chooses for the first iterate, from the options and the Jacobian.
-pub(in crate::interior) fn choose(session: &mut Session<'_>, state: &mut State<'_>) -> Result<(), Stop> {
-    let Session { linear, model, journal, .. } = session;
+pub(crate) fn choose(
+    linear: &mut LinearSolver,
+    model: &mut Model<'_>,
+    kkt: &mut Kkt,
+    settings: &Settings,
+    is_convex: bool,
+    journal: &Journal,
+) -> Result<(), Stop> {
     if std::mem::replace(&mut linear.is_chosen, true) {
         return Ok(());
     }
-    let options = &state.settings.inexact;
+    let options = &settings.inexact;
     let is_small = !model.runtime.is_distributed() && model.matrix().rows() < SMALL_ORDER;
     let may_factorize = options.inexact_algorithm != InexactAlgorithm::Yes && !model.needs_products();
-    let is_convex = model.hessian_source == HessianSource::QuasiNewton || session.subproblem.is_some();
-    if may_factorize && separate(linear, model, state.settings, is_convex && !is_small, journal)? {
+    let is_convex = is_convex || model.hessian_source == HessianSource::QuasiNewton;
+    if may_factorize && separate(linear, model, settings, is_convex && !is_small, journal)? {
         return Ok(());
     }
     let is_auto = may_factorize
@@ -62,12 +66,12 @@ pub(in crate::interior) fn choose(session: &mut Session<'_>, state: &mut State<'
         InexactPreconditioner::Auto => InexactPreconditioner::Multigrid,
         wanted => wanted,
     };
-    let (mut kind, mut preconditioner, mut refusal) = plan(wanted, model, state)?;
+    let (mut kind, mut preconditioner, mut refusal) = plan(wanted, model, kkt, settings)?;
     if is_auto {
         if let Some(reason) = refusal.take() {
             journal.note(format_args!("Multigrid is not used: {reason}."));
             if options.inexact_preconditioner == InexactPreconditioner::Auto && has_wide_hessian(model) {
-                (kind, preconditioner, _) = plan(InexactPreconditioner::Constraint, model, state)?;
+                (kind, preconditioner, _) = plan(InexactPreconditioner::Constraint, model, kkt, settings)?;
             }
         }
         if !is_worth_iterating(linear, &preconditioner, model, journal)? {
@@ -76,7 +80,7 @@ pub(in crate::interior) fn choose(session: &mut Session<'_>, state: &mut State<'
     }
     let remark = refusal.map_or(String::new(), |reason| format!("; multigrid is unsuitable: {reason}"));
     journal.note(format_args!("Taking inexact steps with {}{remark}.", preconditioner.name()));
-    linear.iterate_with(kind, preconditioner, state);
+    linear.iterate_with(kind, preconditioner, kkt, settings);
     Ok(())
 }
 
@@ -173,7 +177,7 @@ fn is_worth_iterating(
 }
 
 /// Refuses options that need what the problem does not give.
-pub(in crate::interior) fn refuse_impossible(model: &Model<'_>, settings: &Settings) -> Result<(), Stop> {
+pub(crate) fn refuse_impossible(model: &Model<'_>, settings: &Settings) -> Result<(), Stop> {
     use InexactPreconditioner::{Auto, QuasiNewton, User};
     let (algorithm, wanted) = (settings.inexact.inexact_algorithm, settings.inexact.inexact_preconditioner);
     let missing = match model.hessian_source {

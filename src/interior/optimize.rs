@@ -1,0 +1,54 @@
+//! An interior-point solve: the loop from its start or a checkpoint, with checkpoints and recovery around it.
+
+use super::phase::Phase;
+use super::restoration::run_restoring;
+use super::session::{Session, Task, run_session};
+use super::start::{begin, blank_state};
+use super::{persistence, recovery};
+use crate::checkpoint::Archive;
+use crate::options::Settings;
+use crate::problem::Problem;
+use crate::solution::{Solution, Start, Stop};
+
+pub(crate) fn solve(problem: &mut dyn Problem, start: Start<'_>, task: Task<'_>) -> Solution {
+    run_session(problem, start, task, |session, archive| optimize(session, start, task.settings, archive))
+}
+
+fn optimize(
+    session: &mut Session<'_>,
+    start: Start<'_>,
+    settings: &Settings,
+    archive: Option<Archive>,
+) -> Result<(), Stop> {
+    let mut phase = match archive {
+        Some(archive) => persistence::resume(session, archive, settings, blank_state, &mut ())?,
+        None => begin(session, start, settings)?,
+    };
+    // The other ways include steps that cannot run distributed.
+    let recovers = settings.termination.recovery && !session.model.runtime.is_distributed();
+    let has_room = recovers && settings.termination.max_iter >= 2 * recovery::LONG_SOLVE;
+    let is_long = |session: &mut Session<'_>| {
+        has_room && !session.has_tried_others && session.model.statistics().iterations >= recovery::LONG_SOLVE
+    };
+    let mut pauses = |session: &mut Session<'_>, phase: &Phase<'_>| {
+        is_long(session) || persistence::is_due(session, phase)
+    };
+    let failure = loop {
+        if let Err(stop) =
+            persistence::save(session, &mut phase, &mut ()).and_then(|()| phase.review(session))
+        {
+            break stop;
+        }
+        if is_long(session) {
+            session.has_tried_others = true;
+            recovery::try_other_ways(session, start, &mut phase, None)?;
+        }
+        if let Err(stop) = run_restoring(&mut phase, session, &mut pauses) {
+            break stop;
+        }
+    };
+    if recovers && !session.has_tried_others && recovery::may_help(&failure, session, settings) {
+        recovery::try_other_ways(session, start, &mut phase, Some(failure.status))?;
+    }
+    Err(failure)
+}

@@ -19,6 +19,8 @@ pub(super) struct State<'s> {
     pub kkt: Kkt,
     pub current: Iterate,
     pub trial: Iterate,
+    /// Whether the trial point's slacks have been reset since it was evaluated.
+    is_trial_reset: bool,
     pub step: Step,
     /// The way to a trial point that does not lie along the step.
     pub bent: Vec<f64>,
@@ -90,6 +92,7 @@ impl<'s> State<'s> {
             runtime,
             kkt: Kkt::new(&nlp.shape),
             trial: current.clone(),
+            is_trial_reset: false,
             step: Step::new(&nlp),
             bent: Vec::new(),
             gradient: current.z.clone(),
@@ -295,11 +298,19 @@ impl<'s> State<'s> {
 
     /// Returns whether the functions are defined at the trial point.
     pub fn evaluate_trial(&mut self, model: &mut Model<'_>) -> Result<bool, Stop> {
+        self.is_trial_reset = false;
         self.fault = match self.trial.evaluate(&self.nlp, model) {
             Err(stop) if stop.status != Status::InvalidNumber => return Err(stop),
             result => result.err(),
         };
         Ok(self.fault.is_none())
+    }
+
+    /// Resets the trial point's slacks, once, where they stand for their rows alone.
+    pub fn reset_slacks(&mut self, model: &Model<'_>) {
+        if self.nlp.resets_slacks() && !std::mem::replace(&mut self.is_trial_reset, true) {
+            self.trial.reset_slacks(&self.nlp, model);
+        }
     }
 
     /// Moves the multipliers along the step, and makes the trial point the current one.

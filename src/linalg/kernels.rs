@@ -9,8 +9,7 @@ use std::ops::Range;
 
 use pulp::{Arch, Simd, WithSimd};
 
-use super::reduce::{chunk_dot, share};
-use super::vector::{axpy, vectorized};
+use super::vector::vectorized;
 use super::{Runtime, Team};
 
 const CHUNK: usize = 1 << 13;
@@ -110,67 +109,34 @@ pub(super) fn add_whole_combination(
     });
 }
 
-/// This rank's part of the products of each of `vectors` with each of `probes`, probe after probe.
-pub(super) fn own_products(
-    vectors: &[impl Borrow<Vec<f64>> + Sync],
-    probes: &[&[f64]],
-    runtime: &Runtime,
-) -> Vec<f64> {
-    let (length, mut sums) = (probes[0].len(), vec![0.0; vectors.len() * probes.len()]);
-    let tasks = length.div_ceil(CHUNK).max(1);
-    runtime.sum_tasks(tasks, length * sums.len() / 2, &mut sums, |task, sums| {
-        let range = share(length, task, tasks);
-        vectorized(
-            #[inline(always)]
-            || {
-                for (k, vector) in vectors.iter().enumerate() {
-                    for (p, probe) in probes.iter().enumerate() {
-                        sums[p * vectors.len() + k] =
-                            chunk_dot(&vector.borrow()[range.clone()], &probe[range.clone()]);
-                    }
-                }
-            },
-        );
-    });
-    sums
-}
-
 /// A full group of slices: a short one repeats its last vector, which costs no memory traffic.
 fn padded<'a>(vectors: &'a [impl Borrow<Vec<f64>>], range: &Range<usize>) -> [&'a [f64]; GROUP] {
     array::from_fn(|k| &vectors[k.min(vectors.len() - 1)].borrow()[range.clone()])
 }
 
-/// The inner products of every vector of `basis` with two `probes`, in one pass and one reduction.
-pub(super) fn inner_products<'a>(
-    metric: &[f64],
-    basis: &[Vec<f64>],
-    probes: [&[f64]; 2],
-    scratch: &'a mut Vec<[f64; 2]>,
+/// This rank's part of the products of each of `vectors` with each of `probes`, probe after probe, in one pass.
+pub(super) fn inner_products(
+    metric: Option<&[f64]>,
+    vectors: &[impl Borrow<Vec<f64>> + Sync],
+    probes: &[&[f64]],
     runtime: &Runtime,
-) -> &'a [[f64; 2]] {
-    let (length, count) = (metric.len(), basis.len());
-    scratch.resize(length.div_ceil(CHUNK).max(1) * count, [0.0; 2]);
-    runtime.run(length * count, |team| {
-        team.for_chunks(scratch, count, |offset, sums| {
-            let start = offset / count * CHUNK;
-            let range = start..length.min(start + CHUNK);
-            let [metric, first, second] = [metric, probes[0], probes[1]].map(|vector| &vector[range.clone()]);
-            for (vectors, sums) in basis.chunks(GROUP).zip(sums.chunks_mut(GROUP)) {
-                let group = padded(vectors, &range);
-                let products = Arch::new().dispatch(GroupProducts {
-                    metric: Some(metric),
-                    probes: [first, second],
-                    group,
-                });
-                sums.copy_from_slice(&products[..vectors.len()]);
+) -> Vec<f64> {
+    let (length, count) = (probes[0].len(), vectors.len());
+    let mut sums = vec![0.0; count * probes.len()];
+    runtime.sum_tasks(length.div_ceil(CHUNK).max(1), length * sums.len() / 2, &mut sums, |task, sums| {
+        let range = task * CHUNK..length.min((task + 1) * CHUNK);
+        let metric = metric.map(|metric| &metric[range.clone()]);
+        for (first, vectors) in (0..).step_by(GROUP).zip(vectors.chunks(GROUP)) {
+            for (pair, sums) in probes.chunks(2).zip(sums.chunks_mut(2 * count)) {
+                let probes = [pair[0], pair[pair.len() - 1]].map(|probe| &probe[range.clone()]);
+                let products =
+                    Arch::new().dispatch(GroupProducts { metric, probes, group: padded(vectors, &range) });
+                for (p, sums) in sums.chunks_mut(count).enumerate() {
+                    (0..vectors.len()).for_each(|k| sums[first + k] = products[k][p]);
+                }
             }
-        });
+        }
     });
-    let (sums, others) = scratch.split_at_mut(count);
-    for other in others.chunks(count) {
-        axpy(1.0, other.as_flattened(), sums.as_flattened_mut());
-    }
-    runtime.complete_sums(sums.as_flattened_mut());
     sums
 }
 

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::factor::{Inertia, SmallSymmetric};
-use super::kernels::{add_whole_combination, own_products};
+use super::kernels::{add_whole_combination, inner_products};
 use super::vector::{axpy, resize};
 use super::{Interrupt, Runtime};
 
@@ -63,7 +63,7 @@ impl LowRank {
     /// The products of the basis with each of the `probes`, which may be longer than it.
     pub fn products(&self, probes: &[&[f64]], runtime: &Runtime) -> Vec<f64> {
         let probes: Vec<&[f64]> = probes.iter().map(|probe| &probe[..self.order()]).collect();
-        let mut sums = own_products(&self.basis, &probes, runtime);
+        let mut sums = inner_products(None, &self.basis, &probes, runtime);
         runtime.complete_sums(&mut sums);
         sums
     }

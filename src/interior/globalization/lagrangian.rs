@@ -149,8 +149,8 @@ pub(super) fn try_bent_step(
     }
     state.trial.displace(&state.nlp, &state.current, bent, 1.0);
     let is_defined = state.evaluate_trial(model)?;
-    if is_defined && state.nlp.resets_slacks() {
-        state.trial.reset_slacks(&state.nlp, model);
+    if is_defined {
+        state.reset_slacks(model);
     }
     Ok(is_defined)
 }

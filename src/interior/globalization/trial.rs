@@ -58,8 +58,8 @@ pub(super) fn take(
         AlphaForY::DualAndFull => or_full(alpha_v),
         AlphaForY::MinDualInfeas | AlphaForY::SaferMinDualInfeas => 0.0,
     };
-    if state.step.inexact.is_some() && state.nlp.resets_slacks() {
-        state.trial.reset_slacks(&state.nlp, model);
+    if state.step.inexact.is_some() {
+        state.reset_slacks(model);
     }
     state.accept(model, alpha_y, alpha_v)?;
     match options.alpha_for_y {

@@ -147,7 +147,6 @@ struct Basis {
     vectors: Vec<Vec<f64>>,
     /// The strict lower triangle of the Gram matrix, by rows.
     overlaps: Vec<f64>,
-    partial_sums: Vec<[f64; 2]>,
     correction: Vec<f64>,
     column: Vec<f64>,
 }
@@ -172,16 +171,18 @@ impl Basis {
     fn project(&mut self, index: usize, metric: &[f64], runtime: &Runtime) -> f64 {
         let (basis, rest) = self.vectors.split_at_mut(index);
         let (last, vector) = (index - 1, &mut rest[0]);
-        let products = inner_products(metric, basis, [vector, &basis[last]], &mut self.partial_sums, runtime);
+        let mut products = inner_products(Some(metric), basis, &[vector, &basis[last]], runtime);
+        runtime.complete_sums(&mut products);
+        let (products, with_last) = products.split_at(index);
         self.overlaps.truncate(last * last.saturating_sub(1) / 2);
-        self.overlaps.extend(products[..last].iter().map(|product| product[1]));
+        self.overlaps.extend(&with_last[..last]);
 
         self.correction.clear();
-        self.correction.extend(products.iter().map(|product| -product[0]));
+        self.correction.extend(products.iter().map(|product| -product));
         let places = (0..index).flat_map(|i| (0..i).map(move |k| (i, k)));
         for ((i, k), overlap) in places.zip(&self.overlaps) {
-            self.correction[i] += overlap * products[k][0];
-            self.correction[k] += overlap * products[i][0];
+            self.correction[i] += overlap * products[k];
+            self.correction[k] += overlap * products[i];
         }
         axpy(-1.0, &self.correction, &mut self.column);
         let [square] = sweep(runtime, index + 2, [vector], |range, [vector]| {

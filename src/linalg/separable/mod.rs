@@ -14,7 +14,7 @@ use std::sync::Arc;
 use self::blocks::Blocks;
 use self::core::Core;
 use super::factor::{Inertia, SmallSymmetric};
-use super::kernels::{add_whole_combination, own_products};
+use super::kernels::{add_whole_combination, inner_products};
 use super::low_rank::Column;
 use super::{Csr, Interrupt, LowRank, Runtime, Shifted, memory};
 
@@ -114,7 +114,7 @@ impl Separable {
         let (n, dense) = (self.core.variables(), self.core.blocks.dense.len());
         self.work.copy_from_slice(vector);
         self.core.solve(matrix, &mut self.work, runtime);
-        let mut products = own_products(&self.border, &[&self.work[..n]], runtime);
+        let mut products = inner_products(None, &self.border, &[&self.work[..n]], runtime);
         for (product, &i) in products.iter_mut().zip(&self.core.blocks.dense).filter(|_| runtime.is_root()) {
             *product -= vector[n + i as usize];
         }

@@ -71,8 +71,9 @@ test-tools:
 	@$(CARGO) clippy --version >/dev/null 2>&1 || rustup component add clippy
 
 lint: test-tools
-	$(CARGO) fmt --check
+	$(CARGO) fmt --all --check
 	$(CARGO) clippy --release --all-targets -- -D warnings
+	$(CARGO) clippy --release --all-targets --workspace --exclude inexip -- -D warnings
 
 test-rust: test-tools
 	$(CARGO) test --release

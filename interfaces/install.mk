@@ -1,6 +1,6 @@
-# make install        installs the libraries, the headers, inexip.pc and a CMake package into $(DESTDIR)$(PREFIX),
-#                     and the executable if the AMPL solver library is there
-# make install-ipopt  the same, and Ipopt's names for it all; WITH_AMPL=no leaves out the executable
+# make install        installs the libraries, the headers, inexip.pc, a CMake package and the executable into
+#                     $(DESTDIR)$(PREFIX); WITH_AMPL=no leaves out the executable
+# make install-ipopt  the same, and Ipopt's names for it all
 # make uninstall      removes both
 # make dist           packs both into build/inexip-VERSION-SYSTEM.tar.gz, which works wherever it is unpacked
 # make executable     builds build/bin/inexip
@@ -12,18 +12,17 @@ IPOPT_VERSION := $(shell sed -n 's/.*define IPOPT_VERSION "\(.*\)"/\1/p' include
 DIST = inexip-$(VERSION)-linux-$(shell uname -m)
 TREE = interfaces/install/tree.sh
 
-ASL_HEADERS = /usr/include/ampl-netlib-solvers
-ASL_LIBS = -l:libamplsolver.a
-ASL_NOTICE = /usr/share/doc/libamplsolver-dev/copyright
-ifeq ($(MAKECMDGOALS),install)
-WITH_AMPL ?= $(if $(wildcard $(ASL_HEADERS)),yes,no)
-endif
 WITH_AMPL ?= yes
 
-.PHONY: install install-ipopt uninstall dist stage executable
+.PHONY: install install-ipopt uninstall dist stage executable cargo-executable
 
-# `sudo make install` has no Cargo on its path, and takes the library as it was last built.
-$(LIBRARY_DIR)/libinexip.a: $(if $(shell command -v $(firstword $(CARGO))),library) ;
+# `sudo make install` has no Cargo on its path, and takes what was last built.
+HAS_CARGO := $(shell command -v $(firstword $(CARGO)))
+$(LIBRARY_DIR)/libinexip.a: $(if $(HAS_CARGO),library) ;
+$(LIBRARY_DIR)/inexip: $(if $(HAS_CARGO),cargo-executable) ;
+
+cargo-executable:
+	$(CARGO) build --release -p inexip-ampl
 
 build/lib/libinexip.a: $(LIBRARY_DIR)/libinexip.a
 	@mkdir -p $(@D)
@@ -38,21 +37,19 @@ build/lib/$(SONAME) build/lib/libipopt.so.3: build/lib/libinexip.a
 
 executable: build/bin/inexip
 
-build/bin/inexip: $(wildcard interfaces/ampl/* include/*.h) build/lib/$(SONAME)
-	$(call need,test -d $(ASL_HEADERS),libamplsolver-dev)
+# It loads the library from ../lib when it starts.
+build/bin/inexip: $(LIBRARY_DIR)/inexip build/lib/$(SONAME)
 	@mkdir -p $(@D)
-	$(CC) $(CFLAGS) $(WARNINGS) -DINEXIP_VERSION='"$(VERSION)"' -Iinclude -isystem $(ASL_HEADERS) $(LDFLAGS) \
-	    $(filter %.c,$^) build/lib/$(SONAME) -Wl,-rpath,'$$ORIGIN/../lib' $(ASL_LIBS) -lm -ldl -o $@
+	objcopy --strip-debug $< $@
 
 stage: build/lib/$(SONAME) build/lib/libipopt.so.3 $(if $(filter yes,$(WITH_AMPL)),executable)
-	@WITH_AMPL=$(WITH_AMPL) ASL_NOTICE=$(ASL_NOTICE) $(TREE) stage $(VERSION) $(IPOPT_VERSION)
+	@WITH_AMPL=$(WITH_AMPL) $(TREE) stage $(VERSION) $(IPOPT_VERSION)
 
 # The shell does not expand PREFIX=~/dir.
 ROOT = $(DESTDIR)$(if $(filter ~/%,$(PREFIX)),$(HOME)$(PREFIX:~%=%),$(PREFIX))
 
 install: stage
 	@$(TREE) install "$(ROOT)" inexip
-	@$(if $(filter yes,$(WITH_AMPL)),,echo "The executable was left out. It needs libamplsolver-dev.")
 
 install-ipopt: stage
 	@$(TREE) install "$(ROOT)" inexip ipopt

@@ -1,5 +1,7 @@
 """Pyomo's three plugins and PyOptInterface solve a model whose duals are known."""
 
+import os
+
 import pyomo.environ as pyo
 import pyoptinterface as poi
 import pytest
@@ -21,6 +23,18 @@ def test_pyomo(plugin: str, sign: int) -> None:
     pyo.assert_optimal_termination(pyo.SolverFactory(plugin).solve(model))
     assert [model.x.value, model.y.value, model.z.value] == pytest.approx([1, -2, 3])
     assert [model.dual[model.below], model.dual[model.equal]] == pytest.approx([-4 * sign, 2 / 9 * sign])
+
+
+@pytest.mark.parametrize("plugin", ["ipopt", "ipopt_v2"])
+def test_an_external_function_with_a_string_argument(plugin: str) -> None:
+    """The point nearest to (0, 5) at which the pressure 2 T / V is 4 is (2, 1)."""
+    model = pyo.ConcreteModel()
+    model.temperature, model.volume = pyo.Var(initialize=3), pyo.Var(initialize=3)
+    model.pressure = pyo.ExternalFunction(library=os.environ["NL_FUNCTIONS"], function="pressure")
+    model.state = pyo.Constraint(expr=model.pressure("heavy gas", model.temperature, model.volume) == 4)
+    model.cost = pyo.Objective(expr=model.temperature**2 + (model.volume - 5) ** 2)
+    pyo.assert_optimal_termination(pyo.SolverFactory(plugin).solve(model))
+    assert [model.temperature.value, model.volume.value] == pytest.approx([2, 1])
 
 
 def test_pyoptinterface() -> None:

@@ -31,10 +31,7 @@ stage_inexip() {
     done
     cp LICENSE-* $tree/$records
     cp -R interfaces/matlab $tree/$records
-    if [ "$WITH_AMPL" = yes ]; then
-        install -D build/bin/inexip $tree/bin/inexip
-        if [ -f "$ASL_NOTICE" ]; then cp "$ASL_NOTICE" $tree/$records/LICENSE-AMPL-SOLVER-LIBRARY; fi
-    fi
+    if [ "$WITH_AMPL" = yes ]; then install -D build/bin/inexip $tree/bin/inexip; fi
 }
 
 stage_ipopt() {

@@ -4,21 +4,16 @@ minimize x0^2 + x1^2 + x2^2, or maximize its negative, subject to x0 >= 1, x1 <=
 """
 
 import os
+import signal
+import struct
+import subprocess
 import unittest
 from pathlib import Path
 
 from support import prefix, run, scratch
 
 SQUARE = "o5 v{} n2"
-EXTERNAL_SQUARE = """
-#include "funcadd.h"
-static real square(arglist *call) {
-    if (call->derivs) call->derivs[0] = 2 * call->ra[0];
-    if (call->hes) call->hes[0] = 2;
-    return call->ra[0] * call->ra[0];
-}
-void funcadd(AmplExports *ae) { addfunc("square", square, FUNCADD_REAL_VALUED, 1, 0); }
-"""
+FUNCTIONS = os.environ["NL_FUNCTIONS"]
 
 
 def model(maximize: bool = False, segments: str = "", first: str = SQUARE.format(0), integers: int = 0) -> str:
@@ -40,7 +35,7 @@ class Executable(unittest.TestCase):
 
     def solve(self, text: str, *arguments: str, status: int = 0, **variables: str | Path) -> str:
         (self.here / "m.nl").write_text(text)
-        self.sol.unlink(missing_ok=True)
+        self.sol.write_text("an earlier answer")
         return self.call("m.nl", "-AMPL", *arguments, status=status, **variables)
 
     def assert_solved(self, sign: int = 1) -> None:
@@ -59,6 +54,8 @@ class Executable(unittest.TestCase):
         self.assertIn("ipopt_options", self.call("--help"))
         self.assertIn("max_iter", self.call("-="))
         self.assertIn("inexact_algorithm", self.call("--options"))
+        self.assertRegex(self.call("--print-options"), r"(?m)^max_iter +integer \(3000\)\n   \w")
+        self.assertIn("bad option -x", self.call("-x", "m", status=1))
 
     def test_duals_go_out_and_come_back_with_ampls_signs(self) -> None:
         for sign in [1, -1]:
@@ -90,14 +87,24 @@ class Executable(unittest.TestCase):
         self.assertIn("inconsistent", self.solve(model().replace("b\n2 1", "b\n0 2 1")))
         self.assertFalse(self.sol.exists())
         (self.here / "ipopt.opt").write_text("no_such 1\n")
-        self.assertIn('Read Option: "no_such"', self.solve(model()))
+        self.assertIn('Read Option: "no_such"', self.solve(model(), status=155))
         self.assertFalse(self.sol.exists())
+
+    def test_a_bad_file_is_named_and_leaves_no_answer(self) -> None:
+        self.assertRegex(self.solve(model()[:-8], status=1), r"m\.nl, line 38: .*truncated")
+        self.assertFalse(self.sol.exists())
+        self.assertIn("Complementarity", self.solve(model().replace("r\n4 3", "r\n5 1 1"), status=1))
+        self.assertIn("logical", self.solve(model().replace("3 1 1 0 1", "3 1 1 0 1 1"), status=1))
 
     def test_errors_of_evaluation(self) -> None:
         logarithm_of_negative = model(first="o43 v1")
         self.solve(logarithm_of_negative)
         self.assertIn("objno 0 550", self.sol.read_text())
-        self.assertIn("log", self.solve(logarithm_of_negative, "halt_on_ampl_error=yes", status=1))
+        (self.here / "m.row").write_text("balance\ncost\n")
+        (self.here / "m.col").write_text("a\nb\nc\n")
+        log = self.solve(logarithm_of_negative, "halt_on_ampl_error=yes", status=1)
+        self.assertIn("Error evaluating objective cost: can't evaluate log(-2.02), where b = -2.02.", log)
+        self.assertFalse(self.sol.exists())
 
     def test_scaling_factors_and_integers(self) -> None:
         factors = "S6 1 scaling_factor;0 10;S4 1 scaling_factor;1 4;S5 1 scaling_factor;0 0.5;"
@@ -108,7 +115,51 @@ class Executable(unittest.TestCase):
         self.assertAlmostEqual(scaled, 10 * unscaled)
 
     def test_external_functions(self) -> None:
-        (self.here / "f.c").write_text(EXTERNAL_SQUARE)
-        run("cc", "-shared", "-fPIC", "-I", os.environ["ASL_HEADERS"], "f.c", "-o", "f.so", cwd=self.here)
-        self.solve(model(segments="F0 0 1 square;", first="f0_1 v0"), AMPLFUNC=self.here / "f.so")
+        text = model(segments="F0 0 1 square;", first="f0_1 v0")
+        log = self.solve(text, AMPLFUNC=f"absent.so\n{FUNCTIONS}\n{FUNCTIONS}", SAY_FAREWELL="1")
         self.assert_solved()
+        self.assertEqual(log.count("farewell"), 1)
+        self.assertIn("function square not available", self.solve(text, status=1))
+        self.assertIn("pressure(at least 3 real or symbolic", self.call("-i", FUNCTIONS, "-u"))
+
+    def test_flags_name_other_files_and_wantsol_prints(self) -> None:
+        (self.here / "m.nl").write_text(model())
+        (self.here / "text").write_text("Bounds, x; arith 0\n3\n2 3 4\n-Infinity -3 -2\n-9 0 9\n")
+        binary = struct.pack("<i9d", 3, 2, 3, 4, -1e20, -3, -2, -9, 0, 9)
+        (self.here / "binary").write_bytes(b"Bounds, x; arith 1\n\0" + binary)
+        for bounds in ["-btext", "-bbinary"]:
+            log = self.call("-e", bounds, "-oanswer", "m", "outlev=0", "wantsol=15", "tol=?")
+            self.assertRegex(log, r"^tol=1e-8\n\nvariable  value\n_svar\[1\]  2\.0000000")
+            self.assertIn("_scon[1]    ", log)
+            self.assertIn("objno 0 0", (self.here / "answer").read_text())
+
+    def test_a_binary_model_gets_a_binary_answer(self) -> None:
+        """Minimize 5 x subject to x >= 2."""
+        header = b"b3 1 1 0\n1 0 1 0 0\n0 0\n0 0\n0 0 0\n0 0 1 1\n0 0 0 0 0\n0 1\n0 0\n0 0 0 0 0\n"
+        body = struct.pack("<ciich2sdciciiid", b"O", 0, 0, b"s", 0, b"b2", 2, b"k", 0, b"G", 0, 1, 0, 5)
+        (self.here / "m.nl").write_bytes(header + body)
+        self.call("m", "-AMPL")
+        rest, records = self.sol.read_bytes(), []
+        while rest:
+            (length,) = struct.unpack("i", rest[:4])
+            self.assertEqual(rest[:4], rest[4 + length :][:4])
+            records.append(rest[4:][:length])
+            rest = rest[length + 8 :]
+        options = b"Options" + struct.pack("8i", 3, 1, 1, 0, 0, 0, 1, 1)
+        self.assertEqual([records[k] for k in [0, 2, 3, 4, 6]], [b"binary", b"", options, b"", bytes(8)])
+        self.assertAlmostEqual(struct.unpack("d", records[5])[0], 2)
+        self.assertIn(b"ipopt_zL_out", records[8])
+        self.assertAlmostEqual(struct.unpack("d", records[8][-8:])[0], 5)
+
+    def test_ctrl_c_ends_the_solve_with_an_answer(self) -> None:
+        """The objective falls without end along x0, in steps of one size."""
+        (self.here / "m.nl").write_text(model(first="o16 v0"))
+        options = "max_iter=100000000 max_wall_time=60 hessian_approximation=limited-memory diverging_iterates_tol=1e300"
+        options += " limited_memory_max_history=0 limited_memory_initialization=constant recovery=no"
+        command = [prefix() / "bin/ipopt", "m", "-AMPL", options]
+        with subprocess.Popen(command, cwd=self.here, stdout=subprocess.PIPE, text=True) as process:
+            assert process.stdout and any(line.startswith("  20") for line in process.stdout)
+            process.send_signal(signal.SIGINT)
+            process.stdout.read()
+        self.assertEqual(process.returncode, 0)
+        self.assertIn("objno 0 403", self.sol.read_text())

@@ -1,0 +1,249 @@
+//! The chain rule between terms, planned once as lists of products.
+//!
+//! An inner variable's gradient is carried forward while it is short, and otherwise each row sweeps back through it
+//! (Griewank and Walther 2008, chapter 9). So a long chain costs linear time whether it is narrow or wide.
+
+use std::collections::BTreeMap;
+
+use super::sums::{Ledger, Product};
+use super::values::Layout;
+use crate::error::{Error, Result};
+use crate::external::second_derivative_offset;
+use crate::pattern::{Argument, Arithmetic, Entry, Inner, Pushing, Sum};
+
+/// The most entries of a gradient that is carried forward.
+const LONGEST_CARRIED: usize = 24;
+/// About 7 GB while they are planned.
+const MOST_PRODUCTS: usize = 1 << 28;
+
+/// A vertex that another depends on, and the slot of the derivative by it.
+type Edge = (u32, u32);
+
+pub(super) struct FirstOrder {
+    pub ledger: Ledger,
+    pub structure: Vec<[u32; 2]>,
+    /// The Jacobian is these, plus the products.
+    pub constants: Vec<f64>,
+    pub products: Vec<Product>,
+    /// Of each inner variable.
+    edges: Vec<Vec<Edge>>,
+    /// Of each row, to inner variables.
+    row_edges: Vec<(u32, Edge)>,
+}
+
+/// A ledger as the maker of new slots.
+struct Slots<'a> {
+    ledger: &'a mut Ledger,
+    one: u32,
+}
+
+impl Arithmetic for Slots<'_> {
+    fn sum_of_products(&mut self, products: impl ExactSizeIterator<Item = [u32; 2]>) -> u32 {
+        let (count, mut products) = (products.len(), products.peekable());
+        match products.peek() {
+            Some(&[a, b]) if count == 1 && b == self.one => a,
+            Some(&[a, b]) if count == 1 && a == self.one => b,
+            _ => self.ledger.push(0.0, products),
+        }
+    }
+}
+
+impl Slots<'_> {
+    fn constant(&mut self, value: f64) -> u32 {
+        if value == 1.0 { self.one } else { self.ledger.push(value, [].into_iter()) }
+    }
+
+    /// One edge to each vertex, from products that may share vertices. It leaves `parts` empty.
+    fn merge(&mut self, parts: &mut Vec<(u32, [u32; 2])>) -> Vec<Edge> {
+        parts.sort_by_key(|&(vertex, _)| vertex);
+        let edge =
+            |same: &[(u32, _)]| (same[0].0, self.sum_of_products(same.iter().map(|&(_, factors)| factors)));
+        let edges = parts.chunk_by(|a, b| a.0 == b.0).map(edge).collect();
+        parts.clear();
+        edges
+    }
+}
+
+fn too_dense(matrix: &str, advice: &str) -> Error {
+    Error::new(format_args!(
+        "the {matrix} is too dense: it needs more than the limit of {MOST_PRODUCTS} products{advice}"
+    ))
+}
+
+fn for_each_term_edge(layout: &Layout<'_>, sum: &Sum, mut visit: impl FnMut(u32, u32)) {
+    for (shape, inputs, slot) in sum.terms().map(|index| layout.term(index)) {
+        shape.gradient.iter().for_each(|&(input, cell)| visit(inputs[input], slot(cell)));
+    }
+}
+
+/// The arguments of a call that vary: the number of each, and its vertex.
+fn varying(arguments: &[Argument]) -> impl Iterator<Item = (usize, u32)> + Clone {
+    let numbers = arguments.iter().filter(|argument| !argument.is_text).enumerate();
+    numbers.filter_map(|(k, argument)| Some((k, argument.vertex()?)))
+}
+
+impl FirstOrder {
+    pub fn new(layout: &Layout<'_>, first_slot: usize) -> Result<Self> {
+        let mut plan = Self {
+            ledger: Ledger::new(first_slot),
+            structure: Vec::new(),
+            constants: Vec::new(),
+            products: Vec::new(),
+            edges: Vec::new(),
+            row_edges: Vec::new(),
+        };
+        let gradients = plan.carry_forward(layout);
+        plan.sweep_rows(layout, &gradients)?;
+        Ok(plan)
+    }
+
+    /// Finds the edges of the inner variables. Returns their gradients, in variables and in those not carried.
+    fn carry_forward(&mut self, layout: &Layout<'_>) -> Vec<Vec<Edge>> {
+        let (split, one) = (layout.split, layout.one);
+        let (mut slots, mut parts) = (Slots { ledger: &mut self.ledger, one }, Vec::new());
+        let mut gradients: Vec<Vec<Edge>> = Vec::new();
+        for (vertex, inner) in (split.variables as u32..).zip(&split.inner) {
+            match inner {
+                Inner::Sum(sum) => {
+                    parts.extend(
+                        split
+                            .linear(sum)
+                            .iter()
+                            .map(|&(operand, factor)| (operand, [slots.constant(factor), one])),
+                    );
+                    for_each_term_edge(layout, sum, |operand, slot| parts.push((operand, [slot, one])));
+                }
+                Inner::Call { arguments, .. } => {
+                    let first = layout.call_slots[&vertex];
+                    parts.extend(varying(arguments).map(|(k, operand)| (operand, [first + k as u32, one])));
+                }
+            }
+            let edges = slots.merge(&mut parts);
+            for &(operand, slope) in &edges {
+                let gradient = (operand as usize).checked_sub(split.variables).map(|k| &gradients[k]);
+                match gradient.filter(|gradient| gradient.len() <= LONGEST_CARRIED) {
+                    Some(gradient) => {
+                        parts.extend(gradient.iter().map(|&(lower, slot)| (lower, [slope, slot])))
+                    }
+                    None => parts.push((operand, [slope, one])),
+                }
+            }
+            gradients.push(slots.merge(&mut parts));
+            self.edges.push(edges);
+        }
+        gradients
+    }
+
+    fn sweep_rows(&mut self, layout: &Layout<'_>, gradients: &[Vec<Edge>]) -> Result<()> {
+        let (split, one) = (layout.split, layout.one);
+        let variables = split.variables as u32;
+        let mut slots = Slots { ledger: &mut self.ledger, one };
+        let (mut latest, mut parts) = (vec![0u32; split.variables], Vec::new());
+        let mut waiting = BTreeMap::<u32, Vec<[u32; 2]>>::new();
+        for (row, sum) in (0..).zip(&split.rows) {
+            // A variable that the row's J segment forgot gets an entry all the same.
+            let mut entry = |variable: u32, constant: f64| {
+                let index = &mut latest[variable as usize];
+                if self.structure.get(*index as usize) != Some(&[row, variable]) {
+                    *index = self.structure.len() as u32;
+                    self.structure.push([row, variable]);
+                    self.constants.push(0.0);
+                }
+                self.constants[*index as usize] += constant;
+                *index
+            };
+            for &(vertex, factor) in split.linear(sum) {
+                if vertex < variables {
+                    entry(vertex, factor);
+                } else {
+                    parts.push((vertex, [slots.constant(factor), one]));
+                }
+            }
+            let mut add =
+                |variable, factors| self.products.push(Product { target: entry(variable, 0.0), factors });
+            for_each_term_edge(layout, sum, |vertex, slot| {
+                if vertex < variables { add(vertex, [slot, one]) } else { parts.push((vertex, [slot, one])) }
+            });
+            if parts.is_empty() {
+                continue;
+            }
+            for (vertex, slope) in slots.merge(&mut parts) {
+                self.row_edges.push((row, (vertex, slope)));
+                waiting.insert(vertex, vec![[slope, one]]);
+            }
+            while let Some((vertex, products)) = waiting.pop_last() {
+                let adjoint = slots.sum_of_products(products.into_iter());
+                for &(lower, slope) in &gradients[(vertex - variables) as usize] {
+                    if lower < variables {
+                        add(lower, [adjoint, slope])
+                    } else {
+                        waiting.entry(lower).or_default().push([adjoint, slope])
+                    }
+                }
+            }
+            if self.products.len() + slots.ledger.work() > MOST_PRODUCTS {
+                return Err(too_dense("Jacobian", ""));
+            }
+        }
+        Ok(())
+    }
+
+    /// Plans the Hessian of the rows, whose weights are in the slots from `first_weight` on.
+    pub fn second_order(&self, layout: &Layout<'_>, first_weight: usize) -> Result<(Ledger, Vec<Entry>)> {
+        let split = layout.split;
+        let mut ledger = Ledger::new(first_weight + split.rows.len());
+        let mut slots = Slots { ledger: &mut ledger, one: layout.one };
+        let mut pushing = Pushing::new(split.variables, split.inner.len());
+        for (weight, sum) in (first_weight as u32..).zip(&split.rows) {
+            add_terms(layout, sum, weight, &mut pushing);
+        }
+        let mut adjoints = vec![Vec::new(); split.inner.len()];
+        for &(row, (vertex, slope)) in &self.row_edges {
+            adjoints[vertex as usize - split.variables].push([first_weight as u32 + row, slope]);
+        }
+        for (inner, edges) in split.inner.iter().zip(&self.edges).rev() {
+            let products = adjoints.pop().unwrap_or_default();
+            let vertex = (split.variables + adjoints.len()) as u32;
+            if products.is_empty() {
+                continue;
+            }
+            let adjoint = slots.sum_of_products(products.into_iter());
+            for &(operand, slope) in edges.iter().filter(|&&(operand, _)| operand as usize >= split.variables)
+            {
+                adjoints[operand as usize - split.variables].push([adjoint, slope]);
+            }
+            if pushing.cost(vertex, edges.len()).saturating_add(pushing.work) > MOST_PRODUCTS {
+                return Err(too_dense("Hessian", "; a quasi-Newton approximation needs none"));
+            }
+            pushing.eliminate(vertex, edges, &mut slots);
+            match inner {
+                Inner::Sum(sum) => add_terms(layout, sum, adjoint, &mut pushing),
+                Inner::Call { arguments, .. } => {
+                    add_call(arguments, layout.call_slots[&vertex], adjoint, &mut pushing)
+                }
+            }
+        }
+        Ok((ledger, pushing.finished))
+    }
+}
+
+fn add_terms(layout: &Layout<'_>, sum: &Sum, weight: u32, pushing: &mut Pushing) {
+    for (shape, inputs, slot) in sum.terms().map(|index| layout.term(index)) {
+        // The inputs of a term are distinct.
+        shape
+            .hessian
+            .iter()
+            .for_each(|&(i, j, cell)| pushing.add(inputs[i], inputs[j], [weight, slot(cell)]));
+    }
+}
+
+fn add_call(arguments: &[Argument], first_slot: u32, weight: u32, pushing: &mut Pushing) {
+    let numbers = arguments.iter().filter(|argument| !argument.is_text).count();
+    for (j, second) in varying(arguments) {
+        let factors = |i| [weight, first_slot + second_derivative_offset(numbers, i, j) as u32];
+        for (i, first) in varying(arguments).take_while(|&(i, _)| i < j) {
+            pushing.add_mixed(first, second, factors(i));
+        }
+        pushing.add(second, second, factors(j));
+    }
+}

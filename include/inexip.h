@@ -378,7 +378,7 @@ Bool InexipSetFinalCallback(IpoptProblem problem, InexipFinal_CB final_cb);
 
 /**
  * For a callback that has caught an exception: ends the running solve with `NonIpopt_Exception_Thrown` and this
- * message. No function of the problem is evaluated after it.
+ * message, on every rank. No function of the problem is evaluated after it.
  */
 Bool InexipAbortSolve(IpoptProblem problem, const char *message);
 
@@ -427,10 +427,21 @@ Bool InexipReadOptionsFile(IpoptProblem problem, const char *file_name);
 const char *InexipGetOption(IpoptProblem problem, const char *name, Number *number, int *is_set);
 
 /**
+ * Returns an option to its default, also one from a file. A null name does so for all.
+ */
+Bool InexipUnsetOption(IpoptProblem problem, const char *name);
+
+/**
  * Lists the options, for `index` from 0 until it returns false. Writes the name, the type ("number", "integer" or
  * "string") and the meaning, which is empty for an option without effect. The texts are never freed; null skips one.
  */
 Bool InexipDescribeOption(Index index, const char **name, const char **value_type, const char **meaning);
+
+/**
+ * Returns what the option with that `index` allows: an interval such as "(0,inf)", or words with blanks between them.
+ * The text is empty if any value will do, and is never freed. Null for a wrong index.
+ */
+const char *InexipDescribeOptionValues(Index index);
 
 /**
  * Makes this problem one rank's part of a larger one, which all ranks then solve together. Its objective and its first

@@ -58,6 +58,7 @@ mod report;
 mod sequential;
 mod solution;
 mod solve;
+mod system;
 
 pub use distribution::Distribution;
 pub use linalg::ranks::Reduction;

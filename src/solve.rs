@@ -5,7 +5,6 @@ use std::fs::File;
 use std::io::Write;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
-
 use std::sync::Arc;
 
 use crate::derivatives::{self, Differenced};
@@ -17,7 +16,7 @@ use crate::options::{Algorithm, DerivativeTest, Options, OutputSettings, Setting
 use crate::problem::Problem;
 use crate::report::{Journal, Level, Outlet};
 use crate::sequential;
-use crate::solution::{Solution, Start, Status, Stop};
+use crate::solution::{Quality, Solution, Start, Status, Stop};
 
 const DEFAULT_OPTIONS_FILE: &str = "ipopt.opt";
 
@@ -137,6 +136,12 @@ impl Session {
         let runtime = Runtime::new(thread_count(self.settings.general.threads))
             .with_time_limits(termination.max_wall_time, termination.max_cpu_time)
             .with_ranks(self.ranks.clone());
+        if runtime.is_distributed() {
+            if let Err(stop) = distribution::agree_on_options(&mut self.options, &runtime) {
+                return stop.into();
+            }
+            self.settings = self.options.resolve();
+        }
         let mut solution = catch_unwind(AssertUnwindSafe(|| self.optimize(problem, start, &runtime)))
             .unwrap_or_else(|payload| Stop::new(Status::InternalError, panic_message(&*payload)).into());
         solution.statistics.wall_seconds = runtime.wall_seconds();
@@ -166,10 +171,14 @@ impl Session {
             shared_constraints: self.shared_constraints,
             subproblem: None,
         };
-        match settings.general.algorithm {
+        let mut solution = match settings.general.algorithm {
             Algorithm::InteriorPoint => interior::solve(problem, start, task),
             Algorithm::Sl1qp | Algorithm::Mma => sequential::solve(problem, start, task),
+        };
+        if derivatives::are_approximated(settings) {
+            evaluate_unreached_start(problem, &mut solution);
         }
+        solution
     }
 
     /// Agrees on the status with the other ranks, and ends the log.
@@ -179,6 +188,48 @@ impl Session {
         }
         self.journal.closing(solution, self.crossed_bounds, &self.settings.output);
     }
+}
+
+/// A time limit may pass in the first differences, before there is an iterate. The start then stands in for one.
+fn evaluate_unreached_start(problem: &mut dyn Problem, solution: &mut Solution) {
+    let Solution {
+        status: Status::WallTimeLimit | Status::CpuTimeLimit, point: Some(point), statistics, ..
+    } = solution
+    else {
+        return;
+    };
+    if statistics.unscaled != Quality::default() {
+        return;
+    }
+    let (lower, upper) = problem.variable_bounds();
+    point
+        .x
+        .iter_mut()
+        .zip(lower.iter().zip(upper))
+        .for_each(|(x, (&lower, &upper))| *x = x.clamp(lower, upper));
+    point.objective = problem.objective(&point.x).unwrap_or(f64::NAN);
+    statistics.objective_evaluations += 1;
+    if !point.constraints.is_empty() {
+        statistics.constraint_evaluations += 1;
+        if problem.constraints(&point.x, &mut point.constraints).is_err() {
+            point.constraints.fill(f64::NAN);
+        }
+    }
+    let (lower, upper) = problem.constraint_bounds();
+    let violations = point
+        .constraints
+        .iter()
+        .zip(lower.iter().zip(upper))
+        .map(|(g, (lower, upper))| (lower - g).max(g - upper));
+    // Without derivatives, the other errors are unknown.
+    statistics.unscaled = Quality {
+        objective: point.objective,
+        constraint_violation: violations.fold(0.0, f64::max),
+        dual_infeasibility: f64::INFINITY,
+        overall_error: f64::INFINITY,
+        ..Quality::default()
+    };
+    statistics.scaled = statistics.unscaled;
 }
 
 /// Differences move one rank's variables at a time, while the callbacks need all ranks in step.

@@ -1,8 +1,9 @@
 //! `derivative_test`: compares the caller's derivatives with differences, at a point near the start.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::sampler::{Matrix, Obstacle, Sampler, Sparse};
+use super::slope::{Comparison, Slope};
 use super::stencil::Stencil;
 use crate::linalg::Runtime;
 use crate::options::{DerivativeTest, DerivativesSettings, Settings};
@@ -112,7 +113,7 @@ fn second_order(
                 0 => "obj_hess".to_owned(),
                 _ => format!("constr_hess[{:5}]", function - 1 + base),
             };
-            let (given, slope) = (columns[j].get(key).copied(), slopes.get(key).copied().unwrap_or(0.0));
+            let (given, slope) = (columns[j].get(key).copied(), slopes.get(key).copied().unwrap_or_default());
             verdicts.judge(format_args!("{name:>18}[{:5},{:5}]", i + base, j + base), given, slope);
         }
     }
@@ -122,7 +123,8 @@ fn second_order(
 /// The point of the test, and the differences around it.
 struct Place {
     x: Vec<f64>,
-    stencils: Vec<Stencil>,
+    /// With the step that the options give, and with one of another length.
+    stencils: Vec<[Stencil; 2]>,
 }
 
 impl Place {
@@ -145,13 +147,14 @@ impl Place {
             from + (GOLDEN_RATIO * (j + 1) as f64).fract() * (to - from)
         };
         let x: Vec<f64> = (0..n).map(scatter).collect();
-        let stencil =
-            |j: usize| Stencil::new(x[j], lower[j], upper[j], settings.derivative_test_perturbation);
+        let step = settings.derivative_test_perturbation;
+        let steps = [step, if step < 1e-5 { 1e3 * step } else { 1e-2 * step }];
+        let stencil = |j: usize| steps.map(|step| Stencil::new(x[j], lower[j], upper[j], step));
         Ok(Self { stencils: (0..n).map(stencil).collect(), x })
     }
 
     fn free_variables(&self) -> impl Iterator<Item = usize> {
-        (0..self.x.len()).filter(|&j| self.stencils[j].has_room())
+        (0..self.x.len()).filter(|&j| self.stencils[j][0].has_room())
     }
 
     /// The derivative in variable `j` of everything that `sample` returns.
@@ -160,16 +163,25 @@ impl Place {
         j: usize,
         here: &Sparse<Key>,
         mut sample: impl FnMut(&[f64]) -> Result<Sparse<Key>, Obstacle>,
-    ) -> Result<Sparse<Key>, Obstacle> {
-        let (stencil, mut x) = (&self.stencils[j], self.x.clone());
-        let mut at = |point| {
-            x[j] = point;
-            sample(&x)
+    ) -> Result<BTreeMap<Key, Slope>, Obstacle> {
+        let ([first, second], mut x) = (&self.stencils[j], self.x.clone());
+        let mut around = |stencil: &Stencil| {
+            let [one, other] = stencil.points.map(|point| {
+                x[j] = point;
+                sample(&x)
+            });
+            Ok::<_, Obstacle>([one?, other?])
         };
-        let near = [at(stencil.points[0])?, at(stencil.points[1])?];
+        let near = around(first)?;
+        let again =
+            (second.has_room() && second.points != first.points).then(|| around(second).ok()).flatten();
         let slope = |key: &Key| {
             let value = |values: &Sparse<Key>| values.get(key).copied().unwrap_or(0.0);
-            (*key, stencil.slope(value(here), near.each_ref().map(value)))
+            let mut slope = Slope::new(first.slope(value(here), near.each_ref().map(value)));
+            if let Some(again) = &again {
+                slope.confirm(second, value(here), again.each_ref().map(value));
+            }
+            (*key, slope)
         };
         Ok(here.keys().chain(near[0].keys()).map(slope).collect())
     }
@@ -183,10 +195,9 @@ struct Verdicts<'a> {
 
 impl Verdicts<'_> {
     /// A star marks an error, and `v` an entry that the caller gave.
-    fn judge(&mut self, entry: std::fmt::Arguments<'_>, given: Option<f64>, slope: f64) {
+    fn judge(&mut self, entry: std::fmt::Arguments<'_>, given: Option<f64>, slope: Slope) {
         let value = given.unwrap_or(0.0);
-        let error = (value - slope).abs() / slope.abs().max(1.0);
-        let wrong = error.is_nan() || error >= self.settings.derivative_test_tol;
+        let Comparison { slope, error, wrong } = slope.compare(value, self.settings.derivative_test_tol);
         self.errors += usize::from(wrong);
         if wrong || self.settings.derivative_test_print_all {
             let (star, listed) = (if wrong { '*' } else { ' ' }, if given.is_some() { 'v' } else { ' ' });

@@ -4,6 +4,7 @@ mod checker;
 mod differenced;
 mod hessian;
 mod sampler;
+mod slope;
 mod stencil;
 
 pub(crate) use checker::check;

@@ -5,7 +5,7 @@ use std::ffi::{CString, c_char, c_int};
 use std::ptr;
 use std::sync::{Arc, LazyLock};
 
-use super::arguments::{bytes, path, write_if_wanted};
+use super::arguments::{bytes, write_if_wanted};
 use super::callbacks::{CFunctions, Log};
 use super::definition::{Definition, Shape};
 use super::guard::{c_string, guard, invalid, last_error, succeeds};
@@ -15,6 +15,7 @@ use super::types::*;
 use crate::options::spec::{Kind, Value};
 use crate::options::{OptionError, Options, Reading, decode, specs};
 use crate::solution::{Status, Stop};
+use crate::system;
 
 /// Why the last call on this thread that failed did so, or why its last solve failed; empty after a solve whose
 /// status says it all. The text is valid until this thread's next call of the library.
@@ -114,7 +115,7 @@ pub extern "C" fn InexipSetFinalCallback(problem: IpoptProblem, final_cb: Inexip
 }
 
 /// For a callback that has caught an exception: ends the running solve with `NonIpopt_Exception_Thrown` and this
-/// message. No function of the problem is evaluated after it.
+/// message, on every rank. No function of the problem is evaluated after it.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn InexipAbortSolve(problem: IpoptProblem, message: *const c_char) -> Bool {
     succeeds(|| {
@@ -187,7 +188,7 @@ pub unsafe extern "C" fn InexipReadOptionsFile(problem: IpoptProblem, file_name:
     succeeds(|| {
         // SAFETY: the interface's contract.
         let file_name = unsafe { bytes("file name", file_name) }?;
-        read_options(problem.into(), |options| options.read_file(path(file_name)))
+        read_options(problem.into(), |options| options.read_file(&system::path(file_name)))
     })
 }
 
@@ -235,6 +236,22 @@ pub unsafe extern "C" fn InexipGetOption(
     text.unwrap_or(ptr::null())
 }
 
+/// Returns an option to its default, also one from a file. A null name does so for all.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn InexipUnsetOption(problem: IpoptProblem, name: *const c_char) -> Bool {
+    succeeds(|| {
+        // SAFETY: the interface's contract.
+        let name = unsafe { bytes("name", name) }.ok().map(decode);
+        Handle::from(problem).with(|State { options, .. }| {
+            match name {
+                Some(name) => options.unset(&name).map_err(|error| invalid(error.to_string()))?,
+                None => *options = Options::new(),
+            }
+            Ok(())
+        })
+    })
+}
+
 /// Lists the options, for `index` from 0 until it returns false. Writes the name, the type ("number", "integer" or
 /// "string") and the meaning, which is empty for an option without effect. The texts are never freed; null skips one.
 #[unsafe(no_mangle)]
@@ -244,26 +261,37 @@ pub unsafe extern "C" fn InexipDescribeOption(
     value_type: *mut *const c_char,
     meaning: *mut *const c_char,
 ) -> Bool {
-    static DESCRIPTIONS: LazyLock<Vec<[CString; 3]>> = LazyLock::new(|| {
-        let mut descriptions = Vec::new();
-        for spec in specs() {
-            let kind = match spec.kind {
-                Kind::Number => "number",
-                Kind::Integer => "integer",
-                Kind::Choice { .. } | Kind::Text => "string",
-            };
-            let meaning = spec.effect.as_ref().map_or("", |effect| effect.doc.trim());
-            descriptions.extend(spec.names().map(|name| [name, kind, meaning].map(c_string)));
-        }
-        descriptions
-    });
     succeeds(|| {
-        let texts =
-            DESCRIPTIONS.get(index as usize).ok_or_else(|| invalid("There is no option with this index."))?;
-        for (target, text) in [name, value_type, meaning].into_iter().zip(texts) {
+        for (target, text) in [name, value_type, meaning].into_iter().zip(description(index)?) {
             // SAFETY: the interface's contract.
             unsafe { write_if_wanted(target, text.as_ptr()) };
         }
         Ok(())
     })
+}
+
+/// Returns what the option with that `index` allows: an interval such as "(0,inf)", or words with blanks between them.
+/// The text is empty if any value will do, and is never freed. Null for a wrong index.
+#[unsafe(no_mangle)]
+pub extern "C" fn InexipDescribeOptionValues(index: Index) -> *const c_char {
+    guard(|| description(index)).map_or(ptr::null(), |[.., allowed]| allowed.as_ptr())
+}
+
+/// An option's name, type, meaning and allowed values.
+fn description(index: Index) -> Result<&'static [CString; 4], Stop> {
+    static DESCRIPTIONS: LazyLock<Vec<[CString; 4]>> = LazyLock::new(|| {
+        let mut descriptions = Vec::new();
+        for spec in specs() {
+            let (kind, allowed) = match spec.kind {
+                Kind::Number => ("number", spec.range.to_owned()),
+                Kind::Integer => ("integer", spec.range.to_owned()),
+                Kind::Choice { values, ignored } => ("string", [values, ignored].concat().join(" ")),
+                Kind::Text => ("string", String::new()),
+            };
+            let meaning = spec.effect.as_ref().map_or("", |effect| effect.doc.trim());
+            descriptions.extend(spec.names().map(|name| [name, kind, meaning, &allowed].map(c_string)));
+        }
+        descriptions
+    });
+    DESCRIPTIONS.get(index as usize).ok_or_else(|| invalid("There is no option with this index."))
 }

@@ -1,8 +1,6 @@
 //! Copies between the caller's memory and ours.
 
-use std::ffi::{CStr, OsStr, c_char};
-use std::os::unix::ffi::OsStrExt;
-use std::path::Path;
+use std::ffi::{CStr, c_char};
 
 use super::guard::invalid;
 use crate::linalg::memory;
@@ -66,8 +64,4 @@ pub(super) unsafe fn bytes<'a>(name: &str, text: *const c_char) -> Result<&'a [u
     }
     // SAFETY: the caller's promise.
     Ok(unsafe { CStr::from_ptr(text) }.to_bytes())
-}
-
-pub(super) fn path(bytes: &[u8]) -> &Path {
-    Path::new(OsStr::from_bytes(bytes))
 }

@@ -2,9 +2,13 @@
 
 use std::ffi::c_void;
 use std::ptr;
+use std::sync::Arc;
 
 use super::guard::c_string;
+use super::running::Running;
 use super::types::*;
+use crate::distribution::Distribution;
+use crate::linalg::ranks::Reduction;
 use crate::problem::Progress;
 use crate::report::Outlet;
 
@@ -168,7 +172,7 @@ impl Intermediate {
 
 /// Fortran's `ITER_CB`.
 #[rustfmt::skip]
-pub(super) type IterationCallback = unsafe extern "C" fn(
+pub(super) type IterationCallback = unsafe extern "C-unwind" fn(
     &mut Index, &mut Index, &mut f64, &mut f64, &mut f64, &mut f64, &mut f64, &mut f64, &mut f64, &mut f64, &mut Index,
     *mut c_void, UserDataPtr, &mut Index,
 );
@@ -214,12 +218,41 @@ pub(super) struct Log {
 unsafe impl Send for Log {}
 
 impl Log {
-    pub fn outlet(self) -> Outlet {
+    pub fn outlet(self, running: Arc<Running>) -> Outlet {
         Outlet::stream(self.print_level, move |level, text| {
             if let Some(callback) = self.callback {
+                let text = c_string(text);
                 // SAFETY: the function has the signature that the header declares, and the text outlives the call.
-                unsafe { callback(level as i32, c_string(text).as_ptr(), self.data) };
+                running.call_host(|| unsafe { callback(level as i32, text.as_ptr(), self.data) });
             }
         })
+    }
+}
+
+/// What `InexipSetDistribution` was told.
+#[derive(Clone, Copy)]
+pub(super) struct Place {
+    pub rank: usize,
+    pub ranks: usize,
+    pub shared_constraints: usize,
+    pub all_reduce: InexipAllReduce_CB,
+    /// An address, which only goes back to the caller.
+    pub data: usize,
+}
+
+impl Place {
+    pub fn distribution(self, running: Arc<Running>) -> Distribution {
+        let abort = running.abort.clone();
+        let all_reduce = move |values: &mut [f64], reduction: Reduction| {
+            let (is_maximum, data) =
+                (reduction == Reduction::Maximum, ptr::with_exposed_provenance_mut(self.data));
+            let (count, values) = (values.len() as Index, values.as_mut_ptr());
+            // SAFETY: the function has the signature that the header declares, and the array has this length.
+            let call = |callback: unsafe extern "C-unwind" fn(_, _, _, _) -> _| unsafe {
+                callback(values, count, is_maximum.into(), data)
+            };
+            running.call_host(|| self.all_reduce.map(call)).flatten().is_some_and(is_true)
+        };
+        Distribution::new(self.rank, self.ranks, self.shared_constraints, all_reduce).ended_by(abort)
     }
 }

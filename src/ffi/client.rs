@@ -5,7 +5,7 @@ use std::ptr;
 use super::callbacks::{At, Entries, Intermediate, Request, UserData, Weights};
 use super::definition::{Definition, Shape};
 use super::handles::State;
-use super::running::{Frame, Running};
+use super::running::{Frame, Iterate, Running};
 use super::types::{Bool, Index, is_true};
 use crate::linalg::memory;
 use crate::problem::{EvalError, Form, NewtonMatrix, Problem, Progress, Scaling, Structure, Triplets};
@@ -47,10 +47,6 @@ pub(super) struct Client<'a> {
     pub frame: Option<Frame>,
 }
 
-fn outcome(worked: bool) -> Result<(), EvalError> {
-    if worked { Ok(()) } else { Err(EvalError) }
-}
-
 impl<'a> Client<'a> {
     pub fn new(
         definition: &'a Definition,
@@ -70,17 +66,24 @@ impl<'a> Client<'a> {
         })
     }
 
-    /// The arguments of a call at `x`. Once the solve is aborted, there are no more calls.
-    fn at(&mut self, x: Option<&[f64]>) -> Result<At, EvalError> {
+    /// The arguments of a call at `x`.
+    fn at(&mut self, x: Option<&[f64]>) -> At {
         let (x, new_x) = x.map_or((ptr::null_mut(), 0), |x| self.x.show(x));
         let Shape { n, m, .. } = self.definition.shape;
-        if self.running.is_aborted() { Err(EvalError) } else { Ok(At { n, x, new_x, m, user: self.user }) }
+        At { n, x, new_x, m, user: self.user }
+    }
+
+    /// Runs a callback, which returns whether it worked. After an abort there are no more calls. Ranks learn of an
+    /// abort together, before their next call: one that skipped a call alone would leave the others waiting in it.
+    fn ask(&self, callback: impl FnOnce() -> bool) -> Result<(), EvalError> {
+        let is_over = self.running.is_aborted() && self.state.place.is_none();
+        if !is_over && self.running.call_host(callback) == Some(true) { Ok(()) } else { Err(EvalError) }
     }
 
     fn call(&mut self, x: Option<&[f64]>, request: Request) -> Result<(), EvalError> {
-        let at = self.at(x)?;
+        let at = self.at(x);
         // SAFETY: the solver sizes every array from this problem's bounds and structures.
-        outcome(unsafe { self.definition.functions.call(at, request) } == Some(true))
+        self.ask(|| unsafe { self.definition.functions.call(at, request) } == Some(true))
     }
 
     /// Asks for the positions of `count` entries. One that the callback leaves out is out of range.
@@ -120,10 +123,12 @@ impl<'a> Client<'a> {
         let additions = &self.state.additions;
         let callback =
             if transposed { additions.jacobian_transpose_product } else { additions.jacobian_product };
-        let At { n, x, new_x, m, user } = self.at(Some(x))?;
+        let At { n, x, new_x, m, user } = self.at(Some(x));
         let call = callback.ok_or(EvalError)?;
         // SAFETY: as in `call`.
-        outcome(is_true(unsafe { call(n, x, new_x, m, vector.as_ptr(), product.as_mut_ptr(), user.data) }))
+        self.ask(|| {
+            is_true(unsafe { call(n, x, new_x, m, vector.as_ptr(), product.as_mut_ptr(), user.data) })
+        })
     }
 }
 
@@ -218,14 +223,14 @@ impl Problem for Client<'_> {
         vector: &[f64],
         product: &mut [f64],
     ) -> Result<(), EvalError> {
-        let At { n, x, new_x, m, user } = self.at(Some(x))?;
+        let At { n, x, new_x, m, user } = self.at(Some(x));
         let (lambda, new_lambda) = self.lambda.show(multipliers);
         let (vector, product) = (vector.as_ptr(), product.as_mut_ptr());
         let call = self.state.additions.hessian_product.ok_or(EvalError)?;
         // SAFETY: as in `call`.
-        outcome(is_true(unsafe {
-            call(n, x, new_x, factor, m, lambda, new_lambda, vector, product, user.data)
-        }))
+        self.ask(|| {
+            is_true(unsafe { call(n, x, new_x, factor, m, lambda, new_lambda, vector, product, user.data) })
+        })
     }
 
     fn has_preconditioner(&self) -> bool {
@@ -234,22 +239,23 @@ impl Problem for Client<'_> {
 
     fn set_up_preconditioner(&mut self, system: &NewtonMatrix<'_>) -> Result<(), EvalError> {
         let Some(set_up) = self.state.additions.preconditioner_setup else { return Ok(()) };
-        let At { n, x, new_x, m, user } = self.at(Some(system.x))?;
+        let At { n, x, new_x, m, user } = self.at(Some(system.x));
         let NewtonMatrix { objective_factor, regularization, .. } = *system;
         let [lambda, barrier, diagonal] =
             [system.multipliers, system.barrier, system.constraint_diagonal].map(<[f64]>::as_ptr);
         // SAFETY: as in `call`.
-        let result = unsafe {
-            set_up(n, x, new_x, objective_factor, m, lambda, barrier, regularization, diagonal, user.data)
-        };
-        outcome(is_true(result))
+        self.ask(|| {
+            is_true(unsafe {
+                set_up(n, x, new_x, objective_factor, m, lambda, barrier, regularization, diagonal, user.data)
+            })
+        })
     }
 
     fn precondition(&mut self, residual: &[f64], solution: &mut [f64]) -> Result<(), EvalError> {
-        let At { n, m, user, .. } = self.at(None)?;
+        let At { n, m, user, .. } = self.at(None);
         let call = self.state.additions.preconditioner_apply.ok_or(EvalError)?;
         // SAFETY: as in `call`.
-        outcome(is_true(unsafe { call(n, m, residual.as_ptr(), solution.as_mut_ptr(), user.data) }))
+        self.ask(|| is_true(unsafe { call(n, m, residual.as_ptr(), solution.as_mut_ptr(), user.data) }))
     }
 
     fn scaling(&self) -> Scaling {
@@ -261,10 +267,9 @@ impl Problem for Client<'_> {
             Frame::keep(&mut self.frame, progress);
         }
         let go_on = |callback: Intermediate| {
-            self.running.showing(progress.point, progress.scaling, progress.limits, || {
-                callback.call(progress, self.user)
-            })
+            let iterate = Iterate::new(progress.point, progress.scaling, progress.limits);
+            self.running.showing(iterate, || self.ask(|| callback.call(progress, self.user)).is_ok())
         };
-        !self.running.is_aborted() && self.state.intermediate.is_none_or(go_on) && !self.running.is_aborted()
+        self.state.intermediate.is_none_or(go_on) && !self.running.is_aborted()
     }
 }

@@ -22,14 +22,15 @@ type Integer = *mut c_int;
 type Real = *mut f64;
 type Data = *mut c_void;
 
-type Scalars = Option<unsafe extern "C" fn(Integer, Real, Integer, Real, Data, Data, Integer)>;
-type Constraints = Option<unsafe extern "C" fn(Integer, Real, Integer, Integer, Real, Data, Data, Integer)>;
+type Scalars = Option<unsafe extern "C-unwind" fn(Integer, Real, Integer, Real, Data, Data, Integer)>;
+type Constraints =
+    Option<unsafe extern "C-unwind" fn(Integer, Real, Integer, Integer, Real, Data, Data, Integer)>;
 #[rustfmt::skip]
-type Jacobian = Option<unsafe extern "C" fn(
+type Jacobian = Option<unsafe extern "C-unwind" fn(
     Integer, Integer, Real, Integer, Integer, Integer, Integer, Integer, Real, Data, Data, Integer,
 )>;
 #[rustfmt::skip]
-type Hessian = Option<unsafe extern "C" fn(
+type Hessian = Option<unsafe extern "C-unwind" fn(
     Integer, Integer, Real, Integer, Real, Integer, Real, Integer, Integer, Integer, Integer, Real, Data, Data, Integer,
 )>;
 

@@ -9,6 +9,7 @@ use std::sync::{Mutex, Once, PoisonError};
 use super::types::Bool;
 use crate::solution::{Status, Stop};
 use crate::solve::panic_message;
+use crate::system;
 
 /// Calls from C that have not returned. While there are any, no thread's panic is printed.
 static OPEN_CALLS: AtomicUsize = AtomicUsize::new(0);
@@ -22,7 +23,7 @@ thread_local! {
 pub(super) fn guard<T>(body: impl FnOnce() -> Result<T, Stop>) -> Result<T, Status> {
     silence_panics();
     OPEN_CALLS.fetch_add(1, Ordering::SeqCst);
-    let outcome = panic::catch_unwind(AssertUnwindSafe(body));
+    let outcome = system::with_own_arithmetic(|| panic::catch_unwind(AssertUnwindSafe(body)));
     OPEN_CALLS.fetch_sub(1, Ordering::SeqCst);
     outcome
         .unwrap_or_else(|payload| {

@@ -9,18 +9,17 @@ use std::fs::File;
 use std::mem::ManuallyDrop;
 use std::sync::{Arc, Mutex, MutexGuard, Once, PoisonError};
 
-use super::callbacks::{Additions, Intermediate, Log};
+use super::callbacks::{Additions, Intermediate, Log, Place};
 use super::definition::Definition;
 use super::guard::invalid;
 use super::running::Running;
-use super::stdio;
 use super::types::IpoptProblem;
-use crate::distribution::Distribution;
 use crate::options::spec::Value;
 use crate::options::{OptionError, Options, decode};
 use crate::problem::Scaling;
 use crate::report::{Journal, Level, Outlet};
 use crate::solution::{Statistics, Status, Stop};
+use crate::system;
 
 /// Some runtimes take a smaller pointer for a corrupt one.
 const FIRST_KEY: usize = 1 << 16;
@@ -35,7 +34,7 @@ pub(super) struct State {
     pub intermediate: Option<Intermediate>,
     pub additions: Additions,
     pub log: Option<Log>,
-    pub distribution: Option<Distribution>,
+    pub place: Option<Place>,
     /// From `OpenIpoptOutputFile`, with its print level.
     pub output_file: Option<(Arc<File>, usize)>,
     pub running: Option<Arc<Running>>,
@@ -43,11 +42,13 @@ pub(super) struct State {
 }
 
 impl State {
-    pub fn require_idle(&self) -> Result<(), Stop> {
-        match self.running {
-            Some(_) => Err(Stop::new(Status::Unrecoverable, "The problem is being solved.")),
-            None => Ok(()),
+    /// Forgets a solve that a callback has jumped out of.
+    pub fn require_idle(&mut self) -> Result<(), Stop> {
+        if self.running.as_ref().is_some_and(|running| running.holds_handle()) {
+            return Err(Stop::new(Status::Unrecoverable, "The problem is being solved."));
         }
+        self.running = None;
+        Ok(())
     }
 
     pub fn definition(&self) -> Result<Arc<Definition>, Stop> {
@@ -57,12 +58,12 @@ impl State {
     }
 
     /// The destinations of the log that belong to the handle, and not to its options.
-    pub fn outlets(&self) -> Vec<Outlet> {
+    pub fn outlets(&self, running: &Arc<Running>) -> Vec<Outlet> {
         let file = self
             .output_file
             .clone()
-            .map(|(file, level)| Outlet::file(level, move |_, text| stdio::write(&file, text)));
-        file.into_iter().chain(self.log.map(Log::outlet)).collect()
+            .map(|(file, level)| Outlet::file(level, move |_, text| system::write(&file, text)));
+        file.into_iter().chain(self.log.map(|log| log.outlet(running.clone()))).collect()
     }
 }
 
@@ -89,8 +90,7 @@ fn lock_around_forks() {
         drop(HELD.take().map(ManuallyDrop::into_inner));
     }
     static REGISTERED: Once = Once::new();
-    // SAFETY: the handlers only take and release our own lock.
-    REGISTERED.call_once(|| _ = unsafe { libc::pthread_atfork(Some(lock), Some(unlock), Some(unlock)) });
+    REGISTERED.call_once(|| system::around_forks(lock, unlock));
 }
 
 #[derive(Clone, Copy)]
@@ -123,7 +123,7 @@ impl Handle {
 
     pub fn free(self) -> Result<(), Stop> {
         let mut table = table();
-        table.states.get(&self.0).ok_or_else(|| self.unknown())?.require_idle()?;
+        table.states.get_mut(&self.0).ok_or_else(|| self.unknown())?.require_idle()?;
         let _dropped_after_the_lock = table.states.remove(&self.0);
         drop(table);
         Ok(())
@@ -167,17 +167,17 @@ impl Handle {
     /// Writes to the log outside a solve.
     pub fn complain(self, message: &str) {
         if let Ok((output, mut outlets)) =
-            self.with(|state| Ok((state.options.resolve().output, state.outlets())))
+            self.with(|state| Ok((state.options.resolve().output, state.outlets(&Arc::default()))))
         {
-            outlets.push(Outlet::stream(output.print_level, |_, text| stdio::print(text)));
+            outlets.push(Outlet::stream(output.print_level, |_, text| system::print(text)));
             Journal::new(outlets, &output).line(Level::Error, format_args!("{message}"));
         }
     }
 
     pub fn open_output_file(self, name: &[u8], print_level: i32) -> Result<(), Stop> {
         self.change(|_| ())?;
-        let path = super::arguments::path(name);
-        let file = File::create(path).map_err(|error| {
+        let path = system::path(name);
+        let file = File::create(&path).map_err(|error| {
             invalid(format!("The output file \"{}\" cannot be opened: {error}.", path.display()))
         })?;
         self.change(|state| {

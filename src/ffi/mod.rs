@@ -2,7 +2,8 @@
 //!
 //! Every entry point has the same safety contract, that of any C function: a pointer is null or points to as many
 //! elements as its description says, a string ends as its language ends strings, and a callback has the declared
-//! signature and returns. No Rust reference to the caller's memory lives across a callback.
+//! signature. No Rust reference to the caller's memory lives across a callback, and no lock is held, since a callback
+//! may also throw or jump out.
 
 #![allow(unsafe_code, reason = "this is the boundary with C")]
 #![allow(
@@ -25,8 +26,6 @@ mod ipopt;
 mod running;
 mod solving;
 mod statistics;
-/// cbindgen:ignore
-mod stdio;
 mod types;
 
 // Last, so that the header has Ipopt's functions first.

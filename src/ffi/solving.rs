@@ -8,10 +8,10 @@ use super::client::Client;
 use super::definition::Definition;
 use super::guard::{invalid, panic_location, set_last_error};
 use super::handles::{Handle, State};
-use super::running::{Frame, Running};
-use super::stdio;
+use super::running::{Frame, Iterate, Running, thrown};
 use crate::solution::{Solution, Start, Status, Stop};
 use crate::solve::{Host, Session};
+use crate::system;
 
 /// The caller's arrays. All but `x` may be null.
 #[derive(Clone, Copy)]
@@ -24,11 +24,11 @@ pub(super) struct Arrays {
 }
 
 /// Marks a handle as busy for as long as it lives.
-struct Busy(Handle);
+struct Busy<'a>(Handle, &'a Arc<Running>);
 
-impl Drop for Busy {
+impl Drop for Busy<'_> {
     fn drop(&mut self) {
-        let _ = self.0.change(|state| state.running = None);
+        let _ = self.0.change(|state| drop(state.running.take_if(|running| Arc::ptr_eq(running, self.1))));
     }
 }
 
@@ -36,23 +36,25 @@ impl Drop for Busy {
 /// The arrays are null, or have the sizes of the handle's problem.
 pub(super) unsafe fn solve(handle: Handle, arrays: Arrays, user: UserData) -> Result<Status, Stop> {
     let running = Arc::new(Running::default());
-    let (definition, mut state) = handle.with(|state| {
+    let mut state = handle.with(|state| {
         state.require_idle()?;
-        let definition = state.definition()?;
         (state.running, state.statistics) = (Some(running.clone()), None);
-        Ok((definition, state.clone()))
+        Ok(state.clone())
     })?;
-    let _busy = Busy(handle);
+    let _busy = Busy(handle, &running);
 
     let host = Host {
-        print: stdio::print,
-        write: stdio::write,
-        outlets: state.outlets(),
+        print: system::print,
+        write: system::write,
+        outlets: state.outlets(&running),
         reads_default_options_file: true,
     };
-    let mut session = Session::open(std::mem::take(&mut state.options), host, state.distribution.as_ref());
+    let distribution = state.place.map(|place| place.distribution(running.clone()));
+    let mut session = Session::open(std::mem::take(&mut state.options), host, distribution.as_ref());
     let mut frame = None;
+    // Whatever fails from here on, the session is closed, since the other ranks wait for that.
     let mut attempt = || {
+        let definition = state.definition()?;
         // SAFETY: the caller's promise.
         let (x, multipliers) =
             unsafe { read_start(&definition, arrays, session.settings.start.warm_start_init_point) }?;
@@ -65,17 +67,19 @@ pub(super) unsafe fn solve(handle: Handle, arrays: Arrays, user: UserData) -> Re
         Ok(solution)
     };
     let mut solution = attempt().unwrap_or_else(<Solution as From<Stop>>::from);
-    if let Some(stop) = running.cause_of_abort() {
+    if let Some(stop) = running.abort.get().cloned() {
         (solution.status, solution.message) = (stop.status, stop.message);
     } else if solution.status == Status::InternalError {
         solution.message += &panic_location();
     }
     session.close(&mut solution);
 
-    // SAFETY: the caller's promise.
-    unsafe { write_results(&definition, arrays, &solution) };
-    handle.change(|state| state.statistics = Some(solution.statistics.clone()))?;
-    finish(&state, &running, &solution, frame, user);
+    if let Some(definition) = &state.definition {
+        // SAFETY: the caller's promise.
+        unsafe { write_results(definition, arrays, &solution) };
+    }
+    let _ = handle.change(|state| state.statistics = Some(solution.statistics.clone()));
+    finish(&state, &running, &solution, frame, user)?;
     set_last_error(&solution.message);
     Ok(solution.status)
 }
@@ -136,12 +140,19 @@ unsafe fn write_results(definition: &Definition, arrays: Arrays, solution: &Solu
 }
 
 /// Calls the final callback, which sees the returned point if the solve got as far as an iterate.
-fn finish(state: &State, running: &Running, solution: &Solution, frame: Option<Frame>, user: UserData) {
-    let (Some(callback), Some(point)) = (state.additions.finish, &solution.point) else { return };
+fn finish(
+    state: &State,
+    running: &Running,
+    solution: &Solution,
+    frame: Option<Frame>,
+    user: UserData,
+) -> Result<(), Stop> {
+    let (Some(callback), Some(point)) = (state.additions.finish, &solution.point) else { return Ok(()) };
     // SAFETY: the function has the signature that the header declares.
-    let call = || unsafe { callback(solution.status.into(), user.data) };
-    match frame {
-        Some(frame) => running.showing(point, &frame.scaling, &frame.limits, call),
+    let call = || running.call_host(|| unsafe { callback(solution.status.into(), user.data) });
+    let returned = match frame {
+        Some(frame) => running.showing(Iterate::new(point, &frame.scaling, &frame.limits), call),
         None => call(),
-    }
+    };
+    returned.ok_or_else(thrown)
 }

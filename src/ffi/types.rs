@@ -86,7 +86,7 @@ pub enum AlgorithmMode {
 /// Writes the objective. Like every callback it returns false if it cannot be evaluated at `x`, and `new_x` is
 /// false only if the previous callback of any kind had the same `x`.
 pub type Eval_F_CB = Option<
-    unsafe extern "C" fn(
+    unsafe extern "C-unwind" fn(
         n: Index,
         x: *mut Number,
         new_x: Bool,
@@ -97,7 +97,7 @@ pub type Eval_F_CB = Option<
 
 /// Writes the `n` entries of the objective's gradient.
 pub type Eval_Grad_F_CB = Option<
-    unsafe extern "C" fn(
+    unsafe extern "C-unwind" fn(
         n: Index,
         x: *mut Number,
         new_x: Bool,
@@ -108,7 +108,7 @@ pub type Eval_Grad_F_CB = Option<
 
 /// Writes the `m` values of the constraints.
 pub type Eval_G_CB = Option<
-    unsafe extern "C" fn(
+    unsafe extern "C-unwind" fn(
         n: Index,
         x: *mut Number,
         new_x: Bool,
@@ -121,7 +121,7 @@ pub type Eval_G_CB = Option<
 /// If `values` is null, so is `x`: writes the positions of the Jacobian's entries into `iRow` and `jCol`.
 /// Otherwise writes their values, in the same order. Repeated positions add up.
 pub type Eval_Jac_G_CB = Option<
-    unsafe extern "C" fn(
+    unsafe extern "C-unwind" fn(
         n: Index,
         x: *mut Number,
         new_x: Bool,
@@ -136,7 +136,7 @@ pub type Eval_Jac_G_CB = Option<
 
 /// The same for the Hessian of `obj_factor * f + lambda' g`. An entry in either triangle stands for both.
 pub type Eval_H_CB = Option<
-    unsafe extern "C" fn(
+    unsafe extern "C-unwind" fn(
         n: Index,
         x: *mut Number,
         new_x: Bool,
@@ -154,7 +154,7 @@ pub type Eval_H_CB = Option<
 
 /// Sees every iterate, before the stopping tests. Returns false to stop the solve.
 pub type Intermediate_CB = Option<
-    unsafe extern "C" fn(
+    unsafe extern "C-unwind" fn(
         alg_mod: Index,
         iter_count: Index,
         obj_value: Number,
@@ -172,7 +172,7 @@ pub type Intermediate_CB = Option<
 
 /// Writes the product of the Jacobian at `x`, or of its transpose, with `vector`.
 pub type InexipJacobianProduct_CB = Option<
-    unsafe extern "C" fn(
+    unsafe extern "C-unwind" fn(
         n: Index,
         x: *const Number,
         new_x: Bool,
@@ -185,7 +185,7 @@ pub type InexipJacobianProduct_CB = Option<
 
 /// Writes the product of the Hessian of `obj_factor * f + lambda' g` with `vector`.
 pub type InexipHessianProduct_CB = Option<
-    unsafe extern "C" fn(
+    unsafe extern "C-unwind" fn(
         n: Index,
         x: *const Number,
         new_x: Bool,
@@ -209,7 +209,7 @@ pub type InexipHessianProduct_CB = Option<
 /// where `H` is the Hessian of `obj_factor * f + lambda' g`. Everything is in your own units. `barrier` is huge for
 /// a fixed variable; `constraint_diagonal` is zero for an equality.
 pub type InexipPreconditionerSetup_CB = Option<
-    unsafe extern "C" fn(
+    unsafe extern "C-unwind" fn(
         n: Index,
         x: *const Number,
         new_x: Bool,
@@ -225,7 +225,7 @@ pub type InexipPreconditionerSetup_CB = Option<
 
 /// Writes an approximate solution of that system for the right-hand side `residual`. Both have length `n + m`.
 pub type InexipPreconditionerApply_CB = Option<
-    unsafe extern "C" fn(
+    unsafe extern "C-unwind" fn(
         n: Index,
         m: Index,
         residual: *const Number,
@@ -236,16 +236,16 @@ pub type InexipPreconditionerApply_CB = Option<
 
 /// Takes one or more whole lines of the log, and the least `print_level` that shows them.
 pub type InexipLog_CB =
-    Option<unsafe extern "C" fn(level: c_int, text: *const c_char, log_data: UserDataPtr)>;
+    Option<unsafe extern "C-unwind" fn(level: c_int, text: *const c_char, log_data: UserDataPtr)>;
 
 /// Runs at the end of a solve that returns a point, after the outputs of `IpoptSolve` are written.
 pub type InexipFinal_CB =
-    Option<unsafe extern "C" fn(status: ApplicationReturnStatus, user_data: UserDataPtr)>;
+    Option<unsafe extern "C-unwind" fn(status: ApplicationReturnStatus, user_data: UserDataPtr)>;
 
 /// Replaces the `count` values by their sums over all ranks, or by their maxima if `is_maximum` is 1. Every rank must
 /// get the same bits. Returns whether it worked.
 pub type InexipAllReduce_CB = Option<
-    unsafe extern "C" fn(
+    unsafe extern "C-unwind" fn(
         values: *mut Number,
         count: Index,
         is_maximum: Index,

@@ -2,7 +2,8 @@
 //!
 //! Every exchange begins with a *roll call*: a maximum over a frame of fixed length. A rank that ends its solve, for
 //! whatever reason, answers one last roll call with its verdict. The others meet that wherever they are, and from then
-//! on nobody communicates. So no rank waits for one that has gone.
+//! on nobody communicates. So no rank waits for one that has gone. A rank that is told to end from outside, by a callback,
+//! gives its verdict in the very next roll call.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, AtomicUsize, Ordering::Relaxed};
@@ -18,6 +19,9 @@ pub enum Reduction {
 
 pub(crate) type AllReduce = Arc<dyn Fn(&mut [f64], Reduction) -> bool + Send + Sync>;
 
+/// The verdict with which this rank must leave at once, or zero.
+pub(crate) type Resignation = Box<dyn Fn() -> u32 + Send + Sync>;
+
 /// A frame holds the verdict, the purpose of the roll call and its negative, and then up to four maxima.
 const HEAD: usize = 3;
 const FRAME: usize = HEAD + 4;
@@ -30,14 +34,15 @@ pub(crate) struct Ranks {
     pub rank: usize,
     pub count: usize,
     all_reduce: AllReduce,
+    resignation: Resignation,
     /// Zero while every rank takes part.
     verdict: AtomicU32,
     calls: AtomicUsize,
 }
 
 impl Ranks {
-    pub fn new(rank: usize, count: usize, all_reduce: AllReduce) -> Self {
-        Self { rank, count, all_reduce, verdict: AtomicU32::new(0), calls: AtomicUsize::new(0) }
+    pub fn new(rank: usize, count: usize, all_reduce: AllReduce, resignation: Resignation) -> Self {
+        Self { rank, count, all_reduce, resignation, verdict: AtomicU32::new(0), calls: AtomicUsize::new(0) }
     }
 
     pub fn have_parted(&self) -> bool {
@@ -74,6 +79,7 @@ impl Ranks {
     /// Returns whether all ranks are present, and for the same `purpose`.
     fn roll_call(&self, purpose: usize, maxima: &mut [f64]) -> bool {
         let mut frame = [0.0; FRAME];
+        frame[0] = f64::from((self.resignation)());
         (frame[1], frame[2]) = (purpose as f64, -(purpose as f64));
         frame[HEAD..][..maxima.len()].copy_from_slice(maxima);
         if self.have_parted() || !self.exchange(&mut frame, Reduction::Maximum) {

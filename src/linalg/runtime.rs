@@ -5,11 +5,11 @@ use std::time::Instant;
 
 use rayon::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
-use rustix::time::{ClockId, clock_gettime};
 
 use super::Interrupt;
 use super::memory::{self, Headroom};
 use super::ranks::Ranks;
+use crate::system::process_seconds;
 
 /// Multiply-adds below which waking the pool costs more than it saves.
 const PARALLEL_WORK: usize = 400_000;
@@ -26,6 +26,8 @@ pub(crate) struct Runtime {
     cpu_start: f64,
     wall_limit: f64,
     cpu_limit: f64,
+    /// The limit that a check has found passed.
+    expiry: OnceLock<Interrupt>,
     pub(super) ranks: Option<Arc<Ranks>>,
 }
 
@@ -39,6 +41,7 @@ impl Runtime {
             cpu_start: process_seconds(),
             wall_limit: f64::INFINITY,
             cpu_limit: f64::INFINITY,
+            expiry: OnceLock::new(),
             ranks: None,
         }
     }
@@ -70,7 +73,8 @@ impl Runtime {
         self.check_ranks()
     }
 
-    fn check_ranks(&self) -> Result<(), Interrupt> {
+    /// Fails if a rank had left by the last exchange.
+    pub fn check_ranks(&self) -> Result<(), Interrupt> {
         if self.ranks.as_ref().is_some_and(|ranks| ranks.have_parted()) {
             Err(Interrupt::Parted)
         } else {
@@ -90,12 +94,17 @@ impl Runtime {
     pub fn check_time(&self) -> Result<(), Interrupt> {
         const UNLIMITED: f64 = 1e19;
         if self.cpu_limit < UNLIMITED && self.cpu_seconds() >= self.cpu_limit {
-            Err(Interrupt::CpuTime)
+            Err(*self.expiry.get_or_init(|| Interrupt::CpuTime))
         } else if self.wall_limit < UNLIMITED && self.wall_seconds() >= self.wall_limit {
-            Err(Interrupt::WallTime)
+            Err(*self.expiry.get_or_init(|| Interrupt::WallTime))
         } else {
             self.check_ranks()
         }
+    }
+
+    /// Fails if [`Runtime::check_time`] has, for a time limit. It reads no clock.
+    pub fn check_expiry(&self) -> Result<(), Interrupt> {
+        self.expiry.get().map_or(Ok(()), |&limit| Err(limit))
     }
 
     /// Runs `job` on the pool if its `work`, in multiply-adds, pays for that, and on this thread otherwise.
@@ -118,11 +127,6 @@ impl Runtime {
         }
         ThreadPoolBuilder::new().num_threads(threads).start_handler(Headroom::for_workers()).build().ok()
     }
-}
-
-fn process_seconds() -> f64 {
-    let time = clock_gettime(ClockId::ProcessCPUTime);
-    time.tv_sec as f64 + 1e-9 * time.tv_nsec as f64
 }
 
 /// The right to fork inside [`Runtime::run`]. Only through it is rayon called, so its global pool never starts.

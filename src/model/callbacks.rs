@@ -44,6 +44,10 @@ impl<'a> Callbacks<'a> {
         let begun = Instant::now();
         let result = callback(self.problem, values);
         self.statistics.callback_seconds += begun.elapsed().as_secs_f64();
+        if result.is_err() {
+            // Finite differences can report a time limit only as their failure.
+            self.runtime.check_expiry()?;
+        }
         let failure =
             |place: &str| Stop::new(Status::InvalidNumber, format!("{name} reported a failure{place}."));
         let result = result

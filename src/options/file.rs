@@ -23,6 +23,8 @@ impl Options {
         match File::open(path).and_then(|file| file.take(MOST_BYTES as u64 + 1).read_to_end(&mut bytes)) {
             Ok(_) => self.read(&format!("Options file \"{}\"", path.display()), &bytes).map(Some),
             Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
+            // A service may run in a directory that it may not search. Then no file there is meant for it.
+            Err(_) if path.is_relative() && !Path::new(".").exists() => Ok(None),
             Err(error) => {
                 Err(OptionError(format!("Options file \"{}\" cannot be read: {error}.", path.display())))
             }

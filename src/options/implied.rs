@@ -74,5 +74,21 @@ pub(super) fn with_implied(mut settings: Settings) -> Settings {
         start.slack_bound_push = settings.start.bound_push;
         start.slack_bound_frac = settings.start.bound_frac;
     }
+    let is_ipopt = settings.general.preset == Preset::Ipopt;
+    if is_ipopt && settings.hessian.hessian_approximation == HessianApproximation::LimitedMemory {
+        imply! { settings: barrier.mu_strategy = MuStrategy::Adaptive; }
+    }
+    if is_ipopt || settings.is_set("bound_push") {
+        imply! { settings:
+            start.warm_start_bound_push = settings.start.bound_push;
+            start.warm_start_slack_bound_push = settings.start.bound_push;
+        }
+    }
+    if is_ipopt || settings.is_set("bound_frac") {
+        imply! { settings:
+            start.warm_start_bound_frac = settings.start.bound_frac;
+            start.warm_start_slack_bound_frac = settings.start.bound_frac;
+        }
+    }
     settings
 }

@@ -8,6 +8,7 @@ mod file;
 mod implied;
 mod presets;
 mod reference;
+mod shared;
 pub(crate) mod spec;
 mod table;
 
@@ -118,6 +119,12 @@ impl Options {
     pub(crate) fn set_value(&mut self, name: &str, value: &Value) -> Result<&mut Self, OptionError> {
         self.insert(Entry::new(name, value, false)?);
         Ok(self)
+    }
+
+    pub(crate) fn unset(&mut self, name: &str) -> Result<(), OptionError> {
+        let (prefix, spec) = look_up(name)?;
+        self.entries.retain(|entry| !entry.is(&prefix, spec.name));
+        Ok(())
     }
 
     fn insert(&mut self, entry: Entry) {

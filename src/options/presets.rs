@@ -10,7 +10,7 @@ const IPOPT: Values = &[
     ("recovery", "no"),
     ("bound_relax_factor", "1e-8"),
     ("mu_look_ahead", "no"),
-    ("warm_start_bound_push", "1e-3"),
+    ("warm_start_mult_bound_push", "1e-3"),
     ("surplus_equalities", "refuse"),
     ("findiff_perturbation", "1e-7"),
     ("inexact_desired_pd_residual_iter", "1"),

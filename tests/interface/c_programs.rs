@@ -9,7 +9,8 @@ use crate::support::{build, c_compiler, command, library_directory, output, proj
 
 fn build_cases(compiler: &mut Command) -> PathBuf {
     let sources = ["main", "hs071", "poisson", "solving", "faults", "options", "products", "hosting"];
-    build(compiler, &sources.map(|name| format!("tests/interface/c/{name}.c")))
+    let sources = sources.iter().chain(&["arithmetic", "jumps", "ranks"]);
+    build(compiler, &sources.map(|name| format!("tests/interface/c/{name}.c")).collect::<Vec<_>>())
 }
 
 pub static WITH_BOOL: LazyLock<PathBuf> = LazyLock::new(|| build_cases(&mut c_compiler()));
@@ -52,6 +53,28 @@ fn matrix_free_problems() {
 #[test]
 fn living_in_a_host() {
     run_cases(&WITH_BOOL, "hosting.c");
+}
+
+#[test]
+fn floating_point_settings() {
+    run_cases(&WITH_BOOL, "arithmetic.c");
+}
+
+#[test]
+fn jumps_out_of_callbacks() {
+    run_cases(&WITH_BOOL, "jumps.c");
+}
+
+#[test]
+fn exceptions_in_callbacks() {
+    let program =
+        build(Command::new("c++").args(["-std=c++17", "-O1"]), &["tests/interface/c/exceptions.cpp"]);
+    assert_eq!(output(&mut command(program)), "");
+}
+
+#[test]
+fn ranks_that_disagree() {
+    run_cases(&WITH_BOOL, "ranks.c");
 }
 
 #[test]

@@ -153,7 +153,7 @@ fn a_stop_a_limit_or_bad_input_on_one_rank_ends_all() {
     assert!(solve(&mut unequal, METHODS[0])[0].message.contains("sides of the shared"));
     assert_eq!(
         solve_each(&mut parts(&[3, 6]), |rank| METHODS[rank].to_owned())[0].status,
-        Status::Unrecoverable
+        Status::InvalidOption
     );
 }
 

@@ -5,6 +5,7 @@
 #include <pthread.h>
 #include <signal.h>
 #include <sys/resource.h>
+#include <sys/stat.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -185,4 +186,16 @@ CASE(the_time_limit_is_checked_before_every_callback) {
     set(&run, "max_wall_time", "0.15");
     CHECK_STATUS(solve_once(&run), Maximum_WallTime_Exceeded);
     CHECK(run.calls[F] + run.calls[GRAD_F] + run.calls[G] + run.calls[JAC_G] + run.calls[H] <= 8);
+}
+
+static int solve_in_a_closed_directory(int unused) {
+    const uid_t nobody = 65534; /* root may search any directory */
+    CHECK(mkdir("closed", 0700) == 0 && chdir("closed") == 0 && chmod(".", 0) == 0);
+    CHECK(getuid() != 0 || setuid(nobody) == 0);
+    Run run = hs071();
+    return solve_once(&run) != Solve_Succeeded;
+}
+
+CASE(a_working_directory_that_cannot_be_searched_has_no_options_file) {
+    CHECK(in_child(solve_in_a_closed_directory, 0) == 0 && rmdir("closed") == 0);
 }

@@ -8,7 +8,7 @@
 static struct {
     const char *file, *name;
     void (*run)(void);
-} cases[100];
+} cases[200];
 static int case_count;
 
 void register_case(const char *file, const char *name, void (*run)(void)) {

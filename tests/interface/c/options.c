@@ -119,3 +119,34 @@ CASE(files_and_the_callback_get_the_log) {
     CHECK_STATUS(solve_once(&run), Invalid_Option);
     CHECK_ERROR("missing/log");
 }
+
+/* How far a warm start moves x[0] from its lower bound, of 1. The upper one is 5. */
+static double warm_push(const char *options) {
+    Run run = hs071();
+    CHECK(InexipReadOptions(run.problem, "warm_start_init_point yes max_iter 0 bound_relax_factor 0"));
+    CHECK(InexipReadOptions(run.problem, options));
+    CHECK_STATUS(solve_once(&run), Maximum_Iterations_Exceeded);
+    return run.x[0] - 1;
+}
+
+CASE(warm_pushes_fall_back_on_the_cold_ones) {
+    CHECK_NEAR(warm_push("preset ipopt"), 1e-2, 1e-15);
+    CHECK_NEAR(warm_push("preset ipopt bound_push 1e-9"), 1e-9, 1e-15);
+    CHECK_NEAR(warm_push("preset ipopt bound_frac 1e-6"), 4e-6, 1e-15);
+    CHECK_NEAR(warm_push("preset ipopt bound_push 1e-9 warm_start_bound_push 1e-4"), 1e-4, 1e-15);
+    CHECK_NEAR(warm_push("warm_start_mult_bound_push 1e-9 bound_push 1e-9"), 1e-9, 1e-15);
+    CHECK_NEAR(warm_push("warm_start_mult_bound_push 1e-9"), 1e-3, 1e-15);
+}
+
+static Run solve_quasi_newton(const char *options) {
+    Run run = hs071();
+    CHECK(InexipReadOptions(run.problem, "preset ipopt hessian_approximation limited-memory"));
+    CHECK(InexipReadOptions(run.problem, options) && solve_once(&run) == Solve_Succeeded);
+    return run;
+}
+
+CASE(the_preset_ipopt_makes_mu_adaptive_under_limited_memory) {
+    Run implied = solve_quasi_newton(""), adaptive = solve_quasi_newton("mu_strategy adaptive");
+    Run monotone = solve_quasi_newton("mu_strategy monotone");
+    CHECK(!memcmp(implied.x, adaptive.x, sizeof implied.x) && memcmp(implied.x, monotone.x, sizeof implied.x));
+}

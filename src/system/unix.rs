@@ -1,0 +1,71 @@
+//! Linux, macOS and their relatives.
+
+use std::ffi::OsStr;
+use std::mem::MaybeUninit;
+use std::os::unix::ffi::OsStrExt;
+use std::path::PathBuf;
+use std::ptr;
+
+pub(super) use libc::clearerr;
+
+/// The processor time of all threads so far.
+pub(crate) fn process_seconds() -> f64 {
+    let mut time = MaybeUninit::<libc::timespec>::zeroed();
+    // SAFETY: a time is plain integers, and the call only writes it.
+    let time = unsafe {
+        libc::clock_gettime(libc::CLOCK_PROCESS_CPUTIME_ID, time.as_mut_ptr());
+        time.assume_init()
+    };
+    time.tv_sec as f64 + 1e-9 * time.tv_nsec as f64
+}
+
+/// The file that a C program means by these bytes.
+pub(crate) fn path(bytes: &[u8]) -> PathBuf {
+    OsStr::from_bytes(bytes).into()
+}
+
+/// Has `before` run ahead of every fork of the process, and `after` behind it on both sides.
+pub(crate) fn around_forks(before: extern "C" fn(), after: extern "C" fn()) {
+    // SAFETY: the handlers are safe functions, which the C library forgets when this library is unloaded.
+    unsafe { libc::pthread_atfork(Some(before), Some(after), Some(after)) };
+}
+
+pub(super) fn standard_output() -> *mut libc::FILE {
+    unsafe extern "C" {
+        #[cfg_attr(any(target_vendor = "apple", target_os = "freebsd"), link_name = "__stdoutp")]
+        static mut stdout: *mut libc::FILE;
+    }
+    // SAFETY: the C library defines it before any of our code runs.
+    unsafe { stdout }
+}
+
+/// Runs `write`, which returns whether it worked, and drops the signal of a closed pipe or of a limit on file size.
+pub(super) fn without_signals(write: impl FnOnce() -> bool) {
+    const SIGNALS: [libc::c_int; 2] = [libc::SIGPIPE, libc::SIGXFSZ];
+    let (mut hosts_mask, mut pending) = (signal_set(&[]), signal_set(&[]));
+    // SAFETY: every set is initialized, and only this thread's mask changes, until the last line. `sigwait` is
+    // called for a pending signal alone, so it returns at once.
+    unsafe {
+        libc::pthread_sigmask(libc::SIG_BLOCK, &signal_set(&SIGNALS), &mut hosts_mask);
+        if !write() && libc::sigpending(&mut pending) == 0 {
+            for signal in SIGNALS {
+                if libc::sigismember(&pending, signal) == 1 && libc::sigismember(&hosts_mask, signal) == 0 {
+                    libc::sigwait(&signal_set(&[signal]), &mut 0);
+                }
+            }
+        }
+        libc::pthread_sigmask(libc::SIG_SETMASK, &hosts_mask, ptr::null_mut());
+    }
+}
+
+fn signal_set(signals: &[libc::c_int]) -> libc::sigset_t {
+    let mut set = MaybeUninit::zeroed();
+    // SAFETY: a set is plain integers, and `sigemptyset` makes it a valid one.
+    unsafe {
+        libc::sigemptyset(set.as_mut_ptr());
+        for &signal in signals {
+            libc::sigaddset(set.as_mut_ptr(), signal);
+        }
+        set.assume_init()
+    }
+}

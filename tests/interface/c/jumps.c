@@ -1,0 +1,137 @@
+/* Callbacks that leave by longjmp, as an error in Julia or R does, and callbacks that only seem to have left. */
+#include "harness.h"
+
+#include <pthread.h>
+#include <setjmp.h>
+#include <ucontext.h>
+
+static jmp_buf handler;
+static int calls_left;
+
+static void jump_when_due(Run *run) {
+    if (--calls_left == 0) longjmp(handler, 1);
+}
+static void jump_from_log(int level, const char *text, UserDataPtr data) { jump_when_due(NULL); }
+static void jump_at_end(enum ApplicationReturnStatus status, UserDataPtr data) { longjmp(handler, 1); }
+
+static void solve_and_jump(Run *run, int call) {
+    calls_left = call;
+    if (setjmp(handler)) return;
+    solve(run);
+    CHECK(!"the solve returned");
+}
+
+static int has_iterate(Run *run) {
+    double x[4];
+    return GetIpoptCurrentIterate(run->problem, FALSE, 4, x, NULL, NULL, 2, NULL, NULL);
+}
+
+/* The handle has no iterate, and solves like a new one. */
+static void check_recovers(Run *run) {
+    CHECK(!has_iterate(run));
+    CHECK_ERROR("only inside");
+    Run fresh = hs071(), again = hs071_with(run->problem);
+    CHECK(InexipSetFinalCallback(run->problem, NULL));
+    CHECK(solve_once(&fresh) == Solve_Succeeded && solve(&again) == Solve_Succeeded);
+    CHECK(!memcmp(fresh.x, again.x, sizeof fresh.x));
+}
+
+/* The host goes on far below where the solve was, over a stack that it has overwritten or not. */
+static void recover_deeper(Run *run, int overwrites) {
+    volatile char room[200000];
+    for (int i = 0; i < (overwrites ? COUNT(room) : 1); i++) room[i] = 0x41;
+    check_recovers(run);
+    CHECK(room[0] == 0x41);
+}
+
+CASE(a_jump_from_any_call_leaves_the_handle_usable) {
+    for (int call = 1; call <= 30; call++) {
+        Run run = hs071();
+        run.at_evaluation = run.at_iterate = jump_when_due;
+        solve_and_jump(&run, call);
+        call % 3 ? recover_deeper(&run, call % 3 == 1) : check_recovers(&run);
+        FreeIpoptProblem(run.problem);
+    }
+}
+
+CASE(so_does_one_from_the_intermediate_the_log_or_the_final_callback) {
+    for (int depth = 0; depth < 3; depth++)
+        for (int place = 0; place < 3; place++) {
+            Run run = hs071();
+            if (place == 0) run.at_iterate = jump_when_due;
+            if (place == 1) InexipSetLogCallback(run.problem, jump_from_log, 5, NULL);
+            if (place == 2) InexipSetFinalCallback(run.problem, jump_at_end);
+            solve_and_jump(&run, 3);
+            depth ? recover_deeper(&run, depth == 1) : check_recovers(&run);
+        }
+}
+
+CASE(the_handle_can_be_freed_after_a_jump) {
+    Run run = hs071();
+    run.at_evaluation = jump_when_due;
+    solve_and_jump(&run, 5);
+    FreeIpoptProblem(run.problem);
+    CHECK(!AddIpoptIntOption(run.problem, "max_iter", 1));
+}
+
+static void jump_in_an_inner_solve(Run *outer) {
+    Run inner = hs071();
+    inner.at_iterate = jump_when_due;
+    solve_and_jump(&inner, 2);
+    CHECK(has_iterate(outer));
+    check_recovers(&inner);
+    CHECK_STATUS(IpoptSolve(outer->problem, inner.x, NULL, NULL, NULL, NULL, NULL, outer), Unrecoverable_Exception);
+}
+
+CASE(a_jump_out_of_an_inner_solve_spares_the_outer) {
+    Run run = hs071();
+    run.at_iterate = jump_in_an_inner_solve;
+    CHECK_STATUS(solve_once(&run), Solve_Succeeded);
+}
+
+static void on_another_thread(void *(*job)(void *), Run *run) {
+    pthread_t thread;
+    CHECK(pthread_create(&thread, NULL, job, run) == 0 && pthread_join(thread, NULL) == 0);
+}
+
+static void *jump_and_end(void *run) { return solve_and_jump(run, 2), NULL; }
+
+CASE(a_solve_ends_with_its_thread) {
+    Run run = hs071();
+    run.at_iterate = jump_when_due;
+    on_another_thread(jump_and_end, &run);
+    check_recovers(&run);
+}
+
+static void *find_it_busy(void *data) {
+    Run run = *(Run *)data;
+    CHECK(has_iterate(&run));
+    CHECK_STATUS(solve(&run), Unrecoverable_Exception);
+    return NULL;
+}
+
+static void ask_from_another_thread(Run *run) { on_another_thread(find_it_busy, run); }
+
+CASE(another_thread_finds_a_live_solve_busy) {
+    Run run = hs071();
+    run.at_iterate = ask_from_another_thread;
+    CHECK_STATUS(solve_once(&run), Solve_Succeeded);
+}
+
+static ucontext_t host, solver;
+static Run shared;
+static int outcome = 1000;
+
+static void yield(Run *run) { CHECK(swapcontext(&solver, &host) == 0); }
+static void solve_shared(void) { outcome = solve(&shared); }
+
+CASE(a_solve_that_waits_in_a_coroutine_shows_its_iterate) {
+    static char stack[1 << 19];
+    shared = hs071();
+    shared.at_iterate = yield;
+    CHECK(getcontext(&solver) == 0);
+    solver.uc_stack = (stack_t){.ss_sp = stack, .ss_size = sizeof stack}, solver.uc_link = &host;
+    makecontext(&solver, solve_shared, 0);
+    while (swapcontext(&host, &solver) == 0 && outcome == 1000) CHECK(has_iterate(&shared));
+    CHECK(outcome == Solve_Succeeded && shared.iterates > 3);
+}

@@ -9,4 +9,12 @@ typedef int ipindex;
 
 #define IPOPT_INDEX_FORMAT "d"
 
+#ifdef __GNUC__
+#define IPOPT_DEPRECATED __attribute__((deprecated))
+#define IPOPT_UNUSED __attribute__((unused))
+#else
+#define IPOPT_DEPRECATED
+#define IPOPT_UNUSED
+#endif
+
 #endif

@@ -1,6 +1,18 @@
 /* inexip: Ipopt's C interface, and additions whose names begin with Inexip. See docs/c-interface.md.
  * `make generate` writes this file from src/ffi. */
 
+/* If the C++ classes came first, they have declared all this in a namespace. */
+#ifdef INEXIP_C_IS_HIDDEN
+#undef INEXIP_C_IS_HIDDEN
+using namespace inexip_c;
+#ifndef TRUE
+#define TRUE 1
+#endif
+#ifndef FALSE
+#define FALSE 0
+#endif
+#endif
+
 #ifndef INEXIP_H
 #define INEXIP_H
 

@@ -24,11 +24,34 @@ inline Number IpBlasDot(Index n, const Number* x, Index x_stride, const Number* 
     return sum;
 }
 
+inline Number IpBlasAsum(Index n, const Number* x, Index stride) {
+    Number sum = 0;
+    for (long i = 0; i < n; i++) sum += std::abs(x[i * stride]);
+    return sum;
+}
+
+inline Number IpBlasNrm2(Index n, const Number* x, Index stride) {
+    Number norm = 0;
+    for (long i = 0; i < n; i++) norm = std::hypot(norm, x[i * stride]);
+    return norm;
+}
+
+// The place of the first largest magnitude, counted from 1. It is 0 for no entries.
+inline Index IpBlasIamax(Index n, const Number* x, Index stride) {
+    long best = 0;
+    for (long i = 1; i < n; i++)
+        if (std::abs(x[i * stride]) > std::abs(x[best * stride])) best = i;
+    return n > 0 ? static_cast<Index>(best) + 1 : 0;
+}
+
 // Their names before Ipopt 3.14.
 constexpr auto IpBlasDcopy = IpBlasCopy;
 constexpr auto IpBlasDaxpy = IpBlasAxpy;
 constexpr auto IpBlasDscal = IpBlasScal;
 constexpr auto IpBlasDdot = IpBlasDot;
+constexpr auto IpBlasDasum = IpBlasAsum;
+constexpr auto IpBlasDnrm2 = IpBlasNrm2;
+constexpr auto IpBlasIdamax = IpBlasIamax;
 
 }  // namespace Ipopt
 

@@ -2,21 +2,35 @@
 #ifndef INEXIP_APPLICATION_HPP
 #define INEXIP_APPLICATION_HPP
 
-#include <iostream>
-#include <iterator>
 #include <new>
 
 #include "InexipBridge.hpp"
 
 namespace Ipopt {
 
+using inexip_detail::IpoptNLP;
+
+DECLARE_STD_EXCEPTION(IPOPT_APPLICATION_ERROR);
+
 class IpoptApplication : public ReferencedObject {
 public:
     // Without `console`, nothing goes to standard output.
     explicit IpoptApplication(bool console = true, bool /* empty */ = false) {
         if (console) journalist_->AddJournal(new Console);
+        options_->SetJournalist(journalist_);
+    }
+    IpoptApplication(SmartPtr<RegisteredOptions> registered, SmartPtr<OptionsList> options,
+                     SmartPtr<Journalist> journalist)
+        : options_(options), journalist_(journalist) {
+        options_->SetRegisteredOptions(registered);
     }
     IpoptApplication(const IpoptApplication&) = delete;
+    // It has a copy of the options, and the same journals.
+    virtual SmartPtr<IpoptApplication> clone() {
+        SmartPtr<IpoptApplication> copy = new IpoptApplication(RegOptions(), new OptionsList(*options_), Jnlst());
+        copy->rethrow_ = rethrow_, copy->followed_level_ = followed_level_;
+        return copy;
+    }
 
     // Reads ipopt.opt, or the file that option_file_name names. Its values beat those of calls, earlier or later,
     // unless `allow_clobber` lets later calls change them.
@@ -29,10 +43,10 @@ public:
         return Initialize(std::string(file), allow_clobber);
     }
     virtual ApplicationReturnStatus Initialize(std::string file, bool allow_clobber = false) {
-        return file.empty() ? Solve_Succeeded : read(InexipReadOptionsFile, file, allow_clobber);
+        return file.empty() || options_->InexipReadFile(file, allow_clobber) ? Solve_Succeeded : Invalid_Option;
     }
     virtual ApplicationReturnStatus Initialize(std::istream& text, bool allow_clobber = false) {
-        return read(InexipReadOptions, std::string(std::istreambuf_iterator<char>(text), {}), allow_clobber);
+        return options_->ReadFromStream(*journalist_, text, allow_clobber) ? Solve_Succeeded : Invalid_Option;
     }
 
     virtual ApplicationReturnStatus OptimizeTNLP(const SmartPtr<TNLP>& problem) {
@@ -43,12 +57,13 @@ public:
             return solve(*problem);
         } catch (const IpoptException& exception) {
             exception.ReportException(*journalist_);
-            return Unrecoverable_Exception;
+            bool is_of_options = dynamic_cast<const OPTION_INVALID*>(&exception) != nullptr;
+            return unless_shared(is_of_options ? Invalid_Option : Unrecoverable_Exception);
         } catch (const std::bad_alloc&) {
-            return Insufficient_Memory;
+            return unless_shared(Insufficient_Memory);
         } catch (...) {
             if (rethrow_) throw;
-            return NonIpopt_Exception_Thrown;
+            return unless_shared(NonIpopt_Exception_Thrown);
         }
     }
     virtual ApplicationReturnStatus ReOptimizeTNLP(const SmartPtr<TNLP>& problem) { return OptimizeTNLP(problem); }
@@ -65,14 +80,27 @@ public:
 
     virtual SmartPtr<OptionsList> Options() { return options_; }
     virtual SmartPtr<const OptionsList> Options() const { return options_; }
-    virtual SmartPtr<RegisteredOptions> RegOptions() {
-        if (IsNull(registered_)) registered_ = new RegisteredOptions;
-        return registered_;
-    }
+    virtual SmartPtr<RegisteredOptions> RegOptions() { return options_->InexipRegisteredOptions(); }
     virtual SmartPtr<Journalist> Jnlst() { return follow_print_level(), journalist_; }
     // Null unless the last solve ended with a point.
-    virtual SmartPtr<SolveStatistics> Statistics() { return statistics_; }
-    static void Version(int& major, int& minor, int& release) { GetIpoptVersion(&major, &minor, &release); }
+    virtual SmartPtr<SolveStatistics> Statistics() { return last_.statistics; }
+    // These describe the running solve, or the last. They are null before the first.
+    SmartPtr<IpoptData> IpoptDataObject() { return last_.data; }
+    virtual SmartPtr<IpoptCalculatedQuantities> IpoptCQObject() { return last_.quantities; }
+    virtual SmartPtr<IpoptNLP> IpoptNLPObject() {
+        return IsValid(last_.quantities) ? GetRawPtr(last_.quantities->GetIpoptNLP()) : nullptr;
+    }
+
+    // Prints the banner now, in place of at each solve.
+    void PrintCopyrightMessage() {
+        journalist_->Printf(J_INSUPPRESSIBLE, J_MAIN,
+                            "inexip: an interior-point solver with Ipopt's interface (MIT OR Apache-2.0)\n\n");
+        options_->SetBoolValueIfUnset("sb", true, true, true);
+    }
+    static void Version(int& major, int& minor, int& release) { INEXIP_C::GetIpoptVersion(&major, &minor, &release); }
+    // A list has the solver's options from its construction.
+    static void RegisterOptions(const SmartPtr<RegisteredOptions>&) {}
+    static void RegisterAllIpoptOptions(const SmartPtr<RegisteredOptions>&) {}
 
 private:
     struct Console : Journal {
@@ -81,6 +109,11 @@ private:
             std::fputs(text, stdout), std::fflush(stdout);
         }
     };
+
+    // After an exception. In a distributed solve, all ranks return the status that the library gave them.
+    ApplicationReturnStatus unless_shared(ApplicationReturnStatus own) const {
+        return last_.is_distributed ? last_.status : own;
+    }
 
     Index print_level() const {
         Index level = 0;
@@ -96,27 +129,12 @@ private:
         console->SetAllPrintLevels(static_cast<EJournalLevel>(followed_level_));
     }
 
-    // The library would hold these values against the overrides of a solve, so they pass through a second list.
-    template <class Reader> ApplicationReturnStatus read(Reader reader, const std::string& source, bool allow_clobber) {
-        OptionsList found;
-        if (!reader(found.InexipHandle(), source.c_str())) return Invalid_Option;
-        const char* name;
-        for (Index k = 0; InexipDescribeOption(k, &name, nullptr, nullptr); k++) {
-            std::string value, in_restoration;
-            bool is_set = found.GetStringValue(name, value, "");
-            if (is_set) options_->SetStringValue(name, value, allow_clobber);
-            if (found.GetStringValue(name, in_restoration, "resto.") && !(is_set && in_restoration == value))
-                options_->SetStringValue(std::string("resto.") + name, in_restoration, allow_clobber);
-        }
-        return Solve_Succeeded;
-    }
-
     ApplicationReturnStatus solve(TNLP& problem) {
         struct Busy {
             bool& flag;
             ~Busy() { flag = false; }
         } busy{solving_ = true};
-        statistics_ = nullptr;
+        last_ = inexip_detail::Outcome();
         int level = J_ALL;
         while (level > J_NONE && !journalist_->ProduceOutput(static_cast<EJournalLevel>(level), J_MAIN)) level--;
 
@@ -128,13 +146,12 @@ private:
         auto log = [this](int line_level, const char* text) {
             journalist_->Printf(static_cast<EJournalLevel>(line_level), J_MAIN, "%s", text);
         };
-        return inexip_detail::Bridge(problem, *options_, log, level, statistics_).solve();
+        return inexip_detail::Bridge(problem, *options_, log, level, last_).solve();
     }
 
     SmartPtr<OptionsList> options_ = new OptionsList;
     SmartPtr<Journalist> journalist_ = new Journalist;
-    SmartPtr<RegisteredOptions> registered_;
-    SmartPtr<SolveStatistics> statistics_;
+    inexip_detail::Outcome last_;
     Index followed_level_ = J_ITERSUMMARY;
     bool rethrow_ = false, solving_ = false;
 };

@@ -1,2 +1,9 @@
-// Ipopt's name for a part of inexip's IpOrigIpoptNLP.hpp.
-#include "IpOrigIpoptNLP.hpp"
+// Ipopt's name for a part of inexip's InexipQuantities.hpp.
+#include "IpIpoptData.hpp"
+
+namespace Ipopt {
+using inexip_detail::ENormType;
+using inexip_detail::NORM_1;
+using inexip_detail::NORM_2;
+using inexip_detail::NORM_MAX;
+}

@@ -1,2 +1,8 @@
-// Ipopt's name for a part of inexip's IpOrigIpoptNLP.hpp.
-#include "IpOrigIpoptNLP.hpp"
+// Ipopt's name for a part of inexip's InexipQuantities.hpp.
+#include "IpIteratesVector.hpp"
+#include "IpOptionsList.hpp"
+#include "IpTimingStatistics.hpp"
+
+namespace Ipopt {
+using inexip_detail::IpoptNLP;
+}

@@ -4,12 +4,15 @@
 
 #include <atomic>
 #include <functional>
+#include <list>
 #include <type_traits>
 #include <utility>
 
 #include "IpUtils.hpp"
 
 namespace Ipopt {
+
+class Referencer {};
 
 class ReferencedObject {
 public:
@@ -19,13 +22,16 @@ public:
     ReferencedObject& operator=(const ReferencedObject&) { return *this; }
     virtual ~ReferencedObject() {}
     Index ReferenceCount() const { return owners_; }
+    // For an owner that is no SmartPtr. The release never deletes the object.
+    void AddRef(const Referencer*) const { ++owners_; }
+    void ReleaseRef(const Referencer*) const { --owners_; }
 
 private:
     template <class> friend class SmartPtr;
     mutable std::atomic<Index> owners_{0};
 };
 
-template <class T> class SmartPtr {
+template <class T> class SmartPtr : public Referencer {
 public:
     SmartPtr(T* object = nullptr) : object_(object) {
         if (object_) ++counted()->owners_;
@@ -34,7 +40,10 @@ public:
     template <class U, class = typename std::enable_if<std::is_convertible<U*, T*>::value>::type>
     SmartPtr(const SmartPtr<U>& other) : SmartPtr(other.operator->()) {}
     // Not inlined, or GCC 12 takes the second of two owners for a use after free.
-    __attribute__((noinline)) ~SmartPtr() {
+#ifdef __GNUC__
+    __attribute__((noinline))
+#endif
+    ~SmartPtr() {
         if (object_ && --counted()->owners_ == 0) delete counted();
     }
     SmartPtr& operator=(SmartPtr other) {

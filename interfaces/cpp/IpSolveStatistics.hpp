@@ -9,8 +9,10 @@
 namespace Ipopt {
 
 class SolveStatistics : public ReferencedObject {
+    typedef inexip_detail::Handle Handle;
+
 public:
-    explicit SolveStatistics(IpoptProblem solved)
+    explicit SolveStatistics(Handle solved)
         : unscaled_(solved, ""), scaled_(solved, "scaled_"), cpu_seconds_(read(solved, "cpu_seconds")),
           wall_seconds_(read(solved, "wall_seconds")), iterations_(count(solved, "iterations")),
           objectives_(count(solved, "objective_evaluations")), constraints_(count(solved, "constraint_evaluations")),
@@ -35,16 +37,16 @@ public:
     template <class... Numbers> void ScaledInfeasibilities(Numbers&... errors) const { scaled_.write(errors...); }
 
 private:
-    static Number read(IpoptProblem solved, const std::string& name) {
+    static Number read(Handle solved, const std::string& name) {
         Number value = 0;
         InexipGetStatistic(solved, name.c_str(), &value);
         return value;
     }
-    static Index count(IpoptProblem solved, const char* name) { return static_cast<Index>(read(solved, name)); }
+    static Index count(Handle solved, const char* name) { return static_cast<Index>(read(solved, name)); }
 
     struct Quality {
         Number objective, dual, primal, bounds, complementarity, overall;
-        Quality(IpoptProblem solved, const std::string& prefix)
+        Quality(Handle solved, const std::string& prefix)
             : objective(read(solved, prefix + "objective")), dual(read(solved, prefix + "dual_infeasibility")),
               primal(read(solved, prefix + "constraint_violation")), bounds(read(solved, prefix + "bound_violation")),
               complementarity(read(solved, prefix + "complementarity")),

@@ -4,12 +4,10 @@
 
 #include <map>
 
-#include "IpException.hpp"
-#include "IpOrigIpoptNLP.hpp"
+#include "InexipQuantities.hpp"
+#include "IpAlgTypes.hpp"
 
 namespace Ipopt {
-
-class IteratesVector;
 
 class TNLP : public ReferencedObject {
 public:
@@ -46,13 +44,7 @@ public:
         return true;
     }
     virtual bool get_scaling_parameters(Number&, bool&, Index, Number*, bool&, Index, Number*) { return false; }
-
-    // These may be overridden, but inexip never calls them.
-    virtual bool get_variables_linearity(Index, LinearityType*) { return false; }
-    virtual bool get_constraints_linearity(Index, LinearityType*) { return false; }
-    virtual Index get_number_of_nonlinear_variables() { return -1; }
-    virtual bool get_list_of_nonlinear_variables(Index, Index*) { return false; }
-    virtual bool get_warm_start_iterate(IteratesVector&) { return false; }
+    // The solver reads none of the metadata. It only hands it back, before finalize_solution.
     virtual bool get_var_con_metadata(Index, StringMetaDataMapType&, IntegerMetaDataMapType&, NumericMetaDataMapType&,
                                       Index, StringMetaDataMapType&, IntegerMetaDataMapType&, NumericMetaDataMapType&) {
         return false;
@@ -61,16 +53,23 @@ public:
                                    const NumericMetaDataMapType&, Index, const StringMetaDataMapType&,
                                    const IntegerMetaDataMapType&, const NumericMetaDataMapType&) {}
 
+    // These may be overridden, but inexip never calls them.
+    virtual bool get_variables_linearity(Index, LinearityType*) { return false; }
+    virtual bool get_constraints_linearity(Index, LinearityType*) { return false; }
+    virtual Index get_number_of_nonlinear_variables() { return -1; }
+    virtual bool get_list_of_nonlinear_variables(Index, Index*) { return false; }
+    virtual bool get_warm_start_iterate(IteratesVector&) { return false; }
+
     // For intermediate_callback and finalize_solution.
     bool get_curr_iterate(const IpoptData* data, IpoptCalculatedQuantities*, bool scaled, Index n, Number* x,
                           Number* z_lower, Number* z_upper, Index m, Number* g, Number* lambda) const {
-        return data && GetIpoptCurrentIterate(data->handle_, scaled, n, x, z_lower, z_upper, m, g, lambda);
+        return data && GetIpoptCurrentIterate(data->InexipHandle(), scaled, n, x, z_lower, z_upper, m, g, lambda);
     }
     bool get_curr_violations(const IpoptData* data, IpoptCalculatedQuantities*, bool scaled, Index n, Number* below,
                              Number* above, Number* compl_lower, Number* compl_upper, Number* lagrangian_gradient,
                              Index m, Number* g_violation, Number* compl_g) const {
-        return data && GetIpoptCurrentViolations(data->handle_, scaled, n, below, above, compl_lower, compl_upper,
-                                                 lagrangian_gradient, m, g_violation, compl_g);
+        return data && GetIpoptCurrentViolations(data->InexipHandle(), scaled, n, below, above, compl_lower,
+                                                 compl_upper, lagrangian_gradient, m, g_violation, compl_g);
     }
 };
 

@@ -4,7 +4,11 @@
 #include <stdexcept>
 
 #include "IpBlas.hpp"
+#include "IpDenseVector.hpp"
 #include "IpIpoptApplication.hpp"
+#include "IpIpoptCalculatedQuantities.hpp"
+#include "IpTNLPAdapter.hpp"
+#include "IpTNLPReducer.hpp"
 
 // The headers leave these names free.
 struct Index;
@@ -158,6 +162,134 @@ void journals_get_the_log() {
     CHECK(file.str().find("lg(mu)") != std::string::npos);
 }
 
+// With x[2] fixed at 2, and the objective scaled by 4.
+struct Watched : Squares {
+    Watched() { variables = 3; }
+    bool get_bounds_info(Index n, Number* lower, Number* upper, Index m, Number* g_lower, Number* g_upper) override {
+        return Squares::get_bounds_info(n, lower, upper, m, g_lower, g_upper), lower[2] = upper[2] = 2, true;
+    }
+    bool intermediate_callback(AlgorithmMode, Index iteration, Number f, Number, Number, Number mu, Number, Number,
+                               Number, Number length, Index, const IpoptData* data,
+                               IpoptCalculatedQuantities* quantities) override {
+        CHECK(data->iter_count() == iteration && data->curr_mu() == mu && data->info_alpha_primal() == length);
+        CHECK(quantities->unscaled_curr_f() == f && quantities->curr_f() == 4 * f);
+        auto& model = dynamic_cast<OrigIpoptNLP&>(*quantities->GetIpoptNLP());
+        auto& adapter = dynamic_cast<TNLPAdapter&>(*model.nlp());
+        const Vector &inner = *data->curr()->x(), &c = *quantities->curr_c();
+        Number x[3], direct[3], g;
+        adapter.ResortX(inner, x), adapter.ResortG(c, *quantities->curr_d(), &g, true);
+        CHECK(get_curr_iterate(data, quantities, false, 3, direct, nullptr, nullptr, 1, nullptr, nullptr));
+        CHECK(inner.Dim() == 2 && std::equal(x, x + 3, direct) && near(g, x[0]) && adapter.tnlp() == this);
+        CHECK(near(quantities->curr_nlp_constraint_violation(NORM_MAX), std::abs(x[0] - 3)));
+        return ++iterates;
+    }
+};
+
+void callbacks_and_the_program_read_the_iterate() {
+    IpoptApplication solver(false);
+    CHECK(IsNull(solver.IpoptDataObject()) && IsNull(solver.IpoptNLPObject()));
+    solver.Options()->SetStringValue("nlp_scaling_method", "user-scaling");
+    SmartPtr<Watched> problem = new Watched;
+    CHECK(solver.OptimizeTNLP(problem) == Solve_Succeeded);
+    CHECK(problem->ReferenceCount() == 1);
+    SmartPtr<const IteratesVector> last = solver.IpoptDataObject()->curr();
+    CHECK(near(dynamic_cast<const DenseVector&>(*last->y_c()).Values()[0], -24) && near(last->z_L()->Amax(), 8));
+    CHECK(last->z_U()->Dim() == 0 && near(last->x()->Nrm2(), std::sqrt(10.0)));
+    IpoptCalculatedQuantities& quantities = *solver.IpoptCQObject();
+    Number dual, primal, complementarity, overall;
+    solver.Statistics()->ScaledInfeasibilities(dual, primal, complementarity, overall);
+    CHECK(near(quantities.curr_f(), 56) && std::abs(quantities.curr_nlp_error() / overall - 1) < 1e-3);
+    CHECK(solver.IpoptNLPObject()->NLP_scaling()->unapply_obj_scaling(8) == 2);
+    CHECK(solver.IpoptDataObject()->iter_count() == solver.Statistics()->IterationCount());
+}
+
+void lists_are_copied_listed_and_cleared() {
+    IpoptApplication solver(false);
+    OptionsList& options = *solver.Options();
+    options.SetNumericValue("tol", 1e-5), options.SetIntegerValue("resto.max_iter", 7, false);
+    options.SetStringValue("mu_strategy", "ADAPTIVE", true, true);
+    SmartPtr<IpoptApplication> copy = solver.clone();
+    std::string all, listed;
+    copy->Options()->PrintList(all), copy->Options()->PrintUserOptions(listed);
+    CHECK(all.find(" mu_strategy = adaptive\n") != std::string::npos && listed.find("mu_") == std::string::npos);
+    CHECK(listed.find(" resto.max_iter = 7\n") != std::string::npos);
+    Number tolerance = 0;
+    Index place = -1;
+    CHECK(options.UnsetValue("tol") && !options.UnsetValue("tol") && !options.UnsetValue("resto.max_iter"));
+    CHECK(!options.GetNumericValue("tol", tolerance, "") && tolerance == 1e-8);
+    CHECK(copy->Options()->GetNumericValue("tol", tolerance, "") && tolerance == 1e-5);
+    CHECK(options.GetEnumValue("mu_strategy", place, "") && place == 1);
+    options.clear();
+    CHECK(!options.GetEnumValue("mu_strategy", place, "") && place == 0);
+    SmartPtr<const RegisteredOption> tau = solver.RegOptions()->GetOption("tau_min");
+    CHECK(tau->DefaultNumber() == 0.99 && tau->UpperNumber() == 1 && !tau->IsValidNumberSetting(1));
+    CHECK(solver.RegOptions()->GetOption("max_iter")->IsValidIntegerSetting(0));
+}
+
+void a_program_registers_options_of_its_own() {
+    IpoptApplication solver(false);
+    solver.RegOptions()->AddBoundedNumberOption("load", "The load.", 0, true, 10, false, 2.5);
+    solver.RegOptions()->AddLowerBoundedIntegerOption("cells", "The cells.", 1, 4);
+    solver.RegOptions()->AddStringOption2("mesh", "The mesh.", "coarse", "coarse", "Few.", "fine", "Many.", "More.");
+    OptionsList& options = *solver.Options();
+    Number load = 0;
+    Index number = 0;
+    CHECK(!options.GetNumericValue("load", load, "") && load == 2.5 && !options.SetNumericValue("load", 0));
+    CHECK(!options.SetNumericValue("cells", 1.5) && !options.SetStringValue("mesh", "medium"));
+    std::ofstream("own.opt") << "# load 9\nload = 3d0 max_iter 1\nmesh \"FINE\"";
+    CHECK(solver.Initialize("own.opt") == Solve_Succeeded && options.GetNumericValue("load", load, "") && load == 3);
+    CHECK(options.GetEnumValue("mesh", number, "") && number == 1);
+    CHECK(solver.OptimizeTNLP(new Squares) == Maximum_Iterations_Exceeded);
+    std::istringstream wrong("cells 0");
+    CHECK(solver.Initialize(wrong) == Invalid_Option);
+}
+
+void a_reducer_drops_and_fixes() {
+    struct Whole : Squares {
+        void finalize_solution(SolverReturn, Index n, const Number* x, const Number*, const Number*, Index m,
+                               const Number* g, const Number* lambda, Number, const IpoptData*,
+                               IpoptCalculatedQuantities*) override {
+            result.assign(x, x + n);
+            CHECK(m == 1 && g[0] == x[0] && lambda[0] == 0);
+        }
+    } whole;
+    whole.variables = 3;
+    const Index first = 1, second = 2, third = 3;
+    IpoptApplication solver(false);
+    CHECK(solver.OptimizeTNLP(new TNLPReducer(whole, 1, &first, 1, &second, 0, nullptr, 1, &third)) == Solve_Succeeded);
+    CHECK(near(whole.result[0], 1) && near(whole.result[1], 0) && whole.result[2] == 5);
+}
+
+// Other ranks would wait for its all-reduce.
+void a_rank_that_fails_early_still_takes_leave() {
+    IpoptApplication solver(false);
+    int exchanges = 0;
+    auto all_reduce = [](Number*, Index, Index, void* count) { return ++*static_cast<int*>(count) > 0; };
+    CHECK(InexipSetDistribution(solver.Options()->InexipHandle(), 0, 1, 0, all_reduce, &exchanges));
+    SmartPtr<Squares> problem = new Squares;
+    problem->hook = [](const std::string&) { throw std::domain_error("no mesh"); };
+    CHECK(solver.OptimizeTNLP(problem) == Invalid_Problem_Definition && exchanges == 1);
+}
+
+void the_small_helpers() {
+    SmartPtr<Squares> problem = new Squares;
+    int calls = 0;
+    problem->hook = [&](const std::string& place) {
+        if (place == "f" && ++calls == 2) THROW_EXCEPTION(IpoptNLP::Eval_Error, "a shorter step, please")
+    };
+    problem->AddRef(&problem);
+    CHECK(IpoptApplication(false).OptimizeTNLP(problem) == Solve_Succeeded);
+    CHECK(problem->ReferenceCount() == 2);
+    problem->ReleaseRef(&problem);
+    DBG_DO(calls = 0);
+    const Number values[] = {3, -4}, drawn = IpRandom01();
+    CHECK(calls > 2 && IpBlasNrm2(2, values, 1) == 5 && IpBlasAsum(2, values, 1) == 7 && IpBlasIamax(2, values, 1) == 2);
+    CHECK(drawn >= 0 && drawn < 1 && IpRandom01() != drawn && (IpResetRandom01(), IpRandom01() == drawn));
+    static bool interrupted;
+    CHECK(RegisterInterruptHandler(nullptr, &interrupted) && std::raise(SIGINT) == 0 && interrupted);
+    CHECK(UnregisterInterruptHandler() && !UnregisterInterruptHandler());
+}
+
 }  // namespace test
 
 int main() {
@@ -166,5 +298,11 @@ int main() {
     test::solves_nest();
     test::the_options_file_is_read_by_initialize();
     test::journals_get_the_log();
+    test::callbacks_and_the_program_read_the_iterate();
+    test::lists_are_copied_listed_and_cleared();
+    test::a_program_registers_options_of_its_own();
+    test::a_reducer_drops_and_fixes();
+    test::a_rank_that_fails_early_still_takes_leave();
+    test::the_small_helpers();
     std::puts("passed");
 }

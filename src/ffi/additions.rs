@@ -36,6 +36,14 @@ pub unsafe extern "C" fn InexipGetStatistic(
         // SAFETY: the interface's contract.
         let name = decode(unsafe { bytes("name", name) }?);
         let found = Handle::from(problem).with(|state| {
+            if name == "ranks" {
+                return Ok(state.place.map_or(0.0, |place| place.ranks as f64));
+            }
+            if let ("objective_factor", Some(running)) = (&*name, &state.running) {
+                let factor = running.read_shown(|iterate| iterate.objective_factor);
+                return factor
+                    .ok_or_else(|| invalid("The factor is known only where there is a current iterate."));
+            }
             let last = state
                 .statistics
                 .as_ref()

@@ -125,8 +125,8 @@ impl<'a> Client<'a> {
             if transposed { additions.jacobian_transpose_product } else { additions.jacobian_product };
         let At { n, x, new_x, m, user } = self.at(Some(x));
         let call = callback.ok_or(EvalError)?;
-        // SAFETY: as in `call`.
         self.ask(|| {
+            // SAFETY: as in `call`.
             is_true(unsafe { call(n, x, new_x, m, vector.as_ptr(), product.as_mut_ptr(), user.data) })
         })
     }
@@ -227,8 +227,8 @@ impl Problem for Client<'_> {
         let (lambda, new_lambda) = self.lambda.show(multipliers);
         let (vector, product) = (vector.as_ptr(), product.as_mut_ptr());
         let call = self.state.additions.hessian_product.ok_or(EvalError)?;
-        // SAFETY: as in `call`.
         self.ask(|| {
+            // SAFETY: as in `call`.
             is_true(unsafe { call(n, x, new_x, factor, m, lambda, new_lambda, vector, product, user.data) })
         })
     }
@@ -243,8 +243,8 @@ impl Problem for Client<'_> {
         let NewtonMatrix { objective_factor, regularization, .. } = *system;
         let [lambda, barrier, diagonal] =
             [system.multipliers, system.barrier, system.constraint_diagonal].map(<[f64]>::as_ptr);
-        // SAFETY: as in `call`.
         self.ask(|| {
+            // SAFETY: as in `call`.
             is_true(unsafe {
                 set_up(n, x, new_x, objective_factor, m, lambda, barrier, regularization, diagonal, user.data)
             })

@@ -2,8 +2,7 @@
 
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
-use crate::problem::Limits;
-use crate::problem::{Point, Progress, Scaling};
+use crate::problem::{Limits, Point, Progress, Scaling};
 use crate::solution::{Status, Stop};
 use crate::system::{Standing, Visits};
 

@@ -8,6 +8,7 @@ type Values = &'static [(&'static str, &'static str)];
 const IPOPT: Values = &[
     ("inexact_algorithm", "no"),
     ("recovery", "no"),
+    ("nlp_scaling_method", "gradient-based"),
     ("bound_relax_factor", "1e-8"),
     ("mu_look_ahead", "no"),
     ("warm_start_mult_bound_push", "1e-3"),

@@ -106,3 +106,13 @@ fn every_header_compiles_alone_as_c_and_as_cpp() {
         output(c_compiler().args(["-fsyntax-only", "-Werror"]).args(language).args(&headers));
     }
 }
+
+#[test]
+fn the_cpp_classes_take_no_name_of_the_programs() {
+    let mut compiler = command("c++");
+    compiler.args(["-std=c++11", "-fsyntax-only", "-Wall", "-Wextra", "-Werror"]);
+    for folder in ["include", "interfaces/cpp"] {
+        compiler.arg("-I").arg(project(folder));
+    }
+    output(compiler.arg(project("tests/interface/c/names.cpp")));
+}

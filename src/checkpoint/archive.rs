@@ -6,6 +6,7 @@ use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 
 use super::keys::Key;
+use super::plausible::{self, MatrixSize};
 
 pub(super) type Fields = BTreeMap<String, Vec<u64>>;
 
@@ -17,6 +18,8 @@ pub(crate) struct Archive {
     prefix: String,
     /// The first way in which what is read does not fit.
     pub(super) mismatch: Option<String>,
+    /// What a pairing of rows that is read must fit.
+    pub matrix: MatrixSize,
 }
 
 /// A part of the solver's state.
@@ -73,16 +76,21 @@ impl Archive {
     }
 
     /// Keeps a list whose length may change. `blank` makes an item of the right size to read into.
-    pub fn keep_list<T: Keep>(&mut self, key: Key, list: &mut VecDeque<T>, blank: impl FnMut() -> T) {
+    pub fn keep_list<T: Keep>(&mut self, key: Key, list: &mut VecDeque<T>, mut blank: impl FnMut() -> T) {
         let mut length = list.len();
         self.keep(key, &mut length);
-        if self.is_reading {
-            list.resize_with(length.min(self.fields.len()), blank);
-        }
+        list.truncate(length);
         self.within(key, |archive| {
-            list.iter_mut()
-                .enumerate()
-                .for_each(|(k, item)| archive.under(&k.to_string(), |archive| item.keep(archive)))
+            // Item by item, so that a false length allocates nothing.
+            for k in 0..length {
+                if archive.mismatch.is_some() {
+                    break;
+                }
+                if k == list.len() {
+                    list.push_back(blank());
+                }
+                archive.under(&k.to_string(), |archive| list[k].keep(archive));
+            }
         });
     }
 
@@ -99,19 +107,27 @@ impl Archive {
         self.mismatch.get_or_insert(cause);
     }
 
-    /// Writes `words`, or returns those read, which must have this `length` if one is given.
-    fn exchange(&mut self, words: impl Iterator<Item = u64>, length: Option<usize>) -> Option<Vec<u64>> {
+    /// Writes `values`, or returns those read, which must be possible, and have this `length` if one is given.
+    fn exchange<T: Word>(&mut self, values: &[T], length: Option<usize>) -> Option<Vec<T>> {
         let name = self.prefix.trim_end_matches('.').to_owned();
         if !self.is_reading {
-            self.fields.insert(name, words.collect());
+            self.fields.insert(name, values.iter().map(|value| value.to_word()).collect());
             return None;
         }
-        let found =
-            self.fields.remove(&name).filter(|words| length.is_none_or(|length| words.len() == length));
-        if found.is_none() {
+        let Some(words) =
+            self.fields.remove(&name).filter(|words| length.is_none_or(|length| words.len() == length))
+        else {
             self.refuse(format!("it was written with other options, and has no \"{name}\" that suits these"));
+            return None;
+        };
+        let fits = words.iter().all(|&word| T::from_word(word).to_word() == word);
+        if !(fits && T::are_plausible(&name, &words, self.matrix)) {
+            self.refuse(format!(
+                "it is corrupt: its \"{name}\" has a value that no solve could have written"
+            ));
+            return None;
         }
-        found
+        Some(words.into_iter().map(T::from_word).collect())
     }
 }
 
@@ -119,10 +135,15 @@ impl Archive {
 trait Word: Copy {
     fn to_word(self) -> u64;
     fn from_word(word: u64) -> Self;
+    fn are_plausible(name: &str, words: &[u64], matrix: MatrixSize) -> bool;
+}
+
+fn numbers(name: &str, words: &[u64], _: MatrixSize) -> bool {
+    words.iter().copied().map(f64::from_bits).all(plausible::number(name))
 }
 
 macro_rules! words {
-    ($($Type:ty: $to:expr, $from:expr;)+) => {$(
+    ($($Type:ty: $to:expr, $from:expr, $check:expr;)+) => {$(
         impl Word for $Type {
             fn to_word(self) -> u64 {
                 $to(self)
@@ -130,6 +151,10 @@ macro_rules! words {
 
             fn from_word(word: u64) -> Self {
                 $from(word)
+            }
+
+            fn are_plausible(name: &str, words: &[u64], matrix: MatrixSize) -> bool {
+                $check(name, words, matrix)
             }
         }
 
@@ -142,18 +167,19 @@ macro_rules! words {
 }
 
 words! {
-    f64: f64::to_bits, f64::from_bits;
-    u64: u64::from, u64::from;
-    u32: u64::from, |word| word as u32;
-    usize: |value| value as u64, |word| word as usize;
-    bool: u64::from, |word| word != 0;
-    char: u64::from, |word| char::from(word as u8);
+    f64: f64::to_bits, f64::from_bits, numbers;
+    u64: u64::from, u64::from, plausible::integers;
+    u32: u64::from, |word| word as u32, plausible::integers;
+    usize: |value| value as u64, |word| word as usize, plausible::integers;
+    bool: u64::from, |word| word != 0, plausible::integers;
+    char: u64::from, |word| char::from(word as u8), plausible::integers;
 }
 
 impl<T: Word> Keep for [T] {
     fn keep(&mut self, archive: &mut Archive) {
-        let words = archive.exchange(self.iter().map(|value| value.to_word()), Some(self.len()));
-        self.iter_mut().zip(words.unwrap_or_default()).for_each(|(value, word)| *value = T::from_word(word));
+        if let Some(values) = archive.exchange(self, Some(self.len())) {
+            self.copy_from_slice(&values);
+        }
     }
 }
 
@@ -166,8 +192,8 @@ impl<T: Word> Keep for Vec<T> {
 
 impl Keep for Arc<Vec<f64>> {
     fn keep(&mut self, archive: &mut Archive) {
-        if let Some(words) = archive.exchange(self.iter().map(|value| value.to_bits()), Some(self.len())) {
-            *self = Arc::new(words.into_iter().map(f64::from_bits).collect());
+        if let Some(values) = archive.exchange(self, Some(self.len())) {
+            *self = Arc::new(values);
         }
     }
 }
@@ -176,8 +202,8 @@ pub(crate) struct AnyLength<'a, T>(pub &'a mut Vec<T>);
 
 impl<T: Word> Keep for AnyLength<'_, T> {
     fn keep(&mut self, archive: &mut Archive) {
-        if let Some(words) = archive.exchange(self.0.iter().map(|value| value.to_word()), None) {
-            *self.0 = words.into_iter().map(T::from_word).collect();
+        if let Some(values) = archive.exchange(self.0, None) {
+            *self.0 = values;
         }
     }
 }

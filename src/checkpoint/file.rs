@@ -60,8 +60,8 @@ fn write_whole(path: &Path, label: Label, fields: &Fields) -> io::Result<()> {
     file.into_inner()?.sync_all()
 }
 
-/// Opens a file, and checks its header. The error is the cause, in words.
-pub(super) fn open(path: &Path) -> Result<(File, Label, Vec<u8>), String> {
+/// Opens a checkpoint, whole or not, and gives its size and header. An error is the cause, in words.
+fn open_any(path: &Path) -> Result<(File, u64, Vec<u8>), String> {
     let unreadable = |error: io::Error| format!("it cannot be read: {error}");
     let metadata = fs::metadata(path).map_err(unreadable)?;
     if !metadata.is_file() {
@@ -72,7 +72,20 @@ pub(super) fn open(path: &Path) -> Result<(File, Label, Vec<u8>), String> {
     if !MAGIC.starts_with(&header[..header.len().min(WORD)]) {
         return Err("it is not a checkpoint".to_owned());
     }
-    let size = metadata.len();
+    Ok((file, metadata.len(), header))
+}
+
+/// The label of a checkpoint that is about to be replaced, and so may be damaged. Any other file is refused.
+pub(super) fn label_to_replace(path: &Path) -> Result<Label, String> {
+    Ok(match words(&open_any(path)?.2)[..] {
+        [_, _, _, slot, stamp] => Label { slot, stamp },
+        _ => Label::default(),
+    })
+}
+
+/// Opens a checkpoint, and checks its header.
+pub(super) fn open(path: &Path) -> Result<(File, Label, Vec<u8>), String> {
+    let (file, size, header) = open_any(path)?;
     match words(&header)[..] {
         [_, version, ..] if version != VERSION => {
             Err(format!("it has format {version}, and this release reads format {VERSION}"))

@@ -7,13 +7,16 @@ mod archive;
 mod counts;
 mod file;
 mod keys;
+mod plausible;
 
+use std::fs;
 use std::hash::{BuildHasher, RandomState};
 use std::path::{Path, PathBuf};
 
 pub(crate) use archive::{AnyLength, Archive, Keep, keep};
 use file::Label;
 pub(crate) use keys::Key;
+pub(crate) use plausible::MatrixSize;
 
 use crate::linalg::Runtime;
 use crate::options::{CheckpointResume, CheckpointSettings};
@@ -38,14 +41,16 @@ impl Checkpoints {
         }
         let path = PathBuf::from(&*options.checkpoint_file);
         let mut own = Self { path, interval: options.checkpoint_interval, ..Self::default() };
-        let exists = !runtime.all([!(runtime.is_root() && own.path.exists())]);
+        // An empty file, such as one that mktemp made, holds nothing to go on from or to lose.
+        let has_content = || fs::metadata(&own.path).is_ok_and(|file| !file.is_file() || file.len() > 0);
+        let exists = !runtime.all([!(runtime.is_root() && has_content())]);
         if !exists && options.checkpoint_resume != CheckpointResume::Yes {
             return Ok((own, None));
         }
-        let label = if runtime.is_root() {
-            file::open(&own.path).map(|opened| opened.1)
-        } else {
-            Ok(Label::default())
+        let label = match options.checkpoint_resume {
+            _ if !runtime.is_root() => Ok(Label::default()),
+            CheckpointResume::No => file::label_to_replace(&own.path),
+            _ => file::open(&own.path).map(|opened| opened.1),
         };
         own.label = broadcast(label.map_err(|cause| refusal(&own.path, &cause))?, runtime);
         runtime.meet()?;

@@ -3,12 +3,14 @@
 use super::phase::Phase;
 use super::session::Session;
 use super::state::State;
-use crate::checkpoint::{Archive, Keep, Key, keep};
+use crate::checkpoint::{Archive, Keep, Key, MatrixSize, keep};
 use crate::options::Settings;
 use crate::solution::Stop;
 
 /// Functions whose values differ by more than this from the stored ones, relatively, are other functions.
 const SAME_VALUE: f64 = 1e-6;
+/// How far, relatively, a solve or a change of tolerances may have moved a bound.
+const BOUND_MOVE: f64 = 1e-2;
 
 /// The interior-point method has no state beside its phase.
 impl Keep for () {
@@ -47,18 +49,26 @@ pub(super) fn resume<'s, 'm: 's>(
     blank: impl FnOnce(&mut Session<'m>, &'s Settings) -> Result<State<'s>, Stop>,
     method: &mut dyn Keep,
 ) -> Result<Phase<'s>, Stop> {
-    let runtime = session.model.runtime;
+    let (runtime, matrix) = (session.model.runtime, session.model.matrix());
+    archive.matrix = MatrixSize { order: matrix.rows(), entries: matrix.nnz() };
     keep_problem(&mut archive, session, settings);
     session.checkpoints.check(&archive, runtime)?;
     let mut state = blank(session, settings)?;
+    let bounds: Vec<f64> = state.nlp.bounds.iter().map(|bound| bound.value).collect();
     archive.keep(Key::STATE, &mut state);
+    if !lies_within(&state, &bounds) {
+        archive.refuse("it is corrupt: its point or its bounds do not fit the problem's".to_owned());
+    }
     session.checkpoints.check(&archive, runtime)?;
 
     let (stored, found) = (&state.current.values, &mut state.trial.values);
     session.model.evaluate(&state.current.z[..state.nlp.shape.variables], found)?;
     let pairs =
         stored.constraints.iter().zip(&found.constraints).chain([(&stored.objective, &found.objective)]);
-    if pairs.into_iter().any(|(stored, found)| (stored - found).abs() > SAME_VALUE * stored.abs().max(1.0)) {
+    let differ = |(stored, found): (&f64, &f64)| {
+        stored.is_finite() != found.is_finite() || (stored - found).abs() > SAME_VALUE * stored.abs().max(1.0)
+    };
+    if pairs.into_iter().any(differ) {
         archive.refuse("it is for other functions: their values differ at its point".to_owned());
     }
     session.checkpoints.check(&archive, runtime)?;
@@ -70,6 +80,15 @@ pub(super) fn resume<'s, 'm: 's>(
     session.journal.note(format_args!("Going on from the checkpoint of iteration {iteration}."));
     session.model.callbacks.checks_time = true;
     Ok(phase)
+}
+
+/// Whether the stored bounds are the `given` ones, and the stored point has its stored distances from them.
+fn lies_within(state: &State<'_>, given: &[f64]) -> bool {
+    state.nlp.bounds.iter().zip(given).zip(&state.current.gaps).all(|((bound, given), gap)| {
+        let (z, size) = (state.current.z[bound.index as usize], bound.value.abs().max(1.0));
+        (bound.value - given).abs() <= BOUND_MOVE * size
+            && (bound.sign * (z - bound.value) - gap).abs() <= SAME_VALUE * size.max(*gap)
+    })
 }
 
 fn keep_problem(archive: &mut Archive, session: &mut Session<'_>, settings: &Settings) {

@@ -23,6 +23,7 @@ pub enum Flaw {
 pub struct Chain {
     pub flaw: Flaw,
     pub constraint_calls: usize,
+    pub may_leave_bounds: bool,
 }
 
 impl Chain {
@@ -58,7 +59,7 @@ impl Problem for Chain {
 
     fn objective(&mut self, x: &[f64]) -> Result<f64, EvalError> {
         assert!(self.flaw != Flaw::Panic, "planted");
-        assert!(x.iter().all(|x| (0.1..=10.0).contains(x)));
+        assert!(self.may_leave_bounds || x.iter().all(|x| (0.1..=10.0).contains(x)));
         Ok(x.iter().map(|x| (x + 2.0).powi(2)).sum())
     }
 

@@ -5,6 +5,7 @@ mod chain;
 mod derivatives;
 mod examples;
 mod fortran_programs;
+mod fuzzing;
 mod generated;
 mod log;
 mod options_file;

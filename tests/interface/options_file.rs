@@ -1,9 +1,10 @@
 //! The options file, as editors save it and as chance writes it.
 
-use inexip::{Solution, Status};
+use inexip::{Options, Solution, Start, Status};
 
-use crate::chain::Chain;
-use crate::support::scratch;
+use crate::chain::{Chain, N};
+use crate::fuzzing::{damage, fuzz};
+use crate::support::{project, scratch};
 
 /// The solution, and the options that the log lists beside those that `Chain` and this function set.
 fn solve_with(bytes: &[u8]) -> (Solution, Vec<String>) {
@@ -89,4 +90,56 @@ fn random_files_are_read_or_refused_with_a_line() {
         outcomes[usize::from(refused)] += 1;
     }
     assert!(outcomes.iter().all(|&count| count > 200), "{outcomes:?}");
+}
+
+/// Each option that acts, with values to try. Those that name files or bound the work of a case are left out.
+fn vocabulary() -> Vec<(String, Vec<String>)> {
+    let numbers = "0 1 2 -1 0.5 1d-3 1e-12 0.999 7 1e3 1e8 2147483647 1e-300 5e-324 1e300 inf -inf nan";
+    let is_left_out =
+        |name: &str| ["file", "print", "max_iter", "time", "threads"].iter().any(|part| name.contains(part));
+    let row = |line: &str| {
+        let cells: Vec<_> = line.strip_prefix("| `")?.split(" | ").collect();
+        let (name, allowed) = (cells[0].split('`').next()?, cells.get(2)?);
+        let words: Vec<_> = allowed.split('`').skip(1).step_by(2).map(str::to_owned).collect();
+        let values = if words.is_empty() { numbers.split(' ').map(str::to_owned).collect() } else { words };
+        (!is_left_out(name)).then(|| (name.to_owned(), values))
+    };
+    std::fs::read_to_string(project("docs/options.md")).unwrap().lines().filter_map(row).collect()
+}
+
+#[test]
+fn damaged_files_and_wild_values_end_in_a_status() {
+    let (vocabulary, path) = (vocabulary(), scratch().join("options"));
+    assert!(vocabulary.len() > 150);
+    let mut options = Options::new();
+    let given = [
+        ("print_level", "0"),
+        ("max_iter", "15"),
+        ("max_wall_time", "0.2"),
+        ("option_file_name", path.to_str().unwrap()),
+    ];
+    for (name, value) in given {
+        options.set(name, value).unwrap();
+    }
+    fuzz(1500, move |random| {
+        let mut text = String::new();
+        for _ in 0..random.usize(..5) {
+            let (name, values) =
+                if random.u8(..5) == 0 { &vocabulary[0] } else { random.choice(&vocabulary).unwrap() };
+            let prefix = random.choice(["", "", "", "", "resto.", "\u{feff}", "# é\r"]).unwrap();
+            let (between, quote) =
+                (random.choice([" ", "=", "\t= "]).unwrap(), random.choice(["", "", "\""]).unwrap());
+            text += &format!("{prefix}{name}{between}{quote}{}{quote}\n", random.choice(values).unwrap());
+        }
+        let mut bytes: Vec<u8> = match random.u8(..8) {
+            0 => text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+            1 => text.chars().flat_map(|letter| u32::from(letter).to_be_bytes()).collect(),
+            _ => text.into(),
+        };
+        (3..random.u8(..6)).for_each(|_| damage(&mut bytes, random));
+        std::fs::write(&path, &bytes).unwrap();
+        let mut chain = Chain { may_leave_bounds: true, ..Chain::default() };
+        let Solution { status, message, .. } = inexip::solve(&mut chain, Start::new(&[0.1; N]), &options);
+        assert_ne!(status, Status::InternalError, "{}: {message}", bytes.escape_ascii());
+    });
 }

@@ -24,6 +24,14 @@ function test_mex()
     cells = ipopt({zeros(2), 0}, distance, struct('auxdata', [1 2; 3 4], 'ipopt', options.ipopt));
     assert(norm(cells{1} - [1 2; 3 4]) < 1e-6 && abs(cells{2} - 7) < 1e-6);
 
+    aimed = struct('objective', @(x, target) (x - target)^2, 'gradient', @(x, target) 2 * (x - target));
+    extra = struct('auxdata', 3, 'ipopt', options.ipopt);
+    assert(abs(ipopt_auxdata(0, aimed, extra) - 3) < 1e-6 && norm(ipopt_auxdata(x0, funcs, options) - x) < 1e-9);
+    for watch = {@(k, f, target) k + 2 < target, @(k, f, state, target) state.iter + 2 < target}
+        [~, again] = ipopt_auxdata(0, setfield(aimed, 'iterfunc', watch{1}), extra);
+        assert(again.status == 5 && again.iter == 1);
+    end
+
     for name = [fieldnames(funcs)', {'iterfunc'}]
         fails(@() ipopt(x0, setfield(funcs, name{1}, @explode), options), 'mine:own', 'My own 100% error.');
     end

@@ -93,9 +93,13 @@ static inline bool count_iteration(int phase, int iteration, double objective, d
 }
 
 static inline double wall_clock(void) {
+#ifdef _WIN32
+    return (double)clock() / CLOCKS_PER_SEC; /* the time on the clock there, where timespec_get may be missing */
+#else
     struct timespec now;
     timespec_get(&now, TIME_UTC);
     return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
+#endif
 }
 
 static inline void set_options(IpoptProblem problem, const CommandLine *line) {

@@ -1,8 +1,10 @@
 """Installing, uninstalling, and building programs against the result."""
 
+import os
 import re
 import shutil
 import unittest
+from functools import partial
 from pathlib import Path
 
 from support import PROJECT, TESTS, WARNINGS, pkg_config, prefix, run, scratch
@@ -18,18 +20,18 @@ target_link_libraries(static inexip::static)
 """
 
 
-def tree(*arguments: str | Path, status: int = 0) -> str:
-    return run(PROJECT / "interfaces/install/tree.sh", *arguments, cwd=PROJECT, status=status)
+def tree(*arguments: str | Path, status: int = 0, **variables: str | Path) -> str:
+    return run(PROJECT / "interfaces/install/tree.sh", *arguments, cwd=PROJECT, status=status, **variables)
 
 
 def files(root: Path) -> list[str]:
     return sorted(str(path.relative_to(root)) for path in root.rglob("*") if path.is_symlink() or path.is_file())
 
 
-def plant(root: Path, name: str) -> None:
+def plant(root: Path, name: str, text: str = "another program's file") -> None:
     (root / name).parent.mkdir(parents=True, exist_ok=True)
     (root / name).unlink(missing_ok=True)
-    (root / name).write_text("another program's file")
+    (root / name).write_text(text)
 
 
 class Install(unittest.TestCase):
@@ -63,6 +65,38 @@ class Install(unittest.TestCase):
             self.assertRegex(dynamic, rf"SONAME.*\[{soname}\]")
             self.assertNotIn("ampl", dynamic)
 
+    def test_the_tarball_needs_no_glibc_newer_than_2_17(self) -> None:
+        for name in ["lib/libinexip.so", "lib/libipopt.so", "bin/inexip"]:
+            versions = re.findall(r"GLIBC_(\d+)\.(\d+)", run("readelf", "--version-info", name, cwd=prefix()))
+            self.assertLessEqual(max((int(major), int(minor)) for major, minor in versions), (2, 17), name)
+
+    def test_the_tarball_exports_what_cargos_library_does(self) -> None:
+        def symbols(library: Path) -> set[str]:
+            return set(re.findall(r" T (\w+)", run("nm", "-D", "--defined-only", library, cwd=PROJECT)))
+
+        built = PROJECT / os.environ.get("CARGO_TARGET_DIR", "target") / "release/libinexip.so"
+        self.assertEqual(symbols(prefix() / "lib/libipopt.so"), symbols(built))
+
+    def test_each_system_gets_its_own_names(self) -> None:
+        expected = {
+            "macos": "bin/inexip bin/ipopt lib/libinexip.0.1.0.dylib lib/libinexip.0.dylib lib/libinexip.a"
+            " lib/libinexip.dylib lib/libipopt.3.dylib lib/libipopt.dylib",
+            "windows": "bin/inexip.dll bin/inexip.exe bin/ipopt.exe bin/libipopt-3.dll lib/libinexip.a"
+            " lib/libinexip.dll.a lib/libipopt.dll.a",
+        }
+        for system, names in expected.items():
+            linked, root = scratch(), scratch()
+            for name in names.split():
+                plant(linked, name if "bin/inexip" in name and ".dll" not in name else f"lib/{Path(name).name}", "inexip")
+            in_system = partial(tree, SYSTEM=system, OUT=linked, WITH_AMPL="yes")
+            in_system("stage", "0.1.0", "3.14.19")
+            for _ in range(2):
+                in_system("install", root, "inexip", "ipopt")
+            self.assertEqual([name for name in files(root) if re.fullmatch("(bin|lib)/[^/]+", name)], names.split())
+            self.assertEqual(any(path.is_symlink() for path in root.rglob("*")), system == "macos")
+            in_system("uninstall", root)
+            self.assertEqual(files(root), [])
+
 
 class Programs(unittest.TestCase):
     def test_radiation_builds_with_pkg_config_and_with_cmake(self) -> None:
@@ -87,6 +121,22 @@ class Programs(unittest.TestCase):
             run("gfortran", source, *pkg_config("--cflags", "ipopt"), soname, f"-Wl,-rpath,{here}", cwd=here)
             run(here / "a.out", cwd=here, status=7)
             self.assertIn("f = 17.014017", run(here / "a.out", cwd=here, LD_LIBRARY_PATH=prefix() / "lib"))
+
+    def test_only_our_own_name_leaves_room_for_another_ipopt(self) -> None:
+        """As in Julia, which loads the library that a preference names, and then one that needs Ipopt's classes."""
+        here = scratch()
+        (here / "other.c").write_text("int a_class;")
+        (here / "client.c").write_text("extern int a_class; int *used = &a_class;")
+        run("cc", "-shared", "-fPIC", "other.c", "-Wl,-soname,libipopt.so.3", "-o", "libipopt.so.3", cwd=here)
+        run("cc", "-shared", "-fPIC", "client.c", "libipopt.so.3", f"-Wl,-rpath,{here}", "-o", "client.so", cwd=here)
+        load = ["python3", "-c", "import ctypes, sys; ctypes.CDLL(sys.argv[1]).IpoptSolve; ctypes.CDLL('./client.so')"]
+        run(*load, prefix() / "lib/libinexip.so", cwd=here)
+        self.assertIn("a_class", run(*load, prefix() / "lib/libipopt.so", cwd=here, status=1))
+
+    def test_the_tarball_catches_exceptions_of_the_hosts_runtime(self) -> None:
+        here, source = scratch(), PROJECT / "tests/interface/c/exceptions.cpp"
+        run("c++", "-std=c++17", source, *pkg_config("--cflags", "--libs", "inexip"), cwd=here)
+        run(here / "a.out", cwd=here)
 
     def test_the_cpp_classes(self) -> None:
         here = scratch()

@@ -4,8 +4,9 @@
 //! a personality routine of its own: Itanium C++ ABI, "Exception Handling", level I.
 
 use std::arch::naked_asm;
+use std::cell::Cell;
 use std::ffi::{c_int, c_void};
-use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 type Context = *mut c_void;
 type Call<'a> = &'a mut dyn FnMut();
@@ -18,19 +19,23 @@ struct Exception {
 }
 
 unsafe extern "C" {
-    fn _Unwind_SetGR(context: Context, register: c_int, value: usize);
     fn _Unwind_DeleteException(exception: *mut Exception);
+}
+
+thread_local! {
+    /// The exception that [`frame`] has just stopped.
+    static CAUGHT: Cell<*mut Exception> = const { Cell::new(std::ptr::null_mut()) };
 }
 
 /// Runs `call`, after writing this place on the stack to `mark`. An exception ends it, and goes no further.
 pub(super) fn catching(mark: &AtomicUsize, mut call: Call<'_>) {
-    extern "C-unwind" fn run(call: &mut Call<'_>) -> *mut Exception {
+    extern "C-unwind" fn run(call: &mut Call<'_>) {
         call();
-        std::ptr::null_mut()
     }
-    // SAFETY: the frame calls `run(call)`, and returns its null or an exception that is now ours.
+    // SAFETY: the frame only calls `run(call)`. An exception that it stops is ours.
     unsafe {
-        let exception = frame(&mut call, run, mark);
+        frame(&mut call, run, mark);
+        let exception = CAUGHT.replace(std::ptr::null_mut());
         // Other languages may abort if a stranger deletes their exceptions, so those are left where they are.
         if !exception.is_null() && (*exception).class.to_be_bytes()[4..7] == *b"C++" {
             dispose(exception);
@@ -38,14 +43,17 @@ pub(super) fn catching(mark: &AtomicUsize, mut call: Call<'_>) {
     }
 }
 
-/// Calls `run(call)`. Meanwhile `mark` holds the frame's stack pointer, which points to the address of `mark`.
+/// Where [`frame`] keeps the address of its mark, in words above its stack pointer. Windows reserves the first four.
+const MARK_SLOT: usize = if cfg!(windows) { 4 } else { 0 };
+
+/// Calls `run(call)`. Meanwhile `mark` holds the frame's stack pointer.
 #[allow(named_asm_labels, reason = "a naked function is emitted once")]
 #[unsafe(naked)]
 unsafe extern "C" fn frame(
     call: &mut Call<'_>,
-    run: extern "C-unwind" fn(&mut Call<'_>) -> *mut Exception,
+    run: extern "C-unwind" fn(&mut Call<'_>),
     mark: &AtomicUsize,
-) -> *mut Exception {
+) {
     #[cfg(all(unix, target_arch = "x86_64"))]
     macro_rules! body {
         () => {
@@ -102,6 +110,7 @@ unsafe extern "C" fn frame(
         "sub rsp, 40",
         ".seh_stackalloc 40",
         ".seh_endprologue",
+        "mov [rsp + 32], r8",
         "mov [r8], rsp",
         "call rdx",
         "nop",
@@ -109,18 +118,13 @@ unsafe extern "C" fn frame(
         "ret",
         ".seh_endproc",
         sym frame,
-        sym windows::handler,
+        sym handler,
     );
 }
 
-/// Claims every exception, and resumes the frame as if its call had returned that exception.
-unsafe extern "C" fn personality(
-    _: c_int,
-    actions: c_int,
-    _: u64,
-    exception: *mut Exception,
-    context: Context,
-) -> c_int {
+/// Claims every exception, and resumes the frame as if its call had returned. It leaves the context alone, since the
+/// host's unwinder, which made that, need not be the one that we link.
+extern "C" fn personality(_: c_int, actions: c_int, _: u64, exception: *mut Exception, _: Context) -> c_int {
     const SEARCH_PHASE: c_int = 1;
     const HANDLER_FRAME: c_int = 4;
     const HANDLER_FOUND: c_int = 6;
@@ -129,125 +133,93 @@ unsafe extern "C" fn personality(
     if actions & SEARCH_PHASE != 0 {
         HANDLER_FOUND
     } else if actions & HANDLER_FRAME != 0 {
-        // SAFETY: the unwinder gave us this context. Register 0 holds a function's result on both processors.
-        unsafe { _Unwind_SetGR(context, 0, exception.expose_provenance()) };
+        CAUGHT.set(exception);
         INSTALL_CONTEXT
     } else {
         CONTINUE_UNWIND
     }
 }
 
+/// GCC's runtime translates between Windows' handlers and personality routines.
 #[cfg(windows)]
-use _Unwind_DeleteException as dispose;
-#[cfg(unix)]
-use unix::dispose;
-#[cfg(unix)]
-pub(super) use unix::search;
-#[cfg(windows)]
-pub(super) use windows::search;
-
-#[cfg(unix)]
-mod unix {
-    use std::ffi::{c_int, c_void};
-    use std::mem::{MaybeUninit, transmute};
-    use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-
-    use super::{_Unwind_DeleteException, Context, Exception, frame};
-
+unsafe extern "C" fn handler(record: Context, frame: Context, at: Context, by: Context) -> c_int {
     unsafe extern "C" {
-        fn _Unwind_Backtrace(
-            step: extern "C" fn(Context, &mut Search<'_>) -> c_int,
-            search: &mut Search<'_>,
+        fn _GCC_specific_handler(
+            record: Context,
+            frame: Context,
+            at: Context,
+            by: Context,
+            routine: *const (),
         ) -> c_int;
-        fn _Unwind_GetCFA(context: Context) -> *const *const AtomicUsize;
-        fn _Unwind_GetIP(context: Context) -> usize;
     }
+    // SAFETY: the arguments are those that Windows gave us.
+    unsafe { _GCC_specific_handler(record, frame, at, by, personality as *const ()) }
+}
 
-    #[repr(C)]
-    struct Search<'a> {
-        mark: &'a AtomicUsize,
-        reached: usize,
-        is_found: bool,
-    }
-
-    /// Looks up this stack for the frame that wrote `mark`. The error is the stack pointer at which the search ended.
-    pub fn search(mark: &AtomicUsize) -> Result<(), usize> {
-        extern "C" fn step(context: Context, search: &mut Search<'_>) -> c_int {
-            const FRAME_CODE_BYTES: usize = 32;
-            // SAFETY: the unwinder gave us this context.
-            let (stack, code) = unsafe { (_Unwind_GetCFA(context), _Unwind_GetIP(context)) };
-            let is_ours = code.wrapping_sub((frame as *const ()).addr()) < FRAME_CODE_BYTES;
-            // SAFETY: a live frame of ours has an address at its stack pointer.
-            search.is_found = is_ours && std::ptr::eq(unsafe { *stack }, search.mark);
-            search.reached = stack.addr();
-            // Anything but zero ends the walk.
-            c_int::from(search.is_found || search.reached > search.mark.load(Relaxed))
+/// Does what an empty `catch (...)` does, through the C++ runtime that threw, so that its count of uncaught
+/// exceptions goes down again. A runtime that is linked statically cannot be asked, and only frees the object.
+///
+/// # Safety
+/// `exception` is a C++ exception that has been caught, and is not used again.
+#[cfg(unix)]
+unsafe fn dispose(exception: *mut Exception) {
+    use std::mem::{MaybeUninit, transmute};
+    let mut owner = MaybeUninit::<libc::Dl_info>::uninit();
+    // SAFETY: the caller's promise. No library is loaded, and the two functions have the ABI's signatures.
+    unsafe {
+        let runtime = match libc::dladdr((*exception).cleanup, owner.as_mut_ptr()) {
+            0 => std::ptr::null_mut(),
+            _ => libc::dlopen(owner.assume_init().dli_fname, libc::RTLD_LAZY | libc::RTLD_NOLOAD),
+        };
+        if runtime.is_null() {
+            return _Unwind_DeleteException(exception);
         }
-        let mut search = Search { mark, reached: 0, is_found: false };
-        // SAFETY: `step` gets `search` back, during this call alone.
-        unsafe { _Unwind_Backtrace(step, &mut search) };
-        if search.is_found { Ok(()) } else { Err(search.reached) }
-    }
-
-    /// Does what an empty `catch (...)` does, through the C++ runtime that threw, so that its count of uncaught
-    /// exceptions goes down again. A runtime that is linked statically cannot be asked, and only frees the object.
-    ///
-    /// # Safety
-    /// `exception` is a C++ exception that has been caught, and is not used again.
-    pub(super) unsafe fn dispose(exception: *mut Exception) {
-        let mut owner = MaybeUninit::<libc::Dl_info>::uninit();
-        // SAFETY: the caller's promise. No library is loaded, and the two functions have the ABI's signatures.
-        unsafe {
-            let runtime = match libc::dladdr((*exception).cleanup, owner.as_mut_ptr()) {
-                0 => std::ptr::null_mut(),
-                _ => libc::dlopen(owner.assume_init().dli_fname, libc::RTLD_LAZY | libc::RTLD_NOLOAD),
-            };
-            if runtime.is_null() {
-                return _Unwind_DeleteException(exception);
-            }
-            let [begin, end] =
-                [c"__cxa_begin_catch", c"__cxa_end_catch"].map(|name| libc::dlsym(runtime, name.as_ptr()));
-            if begin.is_null() || end.is_null() {
-                _Unwind_DeleteException(exception);
-            } else {
-                transmute::<*mut c_void, unsafe extern "C" fn(*mut Exception) -> *mut c_void>(begin)(
-                    exception,
-                );
-                transmute::<*mut c_void, unsafe extern "C" fn()>(end)();
-            }
-            libc::dlclose(runtime);
+        let [begin, end] =
+            [c"__cxa_begin_catch", c"__cxa_end_catch"].map(|name| libc::dlsym(runtime, name.as_ptr()));
+        if begin.is_null() || end.is_null() {
+            _Unwind_DeleteException(exception);
+        } else {
+            transmute::<*mut c_void, unsafe extern "C" fn(*mut Exception) -> *mut c_void>(begin)(exception);
+            transmute::<*mut c_void, unsafe extern "C" fn()>(end)();
         }
+        libc::dlclose(runtime);
     }
 }
 
 #[cfg(windows)]
-mod windows {
-    use std::ffi::{c_int, c_void};
-    use std::sync::atomic::AtomicUsize;
+use _Unwind_DeleteException as dispose;
 
-    use super::personality;
+unsafe extern "C" {
+    fn _Unwind_Backtrace(
+        step: extern "C" fn(Context, &mut Search<'_>) -> c_int,
+        search: &mut Search<'_>,
+    ) -> c_int;
+    fn _Unwind_GetCFA(context: Context) -> *const *const AtomicUsize;
+    fn _Unwind_GetIP(context: Context) -> usize;
+}
 
-    type Opaque = *mut c_void;
+#[repr(C)]
+struct Search<'a> {
+    mark: &'a AtomicUsize,
+    reached: usize,
+    is_found: bool,
+}
 
-    unsafe extern "C" {
-        fn _GCC_specific_handler(
-            record: Opaque,
-            frame: Opaque,
-            at: Opaque,
-            by: Opaque,
-            routine: *const (),
-        ) -> c_int;
+/// Looks up this stack for the frame that wrote `mark`. The error is the stack pointer at which the search ended.
+pub(super) fn search(mark: &AtomicUsize) -> Result<(), usize> {
+    extern "C" fn step(context: Context, search: &mut Search<'_>) -> c_int {
+        const FRAME_CODE_BYTES: usize = 32;
+        // SAFETY: the unwinder gave us this context.
+        let (stack, code) = unsafe { (_Unwind_GetCFA(context), _Unwind_GetIP(context)) };
+        let is_ours = code.wrapping_sub((frame as *const ()).addr()) < FRAME_CODE_BYTES;
+        // SAFETY: a live frame of ours has an address in that slot.
+        search.is_found = is_ours && std::ptr::eq(unsafe { *stack.add(MARK_SLOT) }, search.mark);
+        search.reached = stack.addr();
+        // Anything but zero ends the walk.
+        c_int::from(search.is_found || search.reached > search.mark.load(Relaxed))
     }
-
-    /// GCC's runtime translates between Windows' handlers and personality routines.
-    pub(super) unsafe extern "C" fn handler(record: Opaque, frame: Opaque, at: Opaque, by: Opaque) -> c_int {
-        // SAFETY: the arguments are those that Windows gave us.
-        unsafe { _GCC_specific_handler(record, frame, at, by, personality as *const ()) }
-    }
-
-    /// Gets no further than the caller's own place on the stack.
-    pub fn search(_mark: &AtomicUsize) -> Result<(), usize> {
-        let local = 0u8;
-        Err(std::hint::black_box(&raw const local).addr())
-    }
+    let mut search = Search { mark, reached: 0, is_found: false };
+    // SAFETY: `step` gets `search` back, during this call alone.
+    unsafe { _Unwind_Backtrace(step, &mut search) };
+    if search.is_found { Ok(()) } else { Err(search.reached) }
 }

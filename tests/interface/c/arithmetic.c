@@ -5,6 +5,14 @@
 
 #define TRAPS (FE_INVALID | FE_DIVBYZERO | FE_OVERFLOW)
 
+#ifdef _WIN32
+#include <xmmintrin.h>
+/* MinGW lacks GNU's functions. Its FE_ flags are the SSE unit's, whose masks lie seven bits higher. */
+static int fegetexcept(void) { return ~_mm_getcsr() >> 7 & TRAPS; }
+static void feenableexcept(int traps) { _mm_setcsr(_mm_getcsr() & ~(traps << 7)); }
+static void fedisableexcept(int traps) { _mm_setcsr(_mm_getcsr() | traps << 7); }
+#endif
+
 static const char *const METHODS[] = {"inexact_algorithm no", "inexact_algorithm yes", "mu_strategy adaptive",
                                       "hessian_approximation limited-memory", "preset mma"};
 

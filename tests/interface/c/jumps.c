@@ -1,9 +1,7 @@
 /* Callbacks that leave by longjmp, as an error in Julia or R does, and callbacks that only seem to have left. */
 #include "harness.h"
 
-#include <pthread.h>
 #include <setjmp.h>
-#include <ucontext.h>
 
 static jmp_buf handler;
 static int calls_left;
@@ -89,6 +87,10 @@ CASE(a_jump_out_of_an_inner_solve_spares_the_outer) {
     CHECK_STATUS(solve_once(&run), Solve_Succeeded);
 }
 
+#ifndef _WIN32
+#include <pthread.h>
+#include <ucontext.h>
+
 static void on_another_thread(void *(*job)(void *), Run *run) {
     pthread_t thread;
     CHECK(pthread_create(&thread, NULL, job, run) == 0 && pthread_join(thread, NULL) == 0);
@@ -135,3 +137,4 @@ CASE(a_solve_that_waits_in_a_coroutine_shows_its_iterate) {
     while (swapcontext(&host, &solver) == 0 && outcome == 1000) CHECK(has_iterate(&shared));
     CHECK(outcome == Solve_Succeeded && shared.iterates > 3);
 }
+#endif

@@ -50,7 +50,9 @@ static int print_log(char **options) {
 
 int main(int argc, char **argv) {
     CHECK(argc >= 2);
+#ifndef _WIN32
     alarm(300); /* a deadlock must fail, not hang */
+#endif
     if (!strcmp(argv[1], "hs071")) return print_log(argv + 2);
     int found = 0, listing = !strcmp(argv[1], "list");
     for (int i = 0; i < case_count; i++) {

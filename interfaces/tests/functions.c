@@ -13,8 +13,12 @@ static real square(arglist *call) {
 /* pressure(substance, T, V) = c T / V, in the manner of a property package. */
 static real pressure(arglist *call) {
     AmplExports *ae = call->AE;
+    if (call->n != 3 || call->nr != 2 || call->at[0] != -1 || call->at[2] != 1) {
+        call->Errmsg = "it takes a string and two numbers";
+        return 0;
+    }
     real t = call->ra[0], v = call->ra[1], c = strcmp(call->sa[0], "heavy gas") == 0 ? *(real *)call->funcinfo : 1;
-    if (call->at[0] != -1 || call->at[2] != 1 || v <= 0) {
+    if (v <= 0) {
         call->Errmsg = TempMem(call->TMI, 64);
         snprintf(call->Errmsg, 64, "%s has no volume %g", call->sa[0], v);
         return 0;

@@ -91,6 +91,7 @@ pub fn parse(arguments: impl Iterator<Item = OsString>) -> Result<Request, Strin
 
 fn model_file(stub: &OsStr) -> PathBuf {
     let longer = PathBuf::from(OsString::from_iter([stub, ".nl".as_ref()]));
-    let is_whole_name = Path::new(stub).extension().is_some_and(|end| end == "nl") && !longer.exists();
+    let is_whole_name =
+        Path::new(stub).extension().is_some_and(|end| end.eq_ignore_ascii_case("nl")) && !longer.exists();
     if is_whole_name { stub.into() } else { longer }
 }

@@ -4,7 +4,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use inexip_loader::{Callbacks, Definition, Iteration, Point, Solver};
+use inexip_loader::{Callbacks, Definition, Extras, Iteration, Point, Solver};
 use inexip_nl::{Evaluator, Failure, Functions, Model, Settings, Target};
 use signal_hook::consts::SIGINT;
 
@@ -37,7 +37,7 @@ pub fn solve(
     let mut point = start(model, sign);
     let is_interrupted = catch_interrupt()?;
     let mut problem = Problem { evaluator, solver, sign, halts_on_error, last_failure: None, is_interrupted };
-    let outcome = solver.solve(&mut problem, &mut point)?;
+    let outcome = solver.solve(&mut problem, Extras::default(), &mut point)?;
     if let Some(failure) = problem.last_failure.filter(|_| halts_on_error || outcome.status == INVALID_NUMBER)
     {
         complain!("{}", problem.evaluator.explain(failure));

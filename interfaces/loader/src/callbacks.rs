@@ -4,10 +4,10 @@
 //! calling thread, and arrays of the lengths that it states.
 
 use std::any::Any;
-use std::ffi::c_int;
+use std::ffi::{c_char, c_int};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use crate::library::{Bool, Data, Handle, Library};
+use crate::library::{Bool, Data, Handle, Library, copy};
 
 /// The functions of a problem. Each returns whether it could be evaluated.
 pub trait Callbacks {
@@ -28,6 +28,54 @@ pub trait Callbacks {
     -> bool;
     /// Sees every iterate, and returns whether to go on.
     fn intermediate(&mut self, iteration: &Iteration) -> bool;
+
+    // The rest are called only if the solve's `Extras` ask for them.
+
+    /// Writes the product of the Jacobian, or of its transpose, with `vector`.
+    fn jacobian_product(
+        &mut self,
+        _x: &[f64],
+        _is_transposed: bool,
+        _vector: &[f64],
+        _product: &mut [f64],
+    ) -> bool {
+        false
+    }
+    /// Writes the product of the Lagrangian's Hessian with `vector`. `weights` are the objective's and the multipliers.
+    fn hessian_product(
+        &mut self,
+        _x: &[f64],
+        _weights: (f64, &[f64]),
+        _vector: &[f64],
+        _product: &mut [f64],
+    ) -> bool {
+        false
+    }
+    /// Prepares to solve, roughly, with the Newton matrix.
+    fn set_up_preconditioner(&mut self, _matrix: &NewtonMatrix<'_>) -> bool {
+        false
+    }
+    /// Writes an approximate solution for the right-hand side `residual`.
+    fn precondition(&mut self, _residual: &[f64], _solution: &mut [f64]) -> bool {
+        false
+    }
+    /// Replaces the values by their sums or their maxima over all ranks.
+    fn all_reduce(&mut self, _values: &mut [f64], _is_maximum: bool) -> bool {
+        false
+    }
+    /// Takes whole lines of the log.
+    fn log(&mut self, _text: &str) {}
+}
+
+/// The arguments of `InexipPreconditionerSetup_CB`, which `inexip.h` describes.
+#[allow(missing_docs)]
+pub struct NewtonMatrix<'a> {
+    pub x: &'a [f64],
+    pub objective_factor: f64,
+    pub multipliers: &'a [f64],
+    pub barrier: &'a [f64],
+    pub regularization: f64,
+    pub constraint_diagonal: &'a [f64],
 }
 
 /// The arguments of Ipopt's intermediate callback.
@@ -169,6 +217,95 @@ pub(crate) unsafe extern "C" fn intermediate(
     let numbers = [objective, primal, dual, mu, step_norm, regularization, dual_step, primal_step];
     // SAFETY: see the top of the file.
     unsafe { forward(data, |callbacks| callbacks.intermediate(&Iteration { mode, count, numbers, trials })) }
+}
+
+pub(crate) unsafe extern "C" fn jacobian_product<const IS_TRANSPOSED: bool>(
+    n: c_int,
+    x: *const f64,
+    _new_x: Bool,
+    m: c_int,
+    vector: *const f64,
+    product: *mut f64,
+    data: Data,
+) -> Bool {
+    let (from, to) = if IS_TRANSPOSED { (m, n) } else { (n, m) };
+    // SAFETY: see the top of the file.
+    unsafe {
+        forward(data, |callbacks| {
+            callbacks.jacobian_product(input(x, n), IS_TRANSPOSED, input(vector, from), output(product, to))
+        })
+    }
+}
+
+pub(crate) unsafe extern "C" fn hessian_product(
+    n: c_int,
+    x: *const f64,
+    _new_x: Bool,
+    factor: f64,
+    m: c_int,
+    multipliers: *const f64,
+    _new_multipliers: Bool,
+    vector: *const f64,
+    product: *mut f64,
+    data: Data,
+) -> Bool {
+    // SAFETY: see the top of the file.
+    unsafe {
+        let weights = (factor, input(multipliers, m));
+        forward(data, |callbacks| {
+            callbacks.hessian_product(input(x, n), weights, input(vector, n), output(product, n))
+        })
+    }
+}
+
+pub(crate) unsafe extern "C" fn set_up_preconditioner(
+    n: c_int,
+    x: *const f64,
+    _new_x: Bool,
+    objective_factor: f64,
+    m: c_int,
+    multipliers: *const f64,
+    barrier: *const f64,
+    regularization: f64,
+    diagonal: *const f64,
+    data: Data,
+) -> Bool {
+    // SAFETY: see the top of the file.
+    unsafe {
+        let ([x, barrier], [multipliers, constraint_diagonal]) =
+            ([x, barrier].map(|start| input(start, n)), [multipliers, diagonal].map(|start| input(start, m)));
+        let matrix =
+            NewtonMatrix { x, objective_factor, multipliers, barrier, regularization, constraint_diagonal };
+        forward(data, |callbacks| callbacks.set_up_preconditioner(&matrix))
+    }
+}
+
+pub(crate) unsafe extern "C" fn precondition(
+    n: c_int,
+    m: c_int,
+    residual: *const f64,
+    solution: *mut f64,
+    data: Data,
+) -> Bool {
+    // SAFETY: see the top of the file.
+    unsafe {
+        forward(data, |callbacks| callbacks.precondition(input(residual, n + m), output(solution, n + m)))
+    }
+}
+
+pub(crate) unsafe extern "C" fn all_reduce(
+    values: *mut f64,
+    count: c_int,
+    is_maximum: c_int,
+    data: Data,
+) -> Bool {
+    // SAFETY: see the top of the file.
+    unsafe { forward(data, |callbacks| callbacks.all_reduce(output(values, count), is_maximum != 0)) }
+}
+
+pub(crate) unsafe extern "C" fn log(_level: c_int, text: *const c_char, data: Data) {
+    // SAFETY: see the top of the file.
+    unsafe { forward(data, |callbacks| copy(text).map(|text| callbacks.log(&text)).is_some()) };
 }
 
 pub(crate) unsafe extern "C" fn note_point(_status: c_int, data: Data) {

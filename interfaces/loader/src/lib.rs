@@ -8,6 +8,6 @@ mod callbacks;
 mod library;
 mod solver;
 
-pub use callbacks::{Callbacks, Iteration};
+pub use callbacks::{Callbacks, Iteration, NewtonMatrix};
 pub use library::{Library, OptionInfo};
-pub use solver::{Definition, Outcome, Point, Solver};
+pub use solver::{Definition, Extras, Outcome, Point, Solver};

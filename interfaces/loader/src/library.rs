@@ -51,6 +51,16 @@ functions! {
     set_final = InexipSetFinalCallback(Handle, Callback) -> Bool;
     solve = IpoptSolve(Handle, Out, Out, Out, Out, Out, Out, Data) -> c_int;
     abort = InexipAbortSolve(Handle, Text) -> Bool;
+    set_jacobian_products = InexipSetJacobianProducts(Handle, Callback, Callback) -> Bool;
+    set_hessian_product = InexipSetHessianProduct(Handle, Callback) -> Bool;
+    set_preconditioner = InexipSetPreconditioner(Handle, Callback, Callback) -> Bool;
+    set_log = InexipSetLogCallback(Handle, Callback, c_int, Data) -> Bool;
+    set_distribution = InexipSetDistribution(Handle, c_int, c_int, c_int, Callback, Data) -> Bool;
+    statistic = InexipGetStatistic(Handle, Text, Out) -> Bool;
+    current_iterate = GetIpoptCurrentIterate(Handle, c_int, c_int, Out, Out, Out, c_int, Out, Out) -> Bool;
+    current_violations = GetIpoptCurrentViolations(
+        Handle, c_int, c_int, Out, Out, Out, Out, Out, c_int, Out, Out
+    ) -> Bool;
 }
 
 /// One of the solver's options.

@@ -5,7 +5,7 @@ use std::ptr::{null, null_mut};
 use std::sync::Mutex;
 
 use crate::callbacks::{self, Callbacks, Session};
-use crate::library::{Bool, Callback, Handle, Library, copy};
+use crate::library::{Bool, Callback, Data, Handle, Library, copy};
 
 /// The sizes and bounds of a problem.
 pub struct Definition<'a> {
@@ -17,6 +17,21 @@ pub struct Definition<'a> {
     pub jacobian_entries: usize,
     /// That of the Hessian's, or `None` if it is not given by entries.
     pub hessian_entries: Option<usize>,
+}
+
+/// Which of the optional [`Callbacks`] a solve uses.
+#[derive(Clone, Copy, Default)]
+pub struct Extras {
+    /// Whether the Jacobian is given by products.
+    pub has_jacobian_products: bool,
+    /// Whether the Hessian is.
+    pub has_hessian_products: bool,
+    /// Whether there is a preconditioner.
+    pub has_preconditioner: bool,
+    /// The `print_level` of the copy of the log, if one is wanted.
+    pub log_level: Option<i32>,
+    /// This rank, the number of ranks, and that of the shared constraints.
+    pub distribution: Option<[i32; 3]>,
 }
 
 /// The start of a solve, and then its result.
@@ -33,6 +48,8 @@ pub struct Point {
 pub struct Outcome {
     /// Ipopt's return code.
     pub status: i32,
+    /// The cause of a failure; empty if the status says it all.
+    pub cause: String,
     /// Whether the point was written. It is not if the problem or the options were refused.
     pub has_point: bool,
     /// The objective there.
@@ -105,6 +122,21 @@ impl Solver {
         }
     }
 
+    /// Whether an option has been set.
+    pub fn is_set(&self, name: &str) -> bool {
+        let mut is_set = 0;
+        // SAFETY: the name is a C string.
+        unsafe {
+            (self.library.get_option)(
+                self.handle,
+                text(name).unwrap_or_default().as_ptr(),
+                null_mut(),
+                &mut is_set,
+            )
+        };
+        is_set != 0
+    }
+
     /// Reads an options file now. A missing one is no error.
     pub fn read_options_file(&self, file: &str) -> Result<(), String> {
         // SAFETY: the name is a C string.
@@ -169,31 +201,129 @@ impl Solver {
     }
 
     /// Solves from `point`, and leaves the last iterate there.
-    pub fn solve(&self, callbacks: &mut dyn Callbacks, point: &mut Point) -> Result<Outcome, String> {
+    pub fn solve(
+        &self,
+        callbacks: &mut dyn Callbacks,
+        extras: Extras,
+        point: &mut Point,
+    ) -> Result<Outcome, String> {
         let sizes = self.lock_sizes()?;
         let ([n, m], Point { x, multipliers, bound_multipliers: [lower, upper] }) = (*sizes, point);
         check_lengths(&[(x, n), (multipliers, m), (lower, n), (upper, n)])?;
         let mut session =
             Session { callbacks, library: self.library, handle: self.handle, has_point: false, panic: None };
         let (mut objective, mut constraints) = (0.0, vec![0.0; m]);
-        // SAFETY: the arrays have the problem's lengths, and the session outlives the call.
+        let data = (&raw mut session).cast();
+        // SAFETY: the arrays have the problem's lengths, and the library forgets the session before it ends.
         let status = unsafe {
-            (self.library.solve)(
-                self.handle,
-                x.as_mut_ptr(),
-                constraints.as_mut_ptr(),
-                &mut objective,
-                multipliers.as_mut_ptr(),
-                lower.as_mut_ptr(),
-                upper.as_mut_ptr(),
-                (&raw mut session).cast(),
-            )
+            self.set_extras(extras, data).map(|()| {
+                (self.library.solve)(
+                    self.handle,
+                    x.as_mut_ptr(),
+                    constraints.as_mut_ptr(),
+                    &mut objective,
+                    multipliers.as_mut_ptr(),
+                    lower.as_mut_ptr(),
+                    upper.as_mut_ptr(),
+                    data,
+                )
+            })
         };
+        let cause = self.library.last_error();
+        // SAFETY: it sets no callback.
+        let cleared = unsafe { self.set_extras(Extras::default(), null_mut()) };
         drop(sizes);
         if let Some(panic) = session.panic {
             std::panic::resume_unwind(panic);
         }
-        Ok(Outcome { status, has_point: session.has_point, objective, constraints })
+        Ok(Outcome {
+            status: cleared.and(status)?,
+            cause,
+            has_point: session.has_point,
+            objective,
+            constraints,
+        })
+    }
+
+    /// # Safety
+    ///
+    /// `session` points to a `Session` for as long as the callbacks are set.
+    unsafe fn set_extras(&self, extras: Extras, session: Data) -> Result<(), String> {
+        let Self { library, handle, .. } = *self;
+        let only_if = |is_used: bool, callback: Callback| if is_used { callback } else { null() };
+        let products = [
+            callbacks::jacobian_product::<false> as Callback,
+            callbacks::jacobian_product::<true> as Callback,
+        ];
+        let [product, transposed] = products.map(|callback| only_if(extras.has_jacobian_products, callback));
+        let preconditioner =
+            [callbacks::set_up_preconditioner as Callback, callbacks::precondition as Callback];
+        let [set_up, apply] = preconditioner.map(|callback| only_if(extras.has_preconditioner, callback));
+        let hessian_product = only_if(extras.has_hessian_products, callbacks::hessian_product as Callback);
+        let log = only_if(extras.log_level.is_some(), callbacks::log as Callback);
+        let all_reduce = only_if(extras.distribution.is_some(), callbacks::all_reduce as Callback);
+        let [rank, ranks, shared] = extras.distribution.unwrap_or([0, 1, 0]);
+        // SAFETY: the callbacks have the header's prototypes, and the caller vouches for their data.
+        unsafe {
+            self.check((library.set_log)(handle, log, extras.log_level.unwrap_or(0), session))?;
+            self.check((library.set_distribution)(handle, rank, ranks, shared, all_reduce, session))?;
+            self.check((library.set_jacobian_products)(handle, product, transposed))?;
+            self.check((library.set_hessian_product)(handle, hessian_product))?;
+            self.check((library.set_preconditioner)(handle, set_up, apply))
+        }
+    }
+
+    /// A count, a time or an error of the last solve.
+    pub fn statistic(&self, name: &str) -> Option<f64> {
+        let mut value = 0.0;
+        // SAFETY: the name is a C string.
+        (unsafe { (self.library.statistic)(self.handle, text(name).ok()?.as_ptr(), &mut value) } != 0)
+            .then_some(value)
+    }
+
+    /// From the intermediate callback of a problem with `[n, m]` variables and constraints: `x`, the multipliers of its
+    /// lower and upper bounds, the constraints, and their multipliers.
+    pub fn current_iterate(&self, is_scaled: bool, [n, m]: [usize; 2]) -> Result<[Vec<f64>; 5], String> {
+        let mut arrays = [n, n, n, m, m].map(|length| vec![0.0; length]);
+        let [x, lower, upper, g, multipliers] = arrays.each_mut().map(|array| array.as_mut_ptr());
+        // SAFETY: the arrays have the lengths given, and the library checks those.
+        self.check(unsafe {
+            (self.library.current_iterate)(
+                self.handle,
+                is_scaled.into(),
+                index(n)?,
+                x,
+                lower,
+                upper,
+                index(m)?,
+                g,
+                multipliers,
+            )
+        })?;
+        Ok(arrays)
+    }
+
+    /// Likewise the arrays of `GetIpoptCurrentViolations`, in its order.
+    pub fn current_violations(&self, is_scaled: bool, [n, m]: [usize; 2]) -> Result<[Vec<f64>; 7], String> {
+        let mut arrays = [n, n, n, n, n, m, m].map(|length| vec![0.0; length]);
+        let [a, b, c, d, e, f, g] = arrays.each_mut().map(|array| array.as_mut_ptr());
+        // SAFETY: the arrays have the lengths given, and the library checks those.
+        self.check(unsafe {
+            (self.library.current_violations)(
+                self.handle,
+                is_scaled.into(),
+                index(n)?,
+                a,
+                b,
+                c,
+                d,
+                e,
+                index(m)?,
+                f,
+                g,
+            )
+        })?;
+        Ok(arrays)
     }
 }
 

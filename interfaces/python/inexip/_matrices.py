@@ -1,0 +1,170 @@
+"""The Jacobian and the Hessian, in whichever form a callback returns them."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ._arrays import Indices, Vector, is_sparse, real_array, wrong_shape
+from ._errors import Refusal
+from ._status import INVALID_NUMBER, INVALID_OPTION, UNRECOVERABLE
+
+_MOST_ENTRIES = 2**31 - 1
+
+
+class NewEntries(Exception):
+    """A sparse matrix had entries outside its structure, which has grown. The solve must start again, from `x`."""
+
+    def __init__(self, name: str, x: Vector) -> None:
+        super().__init__(f"{name} returned entries outside the structure that it had at first.")
+        self.x = x
+
+
+class Entries:
+    """A matrix that is given by its entries. Of a Hessian, only the lower triangle is read."""
+
+    def __init__(self, name: str, shape: tuple[int, int], structure: Indices) -> None:
+        self.name, self.shape, self.structure = name, shape, structure.astype(np.int32, order="C")
+        # The index arrays of the last sparse matrix, and the place of each of its entries in the structure.
+        self._last_layout: tuple[str, Indices, Indices] | None = None
+        self._places: Indices = np.empty(0, int)
+
+    @classmethod
+    def dense(cls, name: str, shape: tuple[int, int]) -> "Entries":
+        rows, columns = shape
+        if (rows * (rows + 1) // 2 if name == "hessian" else rows * columns) > _MOST_ENTRIES:
+            raise ValueError(f"A dense {name} of shape {shape} is too large. Give {name}structure, or a sparse matrix.")
+        structure = np.indices(shape, np.int32).reshape(2, -1)
+        return cls(name, shape, structure[:, structure[0] >= structure[1]] if name == "hessian" else structure)
+
+    @classmethod
+    def declared(cls, name: str, shape: tuple[int, int], structure: Any) -> "Entries":
+        """From what `jacobianstructure` or `hessianstructure` returned."""
+        status = INVALID_OPTION if name == "hessian" else UNRECOVERABLE
+        rows, columns = (np.asarray(indices).ravel() for indices in structure)
+        if rows.size != columns.size:
+            raise Refusal(status, f"{name}structure returned rows of shape {rows.shape} and columns of {columns.shape}.")
+        is_valid = (rows >= 0) & (rows < shape[0]) & (columns >= 0) & (columns < shape[1])
+        if name == "hessian":
+            is_valid &= rows >= columns
+        if not is_valid.all():
+            k, part = is_valid.argmin(), "the lower triangle of " * (name == "hessian")
+            raise Refusal(status, f"{name}structure has ({rows[k]}, {columns[k]}), outside {part}shape {shape}.")
+        return cls(name, shape, np.array([rows, columns]))
+
+    @classmethod
+    def found(cls, name: str, shape: tuple[int, int], matrices: list[Any]) -> "Entries":
+        """With the positions that some sparse matrices have between them."""
+        entries = cls(name, shape, np.empty((2, 0), int))
+        for matrix in matrices:
+            entries._include(matrix)
+        return entries
+
+    def values(self, matrix: Any) -> Vector:
+        """The entries of a result of the callback, in the order of the structure."""
+        count = self.structure.shape[1]
+        if is_sparse(matrix):
+            values = self._sparse_values(matrix)
+            if values is None:
+                raise ValueError(f"{self.name} returned entries outside its structure.")
+            return values
+        array = real_array(self.name, matrix)
+        if array.shape == self.shape and array.size != count:
+            return array[self.structure[0], self.structure[1]]
+        if array.size != count:
+            raise Refusal(INVALID_NUMBER, wrong_shape(self.name, array.shape, (count,), self.shape))
+        return np.require(array.ravel(), requirements="CA")
+
+    def growing(self, function: Callable[..., Any]) -> Callable[..., Vector]:
+        """The callback `function`, for a structure that was found and may turn out too small."""
+
+        def call(x: Vector, *weights: Any) -> Vector:
+            point, matrix = x.copy(), function(x, *weights)
+            if not is_sparse(matrix):
+                from scipy.sparse import coo_array
+
+                matrix = coo_array(np.atleast_2d(real_array(self.name, matrix)))
+            values = self._sparse_values(matrix)
+            if values is None:
+                self._include(matrix)
+                raise NewEntries(self.name, point)
+            return values
+
+        return call
+
+    def _keys(self, rows: Indices, columns: Indices) -> Indices:
+        """One number for each position, and -1 for one that is not read."""
+        keys = rows.astype(np.int64) * self.shape[1] + columns
+        return np.where(rows >= columns, keys, -1) if self.name == "hessian" else keys
+
+    def _checked(self, matrix: Any) -> Any:
+        if matrix.shape != self.shape and (1, *matrix.shape) != self.shape:
+            raise Refusal(INVALID_NUMBER, wrong_shape(self.name, matrix.shape, self.shape))
+        matrix = matrix.reshape(self.shape)
+        return matrix if matrix.format in ("coo", "csr", "csc") else matrix.tocoo()
+
+    def _include(self, matrix: Any) -> None:
+        matrix = self._checked(matrix)
+        if not self._has_last_layout(matrix):
+            triplets = matrix.tocoo()
+            given = self._keys(triplets.row, triplets.col)
+            keys = np.sort(np.concatenate([[-1], self._keys(*self.structure), given]), kind="stable")
+            keys = keys[1:][keys[1:] != keys[:-1]]
+            self.structure = np.array(np.divmod(keys, self.shape[1]), np.int32)
+            self._remember(matrix, np.where(given < 0, keys.size, np.searchsorted(keys, given)))
+
+    def _has_last_layout(self, matrix: Any) -> bool:
+        last, layout = self._last_layout, _layout(matrix)
+        return last is not None and last[0] == layout[0] and all(map(np.array_equal, last[1:], layout[1:]))
+
+    def _remember(self, matrix: Any, places: Indices) -> None:
+        kind, first, second = _layout(matrix)
+        self._last_layout, self._places = (kind, first.copy(), second.copy()), places
+
+    def _sparse_values(self, matrix: Any) -> Vector | None:
+        """`None` if a nonzero has no place. What is not read goes to one more place, at the end."""
+        matrix, count = self._checked(matrix), self.structure.shape[1]
+        data = real_array(self.name, matrix.data)
+        if self._has_last_layout(matrix):
+            places = self._places
+        else:
+            triplets, keys = matrix.tocoo(), np.append(self._keys(*self.structure), np.iinfo(np.int64).max)
+            given, order = self._keys(triplets.row, triplets.col), np.argsort(keys, kind="stable")
+            places = order[np.searchsorted(keys, given, sorter=order)]
+            is_missing = keys[places] != given
+            places[is_missing], is_lost = count, is_missing & (given >= 0)
+            if data[: places.size][is_lost].any():
+                return None
+            if not is_lost.any():
+                self._remember(matrix, places)
+        return np.bincount(places, data[: places.size], count + 1)[:count].astype(np.float64, copy=False)
+
+
+def _layout(matrix: Any) -> tuple[str, Indices, Indices]:
+    return ("coo", matrix.row, matrix.col) if matrix.format == "coo" else (matrix.format, matrix.indptr, matrix.indices)
+
+
+class Products:
+    """A matrix that is given as a `LinearOperator`. The callback runs once for each point."""
+
+    def __init__(self, name: str, shape: tuple[int, int], function: Callable[..., Any]) -> None:
+        self._name, self._shape, self._function = name, shape, function
+        self._arguments: list[Any] = []
+        self._operator: Any = None
+
+    def _at(self, *arguments: Any) -> Any:
+        if not self._arguments or not all(map(np.array_equal, self._arguments, arguments)):
+            from scipy.sparse.linalg import aslinearoperator
+
+            self._arguments, kept = [], [np.copy(argument) for argument in arguments]
+            self._operator = aslinearoperator(self._function(*arguments))
+            if self._operator.shape != self._shape:
+                raise Refusal(INVALID_NUMBER, wrong_shape(self._name, self._operator.shape, self._shape))
+            self._arguments = kept
+        return self._operator
+
+    def of_jacobian(self, x: Vector, is_transposed: bool, vector: Vector) -> Any:
+        return self._at(x).rmatvec(vector) if is_transposed else self._at(x).matvec(vector)
+
+    def of_hessian(self, x: Vector, multipliers: Vector, factor: float, vector: Vector) -> Any:
+        return self._at(x, multipliers, factor).matvec(vector)

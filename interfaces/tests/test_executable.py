@@ -54,7 +54,7 @@ class Executable(unittest.TestCase):
         self.assertIn("ipopt_options", self.call("--help"))
         self.assertIn("max_iter", self.call("-="))
         self.assertIn("inexact_algorithm", self.call("--options"))
-        self.assertRegex(self.call("--print-options"), r"(?m)^max_iter +integer \(3000\)\n   \w")
+        self.assertRegex(self.call("--print-options"), r"(?m)^max_iter +integer \(3000\)\n   \w.*\n   Possible values: \[0,")
         self.assertIn("bad option -x", self.call("-x", "m", status=1))
 
     def test_duals_go_out_and_come_back_with_ampls_signs(self) -> None:

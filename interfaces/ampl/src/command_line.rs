@@ -18,7 +18,7 @@ from the assignments (name=value), and from the file ipopt.opt; each of these be
   -u               list the imported functions
   -=               list the usual options
   --options        list all options
-  --print-options  list all options with their types and defaults
+  --print-options  list all options with their defaults and values
   -v, --version    print the version
   -?, --help       print this
   --               end the flags";

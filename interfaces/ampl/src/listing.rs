@@ -53,7 +53,13 @@ pub fn reference(library: &'static Library) {
     for option in library.options() {
         let default = defaults.option(&option.name).filter(|value| !value.is_empty());
         let default = default.map(|value| format!(" ({value})")).unwrap_or_default();
-        say!("{:40} {}{default}\n   {}\n", option.name, option.kind, meaning(&option));
+        let values = if option.values.is_empty() { "any" } else { &option.values };
+        say!(
+            "{:40} {}{default}\n   {}\n   Possible values: {values}\n",
+            option.name,
+            option.kind,
+            meaning(&option)
+        );
     }
 }
 

@@ -38,6 +38,7 @@ functions! {
     version = GetIpoptVersion(*mut c_int, *mut c_int, *mut c_int);
     last_error = InexipGetLastError() -> Text;
     describe_option = InexipDescribeOption(c_int, *mut Text, *mut Text, *mut Text) -> Bool;
+    describe_values = InexipDescribeOptionValues(c_int) -> Text;
     create = InexipCreateEmptyProblem() -> Handle;
     free = FreeIpoptProblem(Handle);
     set_option = AddIpoptStrOption(Handle, Text, Text) -> Bool;
@@ -69,6 +70,8 @@ pub struct OptionInfo {
     pub name: String,
     /// `number`, `integer` or `string`.
     pub kind: String,
+    /// An interval, or words; empty if any value will do.
+    pub values: String,
     /// Empty for an option without effect.
     pub meaning: String,
 }
@@ -111,7 +114,8 @@ impl Library {
             // SAFETY: the library writes texts that it never frees, or leaves the nulls.
             unsafe {
                 (self.describe_option)(index, &mut name, &mut kind, &mut meaning);
-                Some(OptionInfo { name: copy(name)?, kind: copy(kind)?, meaning: copy(meaning)? })
+                let values = copy((self.describe_values)(index))?;
+                Some(OptionInfo { name: copy(name)?, kind: copy(kind)?, values, meaning: copy(meaning)? })
             }
         };
         (0..).map_while(describe).collect()

@@ -61,9 +61,9 @@ def minimize(
     Returns
     -------
     OptimizeResult
-        `x`, `fun`, `jac`, `success`, `status` (Ipopt's code), `message`, `nit`, `nfev`, `njev`, `nhev`, `maxcv`,
-        `statistics`, and in `v` the multipliers of each constraint and then of the bounds, with the signs of
-        "trust-constr".
+        `x`, `fun`, `jac`, `success`, `status` (Ipopt's code), `message`, `nit`, `nfev`, `njev`, `nhev`, `maxcv` (also as
+        `constr_violation`), `optimality`, `statistics`, and in `v` the multipliers of each constraint and then of the
+        bounds, with the signs of "trust-constr".
     """
     start = np.atleast_1d(np.array(x0, float))
     if start.ndim != 1:
@@ -98,7 +98,7 @@ def minimize(
         raise ValueError(info["cause"])
 
     (lower, upper), statistics = model.sides(), info["statistics"]
-    violations = np.concatenate([lower - info["g"], info["g"] - upper, limits[0] - x, x - limits[1]])
+    violation = float(np.concatenate([[0.0], lower - info["g"], info["g"] - upper]).max())
     return OptimizeResult(
         x=x,
         fun=info["obj_val"],
@@ -110,7 +110,9 @@ def minimize(
         nfev=counted.calls,
         njev=statistics["gradient_evaluations"],
         nhev=statistics["hessian_evaluations"],
-        maxcv=float(violations.max(initial=0.0)),
+        maxcv=violation,
+        constr_violation=violation,
+        optimality=statistics["scaled_dual_infeasibility"],
         v=model.by_constraint(info["mult_g"]) + [info["mult_x_U"] - info["mult_x_L"]] * (bounds is not None),
         statistics=statistics,
     )

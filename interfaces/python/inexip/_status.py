@@ -36,7 +36,8 @@ _COUNTS = (
 )
 _MEASURES = (
     "largest_step_residual wall_seconds cpu_seconds callback_seconds factorization_seconds preconditioner_seconds "
-    "krylov_seconds dual_infeasibility constraint_violation bound_violation complementarity overall_error"
+    "krylov_seconds dual_infeasibility constraint_violation bound_violation complementarity overall_error "
+    "scaled_dual_infeasibility scaled_overall_error"
 )
 _STATISTICS = [(name, int) for name in _COUNTS.split()] + [(name, float) for name in _MEASURES.split()]
 

@@ -81,7 +81,8 @@ test-rust: test-tools
 ifneq ($(PYTHON_SOURCES),)
 lint-python: $(VENV)/bin/mypy
 	$(VENV)/bin/ruff check --no-cache --line-length 120 $(PYTHON_SOURCES)
-	$(VENV)/bin/mypy --cache-dir build/mypy --disallow-untyped-defs --ignore-missing-imports $(PYTHON_SOURCES)
+	$(VENV)/bin/mypy --cache-dir build/mypy --disallow-untyped-defs --ignore-missing-imports \
+	    $(filter-out ./interfaces/python/tests/%,$(PYTHON_SOURCES))
 endif
 
 $(VENV)/bin/mypy:

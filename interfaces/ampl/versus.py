@@ -40,7 +40,9 @@ def main(first: str, second: str, *arguments: str) -> None:
             turns.append([run(executable, file, options) for executable in (first, second)])
         best = [min(runs) for runs in zip(*turns, strict=True)]
         ratios.append(best[0].seconds / best[1].seconds)
-        columns = "".join(f" | {one.seconds:8.4f} {one.megabytes:6.1f} {one.iterations:>5} {one.objective:>23}" for one in best)
+        columns = "".join(
+            f" | {one.seconds:8.4f} {one.megabytes:6.1f} {one.iterations:>5} {one.objective:>23}" for one in best
+        )
         print(f"{Path(file).stem:30} {ratios[-1]:5.2f}{columns}", flush=True)
     print(f"The second is {statistics.geometric_mean(ratios):.2f} times as fast, and at least {min(ratios):.2f}.")
 

@@ -54,7 +54,9 @@ class Executable(unittest.TestCase):
         self.assertIn("ipopt_options", self.call("--help"))
         self.assertIn("max_iter", self.call("-="))
         self.assertIn("inexact_algorithm", self.call("--options"))
-        self.assertRegex(self.call("--print-options"), r"(?m)^max_iter +integer \(3000\)\n   \w.*\n   Possible values: \[0,")
+        self.assertRegex(
+            self.call("--print-options"), r"(?m)^max_iter +integer \(3000\)\n   \w.*\n   Possible values: \[0,"
+        )
         self.assertIn("bad option -x", self.call("-x", "m", status=1))
 
     def test_duals_go_out_and_come_back_with_ampls_signs(self) -> None:
@@ -154,9 +156,11 @@ class Executable(unittest.TestCase):
     def test_ctrl_c_ends_the_solve_with_an_answer(self) -> None:
         """The objective falls without end along x0, in steps of one size."""
         (self.here / "m.nl").write_text(model(first="o16 v0"))
-        options = "max_iter=100000000 max_wall_time=60 hessian_approximation=limited-memory diverging_iterates_tol=1e300"
+        options = (
+            "max_iter=100000000 max_wall_time=60 hessian_approximation=limited-memory diverging_iterates_tol=1e300"
+        )
         options += " limited_memory_max_history=0 limited_memory_initialization=constant recovery=no"
-        command = [prefix() / "bin/ipopt", "m", "-AMPL", options]
+        command = [str(prefix() / "bin/ipopt"), "m", "-AMPL", options]
         with subprocess.Popen(command, cwd=self.here, stdout=subprocess.PIPE, text=True) as process:
             assert process.stdout and any(line.startswith("  20") for line in process.stdout)
             process.send_signal(signal.SIGINT)

@@ -29,7 +29,7 @@ def returned_vector(name: str, value: Any, length: int) -> Vector:
     array = real_array(name, value)
     if array.size != length:
         raise ValueError(wrong_shape(name, array.shape, () if name == "objective" else (length,)))
-    return np.require(array.ravel(), requirements="CA")
+    return np.require(array.ravel(), requirements=["C", "A"])
 
 
 def given_vector(name: str, value: Any, length: int) -> Vector:

@@ -75,7 +75,9 @@ def minimize_ipopt(
     _require(kwargs is None or isinstance(kwargs, Mapping), "`kwargs` must be a dictionary.")
     if method is not None:
         fun, jac, hess, hessp = (bound(function, args, kwargs) for function in (fun, jac, hess, hessp))
-        constraints = [_without_kwargs(one) for one in ([constraints] if isinstance(constraints, Mapping) else constraints)]
+        constraints = [
+            _without_kwargs(one) for one in ([constraints] if isinstance(constraints, Mapping) else constraints)
+        ]
         return optimize.minimize(fun, x0, (), method, jac, hess, hessp, bounds, constraints, tol, callback, options)
     _require(jac is None or isinstance(jac, bool) or callable(jac), "`jac` must be callable or boolean.")
     _require(hess is None or callable(hess), "`hess` must be callable.")

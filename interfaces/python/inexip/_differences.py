@@ -46,7 +46,7 @@ class Differences:
         if self._is_complex:
             weights, moves = np.array([[0.0], [1 / _COMPLEX_STEP]]) * np.ones_like(x), [1j * _COMPLEX_STEP]
 
-        centre = self._value(x.copy()) if weights[0].any() else 0.0
+        centre = self._value(x) if weights[0].any() else 0.0
         derivative: Any = 0.0
         for move, weight in zip(moves, weights[1:], strict=True):
             masks = (self._groups == group for group in range(self._groups.max() + 1))
@@ -61,8 +61,10 @@ class Differences:
         return sparse.coo_array((derivative, (self._pattern.row, self._pattern.col)), self._pattern.shape)
 
     def _value(self, x: Any) -> Any:
-        value = np.array(self._function(x)).ravel()
-        return value.imag if self._is_complex else value
+        if self._is_complex:
+            return np.array(self._function(x)).ravel().imag
+        # Rounding may carry a step past its bound.
+        return np.array(self._function(np.clip(x, *self._bounds)), float).ravel()
 
 
 def _group_columns(pattern: Any) -> Indices:

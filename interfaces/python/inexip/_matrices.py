@@ -43,7 +43,9 @@ class Entries:
         status = INVALID_OPTION if name == "hessian" else UNRECOVERABLE
         rows, columns = (np.asarray(indices).ravel() for indices in structure)
         if rows.size != columns.size:
-            raise Refusal(status, f"{name}structure returned rows of shape {rows.shape} and columns of {columns.shape}.")
+            raise Refusal(
+                status, f"{name}structure returned rows of shape {rows.shape} and columns of {columns.shape}."
+            )
         is_valid = (rows >= 0) & (rows < shape[0]) & (columns >= 0) & (columns < shape[1])
         if name == "hessian":
             is_valid &= rows >= columns
@@ -73,7 +75,7 @@ class Entries:
             return array[self.structure[0], self.structure[1]]
         if array.size != count:
             raise Refusal(INVALID_NUMBER, wrong_shape(self.name, array.shape, (count,), self.shape))
-        return np.require(array.ravel(), requirements="CA")
+        return np.require(array.ravel(), requirements=["C", "A"])
 
     def growing(self, function: Callable[..., Any]) -> Callable[..., Vector]:
         """The callback `function`, for a structure that was found and may turn out too small."""

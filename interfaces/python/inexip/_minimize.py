@@ -80,8 +80,8 @@ def minimize(
         sparsity = getattr(constraint, "finite_diff_jac_sparsity", None)
         return Differences(function, limits, scheme == "cs", default_step if step is None else step, sparsity)
 
-    value = counted = Counted(bound(fun, args))
-    value, slope = split_pair(value) if jac is True else (value, bound(jac, args))
+    counted = Counted(bound(fun, args))
+    value, slope = split_pair(counted) if jac is True else (counted, bound(jac, args))
     gradient = slope if callable(slope) else differencer(value, slope, None)
     curvature = bound(second_derivative(hess), args)
     if not callable(curvature) and hessp is not None:
@@ -153,7 +153,9 @@ def _solver_options(settings: dict[str, Any]) -> dict[str, Any]:
     unknown = [name for name in renamed if not exists(name)]
     if unknown:
         warnings.warn(f"Unknown solver options: {', '.join(unknown)}", OptimizeWarning, stacklevel=3)
-    return ({"print_level": 5} if any(is_shown) else {}) | {name: renamed[name] for name in renamed if name not in unknown}
+    return ({"print_level": 5} if any(is_shown) else {}) | {
+        name: renamed[name] for name in renamed if name not in unknown
+    }
 
 
 def solve_model(

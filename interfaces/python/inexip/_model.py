@@ -47,7 +47,9 @@ def variable_bounds(bounds: Any, n: int) -> tuple[Vector, Vector]:
         sides = list(zip(*bounds, strict=True))
     lower, upper = (_side("bounds", side, n, sign * np.inf) for side, sign in zip(sides, (-1, 1), strict=True))
     if (lower > upper).any():
-        raise ValueError(f"An upper bound is less than the corresponding lower bound, at index {np.argmax(lower > upper)}.")
+        raise ValueError(
+            f"An upper bound is less than the corresponding lower bound, at index {np.argmax(lower > upper)}."
+        )
     return lower, upper
 
 

@@ -66,6 +66,7 @@ class Options:
         file = values.get("option_file_name", "ipopt.opt")
         if os.path.exists(file):
             try:
+                _silent_solver().read_options_file(file)  # The next handle would print a mistake.
                 values |= Solver().read_options_file(file) | {"option_file_name": ""}
             except ValueError:
                 pass  # The solve reads it again, and ends with the cause.

@@ -56,11 +56,11 @@ class Plan:
         if self.jacobian:
             samples = ((point,) for point in _sample_points(x, *bounds))
             self.jacobian, products = self._find_form("jacobian", (m, n), self.jacobian, samples)
-            self.jacobian_product = products and products.of_jacobian
+            self.jacobian_product = products.of_jacobian if products else None
         if self.hessian and with_hessian:
             weighted = ((point, 1.5 + np.sin(np.arange(m)) / 2, 1.0) for point in _sample_points(x, *bounds))
             self.hessian, products = self._find_form("hessian", (n, n), self.hessian, weighted)
-            self.hessian_product = products and products.of_hessian
+            self.hessian_product = products.of_hessian if products else None
 
     def _find_form(
         self, name: str, shape: tuple[int, int], function: Callable[..., Any], samples: Iterator[tuple[Any, ...]]

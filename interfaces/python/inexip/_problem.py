@@ -80,7 +80,7 @@ class Problem:
         # The names are mangled, because subclasses keep their own attributes on the same object.
         self.__callbacks, self.__sizes, self.__ranks = problem_obj, (n, m), (comm, shared_constraints)
         for name in ["objective", "gradient"] + ["constraints", "jacobian"] * (m > 0):
-            if not callable(getattr(self if problem_obj is None else problem_obj, name, None)):
+            if getattr(self if problem_obj is None else problem_obj, name, None) is None:
                 raise ValueError(f"The problem has no method {name}.")
         self.__bounds = [
             np.full(length, default) if values is None else given_vector(name, values, length)

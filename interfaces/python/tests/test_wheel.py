@@ -1,0 +1,101 @@
+"""What the wheel carries, used from other processes that have only the environment's own commands on `PATH`."""
+
+import importlib.metadata
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import inexip
+import numpy as np
+import pytest
+
+HERE, SCRIPTS = Path(__file__).parent, Path(sys.executable).parent
+PYOMO_MODEL = """
+import pyomo.environ as pyo
+model = pyo.ConcreteModel()
+model.x, model.dual = pyo.Var(initialize=1), pyo.Suffix(direction=pyo.Suffix.IMPORT)
+model.cost, model.floor = pyo.Objective(expr=model.x**2), pyo.Constraint(expr=model.x**3 >= 8)
+solver = pyo.SolverFactory(NAME)
+pyo.assert_optimal_termination(solver.solve(model))
+print(model.x.value, model.dual[model.floor])
+assert solver.solve(model, options={"max_iter": 0}).solver.termination_condition == "maxIterations"
+"""
+
+
+def run(*command, path=SCRIPTS, status=0):
+    environment = {"PATH": str(path), "HOME": os.getcwd()}
+    result = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=120, check=False)
+    assert result.returncode == status, result.stdout + result.stderr
+    return result.stdout + result.stderr
+
+
+def python(*arguments, **keywords):
+    return run(sys.executable, *arguments, **keywords)
+
+
+def assert_pyomo_solves(name, preamble="", **keywords):
+    output = python("-c", f"{preamble}\nNAME = {name!r}{PYOMO_MODEL}", **keywords)
+    assert [float(word) for word in output.split()[:2]] == pytest.approx([2, 1 / 3])
+
+
+def test_it_needs_only_numpy_and_scipy():
+    assert [need[:5] for need in importlib.metadata.requires("inexip")] == ["numpy", "scipy"]
+    assert inexip.__version__ == importlib.metadata.version("inexip")
+    assert all(hasattr(inexip, name) for name in inexip.__all__)
+
+
+def test_pyomo_finds_it_on_the_path_or_after_an_import():
+    assert_pyomo_solves("inexip")
+    assert_pyomo_solves("inexip", "import inexip.pyomo", path=os.getcwd())
+
+
+def test_it_is_called_ipopt_only_on_request():
+    assert not (SCRIPTS / "ipopt").exists()
+    python("-m", "inexip", "link-ipopt", ".")
+    assert_pyomo_solves("ipopt", path=os.getcwd())
+    python("-m", "inexip", "link-ipopt", "--remove", ".")
+    assert not Path("ipopt").is_symlink()
+    Path("ipopt").write_text("the real one")
+    assert "left alone" in python("-m", "inexip", "link-ipopt", ".", status=1)
+    assert Path("ipopt").read_text() == "the real one"
+
+
+@pytest.mark.parametrize(
+    ("compiler", "source"),
+    [
+        ("cc", "c-examples/hs071.c"),
+        ("gfortran", "fortran-examples/hs071.f"),
+        ("c++", "interfaces/cpp/example/hs071.cpp"),
+    ],
+)
+def test_a_program_builds_with_its_flags(compiler, source):
+    run(compiler, HERE.parents[2] / source, *shlex.split(python("-m", "inexip", "config")), path=os.environ["PATH"])
+    assert "17.014017" in run("./a.out")
+
+
+def test_the_example_agrees_with_direct_steps():
+    example, objectives = HERE.parent / "examples/heating.py", []
+    for steps in ["yes", "no"]:
+        objectives.append(
+            float(python(example, "12", f"inexact_algorithm={steps}").split(", objective ")[1].split(",")[0])
+        )
+    assert objectives[0] == pytest.approx(objectives[1], rel=1e-5)
+    assert Path("heating.png").read_bytes().startswith(b"\x89PNG")
+
+
+def on_ranks(count, *arguments):
+    command = [shutil.which("mpirun"), "--allow-run-as-root", "--oversubscribe", "-n", str(count), sys.executable]
+    return run(*command, HERE / "design.py", *arguments, path=os.environ["PATH"]).split()[:count]
+
+
+@pytest.mark.parametrize("ranks", [1, 2, 4])
+def test_ranks_reach_the_optimum(ranks):
+    exact = np.sqrt(np.linspace(1, 4, 1000) / 1000).sum() ** 2 / 1000
+    assert [float(word) for word in on_ranks(ranks)] == pytest.approx([exact] * ranks, rel=1e-9)
+
+
+def test_an_exception_on_one_rank_ends_all():
+    assert on_ranks(2, "--fail") == ["-101", "raised"]

@@ -11,9 +11,9 @@ WHEEL_TOOLS = $(abspath build/wheel-tools)
 PYTHON_TESTS = $(abspath interfaces/python/tests)
 IN_PLUGINS = PYTHONPATH=$(abspath interfaces/clients) pytest -q -p no:cacheprovider -W ignore
 
-# The first two ask for SciPy's refusals, and the next for its own result's fields. The others want an exact zero, or
-# one to 1e-10, where an interior point stops at its tolerance.
-SCIPY_EXCEPTIONS = test_raise_exception test_gh20665_too_many_constraints test_issue_9044 \
+# The first four ask for SciPy's own refusals, fields and words. The others want an exact zero, or one to 1e-10, where
+# an interior point stops at its tolerance.
+SCIPY_EXCEPTIONS = test_raise_exception test_gh20665_too_many_constraints test_issue_9044 test_callback \
     test_infeasible_initial test_new_bounds_type test_nested_minimization
 
 $(WHEEL_TOOLS)/ready:

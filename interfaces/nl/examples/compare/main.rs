@@ -29,6 +29,8 @@ fn seconds_per_round(answers: &Answers, worked: &[usize]) -> f64 {
 
 /// Returns whether the results agree, and how many times as fast we read and evaluate.
 fn compare(file: &Path) -> Result<(bool, [f64; 2]), inexip_nl::Error> {
+    // Neither side waits for the disk.
+    drop(std::fs::read(file));
     let (start, functions) = (Instant::now(), Functions::default());
     let model = Model::read(file)?;
     let mut evaluator = Evaluator::new(&model, &functions, Settings::default())?;

@@ -51,4 +51,4 @@ test-wheel: wheel python-test-tools
 	done
 
 bench-python: client-wheel client-prefix
-	$(AS_CLIENT) python $(abspath interfaces/python/versus_cyipopt.py)
+	$(AS_CLIENT) python $(abspath interfaces/clients/versus_cyipopt.py)

@@ -1,6 +1,6 @@
 //! A handle of the library: its options, its problem and its solves.
 
-use std::ffi::{CString, c_int};
+use std::ffi::{CStr, CString, c_int};
 use std::ptr::{null, null_mut};
 use std::sync::Mutex;
 
@@ -274,11 +274,10 @@ impl Solver {
     }
 
     /// A count, a time or an error of the last solve.
-    pub fn statistic(&self, name: &str) -> Option<f64> {
+    pub fn statistic(&self, name: &CStr) -> Option<f64> {
         let mut value = 0.0;
         // SAFETY: the name is a C string.
-        (unsafe { (self.library.statistic)(self.handle, text(name).ok()?.as_ptr(), &mut value) } != 0)
-            .then_some(value)
+        (unsafe { (self.library.statistic)(self.handle, name.as_ptr(), &mut value) } != 0).then_some(value)
     }
 
     /// From the intermediate callback of a problem with `[n, m]` variables and constraints: `x`, the multipliers of its

@@ -1,7 +1,7 @@
 """Optimal heating of a cube that radiates, with finite elements from scikit-fem.
 
 minimize    1/2 |y - target|^2 + alpha/2 |u|^2
-subject to  -laplace(y) + y^3 = u inside, y = 0 on the walls, and 0 <= u <= 150.
+subject to  -laplace(y) + y^3 = u inside, y = 0 on the walls, and 0 <= u <= 70.
 
 Usage: python heating.py [CELLS_PER_EDGE [OPTION=VALUE ...]]. It writes heating.png.
 """
@@ -37,7 +37,7 @@ result = inexip.minimize(
     np.r_[np.zeros(n), np.ones(n)],
     jac=lambda x: weights * (x - goal),
     hess=lambda x: sparse.diags(weights),
-    bounds=Bounds(np.repeat([-np.inf, 0], n), np.repeat([np.inf, 150], n)),
+    bounds=Bounds(np.repeat([-np.inf, 0], n), np.repeat([np.inf, 70], n)),
     constraints=heat_equation,
     options={"disp": True} | dict(option.split("=") for option in sys.argv[2:]),
 )

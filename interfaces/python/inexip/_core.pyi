@@ -29,6 +29,8 @@ class Solver:
     ) -> Outcome:
         """Raises the first exception of a callback."""
 
-    def statistic(self, name: str) -> float | None: ...
+    def statistics(self) -> dict[str, float]:
+        """Those of the last solve, or zeros if there was none."""
+
     def current_iterate(self, is_scaled: bool, sizes: tuple[int, int]) -> list[_Vector]: ...
     def current_violations(self, is_scaled: bool, sizes: tuple[int, int]) -> list[_Vector]: ...

@@ -1,5 +1,6 @@
 """The Jacobian and the Hessian, in whichever form a callback returns them."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -10,6 +11,8 @@ from ._errors import Refusal
 from ._status import INVALID_NUMBER, INVALID_OPTION, UNRECOVERABLE
 
 _MOST_ENTRIES = 2**31 - 1
+# A matrix with this many entries costs the solver no more if it is dense.
+SMALL = 1000
 
 
 class NewEntries(Exception):
@@ -24,18 +27,18 @@ class Entries:
     """A matrix that is given by its entries. Of a Hessian, only the lower triangle is read."""
 
     def __init__(self, name: str, shape: tuple[int, int], structure: Indices) -> None:
-        self.name, self.shape, self.structure = name, shape, structure.astype(np.int32, order="C")
+        self.name, self.shape, self.structure = name, shape, structure.astype(np.int32, order="C", copy=False)
         # The index arrays of the last sparse matrix, and the place of each of its entries in the structure.
         self._last_layout: tuple[str, Indices, Indices] | None = None
-        self._places: Indices = np.empty(0, int)
+        self._places: Indices
 
     @classmethod
     def dense(cls, name: str, shape: tuple[int, int]) -> "Entries":
         rows, columns = shape
         if (rows * (rows + 1) // 2 if name == "hessian" else rows * columns) > _MOST_ENTRIES:
             raise ValueError(f"A dense {name} of shape {shape} is too large. Give {name}structure, or a sparse matrix.")
-        structure = np.indices(shape, np.int32).reshape(2, -1)
-        return cls(name, shape, structure[:, structure[0] >= structure[1]] if name == "hessian" else structure)
+        make = _small_dense_structure if rows * columns <= SMALL else _dense_structure
+        return cls(name, shape, make(shape, name == "hessian"))
 
     @classmethod
     def declared(cls, name: str, shape: tuple[int, int], structure: Any) -> "Entries":
@@ -140,6 +143,14 @@ class Entries:
             if not is_lost.any():
                 self._remember(matrix, places)
         return np.bincount(places, data[: places.size], count + 1)[:count].astype(np.float64, copy=False)
+
+
+def _dense_structure(shape: tuple[int, int], is_triangle: bool) -> Indices:
+    return np.array(np.tril_indices(shape[0]) if is_triangle else np.indices(shape).reshape(2, -1), np.int32)
+
+
+# For a small problem, making one takes as long as an iteration.
+_small_dense_structure = functools.lru_cache(maxsize=32)(_dense_structure)
 
 
 def _layout(matrix: Any) -> tuple[str, Indices, Indices]:

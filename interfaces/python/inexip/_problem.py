@@ -12,8 +12,8 @@ from ._errors import Refusal
 from ._library import Outcome, Solver
 from ._matrices import NewEntries
 from ._options import Options, write_log
-from ._plan import Plan
-from ._status import STATUS_MESSAGES, statistics
+from ._plan import Plan, WrongGuess
+from ._status import STATUS_MESSAGES
 
 INF = 10**19
 
@@ -39,8 +39,8 @@ class Problem:
         of `obj_factor * objective + lagrange @ constraints`, and only its lower triangle is read. Without the method it
         is approximated.
     jacobianstructure(), hessianstructure()
-        Optional: the rows and the columns of the entries. Without one, its matrix is asked for near the start to learn
-        its form; plain entries then fill the whole Jacobian, or the Hessian's lower triangle, row by row.
+        Optional: the rows and the columns of the entries. Without one, a large matrix is asked for near the start to
+        learn its form; plain entries then fill the whole Jacobian, or the Hessian's lower triangle, row by row.
     intermediate(alg_mod, iter_count, obj_value, inf_pr, inf_du, mu, d_norm, regularization_size, alpha_du, alpha_pr,
     ls_trials)
         Optional: sees every iterate, and returns `False` to stop.
@@ -114,7 +114,7 @@ class Problem:
         """Accepted for cyipopt's programs, without effect: the solver's memory is freed at the end of each solve."""
 
     def solve(
-        self, x: ArrayLike, lagrange: ArrayLike = (), zl: ArrayLike = (), zu: ArrayLike = ()
+        self, x: ArrayLike, lagrange: ArrayLike | None = None, zl: ArrayLike | None = None, zu: ArrayLike | None = None
     ) -> tuple[Vector, dict[str, Any]]:
         """Solves from `x`. The multipliers count with the option `warm_start_init_point="yes"`.
 
@@ -140,16 +140,20 @@ class Problem:
             self.__running = None
         info: dict[str, Any] = dict(zip(_RESULTS, arrays, strict=True))
         info.update(obj_val=objective, status=status, status_msg=STATUS_MESSAGES[status], cause=cause)
-        info["statistics"] = statistics(solver)
+        info["statistics"] = solver.statistics()
         return info["x"], info
 
-    def __run(self, solver: Solver, level: int, start: list[Vector]) -> Outcome:
-        plan = Plan(self if self.__callbacks is None else self.__callbacks, self.__sizes, *self.__ranks)
-        plan.log, plan.log_level = write_log if level else None, level
+    def __run(self, solver: Solver, level: int, start: list[Vector], may_guess: bool = True) -> Outcome:
+        plan = Plan(self if self.__callbacks is None else self.__callbacks, self.__sizes, level, *self.__ranks)
         comm, with_hessian = self.__ranks[0], solver.option("hessian_approximation") == "exact"
         is_ready = False
         try:
-            plan.find_forms(start[0], self.__bounds[:2], with_hessian or solver.option("preset") == "paropt")
+            plan.find_forms(
+                start[0],
+                self.__bounds[:2],
+                with_hessian,
+                may_guess and comm is None,
+            )
             is_ready = True
         finally:
             # A rank that never entered the solver would leave the others waiting.
@@ -158,6 +162,8 @@ class Problem:
         while True:
             try:
                 return solver.solve(plan, self.__bounds, self.__scaling, start)
+            except WrongGuess:
+                return self.__run(solver, level, start, may_guess=False)
             except NewEntries as growth:
                 if comm is not None:
                     raise ValueError(f"{growth} With comm, give its structure.") from None

@@ -1,6 +1,4 @@
-"""Ipopt's return codes, and the solver's statistics."""
-
-from ._library import Solver
+"""Ipopt's return codes."""
 
 INVALID_OPTION, INVALID_NUMBER, UNRECOVERABLE = -12, -13, -100
 SUCCESSES = (0, 1, 6)
@@ -27,21 +25,3 @@ STATUS_MESSAGES = {
     -102: b"There is not enough memory.",
     -199: b"The solver met a fault of its own.",
 }
-
-_COUNTS = (
-    "iterations restoration_iterations inexact_iterations objective_evaluations gradient_evaluations "
-    "constraint_evaluations jacobian_evaluations hessian_evaluations product_evaluations factorizations factor_entries "
-    "preconditioner_setups krylov_iterations hessian_modifications algorithm4_switches termination_test_1 "
-    "termination_test_2 termination_test_3 recoveries restarts subproblem_iterations reductions"
-)
-_MEASURES = (
-    "largest_step_residual wall_seconds cpu_seconds callback_seconds factorization_seconds preconditioner_seconds "
-    "krylov_seconds dual_infeasibility constraint_violation bound_violation complementarity overall_error "
-    "scaled_dual_infeasibility scaled_overall_error"
-)
-_STATISTICS = [(name, int) for name in _COUNTS.split()] + [(name, float) for name in _MEASURES.split()]
-
-
-def statistics(solver: Solver) -> dict[str, float]:
-    """Those of the last solve, or zeros if there was none."""
-    return {name: kind(solver.statistic(name) or 0) for name, kind in _STATISTICS}

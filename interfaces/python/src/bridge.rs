@@ -6,6 +6,7 @@ use inexip_loader::{Callbacks, Extras, Iteration, NewtonMatrix, Solver};
 use numpy::{PyArray1, PyArray2, PyArrayMethods};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
+use pyo3::types::PyFloat;
 
 type Function = Option<Py<PyAny>>;
 /// The rows, and under them the columns.
@@ -138,7 +139,7 @@ impl Callbacks for Bridge<'_> {
             |plan| &plan.objective,
             |py, function, plan| {
                 let result = function.call1((array(py, x),))?;
-                match result.cast::<pyo3::types::PyFloat>() {
+                match result.cast::<PyFloat>() {
                     Ok(number) => *value = number.value(),
                     Err(_) => plan.receive("objective", result, std::slice::from_mut(value))?,
                 }

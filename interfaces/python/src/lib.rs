@@ -2,6 +2,7 @@
 //! `inexip/_core.pyi` describes it. All policy is in the Python package.
 
 mod bridge;
+mod statistics;
 
 use std::collections::HashMap;
 use std::path::PathBuf;
@@ -12,6 +13,7 @@ use inexip_loader::{Definition, Library, Point};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::exceptions::{PyImportError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
+use pyo3::types::PyDict;
 
 static LIBRARY: OnceLock<&'static Library> = OnceLock::new();
 
@@ -103,8 +105,8 @@ impl Solver {
         Ok(Outcome { status, cause, has_point, objective, arrays })
     }
 
-    fn statistic(&self, name: &str) -> Option<f64> {
-        self.0.statistic(name)
+    fn statistics<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
+        statistics::of(py, &self.0)
     }
 
     fn current_iterate<'py>(

@@ -44,7 +44,7 @@ def test_a_matrix_may_have_any_form(circle, form, which):
 @pytest.mark.parametrize("seed", range(20))
 def test_random_sparse_programs_reach_the_solution_of_their_linear_system(seed):
     random = np.random.default_rng(seed)
-    n, m = 12, 4
+    n, m = (12, 4) if seed % 4 < 2 else (40, 30)
     root, rows = (
         random.normal(size=shape) * (random.random(shape) < 0.2) + np.eye(*shape) for shape in [(n, n), (m, n)]
     )
@@ -66,14 +66,18 @@ def test_random_sparse_programs_reach_the_solution_of_their_linear_system(seed):
     assert info["statistics"]["iterations"] == 1
 
 
-def test_an_entry_that_appears_late_is_not_lost(circle, capsys):
-    """Nothing near the start shows that the constraint depends on x1."""
-    circle.constraints = lambda x: [x[0] + max(x[1] - 1, 0) ** 3]
-    circle.jacobian = lambda x: sparse.csr_array([[1, 3 * max(x[1] - 1, 0) ** 2]])
-    circle.hessian = None
-    x, info = problem_of(circle, print_level=5).solve([0, 0])
+def test_an_entry_that_appears_late_is_not_lost(capsys):
+    """Nothing near the start shows that the constraint depends on any variable but the first."""
+
+    class Late(inexip.Problem):
+        objective = staticmethod(lambda x: np.sum((x - 4) ** 2))
+        gradient = staticmethod(lambda x: 2 * (x - 4))
+        constraints = staticmethod(lambda x: x[0] + max(x[1] - 1, 0) ** 3)
+        jacobian = staticmethod(lambda x: sparse.csr_array([np.r_[1, 3 * max(x[1] - 1, 0) ** 2, np.zeros(1998)]]))
+
+    x, info = Late(2000, 1, cl=[1], cu=[1]).solve(np.zeros(2000))
     assert "starts again" in capsys.readouterr().out
-    assert circle.gradient(x) + info["mult_g"] @ circle.jacobian(x) == pytest.approx([0, 0], abs=1e-7)
+    assert Late.gradient(x) + info["mult_g"] @ Late.jacobian(x) == pytest.approx(np.zeros(2000), abs=1e-7)
     assert info["status"] == 0 and x[1] > 1
 
 

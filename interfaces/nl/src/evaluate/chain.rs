@@ -5,23 +5,23 @@
 
 use std::collections::BTreeMap;
 
-use super::sums::{Ledger, Product};
+use super::sums::{Ledger, Product, Structure};
 use super::values::Layout;
 use crate::error::{Error, Result};
 use crate::external::second_derivative_offset;
-use crate::pattern::{Argument, Arithmetic, Entry, Inner, Pushing, Sum};
+use crate::pattern::{Argument, Arithmetic, Inner, Pushing, Sum};
 
 /// The most entries of a gradient that is carried forward.
 const LONGEST_CARRIED: usize = 24;
 /// About 7 GB while they are planned.
-const MOST_PRODUCTS: usize = 1 << 28;
+pub(super) const MOST_PRODUCTS: usize = 1 << 28;
 
 /// A vertex that another depends on, and the slot of the derivative by it.
 type Edge = (u32, u32);
 
 pub(super) struct FirstOrder {
     pub ledger: Ledger,
-    pub structure: Vec<[u32; 2]>,
+    pub structure: Structure,
     /// The Jacobian is these, plus the products.
     pub constants: Vec<f64>,
     pub products: Vec<Product>,
@@ -64,9 +64,10 @@ impl Slots<'_> {
     }
 }
 
-fn too_dense(matrix: &str, advice: &str) -> Error {
+pub(super) fn too_dense(matrix: &str) -> Error {
+    let advice = if matrix == "Hessian" { "; a quasi-Newton approximation needs none" } else { "" };
     Error::new(format_args!(
-        "the {matrix} is too dense: it needs more than the limit of {MOST_PRODUCTS} products{advice}"
+        "the {matrix} is too dense: it is past the limit of {MOST_PRODUCTS} entries or products{advice}"
     ))
 }
 
@@ -86,7 +87,7 @@ impl FirstOrder {
     pub fn new(layout: &Layout<'_>, first_slot: usize) -> Result<Self> {
         let mut plan = Self {
             ledger: Ledger::new(first_slot),
-            structure: Vec::new(),
+            structure: Structure::new(layout.split.variables),
             constants: Vec::new(),
             products: Vec::new(),
             edges: Vec::new(),
@@ -138,19 +139,17 @@ impl FirstOrder {
         let (split, one) = (layout.split, layout.one);
         let variables = split.variables as u32;
         let mut slots = Slots { ledger: &mut self.ledger, one };
-        let (mut latest, mut parts) = (vec![0u32; split.variables], Vec::new());
+        let mut parts = Vec::new();
         let mut waiting = BTreeMap::<u32, Vec<[u32; 2]>>::new();
         for (row, sum) in (0..).zip(&split.rows) {
             // A variable that the row's J segment forgot gets an entry all the same.
             let mut entry = |variable: u32, constant: f64| {
-                let index = &mut latest[variable as usize];
-                if self.structure.get(*index as usize) != Some(&[row, variable]) {
-                    *index = self.structure.len() as u32;
-                    self.structure.push([row, variable]);
-                    self.constants.push(0.0);
+                let index = self.structure.index([row, variable]);
+                match self.constants.get_mut(index as usize) {
+                    Some(sum) => *sum += constant,
+                    None => self.constants.push(constant),
                 }
-                self.constants[*index as usize] += constant;
-                *index
+                index
             };
             for &(vertex, factor) in split.linear(sum) {
                 if vertex < variables {
@@ -182,18 +181,18 @@ impl FirstOrder {
                 }
             }
             if self.products.len() + slots.ledger.work() > MOST_PRODUCTS {
-                return Err(too_dense("Jacobian", ""));
+                return Err(too_dense("Jacobian"));
             }
         }
         Ok(())
     }
 
     /// Plans the Hessian of the rows, whose weights are in the slots from `first_weight` on.
-    pub fn second_order(&self, layout: &Layout<'_>, first_weight: usize) -> Result<(Ledger, Vec<Entry>)> {
+    pub fn second_order(&self, layout: &Layout<'_>, first_weight: usize) -> Result<(Ledger, Pushing)> {
         let split = layout.split;
         let mut ledger = Ledger::new(first_weight + split.rows.len());
         let mut slots = Slots { ledger: &mut ledger, one: layout.one };
-        let mut pushing = Pushing::new(split.variables, split.inner.len());
+        let mut pushing = Pushing::new(split.variables, split.inner.len()).with_strips();
         for (weight, sum) in (first_weight as u32..).zip(&split.rows) {
             add_terms(layout, sum, weight, &mut pushing);
         }
@@ -212,8 +211,8 @@ impl FirstOrder {
             {
                 adjoints[operand as usize - split.variables].push([adjoint, slope]);
             }
-            if pushing.cost(vertex, edges.len()).saturating_add(pushing.work) > MOST_PRODUCTS {
-                return Err(too_dense("Hessian", "; a quasi-Newton approximation needs none"));
+            if pushing.would_exceed(MOST_PRODUCTS, vertex, edges) {
+                return Err(too_dense("Hessian"));
             }
             pushing.eliminate(vertex, edges, &mut slots);
             match inner {
@@ -223,7 +222,7 @@ impl FirstOrder {
                 }
             }
         }
-        Ok((ledger, pushing.finished))
+        Ok((ledger, pushing))
     }
 }
 

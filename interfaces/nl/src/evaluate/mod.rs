@@ -3,6 +3,7 @@
 mod batch;
 mod chain;
 mod diagnosis;
+mod hessian;
 mod sums;
 mod system;
 mod tape;
@@ -12,8 +13,7 @@ mod values;
 use crate::error::Result;
 use crate::external::Functions;
 use crate::model::{Model, Target};
-use crate::pattern::{Cuts, Entry, Split, Stage};
-use sums::Product;
+use crate::pattern::{Cuts, Split, Stage};
 use system::System;
 use threads::Threads;
 
@@ -88,8 +88,8 @@ impl<'a> Evaluator<'a> {
         let (mut constraints, jacobian_structure, of_constraints) =
             prepare(Split::new(expressions, &cuts, variables, rows))?;
 
-        let (hessian_structure, products) = merge(variables, [of_objective, of_constraints]);
-        [objective.hessian, constraints.hessian] = products;
+        let (hessian_structure, hessians) = hessian::merge(variables, [of_objective, of_constraints])?;
+        [objective.hessian, constraints.hessian] = hessians;
         let (objective_index, threads) = (settings.objective, Threads::new(settings.threads));
         Ok(Self {
             model,
@@ -154,8 +154,8 @@ impl<'a> Evaluator<'a> {
     ) -> std::result::Result<(), Failure> {
         assert_eq!(entries.len(), self.hessian_structure.len());
         entries.fill(0.0);
-        self.objective.add_hessian(x, &[objective_factor], entries, &self.threads);
-        self.constraints.add_hessian(x, multipliers, entries, &self.threads);
+        self.objective.add_hessian(x, &[objective_factor], &self.hessian_structure, entries, &self.threads);
+        self.constraints.add_hessian(x, multipliers, &self.hessian_structure, entries, &self.threads);
         check(entries, Target::Problem, Stage::Hessian)
     }
 
@@ -176,33 +176,4 @@ impl<'a> Evaluator<'a> {
 
 fn check(values: &[f64], target: Target, stage: Stage) -> std::result::Result<(), Failure> {
     if sums::are_finite(values) { Ok(()) } else { Err(Failure { target, stage }) }
-}
-
-/// The positions that the lists have between them, and each list's products with the index of their position.
-fn merge(variables: usize, lists: [Vec<Entry>; 2]) -> (Vec<[u32; 2]>, [Vec<Product>; 2]) {
-    // A counting sort by rows. `places` first holds the columns, and then their positions' indices.
-    let mut starts = vec![0; variables + 1];
-    lists.iter().flatten().for_each(|entry| starts[entry.row as usize + 1] += 1);
-    (0..variables).for_each(|row| starts[row + 1] += starts[row]);
-    let (mut places, mut next) = (vec![0; starts[variables]], starts.clone());
-    let advance = |next: &mut [usize], entry: &Entry| {
-        next[entry.row as usize] += 1;
-        next[entry.row as usize] - 1
-    };
-    lists.iter().flatten().for_each(|entry| places[advance(&mut next, entry)] = entry.column);
-
-    let (mut structure, mut latest) = (Vec::new(), vec![0u32; variables]);
-    for row in 0..variables {
-        for place in &mut places[starts[row]..starts[row + 1]] {
-            let (position, index) = ([row as u32, *place], &mut latest[*place as usize]);
-            if structure.get(*index as usize) != Some(&position) {
-                *index = structure.len() as u32;
-                structure.push(position);
-            }
-            *place = *index;
-        }
-    }
-    let mut product =
-        |entry: Entry| Product { target: places[advance(&mut starts, &entry)], factors: entry.factors };
-    (structure, lists.map(|list| list.into_iter().map(&mut product).collect()))
 }

@@ -73,11 +73,40 @@ pub(super) enum Zeros {
     Absorbing,
 }
 
+impl Zeros {
+    #[inline(always)]
+    pub fn times(self, a: f64, b: f64) -> f64 {
+        if self == Self::Absorbing && (a == 0.0 || b == 0.0) { 0.0 } else { a * b }
+    }
+}
+
 impl Product {
     #[inline(always)]
     fn value(&self, memory: &[f64], zeros: Zeros) -> f64 {
-        let [a, b] = self.factors.map(|slot| memory[slot as usize]);
-        if zeros == Zeros::Absorbing && (a == 0.0 || b == 0.0) { 0.0 } else { a * b }
+        zeros.times(memory[self.factors[0] as usize], memory[self.factors[1] as usize])
+    }
+}
+
+/// The positions of a matrix, which arrive row by row, and may repeat.
+pub(super) struct Structure {
+    pub positions: Vec<[u32; 2]>,
+    /// For each column, the index of its last position.
+    latest: Vec<u32>,
+}
+
+impl Structure {
+    pub fn new(columns: usize) -> Self {
+        Self { positions: Vec::new(), latest: vec![0; columns] }
+    }
+
+    #[inline]
+    pub fn index(&mut self, position: [u32; 2]) -> u32 {
+        let index = &mut self.latest[position[1] as usize];
+        if self.positions.get(*index as usize) != Some(&position) {
+            *index = self.positions.len() as u32;
+            self.positions.push(position);
+        }
+        *index
     }
 }
 

@@ -3,13 +3,14 @@
 
 use super::Counts;
 use super::chain::FirstOrder;
+use super::hessian::Hessian;
 use super::sums::{Ledger, Product, Zeros, add_products};
 use super::threads::Threads;
 use super::values::{Work, lay_out};
 use crate::error::{Error, Result};
 use crate::external::{Call, Functions};
 use crate::model::Model;
-use crate::pattern::{Entry, Split, Stage};
+use crate::pattern::{Pushing, Split, Stage};
 
 pub(super) struct System<'a> {
     variables: usize,
@@ -21,24 +22,24 @@ pub(super) struct System<'a> {
     jacobian_constants: Vec<f64>,
     jacobian: Vec<Product>,
     second_ledger: Ledger,
-    pub hessian: Vec<Product>,
+    pub hessian: Hessian,
     pub counts: Counts,
 }
 
 impl<'a> System<'a> {
-    /// Also returns the Jacobian's structure, and the Hessian's entries, from which the caller makes `hessian`.
+    /// Also returns the Jacobian's structure, and the Hessian's parts, from which the caller makes `hessian`.
     pub fn new(
         model: &'a Model,
         functions: &'a Functions,
         split: &Split,
         with_hessian: bool,
-    ) -> Result<(Self, Vec<[u32; 2]>, Vec<Entry>)> {
+    ) -> Result<(Self, Vec<[u32; 2]>, Pushing)> {
         let (layout, mut work) = lay_out(model, functions, split, with_hessian)?;
         let first = FirstOrder::new(&layout, work.memory.len())?;
         let first_weight = first.ledger.end();
-        let (second_ledger, entries) = match with_hessian {
+        let (second_ledger, parts) = match with_hessian {
             true => first.second_order(&layout, first_weight)?,
-            false => (Ledger::new(first_weight + split.rows.len()), Vec::new()),
+            false => (Ledger::new(first_weight + split.rows.len()), Pushing::new(0, 0)),
         };
         if u32::try_from(second_ledger.end()).is_err() {
             return Err(Error::new("the model is too large for 32-bit indices"));
@@ -53,14 +54,14 @@ impl<'a> System<'a> {
             jacobian_constants: first.constants,
             jacobian: first.products,
             second_ledger,
-            hessian: Vec::new(),
+            hessian: Hessian::default(),
             counts: Counts {
                 terms: split.terms.len(),
                 shapes: split.shapes.len(),
                 terms_in_lanes: layout.terms_in_lanes(),
             },
         };
-        Ok((system, first.structure, entries))
+        Ok((system, first.structure.positions, parts))
     }
 
     pub fn point(&self) -> Option<&[f64]> {
@@ -87,7 +88,14 @@ impl<'a> System<'a> {
         }
     }
 
-    pub fn add_hessian(&mut self, x: &[f64], weights: &[f64], entries: &mut [f64], threads: &Threads) {
+    pub fn add_hessian(
+        &mut self,
+        x: &[f64],
+        weights: &[f64],
+        structure: &[[u32; 2]],
+        entries: &mut [f64],
+        threads: &Threads,
+    ) {
         assert_eq!(weights.len(), self.work.rows.len());
         if self.hessian.is_empty() || weights.iter().all(|&weight| weight == 0.0) {
             return;
@@ -96,7 +104,7 @@ impl<'a> System<'a> {
         let memory = &mut self.work.memory;
         memory[self.first_ledger.end()..][..weights.len()].copy_from_slice(weights);
         self.second_ledger.run(memory, self.zeros);
-        add_products(&self.hessian, memory, self.zeros, entries);
+        self.hessian.add(memory, self.zeros, structure, entries);
     }
 
     /// Runs the stages up to `goal` that have not run at this point.

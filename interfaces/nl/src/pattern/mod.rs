@@ -8,7 +8,7 @@ mod split;
 
 pub(crate) use derive::{Derived, Stage};
 pub(crate) use graph::{Cell, CellId};
-pub(crate) use pushing::{Arithmetic, Entry, Pushing};
+pub(crate) use pushing::{Arithmetic, Entry, Pushing, Strip};
 pub(crate) use rules::has_finite_derivatives;
 pub(crate) use split::{Argument, Cuts, Inner, Split, Sum};
 

@@ -16,19 +16,49 @@ pub(crate) struct Entry {
     pub factors: [u32; 2],
 }
 
+/// A multiple of the first `length` entries of a sparse vector, which adds to a row between leaves.
+#[derive(Clone, Copy)]
+pub(crate) struct Strip {
+    pub row: u32,
+    pub factor: u32,
+    pub vector: u32,
+    pub length: u32,
+}
+
+/// An outer product of vectors at least this long is kept as strips.
+const SHORTEST_VECTOR: usize = 12;
+
 pub(crate) struct Pushing {
     leaves: u32,
     /// The entries in the row of each inner vertex.
     waiting: Vec<Vec<Entry>>,
     /// The entries between leaves.
     pub finished: Vec<Entry>,
+    makes_strips: bool,
+    pub strips: Vec<Strip>,
+    /// Each has ascending leaves, with their values.
+    pub vectors: Vec<Vec<(u32, u32)>>,
     /// The entries made so far.
-    pub work: usize,
+    work: usize,
 }
 
 impl Pushing {
     pub fn new(leaves: usize, inner: usize) -> Self {
-        Self { leaves: leaves as u32, waiting: vec![Vec::new(); inner], finished: Vec::new(), work: 0 }
+        let (leaves, waiting) = (leaves as u32, vec![Vec::new(); inner]);
+        Self {
+            leaves,
+            waiting,
+            finished: Vec::new(),
+            makes_strips: false,
+            strips: Vec::new(),
+            vectors: Vec::new(),
+            work: 0,
+        }
+    }
+
+    /// Edges must then come sorted by vertex, with none twice.
+    pub fn with_strips(self) -> Self {
+        Self { makes_strips: true, ..self }
     }
 
     /// Adds a second derivative by two operands, which may turn out to be the same vertex.
@@ -51,32 +81,89 @@ impl Pushing {
         self.work += 1;
     }
 
-    /// Roughly the entries that eliminating a vertex with this many edges will make.
-    pub fn cost(&mut self, vertex: u32, edges: usize) -> usize {
-        let waiting = &mut self.waiting[(vertex - self.leaves) as usize];
+    /// How many of the first edges form a vector for strips.
+    fn long_part(&self, edges: &[(u32, u32)]) -> usize {
+        let to_leaves = || edges.partition_point(|&(vertex, _)| vertex < self.leaves);
+        self.makes_strips.then(to_leaves).filter(|&count| count >= SHORTEST_VECTOR).unwrap_or(0)
+    }
+
+    /// Whether eliminating a vertex would bring the entries made, or one block of the Hessian, past about `limit`.
+    pub fn would_exceed(&mut self, limit: usize, vertex: u32, edges: &[(u32, u32)]) -> bool {
+        let (long, leaves) = (self.long_part(edges), self.leaves);
+        let waiting = &mut self.waiting[(vertex - leaves) as usize];
         waiting.sort_by_key(|entry| entry.column);
-        let each =
-            |same: &[Entry]| edges.saturating_mul(if same[0].column == vertex { edges / 2 + 1 } else { 1 });
-        waiting.chunk_by(|a, b| a.column == b.column).map(each).fold(0, usize::saturating_add)
+        let (mut work, mut block) = (self.work, 0);
+        for same in waiting.chunk_by(|a, b| a.column == b.column) {
+            let (all, in_strips) = match same[0].column {
+                column if column == vertex => (edges.len().pow(2) / 2, long.pow(2) / 2),
+                column => (edges.len(), if column < leaves { long } else { 0 }),
+            };
+            (work, block) = (work + all - in_strips, block + in_strips);
+        }
+        work.max(block) > limit
     }
 
     /// `edges` are the vertices that `vertex` depends on, each with the derivative by it.
     pub fn eliminate(&mut self, vertex: u32, edges: &[(u32, u32)], arithmetic: &mut impl Arithmetic) {
         let mut waiting = std::mem::take(&mut self.waiting[(vertex - self.leaves) as usize]);
         waiting.sort_by_key(|entry| entry.column);
+        let (long, mut across) = (&edges[..self.long_part(edges)], Vec::new());
         for same in waiting.chunk_by(|a, b| a.column == b.column) {
-            let value = arithmetic.sum_of_products(same.iter().map(|entry| entry.factors));
-            for (k, &(operand, slope)) in edges.iter().enumerate() {
-                if same[0].column != vertex {
-                    self.add_mixed(operand, same[0].column, [value, slope]);
-                    continue;
-                }
-                let half_pushed = arithmetic.sum_of_products([[value, slope]].into_iter());
-                for &(other, other_slope) in &edges[..k] {
-                    self.add_mixed(operand, other, [half_pushed, other_slope]);
-                }
-                self.add(operand, operand, [half_pushed, slope]);
+            let (column, value) =
+                (same[0].column, arithmetic.sum_of_products(same.iter().map(|entry| entry.factors)));
+            if column == vertex {
+                self.push_square(value, edges, long.len(), arithmetic);
+                continue;
             }
+            let is_kept = column < self.leaves && !long.is_empty();
+            across.extend(is_kept.then_some((column, value)));
+            for &(operand, slope) in &edges[if is_kept { long.len() } else { 0 }..] {
+                self.add_mixed(operand, column, [value, slope]);
+            }
+        }
+        if across.len() >= SHORTEST_VECTOR {
+            self.add_strips(&across, long);
+            self.add_strips(long, &across);
+        } else {
+            for (column, value) in across {
+                long.iter().for_each(|&(operand, slope)| self.add_mixed(operand, column, [value, slope]));
+            }
+        }
+    }
+
+    /// Hands on a diagonal entry. The first `long` edges give strips.
+    fn push_square(
+        &mut self,
+        value: u32,
+        edges: &[(u32, u32)],
+        long: usize,
+        arithmetic: &mut impl Arithmetic,
+    ) {
+        let mut scaled = Vec::with_capacity(long);
+        for (k, &(operand, slope)) in edges.iter().enumerate() {
+            let half_pushed = arithmetic.sum_of_products([[value, slope]].into_iter());
+            if k < long {
+                scaled.push((operand, half_pushed));
+                continue;
+            }
+            for &(other, other_slope) in &edges[..k] {
+                self.add_mixed(operand, other, [half_pushed, other_slope]);
+            }
+            self.add(operand, operand, [half_pushed, slope]);
+        }
+        if long > 0 {
+            self.add_strips(&scaled, &edges[..long]);
+        }
+    }
+
+    /// Adds the lower triangle of the outer product of two vectors.
+    fn add_strips(&mut self, rows: &[(u32, u32)], columns: &[(u32, u32)]) {
+        let vector = self.vectors.len() as u32;
+        self.vectors.push(columns.to_vec());
+        self.work += rows.len() + columns.len();
+        for &(row, factor) in rows {
+            let length = columns.partition_point(|&(column, _)| column <= row) as u32;
+            self.strips.extend((length > 0).then_some(Strip { row, factor, vector, length }));
         }
     }
 }

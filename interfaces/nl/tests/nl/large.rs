@@ -46,6 +46,24 @@ fn a_chain_of_defined_variables_may_be_narrow_or_wide() {
 }
 
 #[test]
+fn a_regression_needs_no_product_for_each_entry_of_each_square() {
+    // Each term adds 2 to every entry.
+    let regression = |features: usize, terms: usize| {
+        let sum = format!("o54 {features}{}", (0..features).map(|j| format!(" v{j}")).collect::<String>());
+        Draft::new(
+            features,
+            &format!("o54 {terms} o2 {sum} {sum} {}", format!("o5 {sum} n2 ").repeat(terms - 1)),
+        )
+    };
+    assert_eq!(at(&regression(40, 5), &[1.0; 40])[4], Some(vec![10.0; 40 * 41 / 2]));
+    // As single products, these would be past the limit.
+    let (model, functions) =
+        (Model::parse(regression(1500, 250).text().as_bytes()).unwrap(), Functions::default());
+    let evaluator = Evaluator::new(&model, &functions, Settings::default()).unwrap();
+    assert_eq!(evaluator.hessian_structure().len(), 1500 * 1501 / 2);
+}
+
+#[test]
 fn a_hessian_too_dense_to_hold_is_refused_at_once() {
     let sum: String = (0..50_000).map(|j| format!(" v{j}")).collect();
     let model = Model::parse(Draft::new(50_000, &format!("o5 o54 50000{sum} n2")).text().as_bytes()).unwrap();

@@ -51,7 +51,7 @@ pub fn draft(random: &mut Rng, with_kinks: bool) -> Draft {
             2 => format!("o0 {}", terms.join(" ")),
             _ => format!("o54 {count} {}", terms.join(" ")),
         };
-        let whole = ["?", "o49 ?", "o2 ! o50 ?"][random.usize(..3)].replace('?', &sum);
+        let whole = ["?", "o49 ?", "o2 ! o50 ?", "o2 o49 ? o50 ?"][random.usize(..4)].replace('?', &sum);
         let fill = |word| match word {
             "!" => format!("v{}", random.usize(..inputs)),
             "#" => format!("n{}", (0.5 + random.f64()) * [-1.0, 1.0][random.usize(..2)]),

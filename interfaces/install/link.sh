@@ -23,7 +23,7 @@ linux)
 macos)
     each '_%s\n' >"$exports"
     set -- "$@" -dynamiclib "-Wl,-install_name,@rpath/$file,-exported_symbols_list,$exports,-dead_strip" \
-        "-Wl,-compatibility_version,$((abi + 1))" "-Wl,-current_version,$((abi + 1))" $(each '-Wl,-u,_%s ')
+        "-Wl,-compatibility_version,$((abi + 1)).0.0" "-Wl,-current_version,$((abi + 1)).0.0" $(each '-Wl,-u,_%s ')
     ;;
 windows)
     { echo EXPORTS && each '%s\n'; } >"$exports.def"

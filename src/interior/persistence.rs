@@ -4,7 +4,7 @@ use super::phase::Phase;
 use super::session::Session;
 use super::state::State;
 use crate::checkpoint::{Archive, Keep, Key, MatrixSize, keep};
-use crate::options::Settings;
+use crate::options::{Algorithm, Settings};
 use crate::solution::Stop;
 
 /// Functions whose values differ by more than this from the stored ones, relatively, are other functions.
@@ -56,6 +56,10 @@ pub(super) fn resume<'s, 'm: 's>(
     let mut state = blank(session, settings)?;
     let bounds: Vec<f64> = state.nlp.bounds.iter().map(|bound| bound.value).collect();
     archive.keep(Key::STATE, &mut state);
+    // Only the sequential methods, which take no Newton steps, leave it at zero.
+    if state.tau == 0.0 && settings.general.algorithm == Algorithm::InteriorPoint {
+        archive.refuse("it is corrupt: its fraction to the boundary is zero".to_owned());
+    }
     if !lies_within(&state, &bounds) {
         archive.refuse("it is corrupt: its point or its bounds do not fit the problem's".to_owned());
     }

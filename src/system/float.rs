@@ -14,9 +14,12 @@ thread_local! {
 
 /// For a call from the host. It gets back its settings, and no flag that we raised.
 pub(crate) fn with_own_arithmetic<T>(body: impl FnOnce() -> T) -> T {
+    // One entry point may call another, whose host is then we ourselves.
+    let outer = HOSTS.get();
     take_over();
     let result = apart(body);
     hand_back();
+    HOSTS.set(outer);
     result
 }
 
@@ -31,11 +34,12 @@ pub(super) fn with_hosts_arithmetic<T>(body: impl FnOnce() -> T) -> T {
 fn take_over() {
     let hosts = Registers::read();
     HOSTS.set(hosts);
-    hosts.with_default_settings().write();
+    hosts.with_default_settings().replace(hosts);
 }
 
 fn hand_back() {
-    HOSTS.get().write();
+    let hosts = HOSTS.get();
+    hosts.replace(hosts.with_default_settings().with_current_flags());
 }
 
 /// The compiler may move arithmetic past a change of the settings, but not out of a call.
@@ -76,8 +80,14 @@ mod processor {
             }
         }
 
-        pub fn write(self) {
-            let now = Self::read();
+        pub fn with_current_flags(mut self) -> Self {
+            // SAFETY: the instruction writes that field.
+            unsafe { asm!("stmxcsr [{}]", in(reg) &mut self.sse, options(nostack)) };
+            self
+        }
+
+        /// Writes the registers that differ from what they hold `now`. Most calls find none, and a write is slow.
+        pub fn replace(self, now: Self) {
             // SAFETY: the values are ones that the registers held, or their defaults. An x87 flag that is left
             // standing would spring its trap once that is on again.
             unsafe {
@@ -118,13 +128,19 @@ mod processor {
             Self { control: 0, ..self }
         }
 
-        pub fn write(self) {
+        pub fn with_current_flags(self) -> Self {
+            Self::read()
+        }
+
+        pub fn replace(self, now: Self) {
             // SAFETY: the values are ones that the registers held, or their defaults.
             unsafe {
-                if self.control != Self::read().control {
+                if self.control != now.control {
                     asm!("msr fpcr, {}", in(reg) self.control, options(nostack));
                 }
-                asm!("msr fpsr, {}", in(reg) self.status, options(nostack));
+                if self.status != now.status {
+                    asm!("msr fpsr, {}", in(reg) self.status, options(nostack));
+                }
             }
         }
     }
@@ -147,6 +163,10 @@ mod processor {
             self
         }
 
-        pub fn write(self) {}
+        pub fn with_current_flags(self) -> Self {
+            self
+        }
+
+        pub fn replace(self, _now: Self) {}
     }
 }

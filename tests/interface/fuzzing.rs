@@ -4,7 +4,7 @@ use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::{Duration, Instant};
 
 /// A case that takes this long hangs.
-const PATIENCE: Duration = Duration::from_secs(120);
+const PATIENCE: Duration = Duration::from_secs(60);
 
 /// Calls `case` with one generator after another. A failure names its seed, and `FUZZ_SEED` is the first.
 pub fn fuzz(cases: u64, mut case: impl FnMut(&mut fastrand::Rng) + Send + 'static) {

@@ -218,6 +218,29 @@ fn a_nan_under_a_right_checksum_is_refused_wherever_it_counts() {
 }
 
 #[test]
+fn impossible_values_under_a_right_checksum_are_refused() {
+    let file = scratch("impossible");
+    let samples = samples(&file);
+    let Sample { solve, settings, fields } =
+        samples.iter().find(|sample| sample.settings.starts_with("inexact_algorithm=no")).unwrap();
+    let numbers = [
+        ("state.tau", 0.0),
+        ("state.mu", -1.0),
+        ("state.current.gaps", 7.0),
+        ("state.bounds", -3.0),
+        ("model.objective_scale", 0.0),
+    ];
+    let integers =
+        [("linear.direct.factors.value.mate", 1 << 20), ("linear.direct.factors.value.threshold", 7)];
+    for (name, word) in numbers.map(|(name, value)| (name, f64::to_bits(value))).into_iter().chain(integers) {
+        let mut spoilt = fields.clone();
+        spoilt.iter_mut().find(|field| field.0 == name).unwrap().1[0] = word;
+        fs::write(&file, sealed(&body_of(&spoilt))).unwrap();
+        assert!(solve(settings).message.contains("it is corrupt"), "{name}");
+    }
+}
+
+#[test]
 fn damaged_checkpoints_with_a_right_checksum_end_in_a_status() {
     const NUMBERS: [f64; 12] = [
         f64::NAN,

@@ -65,6 +65,15 @@ CASE(bad_numbers_spring_no_trap_in_any_call) {
     CHECK_STATUS(solve_once(&run), Invalid_Number_Detected);
 }
 
+int ipsetproblemscaling_(IpoptProblem *problem, double *of_f, double *of_x, double *of_g);
+
+CASE(a_fortran_routine_that_calls_a_c_function_keeps_the_traps) {
+    Run run = hs071();
+    enable_traps();
+    CHECK(ipsetproblemscaling_(&run.problem, &run.f, NULL, NULL) == 0);
+    check_settings(NULL);
+}
+
 static void change_settings(Run *run) {
     check_settings(run);
     if (run->calls[F] == 2) enable_traps(), fesetround(wanted_rounding = FE_UPWARD);

@@ -229,6 +229,13 @@ module inexip
          procedure(inexip_preconditioner_apply), optional :: apply
       end function
 
+      logical(c_bool) function inexip_set_states(problem, count, states) bind(c, name='InexipSetStates')
+         import
+         type(c_ptr), value :: problem
+         integer(c_int), value :: count
+         integer(c_int), intent(in) :: states(*)
+      end function
+
       logical(c_bool) function inexip_set_log(problem, callback, print_level, log_data) &
          bind(c, name='InexipSetLogCallback')
          import

@@ -63,6 +63,7 @@ test-cyipopt: client-prefix $(CLIENTS)/venv/ready
 test-pyomo: client-prefix $(CLIENTS)/venv/ready $(NL_TOOLS)
 	$(PYTEST) $(abspath interfaces/clients/test_modelling.py)
 	$(PYTEST) --pyargs pyomo.contrib.solver.tests.solvers -k ipopt -rs
+	$(PYTEST) --pyargs pyomo.contrib.mpc
 
 test-octave: client-prefix
 	$(call need,mkoctfile --version,--no-install-recommends octave octave-dev)

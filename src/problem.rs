@@ -108,6 +108,12 @@ pub trait Problem {
         Err(EvalError)
     }
 
+    /// The variables that the equations determine once the others are given, for the state solver: one for each equation,
+    /// fixed variables aside. With none, the solver finds them itself.
+    fn states(&self) -> &[usize] {
+        &[]
+    }
+
     /// The factors that `nlp_scaling_method=user-scaling` applies.
     fn scaling(&self) -> Scaling {
         Scaling::default()
@@ -255,6 +261,8 @@ pub struct Progress<'a> {
     pub primal_step_length: f64,
     /// Points that the last line search tried.
     pub trials: usize,
+    /// The largest residual of a scaled row with its slack, which is what the C callback gets.
+    pub(crate) internal_infeasibility: f64,
     /// The factors in use, gradient-based ones too.
     pub(crate) scaling: &'a Scaling,
     /// How the caller's bounds were read.

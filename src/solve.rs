@@ -157,7 +157,7 @@ impl Session {
         let Self { options, settings, journal, .. } = self;
         let mut differenced;
         let problem = if derivatives::are_approximated(settings) {
-            differenced = Differenced::new(problem, settings, runtime);
+            differenced = Differenced::new(problem, start.x, settings, runtime);
             &mut differenced as &mut dyn Problem
         } else {
             problem

@@ -27,8 +27,9 @@ const LAYERS: [(&str, &[&str]); 2] = [
         &[
             "iterate filter",
             "state",
-            "records algebra newton elastic warm_start",
-            "barrier step globalization stopping session",
+            "prospect records algebra newton elastic warm_start",
+            "least_squares",
+            "ray room saddle barrier step globalization stopping session",
             "phase",
             "restoration persistence",
             "start",

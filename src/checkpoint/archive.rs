@@ -75,6 +75,13 @@ impl Archive {
         }
     }
 
+    /// Keeps a value that release 0.1.0 did not store. Without it in the file, it stays as it is.
+    pub fn keep_added(&mut self, key: Key, value: &mut impl Keep) {
+        if !self.is_reading || self.fields.contains_key(&format!("{}{}", self.prefix, key.0)) {
+            self.keep(key, value);
+        }
+    }
+
     /// Keeps a list whose length may change. `blank` makes an item of the right size to read into.
     pub fn keep_list<T: Keep>(&mut self, key: Key, list: &mut VecDeque<T>, mut blank: impl FnMut() -> T) {
         let mut length = list.len();

@@ -84,6 +84,11 @@ keys! {
     LAST_ITERATIONS = "last_iterations", HAS_TRIED_HARDER = "has_tried_harder", SMART_STATE = "smart.value",
     NORMAL = "normal", DAMPING = "damping", TRUNCATED_STATE = "truncated.value",
 
+    // What files of release 0.1.0 lack.
+    FIRST_OBJECTIVE = "first_objective", STRICTNESS = "strictness", IDLE_VETOES = "idle_vetoes", ESCAPES = "escapes",
+    WIDENED = "widened", FAILED_HESSIANS = "failed_hessians", IS_LINEAR = "is_linear",
+    OBJECTIVE_SWING = "objective_swing", WANDERING = "wandering", ALTERNATIVE = "alternative",
+
     // The sequential methods.
     TOLERANCE = "tolerance", OFFSETS = "offsets", LAST_STEP = "last_step", IS_CURVED = "is_curved",
     PENALTIES = "penalties", INNER = "inner", LAST_JACOBIAN = "last_jacobian", GAMMA = "gamma",

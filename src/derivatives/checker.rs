@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::sampler::{Matrix, Obstacle, Sampler, Sparse};
 use super::slope::{Comparison, Slope};
-use super::stencil::Stencil;
+use super::stencil::{Stencil, typical_size};
 use crate::linalg::Runtime;
 use crate::options::{DerivativeTest, DerivativesSettings, Settings};
 use crate::problem::Problem;
@@ -149,7 +149,16 @@ impl Place {
         let x: Vec<f64> = (0..n).map(scatter).collect();
         let step = settings.derivative_test_perturbation;
         let steps = [step, if step < 1e-5 { 1e3 * step } else { 1e-2 * step }];
-        let stencil = |j: usize| steps.map(|step| Stencil::new(x[j], lower[j], upper[j], step));
+        let stencil = |j: usize| {
+            steps.map(|step| {
+                Stencil::new(
+                    x[j],
+                    lower[j],
+                    upper[j],
+                    step * x[j].abs().max(typical_size(x[j], lower[j], upper[j])),
+                )
+            })
+        };
         Ok(Self { stencils: (0..n).map(stencil).collect(), x })
     }
 

@@ -4,7 +4,7 @@
 
 use super::hessian::SparseHessian;
 use super::positions;
-use super::stencil::Stencil;
+use super::stencil::{Stencil, typical_size};
 use crate::linalg::Runtime;
 use crate::options::{
     DerivativesSettings, GradientApproximation, HessianApproximation, JacobianApproximation, Settings,
@@ -26,6 +26,8 @@ pub(crate) struct Differenced<'a> {
     settings: &'a DerivativesSettings,
     runtime: &'a Runtime,
     groups: Vec<Vec<Column>>,
+    /// Of each variable, for the length of its steps.
+    sizes: Vec<f64>,
     stencils: Vec<Stencil>,
     moved: Vec<f64>,
     here: Vec<f64>,
@@ -40,10 +42,22 @@ struct Column {
 }
 
 impl<'a> Differenced<'a> {
-    pub fn new(inner: &'a mut dyn Problem, settings: &'a Settings, runtime: &'a Runtime) -> Self {
+    pub fn new(
+        inner: &'a mut dyn Problem,
+        start: &[f64],
+        settings: &'a Settings,
+        runtime: &'a Runtime,
+    ) -> Self {
         let is_differenced =
             settings.hessian.hessian_approximation == HessianApproximation::FiniteDifferenceValues;
-        let hessian = is_differenced.then(|| SparseHessian::new(approximates_first(&settings.derivatives)));
+        let (lower, upper) = inner.variable_bounds();
+        let sizes: Vec<f64> = start
+            .iter()
+            .zip(lower.iter().zip(upper))
+            .map(|(&x, (&lower, &upper))| typical_size(x, lower, upper))
+            .collect();
+        let hessian = is_differenced
+            .then(|| SparseHessian::new(sizes.clone(), approximates_first(&settings.derivatives)));
         let here = vec![0.0; inner.constraint_bounds().0.len()];
         let near = [here.clone(), here.clone()];
         Self {
@@ -51,6 +65,7 @@ impl<'a> Differenced<'a> {
             settings: &settings.derivatives,
             runtime,
             hessian,
+            sizes,
             groups: Vec::new(),
             stencils: Vec::new(),
             moved: Vec::new(),
@@ -61,9 +76,9 @@ impl<'a> Differenced<'a> {
 
     fn move_to(&mut self, x: &[f64]) {
         let (lower, upper) = self.inner.variable_bounds();
-        let step = self.settings.findiff_perturbation;
+        let step = |j: usize| self.settings.findiff_perturbation * x[j].abs().max(self.sizes[j]);
         self.stencils.clear();
-        self.stencils.extend((0..x.len()).map(|j| Stencil::new(x[j], lower[j], upper[j], step)));
+        self.stencils.extend((0..x.len()).map(|j| Stencil::new(x[j], lower[j], upper[j], step(j))));
         x.clone_into(&mut self.moved);
     }
 }
@@ -228,6 +243,10 @@ impl Problem for Differenced<'_> {
 
     fn precondition(&mut self, residual: &[f64], solution: &mut [f64]) -> Result<(), EvalError> {
         self.inner.precondition(residual, solution)
+    }
+
+    fn states(&self) -> &[usize] {
+        self.inner.states()
     }
 
     fn scaling(&self) -> Scaling {

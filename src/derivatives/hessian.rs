@@ -14,6 +14,7 @@ pub(super) struct SparseHessian {
     /// The positions of the Jacobian's entries, unless it has only products.
     pub jacobian: Option<Vec<(usize, usize)>>,
     relative_step: f64,
+    sizes: Vec<f64>,
     groups: Vec<Vec<Column>>,
     moved: Vec<f64>,
     gradients: [Vec<f64>; 2],
@@ -27,10 +28,11 @@ struct Column {
 }
 
 impl SparseHessian {
-    pub fn new(has_rough_gradients: bool) -> Self {
+    pub fn new(sizes: Vec<f64>, has_rough_gradients: bool) -> Self {
         Self {
             jacobian: None,
             relative_step: if has_rough_gradients { ROUGH_STEP } else { STEP },
+            sizes,
             groups: Vec::new(),
             moved: Vec::new(),
             gradients: Default::default(),
@@ -79,7 +81,7 @@ impl SparseHessian {
         values: &mut [f64],
         runtime: &Runtime,
     ) -> Result<(), EvalError> {
-        let Self { jacobian, relative_step, groups, moved, gradients: [here, there], work } = self;
+        let Self { jacobian, relative_step, sizes, groups, moved, gradients: [here, there], work } = self;
         let jacobian = jacobian.as_deref();
         lagrangian_gradient(problem, jacobian, x, weights, here, work)?;
         x.clone_into(moved);
@@ -89,7 +91,7 @@ impl SparseHessian {
             let (lower, upper) = problem.variable_bounds();
             for &Column { variable: j, .. } in &*group {
                 let (step, above, below) =
-                    (*relative_step * x[j].abs().max(1.0), upper[j] - x[j], x[j] - lower[j]);
+                    (*relative_step * x[j].abs().max(sizes[j]), upper[j] - x[j], x[j] - lower[j]);
                 moved[j] += if above >= below.min(2.0 * step) {
                     step.min(0.5 * above)
                 } else {

@@ -1,5 +1,14 @@
 //! Three-point differences that stay inside the bounds.
 
+/// A start this many times smaller than 1 shows a small variable, down to this size.
+const SMALL_START: (f64, f64) = (100.0, 1e-3);
+
+/// The size below which a variable's own value no longer sets the step: 1, unless its range or its start says less.
+pub(super) fn typical_size(start: f64, lower: f64, upper: f64) -> f64 {
+    let from_start = if start == 0.0 { 1.0 } else { (SMALL_START.0 * start.abs()).max(SMALL_START.1) };
+    from_start.min(1.0).min(upper - lower)
+}
+
 /// Two values of one variable near its own, and the slope of the parabola through all three.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Stencil {
@@ -9,8 +18,7 @@ pub(super) struct Stencil {
 
 impl Stencil {
     /// Central where the bounds leave room, and one-sided otherwise. Without any room every slope is zero.
-    pub fn new(x: f64, lower: f64, upper: f64, relative_step: f64) -> Self {
-        let step = relative_step * x.abs().max(1.0);
+    pub fn new(x: f64, lower: f64, upper: f64, step: f64) -> Self {
         let (below, above) = (x - lower, upper - x);
         let offsets = if below.min(above) > step {
             [step, -step]

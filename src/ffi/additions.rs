@@ -115,6 +115,31 @@ pub extern "C" fn InexipSetPreconditioner(
     })
 }
 
+/// Names the states for `inexact_preconditioner=state`: the variables that the equations determine once the others are
+/// given. The indices are copied, and follow the problem's `index_style`. A count of zero leaves it to the solver.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn InexipSetStates(problem: IpoptProblem, count: Index, states: *const Index) -> Bool {
+    succeeds(|| {
+        let handle = Handle::from(problem);
+        let Shape { n, index_style, .. } = handle.with(|state| state.definition())?.shape;
+        if !(0..=n).contains(&count) || (count > 0 && states.is_null()) {
+            return Err(invalid(format!(
+                "states must point to between 0 and {n} indices, and count is {count}."
+            )));
+        }
+        // SAFETY: the interface's contract.
+        let given = (0..count as usize).map(|k| unsafe { states.add(k).read() });
+        let checked = given.map(|index| match index.checked_sub(index_style) {
+            Some(j) if (0..n).contains(&j) => Ok(j as usize),
+            _ => Err(invalid(format!(
+                "The state {index} is not among the {n} variables counted from {index_style}."
+            ))),
+        });
+        let states = checked.collect::<Result<_, _>>()?;
+        handle.change(|state| state.states = states)
+    })
+}
+
 /// Sets a callback inside which the statistics are ready, and the two `GetIpoptCurrent` functions describe the
 /// returned point. Null removes it.
 #[unsafe(no_mangle)]

@@ -146,7 +146,7 @@ impl Intermediate {
         let counts = [mode as Index, progress.iteration as Index, progress.trials as Index];
         let numbers = [
             progress.point.objective,
-            progress.primal_infeasibility,
+            progress.internal_infeasibility,
             progress.dual_infeasibility,
             progress.mu,
             progress.step_norm,

@@ -258,6 +258,10 @@ impl Problem for Client<'_> {
         self.ask(|| is_true(unsafe { call(n, m, residual.as_ptr(), solution.as_mut_ptr(), user.data) }))
     }
 
+    fn states(&self) -> &[usize] {
+        &self.state.states
+    }
+
     fn scaling(&self) -> Scaling {
         Scaling::clone(&self.state.scaling)
     }

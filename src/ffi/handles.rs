@@ -31,6 +31,8 @@ pub(super) struct State {
     pub options: Options,
     pub definition: Option<Arc<Definition>>,
     pub scaling: Arc<Scaling>,
+    /// From `InexipSetStates`, counted from 0.
+    pub states: Arc<[usize]>,
     pub intermediate: Option<Intermediate>,
     pub additions: Additions,
     pub log: Option<Log>,

@@ -1,14 +1,10 @@
 //! What a step is lent: the derivatives, the solver of their linear systems, and the log.
 
 use super::state::State;
-use crate::kkt::{Curvature, Kkt, LinearSolver, Products, Unready};
+use crate::kkt::{Curvature, Kkt, LinearSolver, Products, Unready, choose_again};
 use crate::model::Model;
 use crate::report::Journal;
-use crate::solution::{Status, Stop};
-
-/// The relative residual of a Krylov solve for least-squares multipliers, which are only a first guess.
-const ESTIMATE_TOLERANCE: f64 = 1e-2;
-const ESTIMATE_ITERATIONS: usize = 50;
+use crate::solution::Stop;
 
 pub(super) struct Algebra<'a, 'm> {
     pub model: &'a mut Model<'m>,
@@ -47,6 +43,11 @@ impl Algebra<'_, '_> {
         }
     }
 
+    /// Goes over to the other preconditioner, if there is one worth trying. The Newton matrix is overwritten.
+    pub fn change_preconditioner(&mut self, state: &mut State<'_>) -> Result<bool, Stop> {
+        choose_again(self.linear, self.model, &mut state.kkt, state.settings, self.journal)
+    }
+
     /// Iterates on `system = (right side, scale)` until an iterate reaches `target` and `is_usable`. Writes the last
     /// iterate with its products, and returns whether it reached the target.
     pub fn krylov_solve(
@@ -74,48 +75,4 @@ impl Algebra<'_, '_> {
             self.journal.detail(format_args!("Krylov iteration {j}: residual {residual:.2e}"));
         }
     }
-}
-
-/// Sets `y` to the multipliers that leave the least dual residual (Wächter and Biegler 2006, eq. 36), or to zero if
-/// they exceed `largest` or are not unique.
-pub(super) fn least_squares_multipliers(
-    algebra: &mut Algebra<'_, '_>,
-    state: &mut State<'_>,
-    largest: f64,
-) -> Result<(), Stop> {
-    let unknowns = state.nlp.shape.unknowns();
-    state.current.y.fill(0.0);
-    state.follow_multipliers(algebra.model)?;
-    if largest == 0.0 || state.totals.rows == 0.0 || state.errors.dual == 0.0 {
-        return Ok(());
-    }
-    let mut right_side: Vec<f64> = state.dual_residuals().map(|residual| -residual).collect();
-    right_side.resize(state.nlp.shape.order(), 0.0);
-    let mut solution = vec![0.0; right_side.len()];
-    state.kkt.make_least_squares(algebra.model, std::iter::repeat(1.0));
-    let solved = if algebra.linear.is_inexact() {
-        let system = (right_side.as_slice(), &vec![1.0; unknowns][..]);
-        let (goal, products) =
-            (Target::relative(ESTIMATE_TOLERANCE, ESTIMATE_ITERATIONS), &mut Products::new(&state.nlp.shape));
-        algebra.set_up_preconditioner(state)?.is_some()
-            && algebra.krylov_solve(&state.kkt, system, goal, (&mut solution, products), |_, _| true)?
-    } else {
-        let (direct, model, options) = (&mut algebra.linear.direct, &mut *algebra.model, state.settings);
-        match direct.factorize(model, &state.kkt) {
-            Ok(Curvature::Positive) => {
-                direct.solve(model, &state.kkt, &right_side, &mut solution, options)?
-                    <= options.step.residual_ratio_singular
-            }
-            // The first step meets the same lack of memory, and knows what to do about it.
-            Err(stop) if stop.status != Status::OutOfMemory || state.runtime.is_distributed() => {
-                return Err(stop);
-            }
-            _ => false,
-        }
-    };
-    if solved && state.runtime.max_abs(&solution[unknowns..]) <= largest {
-        state.current.y.copy_from_slice(&solution[unknowns..]);
-        state.follow_multipliers(algebra.model)?;
-    }
-    Ok(())
 }

@@ -5,14 +5,20 @@ use super::barrier::Barrier;
 use super::elastic;
 use super::globalization::Globalization;
 use super::iterate::Accepted;
+use super::ray;
+use super::room;
+use super::saddle;
 use super::session::Session;
 use super::state::State;
 use super::step::Stepper;
 use super::stopping::StoppingTests;
 use crate::checkpoint::{Archive, Keep, Key, keep};
+use crate::options::InfPrOutput;
 use crate::problem::Progress;
 use crate::report::Row;
 use crate::solution::{Status, Stop};
+
+const MOST_ESCAPES: usize = 10;
 
 /// Says of a new iterate, before it is reviewed, whether the loop is to pause there.
 pub(super) type Pauses<'a> = &'a mut dyn FnMut(&mut Session<'_>, &Phase<'_>) -> bool;
@@ -34,6 +40,8 @@ pub(super) struct Phase<'s> {
     pub arrival: Accepted,
     /// Times that restoration has ended at a feasible point which the line search would not take.
     pub forced_returns: usize,
+    /// Saddle points left so far.
+    escapes: usize,
 }
 
 impl<'s> Phase<'s> {
@@ -46,6 +54,7 @@ impl<'s> Phase<'s> {
             stepper: Stepper::new(&state),
             arrival: Accepted::START,
             forced_returns: 0,
+            escapes: 0,
             state,
         }
     }
@@ -70,7 +79,15 @@ impl<'s> Phase<'s> {
         let (model, state) = (&mut session.model, &mut self.state);
         let is_dearer = elastic::raise_prices(model, state)?;
         let newton = &mut self.stepper.lend(&mut session.linear, session.journal);
-        if self.barrier.update(model, state, newton, self.search.is_stuck && !is_dearer)? || is_dearer {
+        let has_changed = match self.barrier.update(model, state, newton, self.search.is_stuck && !is_dearer)
+        {
+            // No step can realize the prospect that kept this point from being a solution.
+            Err(stop) if stop.status == Status::TinyStep && self.tests.is_stationary => {
+                Err(Status::Solved.into())
+            }
+            updated => updated,
+        };
+        if has_changed? || is_dearer {
             self.search.begin_barrier_problem(state);
         }
         Ok(())
@@ -82,6 +99,11 @@ impl<'s> Phase<'s> {
         loop {
             let (penalty, mut accepted) = (search.penalty(state), None);
             if stepper.compute(&mut session.algebra(), state, penalty)? {
+                if !search.is_tentative() && room::relax_blocking_bounds(&session.model, state) {
+                    search.begin_barrier_problem(state);
+                    stepper.observe(&mut session.algebra(), state, None);
+                    continue;
+                }
                 let newton = &mut stepper.lend(&mut session.linear, session.journal);
                 accepted = search.advance(&mut session.model, state, newton)?;
             }
@@ -96,7 +118,7 @@ impl<'s> Phase<'s> {
     /// Completes a new iterate, and reviews it unless the loop `pauses`. Returns whether it does.
     pub fn settle(&mut self, session: &mut Session<'_>, pauses: Pauses<'_>) -> Result<bool, Stop> {
         let (state, stepper) = (&mut self.state, &mut self.stepper);
-        self.barrier.finish_square_problem(
+        self.barrier.finish_if_feasible(
             &mut session.model,
             state,
             &mut stepper.lend(&mut session.linear, session.journal),
@@ -114,8 +136,36 @@ impl<'s> Phase<'s> {
         (self.arrival, self.state.fault) = (accepted, None);
     }
 
-    /// Shows the current iterate to the log and to the caller, then applies the stopping tests.
+    /// Judges the current iterate. From a saddle point it moves on, and judges the next.
     pub fn review(&mut self, session: &mut Session<'_>) -> Result<(), Stop> {
+        loop {
+            let Err(stop) = self.judge(session) else { return Ok(()) };
+            let (state, iterations) = (&mut self.state, session.model.statistics().iterations);
+            let is_suspect = matches!(stop.status, Status::Solved | Status::Acceptable)
+                && (self.arrival.regularization > 0.0 || (iterations == 0 && !session.linear.is_inexact()))
+                && state.settings.termination.curvature_probe
+                && iterations < state.settings.termination.max_iter
+                && self.escapes < MOST_ESCAPES
+                && state.quasi_newton.is_none()
+                && !(state.is_square() || state.is_subproblem);
+            if !is_suspect {
+                return Err(stop);
+            }
+            let accepted = saddle::escape(
+                &mut session.model,
+                state,
+                &mut self.stepper.lend(&mut session.linear, session.journal),
+            )?
+            .ok_or(stop)?;
+            self.stepper.observe(&mut session.algebra(), state, None);
+            self.search.begin_barrier_problem(state);
+            (self.escapes, self.tests) = (self.escapes + 1, StoppingTests::default());
+            self.arrive(session, accepted);
+        }
+    }
+
+    /// Shows the current iterate to the log and to the caller, then applies the stopping tests.
+    fn judge(&mut self, session: &mut Session<'_>) -> Result<(), Stop> {
         let (model, records, arrival) = (&mut session.model, &mut session.records, &self.arrival);
         if !self.search.is_tentative() {
             records.anchor = None;
@@ -128,6 +178,7 @@ impl<'s> Phase<'s> {
             restoration: arrival.restoration,
             point: &records.latest.point,
             primal_infeasibility: records.latest.unscaled.constraint_violation,
+            internal_infeasibility: records.latest.scaled.constraint_violation,
             dual_infeasibility: self.state.errors.dual,
             mu: self.state.mu,
             step_norm: arrival.step_norm,
@@ -138,12 +189,21 @@ impl<'s> Phase<'s> {
             scaling: &model.scaling,
             limits: &model.limits,
         };
-        session.journal.row(&Row { progress: &progress, letter: arrival.letter, inexact: arrival.inexact });
+        let violation = match self.state.settings.output.inf_pr_output {
+            InfPrOutput::Original => progress.primal_infeasibility,
+            InfPrOutput::Internal => self.state.errors.primal,
+        };
+        let (letter, inexact, remarks) =
+            (arrival.letter, arrival.inexact, &std::mem::take(&mut self.state.remarks));
+        session.journal.row(&Row { progress: &progress, letter, inexact, violation, remarks });
         if !model.callbacks.intermediate(&progress) {
             return Err(Status::UserStop.into());
         }
-        let state = &self.state;
+        let state = &mut self.state;
         self.tests.check(model, records, state, session.iteration_limit)?;
+        if ray::is_unbounded(model, state)? {
+            return Err(Status::Diverging.into());
+        }
         let is_violated =
             records.latest.unscaled.constraint_violation > state.settings.termination.constr_viol_tol;
         if is_violated && !state.nlp.is_restoration() && self.stepper.is_violation_stationary(model, state)? {
@@ -156,6 +216,7 @@ impl<'s> Phase<'s> {
 impl Keep for Phase<'_> {
     fn keep(&mut self, archive: &mut Archive) {
         keep!(archive, self: search as SEARCH, tests as TESTS, barrier as BARRIER, forced_returns as FORCED_RETURNS);
+        archive.keep_added(Key::ESCAPES, &mut self.escapes);
         archive.within(Key::STEPPER, |archive| self.stepper.keep(archive, &mut self.state));
     }
 }

@@ -5,6 +5,7 @@ use super::records::Record;
 use super::restoration::run_restoring;
 use super::session::Session;
 use super::start::begin;
+use crate::kkt::LinearSolver;
 use crate::model::{HessianSource, Nlp};
 use crate::options::{
     InexactAlgorithm, InexactKrylovMethod, InexactPreconditioner, LineSearchMethod, MuStrategy,
@@ -22,6 +23,7 @@ const SAME_VIOLATION: f64 = 1e-3;
 #[derive(Clone, Copy)]
 enum Plan {
     OtherBarrierRule,
+    ShortRestoration,
     SmartSteps,
     QuasiNewton,
     NoScaling,
@@ -30,9 +32,24 @@ enum Plan {
 impl Plan {
     /// Changes `settings` and says how, unless that would make no difference or defy the caller.
     fn apply(self, settings: &mut Settings, session: &Session<'_>, nlp: &Nlp) -> Option<&'static str> {
-        let model = &session.model;
+        let (model, is_square) = (&session.model, nlp.shape.unknowns() <= nlp.shape.rows);
         match self {
-            Self::OtherBarrierRule if nlp.bounds.is_empty() || settings.barrier.mehrotra_algorithm => None,
+            Self::ShortRestoration
+                if nlp.shape.unknowns() != nlp.shape.rows
+                    || model.hessian_source == HessianSource::QuasiNewton
+                    || settings.is_set("required_infeasibility_reduction") =>
+            {
+                None
+            }
+            Self::ShortRestoration => {
+                settings.insist_on("required_infeasibility_reduction");
+                Some("restoration left early")
+            }
+            Self::OtherBarrierRule
+                if is_square || nlp.bounds.is_empty() || settings.barrier.mehrotra_algorithm =>
+            {
+                None
+            }
             Self::OtherBarrierRule if settings.barrier.mu_strategy == MuStrategy::Monotone => {
                 settings.barrier.mu_strategy = MuStrategy::Adaptive;
                 Some("mu_strategy=adaptive")
@@ -53,14 +70,20 @@ impl Plan {
                 settings.line_search.line_search_method = LineSearchMethod::Penalty;
                 Some("regularized steps under a penalty function")
             }
-            Self::QuasiNewton
-                if model.hessian_source == HessianSource::QuasiNewton
-                    || nlp.shape.unknowns() <= nlp.shape.rows =>
+            Self::QuasiNewton if model.hessian_source == HessianSource::QuasiNewton || is_square => None,
+            Self::QuasiNewton => Some("hessian_approximation=limited-memory"),
+            Self::NoScaling
+                if matches!(
+                    settings.model.nlp_scaling_method,
+                    NlpScalingMethod::None | NlpScalingMethod::UserScaling
+                ) =>
             {
                 None
             }
-            Self::QuasiNewton => Some("hessian_approximation=limited-memory"),
-            Self::NoScaling if settings.model.nlp_scaling_method != NlpScalingMethod::GradientBased => None,
+            Self::NoScaling if !model.scaling.variables.is_empty() => {
+                settings.model.nlp_scaling_method = NlpScalingMethod::GradientBased;
+                Some("nlp_scaling_method=gradient-based")
+            }
             Self::NoScaling => {
                 settings.model.nlp_scaling_method = NlpScalingMethod::None;
                 let objective = model.scaling.objective / settings.model.obj_scaling_factor;
@@ -82,7 +105,9 @@ pub(super) fn may_help(stop: &Stop, session: &Session<'_>, settings: &Settings) 
     match stop.status {
         Status::Acceptable => !is_sound(&session.records.latest),
         // A local minimum of the violation of linear constraints is a global one.
-        Status::Infeasible => session.model.jacobian_has_changed,
+        Status::Infeasible => {
+            session.model.jacobian_has_changed && !settings.restoration.expect_infeasible_problem
+        }
         Status::RestorationFailed | Status::StepFailed | Status::TinyStep => true,
         _ => false,
     }
@@ -105,7 +130,9 @@ pub(super) fn try_other_ways(
         Some(_) => "the steps have failed",
     };
     let mut outcome = Ok(());
-    for plan in [Plan::OtherBarrierRule, Plan::SmartSteps, Plan::QuasiNewton, Plan::NoScaling] {
+    for plan in
+        [Plan::OtherBarrierRule, Plan::ShortRestoration, Plan::SmartSteps, Plan::QuasiNewton, Plan::NoScaling]
+    {
         let mut changed = settings.clone();
         let Some(change) = plan.apply(&mut changed, session, &first.state.nlp) else { continue };
         if session.model.statistics().iterations >= settings.termination.max_iter {
@@ -114,7 +141,7 @@ pub(super) fn try_other_ways(
         session.journal.note(format_args!("Recovery: {reason}; starting again with {change}."));
         session.model.statistics().recoveries += 1;
         let set_aside = (changed.inexact.inexact_algorithm != settings.inexact.inexact_algorithm)
-            .then(|| std::mem::take(&mut session.linear));
+            .then(|| std::mem::replace(&mut session.linear, LinearSolver::new(settings)));
         if let Plan::QuasiNewton = plan {
             session.model.use_hessian(HessianSource::QuasiNewton);
         }
@@ -135,7 +162,7 @@ pub(super) fn try_other_ways(
             ) => outcome = ending,
             Err(Status::Infeasible)
                 if failure == Some(Status::Infeasible)
-                    && !matches!(plan, Plan::OtherBarrierRule)
+                    && !matches!(plan, Plan::OtherBarrierRule | Plan::ShortRestoration)
                     && confirms(&session.records.latest, &latest) =>
             {
                 break;

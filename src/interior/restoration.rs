@@ -1,9 +1,9 @@
 //! The restoration phase (Wächter and Biegler 2006, section 3.3): the same loop on the feasibility problem, until
 //! the line search of the original problem accepts an iterate.
 
-use super::algebra::least_squares_multipliers;
 use super::globalization::{Merit, Reference};
 use super::iterate::Accepted;
+use super::least_squares::least_squares_multipliers;
 use super::phase::{Outcome, Pauses, Phase};
 use super::session::Session;
 use super::state::State;
@@ -17,6 +17,8 @@ const FEASIBLE_SHARE_OF_TOL: f64 = 1e-2;
 const FEASIBLE_MULTIPLE_OF_TOL: f64 = 1e2;
 /// The optimality error of the feasibility problem up to which a point where it stalls counts as its minimum.
 const STATIONARY_ERROR: f64 = 1e-4;
+/// What restoration must achieve under `expect_infeasible_problem`.
+const THOROUGH_REDUCTION: f64 = 1e-3;
 const MOST_FORCED_RETURNS: usize = 3;
 
 /// Runs the loop, with restoration wherever it needs that, until the solve ends or the loop `pauses`.
@@ -43,6 +45,10 @@ pub(super) fn restore(phase: &mut Phase<'_>, session: &mut Session<'_>) -> Resul
     {
         return Err(fault);
     }
+    if phase.tests.is_stationary && is_feasible {
+        phase.search.is_stuck = true;
+        return Ok(false);
+    }
     if phase.tests.is_acceptable {
         return Err(Status::Acceptable.into());
     }
@@ -66,7 +72,7 @@ fn minimize_violation(outer: &mut Phase<'_>, session: &mut Session<'_>) -> Resul
     let reference = Reference { merit: Merit::of(&outer.state, &outer.state.current), slope: 0.0 };
     reference.forbid(outer.search.filter(), search);
     let (termination, begun) = (&outer.state.settings.termination, session.model.statistics().iterations);
-    let wanted = (limits.required_infeasibility_reduction * outer.state.errors.primal)
+    let wanted = (wanted_reduction(&outer.state) * outer.state.errors.primal)
         .max(termination.tol.min(termination.constr_viol_tol));
 
     let mut inner = Phase::new(feasibility_state(&outer.state, &mut session.model, &settings)?);
@@ -106,6 +112,23 @@ fn minimize_violation(outer: &mut Phase<'_>, session: &mut Session<'_>) -> Resul
         Err(_) => return Err(Status::RestorationFailed.into()),
     }
     resume(&mut outer.state, session)
+}
+
+/// The share of the violation that restoration may leave.
+fn wanted_reduction(state: &State<'_>) -> f64 {
+    let options = &state.settings.restoration;
+    if state.settings.is_set("required_infeasibility_reduction") {
+        options.required_infeasibility_reduction
+    } else if state.totals.rows == state.totals.unknowns && state.quasi_newton.is_none() {
+        // For a square system, a feasible point is all there is to find. Quasi-Newton steps would be slow to reach it.
+        0.0
+    } else if options.expect_infeasible_problem
+        && state.errors.primal > options.expect_infeasible_problem_ctol
+    {
+        THOROUGH_REDUCTION
+    } else {
+        options.required_infeasibility_reduction
+    }
 }
 
 /// The first iterate of the feasibility problem around the current point of `outer`.

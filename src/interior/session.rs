@@ -71,7 +71,7 @@ pub(super) fn run_session(
     let mut session = Session {
         records: Records::new(&model, start.x),
         model,
-        linear: LinearSolver::default(),
+        linear: LinearSolver::new(settings),
         journal,
         options,
         iteration_limit: usize::MAX,
@@ -115,6 +115,7 @@ fn conclude(session: Session<'_>, mut stop: Stop, settings: &Settings) -> Soluti
     let mut statistics = std::mem::take(model.statistics());
     let point = record.map(|Record { mut point, scaled, unscaled }| {
         (statistics.scaled, statistics.unscaled) = (scaled, unscaled);
+        model.close_last_gaps(&mut point, settings.termination.tol);
         if settings.model.honor_original_bounds {
             let bounds = model.limits.x_lower.iter().zip(&model.limits.x_upper);
             point.x.iter_mut().zip(bounds).for_each(|(x, (&lower, &upper))| *x = x.clamp(lower, upper));

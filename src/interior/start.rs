@@ -1,8 +1,8 @@
 //! The first iterate (Wächter and Biegler 2006, section 3.6).
 
-use super::algebra::least_squares_multipliers;
 use super::elastic;
 use super::iterate::Accepted;
+use super::least_squares::{least_squares_bound_multipliers, least_squares_multipliers, shortest_step};
 use super::newton::Newton;
 use super::phase::Phase;
 use super::restoration::restore;
@@ -13,8 +13,13 @@ use super::warm_start::{self, LEAST_PUSH};
 use crate::kkt::choose;
 use crate::linalg::vector::axpy;
 use crate::model::Nlp;
-use crate::options::{Algorithm, BoundMultInitMethod, ElasticConstraints, Settings, SurplusEqualities};
+use crate::options::{
+    Algorithm, BoundMultInitMethod, ElasticConstraints, MuStrategy, Settings, SurplusEqualities,
+};
 use crate::solution::{Start, Status, Stop};
+
+/// Beyond this distance a bound's first multiplier falls in proportion.
+const FAR_BOUND: f64 = 1e6;
 
 /// Setting any of these makes a warm start use them all as they stand.
 const WARM_PUSHES: [&str; 5] = [
@@ -138,26 +143,59 @@ fn initialize(session: &mut Session<'_>, state: &mut State<'_>, start: Start<'_>
     } else if options.bound_mult_init_method == BoundMultInitMethod::MuBased {
         point.v.iter_mut().zip(&point.gaps).for_each(|(v, gap)| *v = settings.barrier.mu_init / gap);
     } else {
-        point.v.fill(options.bound_mult_init_val);
+        // The adaptive rules take `mu` from the products, which a bound that stands for infinity would swamp.
+        let far =
+            if settings.barrier.mu_strategy == MuStrategy::Adaptive { FAR_BOUND } else { f64::INFINITY };
+        point
+            .v
+            .iter_mut()
+            .zip(&point.gaps)
+            .for_each(|(v, gap)| *v = options.bound_mult_init_val * (far / gap).min(1.0));
     }
     if state.nlp.is_elastic {
         elastic::start(model, state);
     }
     state.set_mu(model, settings.barrier.mu_init);
     state.linearize(model)?;
-    if adapts {
+    if adapts || (given.is_some() && options.warm_start_target_mu > 0.0) {
         warm_start::centre(model, state)?;
     }
+    state.first_objective = state.current.objective;
     session.records.latest.take(model, state)?;
     model.callbacks.checks_time = true;
 
     choose(&mut session.linear, model, &mut state.kkt, settings, state.is_subproblem, session.journal)?;
+    if given.is_none() && options.least_square_init_primal {
+        approach_constraints(session, state, [variable_push, slack_push])?;
+    }
+    if given.is_none() && options.least_square_init_duals {
+        least_squares_bound_multipliers(&mut session.algebra(), state, options.bound_mult_init_val)?;
+    }
     if given.is_none() && options.start_affine_step && !session.linear.is_inexact() {
         return affine_step(session, state);
     }
     // For Krylov steps the estimate would cost as much as a step, and it saves none.
     if given.is_none() && (!session.linear.is_inexact() || settings.is_set("constr_mult_init_max")) {
         least_squares_multipliers(&mut session.algebra(), state, options.constr_mult_init_max)?;
+    }
+    Ok(())
+}
+
+/// Moves the start onto the linearized constraints, and inside its bounds again. It stays if the functions fail there.
+fn approach_constraints(
+    session: &mut Session<'_>,
+    state: &mut State<'_>,
+    pushes: [(f64, f64); 2],
+) -> Result<(), Stop> {
+    let Some(step) = shortest_step(&mut session.algebra(), state)? else { return Ok(()) };
+    let (nlp, point, n) = (&state.nlp, &mut state.trial, state.nlp.shape.variables);
+    point.copy_from(&state.current);
+    axpy(1.0, &step[..nlp.shape.unknowns()], &mut point.z);
+    push_inside(nlp, &mut point.z[..n], 0, pushes[0]);
+    push_inside(nlp, &mut point.z[n..], n, pushes[1]);
+    point.measure_gaps(nlp);
+    if state.evaluate_trial(&mut session.model)? {
+        state.move_to_trial(&mut session.model)?;
     }
     Ok(())
 }

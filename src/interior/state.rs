@@ -9,8 +9,10 @@ use crate::model::{Compact, HessianSource, Model, Nlp, QuasiNewton};
 use crate::options::{InexactPreconditioner, Settings};
 use crate::solution::{Status, Stop};
 
-/// A gap has collapsed below this multiple of the barrier parameter.
+/// A gap has collapsed once crossing it changes no function by more than this multiple of the barrier parameter.
 const COLLAPSED_GAP: f64 = 1e-11;
+/// Hessians in a row that may fail, while the identity stands in for them.
+const MOST_FAILED_HESSIANS: usize = 5;
 
 pub(super) struct State<'s> {
     pub settings: &'s Settings,
@@ -36,11 +38,21 @@ pub(super) struct State<'s> {
     pub correction: Vec<f64>,
     /// Why the last trial point could not be evaluated.
     pub fault: Option<Stop>,
+    /// For `print_info_string`.
+    pub remarks: String,
     pub quasi_newton: Option<QuasiNewton>,
     /// The Hessian of a quadratic subproblem.
     pub given_hessian: Option<Compact>,
     /// Whether this is the convex subproblem of a sequential method.
     pub is_subproblem: bool,
+    /// The objective at the start, and the farthest that it has been from that.
+    pub first_objective: f64,
+    pub objective_swing: f64,
+    /// The share of `tol` that the complementarity must reach. It is below 1 where the objective has proved small.
+    pub strictness: f64,
+    /// The distance from the current point at which the first derivatives have failed.
+    undefined_from: f64,
+    failed_hessians: usize,
     pub totals: Totals,
 }
 
@@ -102,12 +114,25 @@ impl<'s> State<'s> {
             tau: 0.0,
             correction: Vec::new(),
             fault: None,
+            remarks: String::new(),
             quasi_newton: approximates.then(|| QuasiNewton::new(&settings.hessian)),
             given_hessian: None,
             is_subproblem: false,
+            first_objective: 0.0,
+            objective_swing: 0.0,
+            strictness: 1.0,
+            undefined_from: f64::INFINITY,
+            failed_hessians: 0,
             totals: Totals { variables, unknowns, rows, bounds },
             current,
             nlp,
+        }
+    }
+
+    /// Notes an event for the next row of the log, by its letter under `print_info_string`.
+    pub fn remark(&mut self, letter: char) {
+        if self.settings.output.print_info_string && !self.remarks.contains(letter) {
+            self.remarks.push(letter);
         }
     }
 
@@ -192,7 +217,7 @@ impl<'s> State<'s> {
     /// The scaled complementarity that the stopping test asks for.
     pub fn complementarity_goal(&self, model: &Model<'_>) -> f64 {
         let options = &self.settings.termination;
-        options.tol.min(options.compl_inf_tol * model.scaling.objective.abs())
+        (self.strictness * options.tol).min(options.compl_inf_tol * model.scaling.objective.abs())
     }
 
     /// `φ_mu`, with the damping of section 3.7.
@@ -252,8 +277,18 @@ impl<'s> State<'s> {
 
     /// Loads the Hessian and the barrier's curvature into the Newton matrix, which is yet to be regularized.
     pub fn load_newton_matrix(&mut self, model: &mut Model<'_>) -> Result<(), Stop> {
-        model.load_hessian(self.nlp.objective_weight(), &self.current.y)?;
         self.kkt.diagonal.fill(0.0);
+        match model.load_hessian(self.nlp.objective_weight(), &self.current.y) {
+            Err(stop)
+                if stop.status == Status::InvalidNumber && self.failed_hessians < MOST_FAILED_HESSIANS =>
+            {
+                self.failed_hessians += 1;
+                self.remark('h');
+                model.clear_hessian();
+                self.kkt.diagonal[..self.nlp.shape.variables].fill(1.0);
+            }
+            loaded => self.failed_hessians = loaded.map(|()| 0)?,
+        }
         let compact = self
             .quasi_newton
             .as_ref()
@@ -263,6 +298,9 @@ impl<'s> State<'s> {
             Some(Compact { sigma, low_rank }) if model.hessian_source == HessianSource::QuasiNewton => {
                 self.kkt.low_rank = low_rank;
                 self.kkt.diagonal[..self.nlp.shape.variables].fill(sigma);
+                if let Some(approximation) = &self.quasi_newton {
+                    approximation.flatten_linear(&mut self.kkt.diagonal);
+                }
             }
             stand_in => self.kkt.stand_in = stand_in,
         }
@@ -271,6 +309,15 @@ impl<'s> State<'s> {
             self.kkt.diagonal[bound.index as usize] += v / gap;
         }
         Ok(())
+    }
+
+    /// Loads a Newton matrix without any curvature in the variables.
+    pub fn load_flat_matrix(&mut self, model: &mut Model<'_>) {
+        self.kkt.diagonal.fill(0.0);
+        for (k, bound) in self.nlp.bounds.iter().enumerate().skip(self.nlp.first_slack_bound()) {
+            self.kkt.diagonal[bound.index as usize] += self.current.v[k] / self.current.gaps[k];
+        }
+        self.kkt.make_least_squares(model, std::iter::empty());
     }
 
     /// The longest step up to 1 along `dz` that keeps `1 - tau` of every gap (eq. 15a).
@@ -299,10 +346,16 @@ impl<'s> State<'s> {
     /// Returns whether the functions are defined at the trial point.
     pub fn evaluate_trial(&mut self, model: &mut Model<'_>) -> Result<bool, Stop> {
         self.is_trial_reset = false;
+        if self.undefined_from.is_finite() && self.trial_distance() > 0.75 * self.undefined_from {
+            return Ok(false);
+        }
         self.fault = match self.trial.evaluate(&self.nlp, model) {
             Err(stop) if stop.status != Status::InvalidNumber => return Err(stop),
             result => result.err(),
         };
+        if self.fault.is_some() {
+            self.remark('e');
+        }
         Ok(self.fault.is_none())
     }
 
@@ -333,24 +386,42 @@ impl<'s> State<'s> {
         self.move_to_trial(model)
     }
 
-    /// Where the constraints leave no interior, a gap collapses and its multiplier explodes. Such a bound is moved out
-    /// by a hair (section 3.5). The model still clips the caller's variables to their true bounds.
+    /// Widens the trial point's collapsed gaps, whose multipliers would explode (Wächter and Biegler 2006, section 3.5).
     fn widen_collapsed_gaps(&mut self, model: &Model<'_>) {
         let (collapsed, mut has_moved) = (COLLAPSED_GAP * self.mu.min(1.0), false);
-        for (bound, gap) in
-            self.nlp.bounds.iter_mut().zip(&mut self.trial.gaps).filter(|(_, gap)| **gap < collapsed)
-        {
-            let shift = 100.0 * collapsed;
-            bound.value -= bound.sign * shift;
-            *gap += shift;
-            has_moved = true;
+        for k in 0..self.trial.gaps.len() {
+            if self.trial.gaps[k] < collapsed {
+                let collapsed =
+                    collapsed / model.sensitivity(&self.nlp.shape, self.nlp.bounds[k].index as usize);
+                if self.trial.gaps[k] < collapsed {
+                    self.nlp.widen(k, 100.0 * collapsed);
+                    self.trial.gaps[k] += 100.0 * collapsed;
+                    has_moved = true;
+                }
+            }
         }
         if !self.runtime.all([!has_moved]) {
+            self.remark('b');
             self.trial.derive(&self.nlp, model);
         }
     }
 
-    /// Makes the trial point, with its multipliers, the current one.
+    fn trial_distance(&self) -> f64 {
+        self.runtime.max(0.0, self.trial.z.iter().zip(&self.current.z).map(|(to, from)| (to - from).abs()))
+    }
+
+    /// The distance at which the last move failed for want of derivatives, if it did.
+    pub fn undefined_from(&self) -> f64 {
+        self.undefined_from
+    }
+
+    /// With as many equations as unknowns, the constraints alone decide the point.
+    pub fn is_square(&self) -> bool {
+        self.totals.rows >= self.totals.unknowns
+    }
+
+    /// Makes the trial point, with its multipliers, the current one. If the derivatives fail there, the current point
+    /// stays, and later trial points must be nearer.
     pub fn move_to_trial(&mut self, model: &mut Model<'_>) -> Result<(), Stop> {
         let (n, weight) = (self.nlp.shape.variables, self.nlp.objective_weight());
         if let Some(approximation) = &mut self.quasi_newton {
@@ -359,7 +430,15 @@ impl<'s> State<'s> {
                 .leave(&self.current.z[..n], lagrangian_gradient(weight, &model.gradient, &self.forces))?;
         }
         std::mem::swap(&mut self.current, &mut self.trial);
-        self.linearize(model)?;
+        match self.linearize(model) {
+            Err(stop) if stop.status == Status::InvalidNumber => {
+                self.remark('g');
+                self.undo_move(model)?;
+                (self.undefined_from, self.fault) = (self.trial_distance(), Some(stop.clone()));
+                return Err(stop);
+            }
+            linearized => self.undefined_from = linearized.map(|()| f64::INFINITY)?,
+        }
         if let Some(approximation) = &mut self.quasi_newton {
             let gradient = lagrangian_gradient(weight, &model.gradient, &self.forces);
             approximation.arrive(&self.current.z[..n], gradient, &self.settings.hessian, self.runtime);
@@ -394,6 +473,13 @@ impl Keep for State<'_> {
         let mut values: Vec<f64> = self.nlp.bounds.iter().map(|bound| bound.value).collect();
         archive.keep(Key::BOUNDS, &mut values);
         self.nlp.bounds.iter_mut().zip(values).for_each(|(bound, value)| bound.value = value);
+        let mut widened: Vec<u32> = self.nlp.widened.iter().copied().collect();
+        archive.keep_added(Key::WIDENED, &mut AnyLength(&mut widened));
+        self.nlp.widened = widened.into_iter().filter(|&j| (j as usize) < self.nlp.shape.variables).collect();
+        archive.keep_added(Key::FIRST_OBJECTIVE, &mut self.first_objective);
+        archive.keep_added(Key::OBJECTIVE_SWING, &mut self.objective_swing);
+        archive.keep_added(Key::STRICTNESS, &mut self.strictness);
+        archive.keep_added(Key::FAILED_HESSIANS, &mut self.failed_hessians);
         if let Some(approximation) = &mut self.quasi_newton {
             archive.within(Key::QUASI_NEWTON, |archive| {
                 approximation.keep(archive, self.nlp.shape.variables, &self.settings.hessian)

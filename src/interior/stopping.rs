@@ -1,5 +1,6 @@
 //! The stopping tests (Wächter and Biegler 2006, section 2.1), in the order in which Ipopt's clients expect them.
 
+use super::prospect::Prospect;
 use super::records::{Record, Records};
 use super::state::State;
 use crate::checkpoint::{Archive, Keep, Key, keep};
@@ -9,6 +10,11 @@ use crate::solution::{Quality, Status, Stop};
 
 /// How much looser than the optimality error the relative dual residual may be.
 const BALANCE_SLACK: f64 = 10.0;
+/// After this many iterates that only their prospect rejects, and that gain nothing, the prospect is no longer believed.
+const MOST_IDLE_VETOES: usize = 20;
+/// The best acceptable iterate is returned after this many times `acceptable_iter` others whose objectives are within
+/// the second multiple of `acceptable_tol` of its own.
+const WANDERING: (usize, f64) = (4, 100.0);
 
 #[derive(Default)]
 pub(super) struct StoppingTests {
@@ -16,6 +22,11 @@ pub(super) struct StoppingTests {
     previous_objective: Option<f64>,
     /// Whether the latest iterate passed the looser test.
     pub is_acceptable: bool,
+    /// Whether it passed all of the strict test but the prospect of a better objective.
+    pub is_stationary: bool,
+    idle_vetoes: usize,
+    /// Iterates in a row at about the objective of the best acceptable one.
+    wandering: usize,
 }
 
 impl StoppingTests {
@@ -24,7 +35,7 @@ impl StoppingTests {
         &mut self,
         model: &Model<'_>,
         records: &mut Records,
-        state: &State<'_>,
+        state: &mut State<'_>,
         iteration_limit: usize,
     ) -> Result<(), Stop> {
         let options = &state.settings.termination;
@@ -38,20 +49,28 @@ impl StoppingTests {
         if state.nlp.is_elastic && !is_auxiliary {
             error = error.max(state.runtime.max_abs(state.nlp.elastic(&state.current.z)));
         }
-        let is_balanced = |tolerance: f64| is_balanced(tolerance, model, state);
-        if error <= options.tol
-            && is_balanced(options.tol)
-            && within(&unscaled, options.dual_inf_tol, options.constr_viol_tol, options.compl_inf_tol)
-        {
-            return Err(Status::Solved.into());
+        let objective = state.current.objective;
+        state.objective_swing = state.objective_swing.max((objective - state.first_objective).abs());
+        self.is_stationary = error <= options.tol
+            && is_balanced(options.tol, model, state)
+            && within(&unscaled, options.dual_inf_tol, options.constr_viol_tol, options.compl_inf_tol);
+        if self.is_stationary {
+            let prospect = Prospect::of(model, state);
+            let progress =
+                self.previous_objective.map_or(f64::INFINITY, |previous| (objective - previous).abs());
+            self.idle_vetoes += usize::from(prospect.is_idle(progress, options.tol));
+            if is_auxiliary || prospect.is_within(options.tol) || self.idle_vetoes > MOST_IDLE_VETOES {
+                return Err(Status::Solved.into());
+            }
+            state.strictness = state.strictness.min(prospect.strictness());
         }
 
-        let objective = state.current.objective;
         let change = (objective - self.previous_objective.replace(objective).unwrap_or(0.0)).abs()
             / objective.abs().max(1.0);
         self.is_acceptable = is_acceptable(error, &unscaled, options)
             && change <= options.acceptable_obj_change_tol
-            && is_balanced(options.acceptable_tol);
+            && is_balanced(options.acceptable_tol, model, state)
+            && (is_auxiliary || Prospect::of(model, state).is_within(options.acceptable_tol));
         self.acceptable_in_a_row = if self.is_acceptable { self.acceptable_in_a_row + 1 } else { 0 };
         if options.acceptable_iter > 0 && self.acceptable_in_a_row >= options.acceptable_iter {
             return Err(Status::Acceptable.into());
@@ -64,6 +83,17 @@ impl StoppingTests {
             && improves(&records.acceptable, &|record| record.scaled.overall_error)
         {
             records.latest.store(&mut records.acceptable);
+        }
+        // Near a degenerate solution the iterates can wander about for good.
+        let stays_near = |kept: &Record| {
+            (objective - kept.scaled.objective).abs()
+                <= WANDERING.1 * options.acceptable_tol * objective.abs().max(1.0)
+        };
+        let wanders = !state.nlp.is_restoration() && records.acceptable.as_ref().is_some_and(stays_near);
+        self.wandering = if wanders { self.wandering + 1 } else { 0 };
+        if options.acceptable_iter > 0 && self.wandering > WANDERING.0.saturating_mul(options.acceptable_iter)
+        {
+            return Err(Status::TinyStep.into());
         }
         let sense = model.scaling.objective.signum();
         let is_feasible = records.latest.unscaled.constraint_violation <= options.constr_viol_tol;
@@ -117,6 +147,8 @@ fn within(unscaled: &Quality, dual: f64, primal: f64, complementarity: f64) -> b
 impl Keep for StoppingTests {
     fn keep(&mut self, archive: &mut Archive) {
         keep!(archive, self: acceptable_in_a_row as ACCEPTABLE_IN_A_ROW, is_acceptable as IS_ACCEPTABLE);
+        archive.keep_added(Key::WANDERING, &mut self.wandering);
+        archive.keep_added(Key::IDLE_VETOES, &mut self.idle_vetoes);
         archive.keep_optional(Key::PREVIOUS_OBJECTIVE, &mut self.previous_objective, || 0.0);
     }
 }

@@ -18,7 +18,13 @@ pub(super) fn centre(model: &mut Model<'_>, state: &mut State<'_>) -> Result<(),
     let (settings, options) = (state.settings, &state.settings.start);
     let error = state.errors.overall(0.0);
     let suited = (MU_PER_ERROR * error).min(settings.barrier.mu_init).max(0.1 * settings.termination.tol);
-    let mu = if settings.is_set("mu_init") { settings.barrier.mu_init } else { suited };
+    let mu = if options.warm_start_target_mu > 0.0 {
+        options.warm_start_target_mu
+    } else if settings.is_set("mu_init") {
+        settings.barrier.mu_init
+    } else {
+        suited
+    };
     let (point, n) = (&mut state.current, state.nlp.shape.variables);
     let mut multipliers = point.v.iter();
     for (index, lower, upper) in state.nlp.boxes() {

@@ -1,10 +1,8 @@
 //! The choice between block elimination, a factorization and Krylov steps, by counted operations and never by the clock.
 
-use super::solver::{LinearSolver, plan};
+use super::costs::{Costs, MARGIN, fits, work};
+use super::solver::{LinearSolver, Planned, plan};
 use super::{Kkt, Preconditioner};
-use crate::linalg::factor::{Cost, estimate_cost};
-use crate::linalg::memory;
-use crate::linalg::precondition::constraint::without_hessian;
 use crate::model::{HessianSource, Model};
 use crate::options::spec::Field;
 use crate::options::{BlockElimination, InexactAlgorithm, InexactPreconditioner, Settings};
@@ -13,22 +11,10 @@ use crate::solution::{Status, Stop};
 
 /// Below this many rows any sparse factorization is quick, and looking for a better way costs more than it saves.
 const SMALL_ORDER: usize = 2000;
-/// The Krylov iterations that a step is expected to take with the multigrid and with the constraint preconditioner.
-const MULTIGRID_ITERATIONS: f64 = 10.0;
-const CONSTRAINT_ITERATIONS: f64 = 30.0;
-/// A multiply-add on sparse data, which waits for memory, takes as long as this many in a dense front.
-const SPARSE_COST: f64 = 10.0;
-/// The cost of an entry of the factor beside its arithmetic (assembly, solves), in the same unit.
-const ENTRY_COST: f64 = 150.0;
-/// The passes over vectors that one Krylov iteration makes.
-const VECTOR_PASSES: f64 = 20.0;
-/// The factor by which Krylov steps must be predicted to win.
-const MARGIN: f64 = 1.5;
 /// A Hessian with fewer entries than this in a row, on average, is not what makes a factor dense.
 const WIDE_ROW: usize = 4;
-
-/// The bytes for each estimated entry that a factor surely takes, though the estimate may be three times too high.
-const LEAST_FACTOR_BYTES: f64 = 3.0;
+/// On a system of equations, a multigrid cycle that accepts it takes this many times its usual iterations.
+const SYSTEM_HANDICAP: f64 = 4.0;
 
 /// Chooses for the first iterate, from the options and the Jacobian.
 pub(crate) fn choose(
@@ -63,25 +49,89 @@ pub(crate) fn choose(
         InexactPreconditioner::Auto if !model.has_jacobian || model.runtime.is_distributed() => {
             InexactPreconditioner::None
         }
-        InexactPreconditioner::Auto => InexactPreconditioner::Multigrid,
         wanted => wanted,
     };
-    let (mut kind, mut preconditioner, mut refusal) = plan(wanted, model, kkt, settings)?;
-    if is_auto {
-        if let Some(reason) = refusal.take() {
-            journal.note(format_args!("Multigrid is not used: {reason}."));
-            if options.inexact_preconditioner == InexactPreconditioner::Auto && has_wide_hessian(model) {
-                (kind, preconditioner, _) = plan(InexactPreconditioner::Constraint, model, kkt, settings)?;
-            }
-        }
-        if !is_worth_iterating(linear, &preconditioner, model, journal)? {
-            return Ok(());
-        }
+    let mut costs = Costs::default();
+    let (kind, preconditioner, refusal) = match wanted {
+        InexactPreconditioner::Auto => plan_best(linear, &mut costs, model, kkt, settings)?,
+        _ => plan(wanted, model, kkt, settings)?,
+    };
+    let remark = refusal.map_or(String::new(), |reason| {
+        let refused = if wanted == InexactPreconditioner::State { "the state solver" } else { "multigrid" };
+        format!("; {refused} is unsuitable: {reason}")
+    });
+    let name = preconditioner.name();
+    let ratio = if is_auto { weigh(linear, &mut costs, &preconditioner, model)? } else { None };
+    match ratio {
+        None if is_auto => journal.note(format_args!("Factorizing: {name} is no sure gain{remark}.")),
+        None => journal.note(format_args!("Taking inexact steps with {name}{remark}.")),
+        Some(ratio) if ratio > MARGIN => journal.note(format_args!(
+            "Taking inexact steps with {name}: a direct step is predicted to cost {ratio:.1} times as much{remark}."
+        )),
+        Some(ratio) => journal.note(format_args!(
+            "Factorizing: a direct step is predicted to cost {ratio:.1} times one with {name}{remark}."
+        )),
     }
-    let remark = refusal.map_or(String::new(), |reason| format!("; multigrid is unsuitable: {reason}"));
-    journal.note(format_args!("Taking inexact steps with {}{remark}.", preconditioner.name()));
-    linear.iterate_with(kind, preconditioner, kkt, settings);
+    if !is_auto || ratio.is_some_and(|ratio| ratio > MARGIN) {
+        linear.iterate_with(kind, preconditioner, kkt, settings);
+    }
     Ok(())
+}
+
+/// After a stall, goes over to the alternative preconditioner if that can work. Returns whether it did.
+pub(crate) fn choose_again(
+    linear: &mut LinearSolver,
+    model: &mut Model<'_>,
+    kkt: &mut Kkt,
+    settings: &Settings,
+    journal: &Journal,
+) -> Result<bool, Stop> {
+    let Some(other) = linear.alternative.take().filter(|_| linear.is_inexact()) else { return Ok(false) };
+    let (kind, preconditioner, None) = plan(other, model, kkt, settings)? else { return Ok(false) };
+    let mut costs = Costs::default();
+    let is_worse = linear.may_switch
+        && weigh(linear, &mut costs, &preconditioner, model)?.is_none_or(|ratio| ratio <= MARGIN);
+    if is_worse || costs.of_step(&preconditioner, model)?.is_some_and(|step| step.whole().is_infinite()) {
+        return Ok(false);
+    }
+    journal.note(format_args!("Going on with {}: the Krylov method stalled.", preconditioner.name()));
+    linear.iterate_with(kind, preconditioner, kkt, settings);
+    Ok(true)
+}
+
+/// Multigrid for a scalar equation; else the state solver, unless its factor is too dear. The other is the alternative.
+fn plan_best(
+    linear: &mut LinearSolver,
+    costs: &mut Costs,
+    model: &mut Model<'_>,
+    kkt: &mut Kkt,
+    settings: &Settings,
+) -> Result<Planned, Stop> {
+    let first = plan(InexactPreconditioner::Multigrid, model, kkt, settings)?;
+    let is_scalar = matches!(&first.1, Preconditioner::Multigrid { cycle, .. } if cycle.is_scalar());
+    let cycling = costs.of_step(&first.1, model)?.map(|step| step.whole());
+    linear.alternative = cycling.map(|_| InexactPreconditioner::State);
+    if !is_scalar
+        && (cycling.is_some() || costs.is_mesh_like(model))
+        && let (kind, solver, None) = plan(InexactPreconditioner::State, model, kkt, settings)?
+        && costs
+            .of_step(&solver, model)?
+            .is_some_and(|step| step.whole() < cycling.map_or(f64::INFINITY, |cost| handicap(&solver) * cost))
+    {
+        linear.alternative = Some(first.0).filter(|_| cycling.is_some() || !linear.may_switch);
+        return Ok((kind, solver, None));
+    }
+    if cycling.is_none() && linear.may_switch && has_wide_hessian(model) {
+        let (kind, preconditioner, _) = plan(InexactPreconditioner::Constraint, model, kkt, settings)?;
+        return Ok((kind, preconditioner, first.2));
+    }
+    Ok(first)
+}
+
+/// An unsymmetric operator that the multigrid accepts is a convection, which suits it as a diffusion does.
+fn handicap(state_solver: &Preconditioner) -> f64 {
+    let is_system = matches!(state_solver, Preconditioner::State { solver, .. } if solver.is_symmetric());
+    if is_system { SYSTEM_HANDICAP } else { 1.0 }
 }
 
 /// Plans block elimination if that is wanted or `is_promising`. Returns whether the steps will use it.
@@ -132,48 +182,22 @@ fn has_wide_hessian(model: &Model<'_>) -> bool {
     model.matrix().nnz() - 2 * jacobian - model.rows() > WIDE_ROW * model.variables()
 }
 
-/// Whether Krylov steps with `preconditioner` clearly beat the factorization. The log gets the reason.
-fn is_worth_iterating(
+/// The cost of a direct step over that of one with `preconditioner`, if that is known. Sets what follows from it.
+fn weigh(
     linear: &mut LinearSolver,
+    costs: &mut Costs,
     preconditioner: &Preconditioner,
     model: &Model<'_>,
-    journal: &Journal,
-) -> Result<bool, Stop> {
-    let (matrix, runtime) = (model.matrix(), model.runtime);
-    let (work, product) =
-        (|factor: Cost| factor.operations + ENTRY_COST * factor.entries, 2.0 * matrix.nnz() as f64);
-    let cycling =
-        |(set_up, apply): (f64, f64)| SPARSE_COST * (set_up + MULTIGRID_ITERATIONS * (apply + product));
-    let estimate = || estimate_cost(matrix, runtime);
-    let (factor, krylov) = match preconditioner {
-        Preconditioner::Multigrid { cycle, .. } => (estimate(), cycling(cycle.cost())),
-        // Its cost is unknown, so it is taken to be as good as the multigrid cycle.
-        Preconditioner::User => (estimate(), cycling((0.0, 5.0 * product))),
-        Preconditioner::Constraint(_) => {
-            let (factor, mut iteration) =
-                (estimate(), SPARSE_COST * (product + VECTOR_PASSES * matrix.rows() as f64));
-            let mut set_up = 0.0;
-            // The second estimate is spared when the products alone are too dear.
-            if work(factor) > MARGIN * CONSTRAINT_ITERATIONS * iteration {
-                let own = estimate_cost(&without_hessian(matrix, model.variables())?, runtime);
-                (set_up, iteration) = (work(own), iteration + SPARSE_COST * 2.0 * own.entries);
-            }
-            linear.budget = Some(((work(factor) - set_up) / iteration) as usize);
-            (factor, set_up + CONSTRAINT_ITERATIONS * iteration)
-        }
-        _ => {
-            journal.note(format_args!("Factorizing: {} is no sure gain.", preconditioner.name()));
-            return Ok(false);
-        }
-    };
-    let ratio = work(factor) / krylov;
-    let verdict = if ratio > MARGIN { "Not factorizing" } else { "Factorizing" };
-    journal
-        .note(format_args!("{verdict}: a direct step is predicted to cost {ratio:.1} times an inexact one."));
-    linear.may_switch =
-        ratio <= MARGIN || memory::probe((LEAST_FACTOR_BYTES * factor.entries) as usize).is_ok();
-    linear.budget.take_if(|_| ratio <= MARGIN || !linear.may_switch);
-    Ok(ratio > MARGIN)
+) -> Result<Option<f64>, Stop> {
+    let Some(step) = costs.of_step(preconditioner, model)? else { return Ok(None) };
+    let factor = costs.of_factor(model);
+    let ratio = work(factor) / step.whole();
+    linear.may_switch = ratio <= MARGIN || fits(factor);
+    // With these the count of iterations is hard to foresee.
+    let is_unsure = matches!(preconditioner, Preconditioner::Constraint(_) | Preconditioner::State { .. });
+    linear.budget = (is_unsure && ratio > MARGIN && linear.may_switch)
+        .then(|| ((work(factor) - step.set_up) / step.iteration) as usize);
+    Ok(Some(ratio))
 }
 
 /// Refuses options that need what the problem does not give.

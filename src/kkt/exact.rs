@@ -13,6 +13,8 @@ const ANALYSIS_BYTES: usize = 64;
 #[derive(Default)]
 pub(crate) struct Exact {
     pub separable: Option<Box<Separable>>,
+    /// The first pivot threshold and the highest, where the options give them.
+    pub thresholds: [Option<f64>; 2],
     factors: Option<Ldlt>,
     woodbury: Woodbury,
     /// From a checkpoint, until the next factorization.
@@ -45,8 +47,10 @@ impl Exact {
             empty => {
                 memory::probe(ANALYSIS_BYTES * matrix.matrix.nnz())?;
                 empty.insert(match self.history.take() {
-                    Some(history) => Ldlt::revive(matrix, history, runtime)?,
-                    None => Ldlt::analyse(matrix, runtime)?,
+                    Some(history) => {
+                        Ldlt::revive(matrix, history, runtime)?.with_thresholds([None, self.thresholds[1]])
+                    }
+                    None => Ldlt::analyse(matrix, runtime)?.with_thresholds(self.thresholds),
                 })
             }
         };

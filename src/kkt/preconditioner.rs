@@ -3,11 +3,13 @@
 use std::time::Instant;
 
 use super::{Curvature, Exact, Kkt};
+use crate::linalg::precondition::Refusal;
 use crate::linalg::precondition::constraint::{
     DiagonalHessian, Eliminated, Factors, Normal, copy_jacobian, hestenes_penalty, without_hessian,
 };
 use crate::linalg::precondition::incomplete::{Dropping, IncompleteLdlt};
-use crate::linalg::precondition::multigrid::{Multigrid, Refusal};
+use crate::linalg::precondition::multigrid::Multigrid;
+use crate::linalg::precondition::state::StateSolver;
 use crate::linalg::{Csr, Interrupt, Shifted};
 use crate::model::{HessianSource, Model};
 use crate::options::{InexactPreconditioner, InexactSettings, Settings};
@@ -26,6 +28,10 @@ pub(crate) enum Preconditioner {
     User,
     Multigrid {
         cycle: Box<Multigrid>,
+        rebuild: bool,
+    },
+    State {
+        solver: Box<StateSolver>,
         rebuild: bool,
     },
     Incomplete {
@@ -96,6 +102,10 @@ impl Preconditioner {
                 cycle: Box::new(Multigrid::plan(kkt.condensed(model), n, model.runtime)?),
                 rebuild: false,
             }),
+            Kind::State => Ok(Self::State {
+                solver: Box::new(StateSolver::plan(kkt.condensed(model), &model.likely_states()?)?),
+                rebuild: false,
+            }),
             Kind::Constraint => diagonal(Factors::Whole(None)),
             Kind::Schur | Kind::SchurIncomplete => diagonal(Factors::Schur(None, dropping)),
             Kind::Augmented | Kind::AugmentedIncomplete => {
@@ -121,6 +131,7 @@ impl Preconditioner {
             Self::None => "no preconditioner",
             Self::User => "the caller's preconditioner",
             Self::Multigrid { .. } => "the multigrid preconditioner",
+            Self::State { .. } => "the state solver",
             Self::Incomplete { .. } => "the incomplete factorization",
             Self::Constraint(_) => "a constraint preconditioner",
             Self::Augmented(_) => "the augmented Lagrangian's preconditioner",
@@ -150,11 +161,18 @@ impl Preconditioner {
         let hint = match self {
             Self::None => return Ok(Curvature::Positive),
             Self::User => {
-                model.set_up_user_preconditioner(kkt.shift(), kkt.delta_w()).map(|()| Curvature::Positive)?
+                let uniform = if kkt.metric.is_default() { kkt.delta_w() } else { 0.0 };
+                model.set_up_user_preconditioner(kkt.shift(), uniform).map(|()| Curvature::Positive)?
             }
             Self::Multigrid { cycle, rebuild } => {
                 let excess = cycle.update(matrix, coarse_size, std::mem::take(rebuild), runtime)?;
                 if excess > 0 { Curvature::Negative } else { Curvature::Positive }
+            }
+            Self::State { solver, rebuild } => {
+                let is_bent = solver.update(matrix, std::mem::take(rebuild), runtime)?;
+                let entries = &mut model.statistics().factor_entries;
+                *entries = solver.entries().max(*entries);
+                if is_bent { Curvature::Negative } else { Curvature::Positive }
             }
             Self::Incomplete { factors, tightenings } => {
                 let inertia = factors.factorize(matrix, dropping(options, *tightenings), runtime)?;
@@ -202,13 +220,15 @@ impl Preconditioner {
         out: &mut [f64],
     ) -> Result<(), Stop> {
         let runtime = model.runtime;
-        if !matches!(self, Self::User | Self::Multigrid { .. } | Self::Incomplete { .. }) {
+        if !matches!(self, Self::User | Self::Multigrid { .. } | Self::State { .. } | Self::Incomplete { .. })
+        {
             out.copy_from_slice(residual);
         }
         match self {
             Self::None => {}
             Self::User => model.apply_user_preconditioner(residual, out)?,
             Self::Multigrid { cycle, .. } => cycle.apply(residual, out, runtime),
+            Self::State { solver, .. } => solver.apply(model.matrix(), residual, out, runtime),
             Self::Incomplete { factors, .. } => factors.apply(residual, out, runtime),
             Self::Constraint(diagonal) => diagonal.solve(model.matrix(), out, runtime),
             Self::Augmented(normal) => normal.solve(model.matrix(), out, runtime),
@@ -222,7 +242,9 @@ impl Preconditioner {
     /// Makes the next set-up more thorough, if there is a way.
     pub fn tighten(&mut self) -> bool {
         match self {
-            Self::Multigrid { rebuild, .. } => !std::mem::replace(rebuild, true),
+            Self::Multigrid { rebuild, .. } | Self::State { rebuild, .. } => {
+                !std::mem::replace(rebuild, true)
+            }
             Self::Incomplete { tightenings, .. } => {
                 *tightenings += 1;
                 true

@@ -9,7 +9,7 @@ use crate::report::Journal;
 use crate::solution::{Status, Stop};
 
 /// A checkpoint names a preconditioner by its place here.
-const KINDS: [InexactPreconditioner; 10] = {
+const KINDS: [InexactPreconditioner; 11] = {
     use InexactPreconditioner::*;
     [
         None,
@@ -22,6 +22,7 @@ const KINDS: [InexactPreconditioner; 10] = {
         Augmented,
         AugmentedIncomplete,
         QuasiNewton,
+        State,
     ]
 };
 
@@ -34,9 +35,17 @@ pub(crate) struct LinearSolver {
     pub(super) is_chosen: bool,
     /// The Krylov iterations in one step that cost as much as a direct step, where that is known.
     pub budget: Option<usize>,
+    /// The preconditioner to try if this one stalls.
+    pub(super) alternative: Option<InexactPreconditioner>,
 }
 
 impl LinearSolver {
+    pub fn new(settings: &Settings) -> Self {
+        let mut solver = Self::default();
+        solver.direct.exact.thresholds = settings.pivoting.thresholds(|name| settings.is_set(name));
+        solver
+    }
+
     pub fn is_inexact(&self) -> bool {
         self.iterative.is_some()
     }
@@ -44,6 +53,10 @@ impl LinearSolver {
     /// Whether a factorization can take over from Krylov steps.
     pub fn has_fallback(&self) -> bool {
         self.is_inexact() && self.may_switch
+    }
+
+    pub fn has_alternative(&self) -> bool {
+        self.is_inexact() && self.alternative.is_some()
     }
 
     pub fn iterative(&mut self) -> Result<&mut Iterative, Stop> {
@@ -99,6 +112,10 @@ impl LinearSolver {
         keep!(archive, self: may_switch as MAY_SWITCH, is_chosen as IS_CHOSEN);
         archive.keep_optional(Key::BUDGET, &mut self.budget, || 0);
         archive.keep(Key::DIRECT, &mut self.direct.exact);
+        let mut other =
+            self.alternative.and_then(|kind| KINDS.iter().position(|&known| known == kind)).unwrap_or(0);
+        archive.keep_added(Key::ALTERNATIVE, &mut other);
+        self.alternative = KINDS.get(other).copied().filter(|_| other > 0);
         let mut is_separable = self.direct.exact.separable.is_some();
         archive.keep(Key::IS_SEPARABLE, &mut is_separable);
         if is_separable && archive.is_reading() {
@@ -115,13 +132,16 @@ impl LinearSolver {
     }
 }
 
+/// A preconditioner with its kind, and the reason if that is not the kind that was asked for.
+pub(super) type Planned = (InexactPreconditioner, Preconditioner, Option<&'static str>);
+
 /// The preconditioner of this kind; or the incomplete factorization, with the reason.
 pub(super) fn plan(
     kind: InexactPreconditioner,
     model: &mut Model<'_>,
     kkt: &mut Kkt,
     settings: &Settings,
-) -> Result<(InexactPreconditioner, Preconditioner, Option<&'static str>), Stop> {
+) -> Result<Planned, Stop> {
     model.probe_memory(SET_UP_BYTES)?;
     kkt.make_least_squares(model, std::iter::repeat(1.0));
     match Preconditioner::plan(kind, model, kkt, &settings.inexact) {

@@ -1,5 +1,6 @@
 //! The Newton matrix as an operator, and its condensed form.
 
+use super::Metric;
 use crate::linalg::{LowRank, Shifted};
 use crate::model::{Compact, Model, Shape};
 use crate::solution::Stop;
@@ -7,11 +8,11 @@ use crate::solution::Stop;
 /// The matrix
 ///
 /// ```text
-/// [ W + diag(diagonal) + low_rank + δ_w I    Aᵀ     ]
+/// [ W + diag(diagonal) + low_rank + δ_w D    Aᵀ     ]
 /// [ A                                        -δ_c I ]
 /// ```
 ///
-/// on vectors `(dz, dy)`, where the model holds `W` and `A`. Eliminating the slacks, whose diagonal is positive,
+/// on vectors `(dz, dy)`, where the model holds `W` and `A`, and the metric `D`. Eliminating the slacks, whose diagonal is positive,
 /// leaves the *condensed* matrix `[W, Jᵀ; J, 0] + diag(shift) + low_rank` on `(dx, dy)`.
 pub(crate) struct Kkt {
     pub shape: Shape,
@@ -19,6 +20,7 @@ pub(crate) struct Kkt {
     pub low_rank: LowRank,
     /// What the `quasi-newton` preconditioner puts in place of `W`.
     pub stand_in: Option<Compact>,
+    pub metric: Metric,
     delta_w: f64,
     delta_c: f64,
     shift: Vec<f64>,
@@ -48,6 +50,7 @@ impl Kkt {
             diagonal: vec![0.0; shape.unknowns()],
             low_rank: LowRank::default(),
             stand_in: None,
+            metric: Metric::default(),
             delta_w: 0.0,
             delta_c: 0.0,
             shift: vec![0.0; shape.variables + shape.rows],
@@ -66,10 +69,11 @@ impl Kkt {
     pub fn regularize(&mut self, delta_w: f64, delta_c: f64) {
         (self.delta_w, self.delta_c) = (delta_w, delta_c);
         let (variables, rows) = self.shift.split_at_mut(self.shape.variables);
-        variables.iter_mut().zip(&self.diagonal).for_each(|(shift, diagonal)| *shift = diagonal + delta_w);
+        let pivot = |index: usize| self.diagonal[index] + delta_w * self.metric.weight(index);
+        variables.iter_mut().enumerate().for_each(|(index, shift)| *shift = pivot(index));
         rows.fill(0.0 - delta_c);
-        for (slack, diagonal) in self.shape.slacks.iter().zip(&self.diagonal[self.shape.variables..]) {
-            rows[slack.row] -= (diagonal + delta_w).recip();
+        for (index, slack) in (self.shape.variables..).zip(&self.shape.slacks) {
+            rows[slack.row] -= pivot(index).recip();
         }
     }
 
@@ -96,7 +100,7 @@ impl Kkt {
 
     /// The pivot with which the slack at `index` of `z` is eliminated.
     pub fn pivot(&self, index: usize) -> f64 {
-        self.diagonal[index] + self.delta_w
+        self.diagonal[index] + self.delta_w * self.metric.weight(index)
     }
 
     /// The right side of the condensed system.
@@ -123,10 +127,8 @@ impl Kkt {
     pub fn hessian_times(&self, model: &mut Model<'_>, dz: &[f64], out: &mut [f64]) -> Result<(), Stop> {
         let n = self.shape.variables;
         model.hessian_times(&dz[..n], &mut out[..n])?;
-        out[n..].fill(0.0);
-        for (out, (diagonal, dz)) in out.iter_mut().zip(self.diagonal.iter().zip(dz)) {
-            *out += (diagonal + self.delta_w) * dz;
-        }
+        out[..n].iter_mut().zip(self.shift.iter().zip(dz)).for_each(|(out, (shift, dz))| *out += shift * dz);
+        (n..out.len()).for_each(|index| out[index] = self.pivot(index) * dz[index]);
         self.low_rank.add_product(dz, out, model.runtime);
         Ok(())
     }

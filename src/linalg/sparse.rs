@@ -63,6 +63,38 @@ impl<'a> Shifted<'a> {
     }
 }
 
+/// Where a row's entries are stored.
+#[inline(always)]
+pub(crate) fn row_span(matrix: &Csr, row: usize) -> std::ops::Range<usize> {
+    let ends = matrix.indptr().into_raw_storage();
+    ends[row]..ends[row + 1]
+}
+
+/// The columns and values of one row.
+#[inline(always)]
+pub(crate) fn row_entries(matrix: &Csr, row: usize) -> impl Iterator<Item = (usize, f64)> + Clone {
+    let span = row_span(matrix, row);
+    let (columns, values) = (&matrix.indices()[span.clone()], &matrix.data()[span]);
+    (0..columns.len()).map(move |k| (columns[k] as usize, values[k]))
+}
+
+#[inline(always)]
+pub(crate) fn row_times(matrix: &Csr, row: usize, x: &[f64]) -> f64 {
+    let span = row_span(matrix, row);
+    row_dot(&matrix.indices()[span.clone()], &matrix.data()[span], x)
+}
+
+/// The matrix whose rows `write` lists, each with ascending columns.
+pub(crate) fn square_from_rows(order: usize, mut write: impl FnMut(usize, &mut Vec<(u32, f64)>)) -> Csr {
+    let (mut starts, mut entries, mut row) = (vec![0], (Vec::new(), Vec::new()), Vec::new());
+    for i in 0..order {
+        write(i, &mut row);
+        entries.extend(row.drain(..));
+        starts.push(entries.0.len());
+    }
+    Csr::new((order, order), starts, entries.0, entries.1)
+}
+
 /// The product of one sparse row with `x`.
 #[inline(always)]
 pub(crate) fn row_dot(columns: &[u32], values: &[f64], x: &[f64]) -> f64 {

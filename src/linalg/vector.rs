@@ -44,3 +44,9 @@ pub(crate) fn resize<T: Clone + Default>(buffer: &mut Vec<T>, length: usize) -> 
 pub(crate) fn vectorized<R>(kernel: impl FnOnce() -> R) -> R {
     pulp::Arch::new().dispatch(kernel)
 }
+
+/// A number in `(-1, 1)` that looks random, and depends on `index` alone.
+pub(crate) fn scattered(index: usize) -> f64 {
+    let mixed = (index as u64 + 1).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+    ((mixed ^ mixed >> 29).wrapping_mul(0xBF58_476D_1CE4_E5B9) as i64 >> 11) as f64 / (1u64 << 52) as f64
+}

@@ -5,7 +5,7 @@ use super::layout::{DROPPED, Layout, positions};
 use super::matrix::{Block, DerivativeMatrix};
 use crate::linalg::memory::{self, Headroom};
 use crate::linalg::{Csr, Runtime};
-use crate::options::{FixedVariableTreatment, HessianApproximation, Settings};
+use crate::options::{Algorithm, FixedVariableTreatment, HessianApproximation, Settings};
 use crate::problem::{Form, Limits, Problem, Scaling, Triplets};
 use crate::solution::{Statistics, Status, Stop};
 
@@ -15,6 +15,8 @@ const WORK_VECTORS: usize = 32;
 const LATE_VECTORS: usize = 48;
 /// The bytes that the dense kernels allocate on first use.
 const KERNEL_BUFFERS: usize = 8 << 20;
+/// The least distance from a bound of zero. Its square and its inverse square are still numbers.
+const LEAST_MARGIN: f64 = 1e-100;
 
 /// Where second derivatives come from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -81,6 +83,8 @@ pub(crate) struct Model<'a> {
     pub(super) fixed_multipliers: bool,
     /// Whether the variables' bounds are kept exactly, so that rounding must not cross them either.
     pub(super) clips: bool,
+    /// Whether points are kept off the bounds too, as those of an interior-point method are.
+    pub(super) avoids_bounds: bool,
     pub(super) jacobian_triplets: usize,
     pub(super) hessian_triplets: usize,
     pub(super) triplets: Vec<f64>,
@@ -96,6 +100,8 @@ pub(crate) struct Model<'a> {
     _headroom: Headroom,
     pub(super) constant: Constant,
     pub(super) loaded: Constant,
+    /// Whether the caller's gradient and Jacobian are still in the buffers, from the choice of scaling.
+    pub(super) has_raw_derivatives: bool,
     /// Whether two Jacobians have been seen to differ. Of one given by products, that is assumed.
     pub jacobian_has_changed: bool,
     pub(super) jacobian_checksum: Option<u64>,
@@ -173,6 +179,7 @@ impl<'a> Model<'a> {
             fixed_entries,
             fixed_multipliers: treatment != FixedVariableTreatment::MakeParameterNodual,
             clips: !settings.is_set("bound_relax_factor") || options.bound_relax_factor == 0.0,
+            avoids_bounds: settings.general.algorithm == Algorithm::InteriorPoint,
             jacobian_triplets,
             hessian_triplets,
             triplets: memory::filled(hessian_triplets.max(jacobian_triplets + layout.pinned.len()), 0.0)?,
@@ -191,6 +198,7 @@ impl<'a> Model<'a> {
             },
             _headroom: headroom,
             loaded: Constant::default(),
+            has_raw_derivatives: false,
             jacobian_has_changed: !has_jacobian,
             jacobian_checksum: None,
             layout,
@@ -266,6 +274,17 @@ impl<'a> Model<'a> {
         out[..self.ghosts()].fill(0.0);
     }
 
+    /// Whether the functions can be extended along their tangents, where a bound has been moved out.
+    pub fn extends_beyond_bounds(&self) -> bool {
+        self.clips && self.has_jacobian && !self.runtime.is_distributed()
+    }
+
+    /// A variable's bounds in the present scaling.
+    pub fn variable_limits(&self, index: usize) -> (f64, f64) {
+        let (j, factor) = (self.layout.variables[index] as usize, self.factors[index]);
+        (self.limits.x_lower[j] / factor, self.limits.x_upper[j] / factor)
+    }
+
     /// The sides of a row as [`Model::scale_rows`] gives it.
     pub fn sides(&self, row: usize) -> (f64, f64) {
         let ((lower, upper), factor) =
@@ -276,6 +295,16 @@ impl<'a> Model<'a> {
     /// The columns and values of one row of the Jacobian.
     pub fn jacobian_row(&self, row: usize) -> (&[u32], &[f64]) {
         (self.matrix.jacobian_columns(row), self.matrix.jacobian_row(row))
+    }
+
+    /// 1, or less for a row whose derivatives were all small where the scaling was chosen.
+    pub(super) fn row_size(&self, row: usize) -> f64 {
+        let sum: f64 = self.jacobian_row(row).1.iter().map(|entry| entry.abs()).sum();
+        if self.has_raw_derivatives && sum > 0.0 && !self.runtime.is_distributed() {
+            (100.0 * sum).clamp(1e-2, 1.0)
+        } else {
+            1.0
+        }
     }
 
     /// The sides of one of [`Layout::rows`].
@@ -289,13 +318,17 @@ impl<'a> Model<'a> {
     /// Takes the gradient and the Jacobian at `x`. Products and Hessians then refer to that point.
     pub fn linearize(&mut self, x: &[f64]) -> Result<(), Stop> {
         self.place_trial(x);
+        let is_known = std::mem::take(&mut self.has_raw_derivatives)
+            && self.runtime.all([self.user_x == self.user_trial]);
         self.user_x.copy_from_slice(&self.user_trial);
         if !self.loaded.gradient {
-            self.callbacks.statistics.gradient_evaluations += 1;
-            let used = || self.layout.variables.iter().copied();
-            self.callbacks.fill("eval_grad_f", &mut self.user_gradient, used, |problem, out| {
-                problem.gradient(&self.user_x, out)
-            })?;
+            if !is_known {
+                self.callbacks.statistics.gradient_evaluations += 1;
+                let used = || self.layout.variables.iter().copied();
+                self.callbacks.fill("eval_grad_f", &mut self.user_gradient, used, |problem, out| {
+                    problem.gradient(&self.user_x, out)
+                })?;
+            }
             for ((scaled, &j), factor) in
                 self.gradient.iter_mut().zip(&self.layout.variables).zip(&self.factors)
             {
@@ -304,7 +337,9 @@ impl<'a> Model<'a> {
             self.loaded.gradient = self.constant.gradient;
         }
         if self.has_jacobian && !self.loaded.jacobian {
-            self.read_jacobian()?;
+            if !is_known {
+                self.read_jacobian()?;
+            }
             for entry in &mut self.fixed_entries {
                 entry.value = self.triplets[entry.triplet];
             }
@@ -350,6 +385,7 @@ impl<'a> Model<'a> {
         }
         self.runtime.broadcast(&mut self.user_multipliers[..self.shared_constraints]);
         if self.hessian_source == HessianSource::Entries && self.calls.hessian {
+            self.has_raw_derivatives = false;
             let given = &mut self.triplets[..self.hessian_triplets];
             let multipliers = &self.user_multipliers[..self.limits.g_lower.len()];
             self.callbacks.statistics.hessian_evaluations += 1;
@@ -378,12 +414,31 @@ impl<'a> Model<'a> {
         }
     }
 
+    /// The number next to the bound that `value` has reached. Many functions are singular on a bound.
+    fn inside(&self, value: f64, lower: f64, upper: f64) -> f64 {
+        let margin = if self.avoids_bounds {
+            LEAST_MARGIN.min(0.25 * (upper - lower))
+        } else {
+            return value.clamp(lower, upper);
+        };
+        let inner = if value <= lower {
+            (lower + margin).max(lower.next_up())
+        } else {
+            (upper - margin).min(upper.next_down())
+        };
+        inner.clamp(lower, upper)
+    }
+
     /// Writes the caller's form of `x` to `self.user_trial`. Fixed variables keep their value there.
     pub(super) fn place_trial(&mut self, x: &[f64]) {
         for ((&j, x), factor) in self.layout.variables.iter().zip(x).zip(&self.factors) {
             let (j, value) = (j as usize, x * factor);
             let (lower, upper) = (self.limits.x_lower[j], self.limits.x_upper[j]);
-            self.user_trial[j] = if self.clips && lower < upper { value.clamp(lower, upper) } else { value };
+            self.user_trial[j] = if self.clips && lower < upper && (value <= lower || value >= upper) {
+                self.inside(value, lower, upper)
+            } else {
+                value
+            };
         }
     }
 }

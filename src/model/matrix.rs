@@ -91,6 +91,22 @@ impl DerivativeMatrix {
         &self.csr.indices()[self.slots(Block::Jacobian, self.variables + row)]
     }
 
+    /// The rows and values of one column of the Jacobian.
+    pub fn jacobian_column(&self, column: usize) -> impl Iterator<Item = (usize, f64)> {
+        let (rows, values) = (self.csr.indices(), self.csr.data());
+        self.slots(Block::Jacobian, column)
+            .map(move |slot| (rows[slot] as usize - self.variables, values[slot]))
+    }
+
+    /// Where the Jacobian or its transpose lies in any row of the whole matrix, whose `offsets` are given.
+    pub fn jacobian_slots(&self, row: usize, offsets: &[usize]) -> Range<usize> {
+        slots(offsets, &self.split, self.variables, Block::Jacobian, row)
+    }
+
+    pub fn hessian_diagonal(&self, column: usize) -> f64 {
+        self.csr.get(column, column).copied().unwrap_or(0.0)
+    }
+
     /// Entries in one triangle of the Hessian that the caller gives.
     pub fn hessian_entries(&self) -> usize {
         let lower = |row| {

@@ -5,6 +5,7 @@
 
 mod callbacks;
 mod elastic;
+mod equilibration;
 mod evaluation;
 mod feasibility;
 mod identity;
@@ -15,9 +16,12 @@ mod nlp;
 mod products;
 mod proximity;
 mod quasi_newton;
+mod relaxation;
 mod scaling;
 mod shape;
 mod sharing;
+mod states;
+mod units;
 mod unscale;
 mod user_preconditioner;
 

@@ -1,5 +1,7 @@
 //! The form in which the interior-point method sees a problem.
 
+use std::collections::BTreeSet;
+
 use super::proximity::Proximity;
 use super::{Model, Shape, Slack, Values};
 use crate::options::{FixedVariableTreatment, Settings};
@@ -31,6 +33,8 @@ pub(crate) struct Nlp {
     pub first_elastic: usize,
     /// Whether any rank may have such slacks.
     pub is_elastic: bool,
+    /// The variables with a bound that has been moved out during the solve.
+    pub widened: BTreeSet<u32>,
 }
 
 impl Nlp {
@@ -46,11 +50,13 @@ impl Nlp {
             prices: Vec::new(),
             first_elastic: 0,
             is_elastic: false,
+            widened: BTreeSet::new(),
         };
         // Half the tolerance at most, so that a point on a relaxed side passes the test on the true one.
         let widest = 0.5 * settings.termination.constr_viol_tol;
-        let relaxed = |(lower, upper): (f64, f64), relaxation: f64, scale: f64| {
-            let margin = |side: f64| (relaxation * side.abs().clamp(1.0, f64::MAX)).min(widest);
+        let relaxed = |(lower, upper): (f64, f64), relaxation: f64, scale: f64, size: f64| {
+            let margin =
+                |side: f64| (relaxation * side.abs().clamp(size.min(scale.recip()), f64::MAX)).min(widest);
             ((lower - margin(lower)) * scale, (upper + margin(upper)) * scale)
         };
         let relaxation = settings.model.bound_relax_factor;
@@ -58,15 +64,19 @@ impl Nlp {
             let sides = (model.limits.x_lower[j as usize], model.limits.x_upper[j as usize]);
             let scale = model.factors[index].recip();
             if sides.0 < sides.1 {
-                nlp.bound(index, relaxed(sides, if model.clips { 0.0 } else { relaxation }, scale));
+                nlp.bound(index, relaxed(sides, if model.clips { 0.0 } else { relaxation }, scale, 1.0));
             } else if settings.model.fixed_variable_treatment == FixedVariableTreatment::RelaxBounds {
-                nlp.bound(index, relaxed(sides, relaxation.max(FIXED_RELAXATION), scale));
+                nlp.bound(index, relaxed(sides, relaxation.max(FIXED_RELAXATION), scale, 1.0));
             }
         }
         for (row, &i) in model.layout.rows.iter().enumerate().skip(model.ghosts()) {
             let sides = model.row_limits(i);
             if sides.0 < sides.1 {
-                nlp.bound(nlp.shape.unknowns(), relaxed(sides, relaxation, model.factors[variables + row]));
+                let size = model.row_size(row);
+                nlp.bound(
+                    nlp.shape.unknowns(),
+                    relaxed(sides, relaxation, model.factors[variables + row], size),
+                );
                 nlp.shape.slacks.push(Slack { row, sign: -1.0 });
             }
         }
@@ -79,6 +89,15 @@ impl Nlp {
             if value.is_finite() {
                 self.bounds.push(Bound { index: index as u32, is_alone, sign, value });
             }
+        }
+    }
+
+    /// Moves the bound at this place of the list outwards.
+    pub fn widen(&mut self, place: usize, shift: f64) {
+        let bound = &mut self.bounds[place];
+        bound.value -= bound.sign * shift;
+        if (bound.index as usize) < self.shape.variables {
+            self.widened.insert(bound.index);
         }
     }
 
@@ -105,11 +124,23 @@ impl Nlp {
         })
     }
 
+    /// The variables beyond the caller's bounds, and by how much. The functions go on along their tangents there.
+    fn excesses(&self, model: &Model<'_>, z: &[f64]) -> impl Iterator<Item = (usize, f64)> {
+        self.widened.iter().filter(|_| model.extends_beyond_bounds()).map(|&j| j as usize).filter_map(|j| {
+            let (lower, upper) = model.variable_limits(j);
+            (z[j] < lower || z[j] > upper).then(|| (j, z[j] - z[j].clamp(lower, upper)))
+        })
+    }
+
     /// `f(z)`, from the caller's `values` there.
     pub fn objective(&self, model: &Model<'_>, z: &[f64], values: &Values) -> f64 {
         self.elastic_cost(z, model.runtime)
             + match &self.proximity {
-                None => model.scaling.objective * values.objective,
+                None => self
+                    .excesses(model, z)
+                    .fold(model.scaling.objective * values.objective, |sum, (j, excess)| {
+                        sum + model.gradient[j] * excess
+                    }),
                 Some(proximity) => proximity.objective(z, model.runtime),
             }
     }
@@ -117,6 +148,9 @@ impl Nlp {
     /// `c(z)`, from the caller's `values` there.
     pub fn residuals(&self, model: &Model<'_>, z: &[f64], values: &Values, out: &mut [f64]) {
         model.scale_rows(values, out);
+        for (j, excess) in self.excesses(model, z) {
+            model.matrix.jacobian_column(j).for_each(|(row, entry)| out[row] += entry * excess);
+        }
         self.shape.add_slacks(z, out);
     }
 

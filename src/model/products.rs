@@ -66,6 +66,15 @@ impl Model<'_> {
         self.runtime.max(0.0, terms)
     }
 
+    /// The sum of the magnitudes of the terms in one entry of `Jᵀ y`.
+    pub fn force_on(&self, variable: usize, y: &[f64]) -> f64 {
+        self.matrix.jacobian_column(variable).map(|(row, entry)| (entry * y[row]).abs()).sum()
+    }
+
+    pub fn hessian_diagonal(&self, variable: usize) -> f64 {
+        self.matrix.hessian_diagonal(variable)
+    }
+
     /// `out = W dx`.
     pub fn hessian_times(&mut self, dx: &[f64], out: &mut [f64]) -> Result<(), Stop> {
         match (self.hessian_source, self.objective_factor) {

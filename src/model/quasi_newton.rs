@@ -10,12 +10,15 @@ use crate::checkpoint::{AnyLength, Archive, Key, keep};
 use crate::linalg::low_rank::Column;
 use crate::linalg::vector::axpy;
 use crate::linalg::{Interrupt, LowRank, Runtime, memory};
-use crate::options::{HessianSettings, LimitedMemoryInitialization, LimitedMemoryUpdateType};
+use crate::options::{
+    HessianApproximationSpace, HessianSettings, LimitedMemoryInitialization, LimitedMemoryUpdateType,
+};
 
 /// A pair is skipped when the cosine that its update divides by is smaller than this.
 const LEAST_COSINE: f64 = 1.5e-8;
 /// Powell's damping keeps this share of the curvature along the step.
 const DAMPED_SHARE: f64 = 0.2;
+const LINEAR_SHARE: f64 = 1e-6;
 
 /// The matrix `sigma I + low_rank`.
 #[derive(Clone, Default)]
@@ -41,6 +44,8 @@ pub(crate) struct QuasiNewton {
     /// Vectors that were dropped. They are used again once no copy of the matrix has them.
     retired: Vec<Column>,
     skipped: usize,
+    /// Under `nonlinear-variables`, whether each variable's entry of the gradient has stayed the same so far.
+    is_linear: Vec<bool>,
 }
 
 impl QuasiNewton {
@@ -53,6 +58,7 @@ impl QuasiNewton {
             next: Default::default(),
             retired: Vec::new(),
             skipped: 0,
+            is_linear: Vec::new(),
         }
     }
 
@@ -88,6 +94,13 @@ impl QuasiNewton {
         let [s, y] = &mut self.next;
         s.iter_mut().zip(x).for_each(|(s, x)| *s += x);
         y.iter_mut().zip(gradient).for_each(|(y, gradient)| *y += gradient);
+        if options.hessian_approximation_space == HessianApproximationSpace::NonlinearVariables {
+            self.is_linear.resize(x.len(), true);
+            for ((is_linear, s), y) in self.is_linear.iter_mut().zip(&mut *s).zip(&*y) {
+                *is_linear &= *y == 0.0;
+                *s *= f64::from(!*is_linear);
+            }
+        }
         if options.limited_memory_update_type == LimitedMemoryUpdateType::DampedBfgs {
             damp(&self.matrix, s, y, runtime);
         }
@@ -127,6 +140,15 @@ impl QuasiNewton {
             self.append(runtime);
             self.unroll(options);
         }
+    }
+
+    /// Takes `σ` off the `diagonal` for the linear variables, all but a trace that keeps the matrix definite.
+    pub fn flatten_linear(&self, diagonal: &mut [f64]) {
+        diagonal
+            .iter_mut()
+            .zip(&self.is_linear)
+            .filter(|(_, is_linear)| **is_linear)
+            .for_each(|(entry, _)| *entry *= LINEAR_SHARE);
     }
 
     fn keep_latest(&mut self, pairs: usize) {
@@ -179,6 +201,7 @@ impl QuasiNewton {
         archive.keep(Key::SIGMA, &mut self.matrix.sigma);
         keep!(archive, self: skipped as SKIPPED);
         archive.keep_list(Key::PAIRS, &mut self.pairs, || Arc::new(vec![0.0; variables]));
+        archive.keep_added(Key::IS_LINEAR, &mut AnyLength(&mut self.is_linear));
         archive.keep(Key::GRAM, &mut AnyLength(&mut self.gram));
         if self.gram.len() == self.pairs.len().pow(2) && self.pairs.len().is_multiple_of(2) {
             self.unroll(options);

@@ -13,7 +13,9 @@ impl Model<'_> {
         let mut scaling = match settings.model.nlp_scaling_method {
             NlpScalingMethod::None => Scaling::default(),
             NlpScalingMethod::UserScaling => self.user_scaling()?,
-            _ => self.gradient_scaling(start, settings)?,
+            NlpScalingMethod::GradientBased | NlpScalingMethod::EquilibrationBased => {
+                self.derived_scaling(start, settings)?
+            }
         };
         scaling.objective *= settings.model.obj_scaling_factor;
         if scaling.objective == 0.0 || !scaling.objective.is_finite() {
@@ -69,15 +71,30 @@ impl Model<'_> {
         Ok(scaling)
     }
 
-    /// Scales down each function whose gradient at the start is steeper than `nlp_scaling_max_gradient`.
-    fn gradient_scaling(&mut self, start: &[f64], settings: &Settings) -> Result<Scaling, Stop> {
+    fn derived_scaling(&mut self, start: &[f64], settings: &Settings) -> Result<Scaling, Stop> {
         let mut x = vec![0.0; self.variables()];
         self.scale_variables(start, &mut x);
-        match self.linearize(&x) {
+        let avoids_bounds = std::mem::take(&mut self.avoids_bounds);
+        let linearized = self.linearize(&x);
+        self.avoids_bounds = avoids_bounds;
+        match linearized {
             // A start on a bound may have no derivatives, though the points inside have.
             Err(stop) if stop.status == Status::InvalidNumber => return Ok(Scaling::default()),
             result => result?,
         }
+        self.has_raw_derivatives = true;
+        let may_equilibrate = settings.model.nlp_scaling_method == NlpScalingMethod::EquilibrationBased
+            && self.has_jacobian
+            && !self.runtime.is_distributed();
+        let mut scaling = self.gradient_scaling(settings);
+        if may_equilibrate {
+            self.equilibrate(&x, &mut scaling)?;
+        }
+        Ok(scaling)
+    }
+
+    /// Scales down each function whose gradient at the start is steeper than `nlp_scaling_max_gradient`.
+    fn gradient_scaling(&self, settings: &Settings) -> Scaling {
         let options = &settings.model;
         let factor = |steepest: f64, target: f64| {
             let wanted = if target > 0.0 && steepest > 0.0 {
@@ -96,6 +113,6 @@ impl Model<'_> {
                 *scale = factor(steepest, options.nlp_scaling_constr_target_gradient);
             }
         }
-        Ok(Scaling { objective, variables: Vec::new(), constraints })
+        Scaling { objective, variables: Vec::new(), constraints }
     }
 }

@@ -91,6 +91,25 @@ impl Model<'_> {
         }
     }
 
+    /// Points are kept one number away from a bound. Beside a huge bound that gap alone can spoil the complementarity,
+    /// so the point to return closes it.
+    pub fn close_last_gaps(&self, point: &mut Point, tol: f64) {
+        for (j, x) in point.x.iter_mut().enumerate() {
+            let (lower, upper) = (self.limits.x_lower[j], self.limits.x_upper[j]);
+            if *x == lower.next_up()
+                && point.lower_multipliers[j].abs() * (*x - lower) > tol
+                && lower.is_finite()
+            {
+                *x = lower;
+            } else if *x == upper.next_down()
+                && point.upper_multipliers[j].abs() * (upper - *x) > tol
+                && upper.is_finite()
+            {
+                *x = upper;
+            }
+        }
+    }
+
     /// The largest entry of the Lagrangian's gradient at `point`, over the variables that can move.
     pub fn dual_infeasibility(&self, point: &Point) -> f64 {
         self.runtime
@@ -104,6 +123,11 @@ impl Model<'_> {
             self.runtime.max(0.0, violations(&point.constraints, &limits.g_lower, &limits.g_upper)),
             self.runtime.max(0.0, violations(&point.x, &limits.x_lower, &limits.x_upper)),
         )
+    }
+
+    /// The largest violation of a constraint, unscaled, where the functions have these `values`.
+    pub fn violation(&self, values: &Values) -> f64 {
+        self.runtime.max(0.0, violations(&values.constraints, &self.limits.g_lower, &self.limits.g_upper))
     }
 
     /// The largest violation of a scaled constraint.

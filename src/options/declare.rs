@@ -32,6 +32,7 @@ macro_rules! topic {
                         aliases: &[$($alias),*],
                         kind: <$Type as Field>::KIND,
                         range: concat!($($range)?),
+                        is_met: false,
                         effect: Some(Effect {
                             doc: concat!($($doc),+),
                             default: || <$Type as Field>::into_value($default),

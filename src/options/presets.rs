@@ -11,6 +11,7 @@ const IPOPT: Values = &[
     ("nlp_scaling_method", "gradient-based"),
     ("bound_relax_factor", "1e-8"),
     ("mu_look_ahead", "no"),
+    ("curvature_probe", "no"),
     ("warm_start_mult_bound_push", "1e-3"),
     ("surplus_equalities", "refuse"),
     ("findiff_perturbation", "1e-7"),

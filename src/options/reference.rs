@@ -38,10 +38,13 @@ pub(crate) fn reference() -> String {
             page += &format!("| `{name}` | {changes} |\n");
         }
     }
+    let met: Vec<_> = specs().filter(|spec| spec.is_met).map(|spec| format!("`{}`", spec.name)).collect();
+    page += "\n## Always met\n\nDerivatives are always checked for NaN, and dependent constraints are always solved. So these change nothing:\n\n";
+    page += &format!("{}\n", met.join(" "));
     page += "\n## Accepted without effect\n\n";
     page += "These options of Ipopt are checked and accepted, and the log says that they have no effect here.\n\n";
     let mut line = String::new();
-    for spec in specs().filter(|spec| spec.effect.is_none()) {
+    for spec in specs().filter(|spec| spec.effect.is_none() && !spec.is_met) {
         if line.len() + spec.name.len() + 3 > WIDTH {
             page += &format!("{}\n", std::mem::take(&mut line).trim_end());
         }

@@ -21,6 +21,8 @@ pub(crate) struct Spec {
     pub range: &'static str,
     /// `None` for an option that is only accepted.
     pub effect: Option<Effect>,
+    /// Whether the solver does what this option asks for anyway, so that the log has no reason to warn.
+    pub is_met: bool,
 }
 
 pub(crate) struct Effect {
@@ -83,7 +85,11 @@ impl fmt::Display for Value {
 
 impl Spec {
     pub const fn ignored(name: &'static str, kind: Kind, range: &'static str) -> Self {
-        Self { name, aliases: &[], kind, range, effect: None }
+        Self { name, aliases: &[], kind, range, effect: None, is_met: false }
+    }
+
+    pub const fn met(self) -> Self {
+        Self { is_met: true, ..self }
     }
 
     pub fn names(&self) -> impl Iterator<Item = &'static str> {
@@ -94,7 +100,7 @@ impl Spec {
     pub fn acts_on(&self, value: &Value) -> bool {
         match (self.kind, value.text()) {
             (Kind::Choice { ignored, .. }, Some(text)) if ignored.contains(&text) => false,
-            _ => self.effect.is_some(),
+            _ => self.effect.is_some() || self.is_met,
         }
     }
 

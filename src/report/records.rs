@@ -44,9 +44,13 @@ impl Sizes {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Row<'a> {
     pub progress: &'a Progress<'a>,
-    /// How the line search accepted the step: one of `fFhHkKnNRwSstTr`, or a blank.
+    /// How the line search accepted the step: one of `cfFhHkKnNRwSstTr`, or a blank.
     pub letter: char,
     pub inexact: Option<Inexact>,
+    /// For the column `inf_pr`.
+    pub violation: f64,
+    /// The letters of `print_info_string`.
+    pub remarks: &'a str,
 }
 
 /// How an inexact step was found.

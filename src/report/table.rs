@@ -44,11 +44,11 @@ impl Journal {
         self.line(
             Level::Iteration,
             format_args!(
-                "{:4}{}{:14.7} {:7.2} {:7.2} {:5.1} {:7.2} {regularization} {:7.2} {:7.2}{}{:3}{}",
+                "{:4}{}{:14.7} {:7.2} {:7.2} {:5.1} {:7.2} {regularization} {:7.2} {:7.2}{}{:3}{}{}",
                 progress.iteration,
                 if progress.restoration { 'r' } else { ' ' },
                 Scientific(progress.point.objective),
-                Scientific(progress.primal_infeasibility),
+                Scientific(row.violation),
                 Scientific(progress.dual_infeasibility),
                 progress.mu.log10(),
                 Scientific(progress.step_norm),
@@ -57,6 +57,7 @@ impl Journal {
                 row.letter,
                 progress.trials,
                 row.inexact.map(tags).unwrap_or_default(),
+                if row.remarks.is_empty() { String::new() } else { format!(" {}", row.remarks) },
             ),
         );
     }

@@ -115,3 +115,14 @@ fn options_choose_how_much_is_printed() {
     assert_eq!(rows(&thinned).len(), iterations(&thinned) / 3 + 1);
     assert_eq!(rows(&log(&["print_frequency_time=1000"])).len(), 1);
 }
+
+#[test]
+fn options_choose_the_violation_and_the_remarks_and_a_wish_that_is_met_gets_no_warning() {
+    let violation = |log: &str| rows(log)[0].split_whitespace().nth(2).unwrap().to_owned();
+    let scaled = "nlp_scaling_constr_target_gradient=1";
+    assert_eq!(violation(&log(&[scaled])), "1.12e+01");
+    assert_eq!(violation(&log(&[scaled, "inf_pr_output=internal"])), "1.12e+00");
+    let remarked =
+        log(&["perturb_always_cd=yes", "print_info_string=yes", "check_derivatives_for_naninf=yes"]);
+    assert!(rows(&remarked)[1].ends_with(" L") && !remarked.contains("no effect"), "{remarked}");
+}

@@ -162,8 +162,15 @@ fn any_failing_call_is_survived_or_named() {
             for fault in [Fault::Refuses, Fault::Writes(f64::NAN), Fault::Writes(INF)] {
                 problem.fault = Some((k, k, fault));
                 let solution = problem.solve(settings);
-                // A function value at a trial point, or a derivative wanted only for scaling, can be done without.
-                if solution.status != Status::Solved || !(k < 2 || name == "eval_f" || name == "eval_g") {
+                // Whatever is asked for at one point can be done without, but not a product in the middle of a step.
+                if solution.status == Status::Solved
+                    && (k < 2 || name != "Hessian product" && name != "Jacobian product")
+                {
+                    assert!(
+                        problem.first_order_error(&solution.point.unwrap()) < 0.1,
+                        "{settings}, call {k}"
+                    );
+                } else {
                     assert_eq!(
                         solution.status,
                         Status::InvalidNumber,

@@ -69,3 +69,15 @@ fn the_caller_s_preconditioner_speeds_up_a_matrix_free_solve() {
     assert_eq!(own.statistics.jacobian_evaluations + own.statistics.hessian_evaluations, 0);
     assert!(5 * own.statistics.krylov_iterations < none.statistics.krylov_iterations);
 }
+
+#[test]
+fn the_state_solver_reaches_the_optimum_with_a_far_smaller_factor() {
+    let mut problem = Poisson::new(10);
+    let direct = solved(&mut problem, "inexact_algorithm=no");
+    let state = solved(&mut problem, "inexact_algorithm=yes inexact_preconditioner=state");
+    assert_same_objective(&direct, &state);
+    assert!(
+        state.statistics.factorizations == 0
+            && 3 * state.statistics.factor_entries < direct.statistics.factor_entries
+    );
+}

@@ -15,12 +15,14 @@ use crate::solution::{Status, Stop};
 
 /// A probing step that leaves less than this share of the complementarity was hardly blocked by any bound.
 const CONVINCING_REDUCTION: f64 = 0.01;
+/// Stands for a multiplier of zero, which must stay positive.
+const VANISHING: f64 = 1e-40;
 
 pub(super) struct Barrier {
     adaptive: Option<Box<Adaptive>>,
     probe: Option<Box<Oracle>>,
     has_begun: bool,
-    has_finished: bool,
+    has_failed_to_finish: bool,
 }
 
 impl Barrier {
@@ -31,7 +33,7 @@ impl Barrier {
             adaptive: is_adaptive.then(|| Box::new(Adaptive::new(state))),
             probe: None,
             has_begun: false,
-            has_finished: false,
+            has_failed_to_finish: false,
         }
     }
 
@@ -61,27 +63,43 @@ impl Barrier {
         Ok(has_fallen)
     }
 
-    /// With no degrees of freedom, a feasible point is the solution, and the barrier has nothing left to decide.
-    /// Drops it at the first such point, and solves for the multipliers.
-    pub fn finish_square_problem(
+    /// With no degrees of freedom, or no objective, a feasible point is a solution, and the barrier has nothing left to
+    /// decide. Drops the bounds' multipliers there, if those of the constraints can balance the gradient alone.
+    pub fn finish_if_feasible(
         &mut self,
         model: &mut Model<'_>,
         state: &mut State<'_>,
         newton: &mut dyn Newton,
     ) -> Result<(), Stop> {
-        let (totals, tol) = (state.totals, state.settings.termination.tol);
-        let is_due =
-            totals.rows >= totals.unknowns && state.errors.primal <= tol && state.errors.overall(0.0) > tol;
-        if !is_due || std::mem::replace(&mut self.has_finished, true) {
+        let tol = state.settings.termination.tol;
+        let has_no_objective = || {
+            state.current.objective == state.first_objective && state.runtime.max_abs(&state.gradient) == 0.0
+        };
+        let is_due = !self.has_failed_to_finish
+            && state.errors.primal <= tol
+            && state.settings.termination.mu_target == 0.0;
+        let holds = || model.violation(&state.current.values) <= state.settings.termination.constr_viol_tol;
+        if !(is_due && (state.is_square() || has_no_objective()) && holds()) {
             return Ok(());
         }
-        let mu = least_mu(model, state);
-        state.current.v.iter_mut().zip(&state.current.gaps).for_each(|(v, gap)| *v = v.min(mu / gap));
-        state.set_mu(model, mu);
-        newton.fit_multipliers(model, state)
+        state.trial.copy_from(&state.current);
+        state
+            .current
+            .v
+            .iter_mut()
+            .zip(&state.current.gaps)
+            .for_each(|(v, gap)| *v = VANISHING / gap.max(1.0));
+        newton.fit_multipliers(model, state)?;
+        if state.errors.overall(0.0) > tol {
+            self.has_failed_to_finish = true;
+            state.current.copy_from(&state.trial);
+            state.follow_multipliers(model)?;
+        }
+        Ok(())
     }
 
     /// Lets `mu` fall further, by Mehrotra's rule, if the affine-scaling step shows that Newton's method can follow.
+    /// It stays above the violation: without a barrier, the way to feasibility ends on the nearest bound.
     fn look_ahead(
         &mut self,
         model: &mut Model<'_>,
@@ -90,13 +108,13 @@ impl Barrier {
     ) -> Result<(), Stop> {
         let least = least_mu(model, state);
         let is_possible = newton.is_direct() && !state.nlp.is_restoration() && state.totals.bounds > 0.0;
-        if is_possible && state.settings.barrier.mu_look_ahead && state.mu > least {
+        if is_possible && !state.is_square() && state.settings.barrier.mu_look_ahead && state.mu > least {
             let mean = state.mean_complementarity();
             let reached = self
                 .probe
                 .get_or_insert_with(|| Box::new(Oracle::new(state)))
                 .affine_complementarity(model, state, newton)?;
-            let mu = (mean * (reached / mean).powi(3)).max(least);
+            let mu = (mean * (reached / mean).powi(3)).max(least).max(state.errors.primal);
             if mu < state.mu && reached < CONVINCING_REDUCTION * mean {
                 state.set_mu(model, mu);
             }
@@ -137,7 +155,7 @@ fn least_mu(model: &Model<'_>, state: &State<'_>) -> f64 {
 
 impl Keep for Barrier {
     fn keep(&mut self, archive: &mut Archive) {
-        keep!(archive, self: has_begun as HAS_BEGUN, has_finished as HAS_FINISHED);
+        keep!(archive, self: has_begun as HAS_BEGUN, has_failed_to_finish as HAS_FINISHED);
         if let Some(adaptive) = &mut self.adaptive {
             archive.keep(Key::ADAPTIVE, adaptive);
         }

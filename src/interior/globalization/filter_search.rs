@@ -88,7 +88,7 @@ impl FilterSearch {
         }
         self.acceptance.filter_blocked = false;
         for cuts in 0.. {
-            if cuts > 0 && alpha <= shortest {
+            if cuts > 0 && (alpha <= shortest || alpha.is_nan()) {
                 break;
             }
             if state.try_step(model, alpha)? {
@@ -125,6 +125,8 @@ impl FilterSearch {
         state.newton_right_side(state.mu, &mut right_side);
         other.copy_from(&state.step);
         let (mut alpha, mut theta, mut found) = (first_alpha, Merit::of(state, &state.trial).theta, None);
+        // A step that promised only feasibility must not be corrected into one that trades it away: the two would alternate.
+        let is_to_the_point = |trial: Merit| reference.slope < 0.0 || trial.theta < reference.merit.theta;
         for _ in 0..options.max_soc {
             right_side[unknowns..]
                 .iter_mut()
@@ -136,9 +138,9 @@ impl FilterSearch {
             std::mem::swap(&mut state.step, &mut other);
             alpha = state.primal_limit(state.step.dz(), state.tau);
             let trial = state.try_step(model, alpha)?.then(|| Merit::of(state, &state.trial));
-            if let Some(trial) =
-                trial.filter(|&trial| self.acceptance.accepts(reference, trial, first_alpha, options))
-            {
+            if let Some(trial) = trial.filter(|&trial| {
+                is_to_the_point(trial) && self.acceptance.accepts(reference, trial, first_alpha, options)
+            }) {
                 state.complete_step();
                 let letter =
                     self.acceptance.note(reference, trial, first_alpha, options).to_ascii_uppercase();

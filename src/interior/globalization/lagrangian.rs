@@ -81,7 +81,7 @@ impl Strategy for LagrangianSearch {
         let mut alpha = restricted.variables.min(options.step_size_max / relative);
         let shortest = (SHORTEST_SHARE * alpha).max(f64::EPSILON / relative);
         for cuts in 0.. {
-            if cuts > 0 && alpha <= shortest {
+            if cuts > 0 && (alpha <= shortest || alpha.is_nan()) {
                 break;
             }
             let mut change = f64::NAN;

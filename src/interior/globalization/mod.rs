@@ -24,10 +24,14 @@ use super::state::State;
 use crate::checkpoint::{Archive, Keep, Key, keep};
 use crate::model::Model;
 use crate::options::{InexactStep, LineSearchMethod};
-use crate::solution::Stop;
+use crate::solution::{Status, Stop};
 
 /// Tiny steps in a row after which even changing multipliers count as no progress.
 const MOST_TINY_STEPS: usize = 5;
+/// A step that a bound cuts below this length is as short as one that the search cuts.
+const BLOCKED: f64 = 1e-2;
+/// Short steps in a row that start restoration under `expect_infeasible_problem`.
+const EXPECTED_CRAWL: usize = 3;
 
 /// The strategy of one phase, and the watch for tiny and short steps that every strategy needs.
 pub(super) struct Globalization {
@@ -83,15 +87,33 @@ impl Globalization {
     /// Counts the short steps that call for restoration when they go on.
     pub fn observe(&mut self, accepted: &Accepted, state: &State<'_>) {
         let is_short = accepted.length < crawl(state).0
-            && accepted.trials > 1
+            && (accepted.trials > 1
+                || (accepted.length < BLOCKED && state.quasi_newton.is_none())
+                || state.settings.restoration.expect_infeasible_problem)
             && state.errors.primal > TINY_STEP_VIOLATION;
         if !self.is_tentative() {
             self.short_steps = if is_short { self.short_steps + 1 } else { 0 };
         }
     }
 
-    /// Moves to a new iterate along `state.step`, or returns `None` and stays.
+    /// Moves to a new iterate along `state.step`, or returns `None` and stays. Where the derivatives fail at the
+    /// point found, the search is repeated for a nearer one.
     pub fn advance(
+        &mut self,
+        model: &mut Model<'_>,
+        state: &mut State<'_>,
+        newton: &mut dyn Newton,
+    ) -> Result<Option<Accepted>, Stop> {
+        loop {
+            let before = state.undefined_from();
+            match self.search(model, state, newton) {
+                Err(stop) if stop.status == Status::InvalidNumber && state.undefined_from() < before => {}
+                result => return result,
+            }
+        }
+    }
+
+    fn search(
         &mut self,
         model: &mut Model<'_>,
         state: &mut State<'_>,
@@ -100,7 +122,15 @@ impl Globalization {
         if let Some(found) = self.tiny_step(model, state)? {
             return take(model, state, newton, found).map(Some);
         }
-        if self.short_steps >= crawl(state).1 && !self.is_tentative() && !state.nlp.is_restoration() {
+        let expected = &state.settings.restoration;
+        let is_hopeless = expected.expect_infeasible_problem
+            && state.errors.primal > expected.expect_infeasible_problem_ctol
+            && (self.short_steps >= EXPECTED_CRAWL
+                || state.runtime.max_abs(&state.current.y) > expected.expect_infeasible_problem_ytol);
+        if (is_hopeless || self.short_steps >= crawl(state).1)
+            && !self.is_tentative()
+            && !state.nlp.is_restoration()
+        {
             self.short_steps = 0;
             return Ok(None);
         }
@@ -138,7 +168,9 @@ fn crawl(state: &State<'_>) -> (f64, usize) {
     let settings = state.settings;
     match settings.line_search.line_search_method {
         LineSearchMethod::AugmentedLagrangian if settings.inexact.inexact_safeguards => (0.1, 5),
-        _ => (1e-2, if settings.termination.recovery { 30 } else { usize::MAX }),
+        _ if !settings.termination.recovery => (1e-2, usize::MAX),
+        // A quasi-Newton matrix needs time to learn from its short steps.
+        _ => (1e-2, if state.quasi_newton.is_some() { 30 } else { 20 }),
     }
 }
 

@@ -65,7 +65,7 @@ impl Strategy for PenaltySearch {
         }
         let shortest = (alpha * SHORTEST_LENGTH).max(f64::EPSILON / state.relative_step());
         for cuts in 0.. {
-            if cuts > 0 && alpha <= shortest {
+            if cuts > 0 && (alpha <= shortest || alpha.is_nan()) {
                 break;
             }
             let mut change = f64::NAN;

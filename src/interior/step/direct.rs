@@ -11,6 +11,8 @@ use crate::solution::{Status, Stop};
 
 /// After this many iterations in a row whose singularity `δ_c` cured, the constraints count as dependent.
 const DEPENDENCE_EVIDENCE: usize = 3;
+/// This share of `δ_c` is tried first. It is enough for a matrix that is only badly scaled, and hardly changes the step.
+const SLIGHT: f64 = 1e-8;
 
 #[derive(Default)]
 pub(super) struct Direct {
@@ -30,26 +32,50 @@ impl Direct {
         state: &mut State<'_>,
         mut shifts: (f64, f64),
     ) -> Result<bool, Stop> {
-        let mut was_singular = false;
+        let (mut was_singular, full) = (false, delta_c(state));
         loop {
             state.kkt.regularize(shifts.0, shifts.1);
-            let curvature = algebra.linear.direct.factorize(algebra.model, &state.kkt)?;
-            if was_singular && curvature != Curvature::Singular {
+            let mut fault = algebra.linear.direct.factorize(algebra.model, &state.kkt)?;
+            if was_singular && fault != Curvature::Singular && shifts.1 >= full {
                 self.cured_by_delta_c += 1;
-            } else if shifts.1 == 0.0 && curvature == Curvature::Positive {
+            } else if shifts.1 == 0.0 && fault == Curvature::Positive {
                 self.cured_by_delta_c = 0;
             }
-            if curvature == Curvature::Positive {
+            if fault == Curvature::Positive {
                 self.regularization.remember(shifts.0);
                 self.is_factorized = true;
                 return Ok(true);
             }
-            was_singular = curvature == Curvature::Singular && shifts.1 == 0.0;
-            match self.regularization.remedy(curvature, shifts, algebra.model.statistics(), state) {
+            was_singular = fault == Curvature::Singular && shifts.1 < full;
+            if fault == Curvature::Singular && self.cured_by_delta_c == 0 {
+                // The fault may be the Hessian's, as it was in the last step or as δ_c has just shown.
+                let has_freedom = !(state.is_square() || state.nlp.is_restoration());
+                if shifts.0 == 0.0 && has_freedom && (!was_singular || state.step.regularization > 0.0) {
+                    (fault, shifts.1, was_singular) = (Curvature::Negative, 0.0, false);
+                } else if was_singular && shifts.1 == 0.0 && state.totals.rows > 0.0 {
+                    shifts.1 = SLIGHT * full;
+                    continue;
+                }
+            }
+            match self.regularization.remedy(fault, shifts, algebra.model.statistics(), state) {
                 Some(next) => shifts = next,
                 None => return Ok(false),
             }
         }
+    }
+
+    /// In a square system the linearized equations alone decide the step, so the Hessian and the barrier could only add
+    /// rounding error. Factorizes without them, and returns whether that matrix is regular.
+    fn factorize_square(
+        &mut self,
+        algebra: &mut Algebra<'_, '_>,
+        state: &mut State<'_>,
+    ) -> Result<bool, Stop> {
+        if state.totals.rows != state.totals.unknowns || self.cured_by_delta_c > 0 {
+            return Ok(false);
+        }
+        state.load_flat_matrix(algebra.model);
+        Ok(algebra.linear.direct.factorize(algebra.model, &state.kkt)? == Curvature::Positive)
     }
 }
 
@@ -83,6 +109,7 @@ impl StepMethod for Direct {
         solution: &mut [f64],
     ) -> Result<bool, Stop> {
         let options = &state.settings.step;
+        self.is_factorized = self.is_factorized || self.factorize_square(algebra, state)?;
         if !self.is_factorized {
             state.load_newton_matrix(algebra.model)?;
             let is_dependent = options.perturb_always_cd || self.cured_by_delta_c >= DEPENDENCE_EVIDENCE;
@@ -109,6 +136,7 @@ impl StepMethod for Direct {
             } else if !std::mem::replace(&mut has_tightened, true)
                 && algebra.linear.direct.exact.tighten_pivoting(state.runtime)
             {
+                state.remark('q');
                 Some(shifts)
             } else if ratio.is_infinite() || (ratio > options.residual_ratio_singular && !has_regularized) {
                 has_regularized = true;

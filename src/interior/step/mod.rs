@@ -13,8 +13,9 @@ mod truncated;
 
 use method::StepMethod;
 
-use super::algebra::{Algebra, least_squares_multipliers};
+use super::algebra::Algebra;
 use super::iterate::Accepted;
+use super::least_squares::least_squares_multipliers;
 use super::newton::{Newton, Revision};
 use super::state::State;
 use crate::checkpoint::{Archive, Key, keep};
@@ -43,6 +44,7 @@ impl Stepper {
     fn select(&mut self, kind: Option<InexactStep>, state: &mut State<'_>) {
         if std::mem::replace(&mut self.kind, kind) != kind {
             (state.step.region, state.step.can_restart) = (None, false);
+            state.kkt.metric = Default::default();
             self.method = match kind {
                 None => Box::<direct::Direct>::default(),
                 Some(InexactStep::Smart) => Box::new(smart::Smart::new(state)),
@@ -68,6 +70,9 @@ impl Stepper {
             state.newton_right_side(state.mu, &mut self.right_side);
             let has_step = self.method.compute(algebra, state, &mut self.right_side, penalty)?;
             if algebra.linear.is_inexact() == self.kind.is_some() {
+                if state.kkt.delta_c() > 0.0 {
+                    state.remark('L');
+                }
                 return Ok(has_step);
             }
         }

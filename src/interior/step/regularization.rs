@@ -35,11 +35,7 @@ impl Regularization {
         statistics: &mut Statistics,
         state: &State<'_>,
     ) -> Option<(f64, f64)> {
-        if fault == Curvature::Singular
-            && old_delta_c == 0.0
-            && state.totals.rows > 0.0
-            && delta_c(state) > 0.0
-        {
+        if fault == Curvature::Singular && old_delta_c < delta_c(state) && state.totals.rows > 0.0 {
             return Some((delta_w, delta_c(state)));
         }
         statistics.hessian_modifications += 1;
@@ -62,7 +58,9 @@ impl Regularization {
 /// The regularization of dependent constraints.
 pub(super) fn delta_c(state: &State<'_>) -> f64 {
     let options = &state.settings.step;
-    options.jacobian_regularization_value * state.mu.powf(options.jacobian_regularization_exponent)
+    state.kkt.metric.balance.powi(2)
+        * options.jacobian_regularization_value
+        * state.mu.powf(options.jacobian_regularization_exponent)
 }
 
 impl Keep for Regularization {

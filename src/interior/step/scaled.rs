@@ -35,11 +35,20 @@ impl ScaledSpace {
     /// Sets the scale for the current iterate.
     pub fn follow(&mut self, state: &State<'_>) {
         let (options, point, mut first) = (&state.settings.inexact, &state.current, 0);
+        let metric = &state.kkt.metric;
+        if !metric.is_default() {
+            self.scale
+                .iter_mut()
+                .enumerate()
+                .for_each(|(j, scale)| *scale = metric.balance / metric.weight(j).sqrt());
+        }
         for sides in state.nlp.bounds.chunk_by(|a, b| a.index == b.index) {
             let (gaps, v) = (&point.gaps[first..first + sides.len()], &point.v[first..]);
             self.scale[sides[0].index as usize] = if options.inexact_safeguards {
                 let curvature: f64 = gaps.iter().zip(v).map(|(gap, v)| v / gap).sum();
-                (options.slack_scale_max.powi(-2) + curvature).sqrt().recip()
+                metric.balance
+                    / (metric.weight(sides[0].index as usize) / options.slack_scale_max.powi(2) + curvature)
+                        .sqrt()
             } else {
                 gaps.iter().fold(options.slack_scale_max, |least, gap| least.min(*gap))
             };
@@ -77,7 +86,9 @@ impl ScaledSpace {
             stationarity: normal.stationarity,
             reference: right_side.min(self.previous_reference),
         });
-        let least_curvature = options.tcc_theta * state.mu.powf(options.tcc_theta_mu_exponent);
+        let least_curvature = options.tcc_theta
+            * state.kkt.metric.balance.powi(2)
+            * state.mu.powf(options.tcc_theta_mu_exponent);
         Targets { infeasibility, dual_infeasibility, right_side, penalty, least_curvature, normal }
     }
 
@@ -147,7 +158,8 @@ impl ScaledSpace {
         for (dv, (bound, (gap, v))) in state.step.dv.iter_mut().zip(sides) {
             let j = bound.index as usize;
             let residual = self.products.hessian[j] + self.products.transpose[j] - right_side[j];
-            let (share, most) = (v / (gap * (1.0 + state.kkt.diagonal[j])), 0.5 * (v + *dv).max(0.0));
+            let (share, most) =
+                (v / (gap * (state.kkt.metric.weight(j) + state.kkt.diagonal[j])), 0.5 * (v + *dv).max(0.0));
             *dv += (bound.sign * share * residual).max(-most).min(most);
         }
     }

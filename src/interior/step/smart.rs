@@ -9,9 +9,9 @@ use crate::checkpoint::{Archive, Key, keep};
 use crate::interior::algebra::{Algebra, Target};
 use crate::interior::iterate::{Accepted, Prediction};
 use crate::interior::state::State;
-use crate::kkt::{Curvature, Preconditioner};
+use crate::kkt::{Curvature, Metric, Preconditioner};
 use crate::model::Model;
-use crate::options::InexactStepDecomposition;
+use crate::options::{InexactStepDecomposition, LineSearchMethod};
 use crate::report::Inexact;
 use crate::solution::{Statistics, Stop};
 
@@ -25,6 +25,10 @@ const PATIENCE: usize = 150;
 const PATIENCE_WITH_FALLBACK: usize = 25;
 /// which it does after this many stalls in one step.
 const ATTEMPTS_WITH_FALLBACK: usize = 3;
+/// A multigrid solve this long has stalled too, if there is another preconditioner.
+const MOST_CYCLES: usize = 45;
+/// In so many first steps, one stall is enough to try another preconditioner.
+const TRIAL_STEPS: usize = 4;
 /// Negative curvature slows a Krylov method down before the tests see it. Just after a Hessian modification, it is
 /// suspected once a solve takes this many times the iterations of the last, plus a few.
 const SUSPICIOUS_GROWTH: (usize, usize) = (3, 10);
@@ -84,7 +88,8 @@ impl Smart {
         right_side: &mut [f64],
         penalty: f64,
     ) -> Result<Ending, Stop> {
-        let options = &state.settings.inexact;
+        let (options, is_new) = (&state.settings.inexact, measure_units(algebra, state)?);
+        self.space.follow(state);
         if self.decomposes {
             let normal = self.normal.get_or_insert_with(|| NormalStep::new(state));
             if !normal.compute(algebra, state, &self.space.scale, &mut self.space.products)? {
@@ -95,9 +100,12 @@ impl Smart {
         let targets =
             self.space.targets(state, right_side, self.normal.as_ref().filter(|_| self.decomposes), penalty);
         self.follow_progress(state, targets.right_side);
-        state.load_newton_matrix(algebra.model)?;
+        if !is_new || self.decomposes {
+            state.load_newton_matrix(algebra.model)?;
+        }
         algebra.linear.iterative()?.preconditioner.loosen();
-        let attempts = if algebra.linear.budget.is_some() {
+        let is_early = algebra.model.statistics().inexact_iterations < TRIAL_STEPS;
+        let attempts = if algebra.linear.budget.is_some() || (is_early && algebra.linear.has_alternative()) {
             1
         } else if algebra.linear.has_fallback() {
             ATTEMPTS_WITH_FALLBACK
@@ -116,10 +124,10 @@ impl Smart {
                     Ending::Stalled if stalls + 1 < attempts => {
                         stalls += 1;
                         let has_tightened = algebra.linear.iterative()?.preconditioner.tighten();
-                        // The matrix is suspected too, since the tests cannot see its faults in a stalled solve.
+                        // A stall says nothing of curvature. Regularization is only the last way to ease the solve.
                         match (options.inexact_safeguards, stalls) {
-                            (false, 1) if has_tightened => continue,
-                            (true, 2..) => Curvature::Singular,
+                            (_, 1) if has_tightened => continue,
+                            (true, 3..) => Curvature::Singular,
                             _ => Curvature::Negative,
                         }
                     }
@@ -142,8 +150,10 @@ impl Smart {
         targets: &Targets,
     ) -> Result<Ending, Stop> {
         let options = &state.settings.inexact;
-        let limit = options.pardiso_max_iter.min(algebra.linear.budget.unwrap_or(usize::MAX));
-        let patience = if algebra.linear.has_fallback() {
+        let is_cycle = matches!(algebra.linear.iterative()?.preconditioner, Preconditioner::Multigrid { .. });
+        let most = if is_cycle && algebra.linear.has_alternative() { MOST_CYCLES } else { usize::MAX };
+        let limit = options.pardiso_max_iter.min(algebra.linear.budget.unwrap_or(most));
+        let patience = if algebra.linear.has_fallback() || algebra.linear.has_alternative() {
             PATIENCE_WITH_FALLBACK
         } else if let Preconditioner::None = algebra.linear.iterative()?.preconditioner {
             usize::MAX
@@ -228,6 +238,23 @@ impl Smart {
     }
 }
 
+/// Sets the metric from the Newton matrix, which it loads, unless there is one already. Returns whether it did.
+fn measure_units(algebra: &mut Algebra<'_, '_>, state: &mut State<'_>) -> Result<bool, Stop> {
+// The multigrid balances its matrix itself, and takes fewer cycles in the caller's scale if that is at all usual.
+let is_cycle = matches!(algebra.linear.iterative()?.preconditioner, Preconditioner::Multigrid { .. });
+let model = &mut *algebra.model;
+    // A merit function fixes the norm of the rows, and only the filter can do without.
+    let is_free = state.settings.inexact.inexact_safeguards
+        && state.settings.line_search.line_search_method == LineSearchMethod::Filter;
+    let has_entries = !model.needs_products() && !state.runtime.is_distributed();
+    let is_due = is_free && has_entries && !state.nlp.is_restoration() && state.kkt.metric.is_default() && (!is_cycle || model.has_unusual_ranges());
+    if is_due {
+        state.load_newton_matrix(model)?;
+        state.kkt.metric = Metric::of(model, &state.nlp.shape, &state.current.z);
+    }
+    Ok(is_due)
+}
+
 impl StepMethod for Smart {
     /// Algorithm 4 replaces the primal block of `right_side`.
     fn compute(
@@ -238,8 +265,10 @@ impl StepMethod for Smart {
         penalty: f64,
     ) -> Result<bool, Stop> {
         let before = algebra.model.statistics().krylov_iterations;
-        self.space.follow(state);
         let mut ending = self.newton_step(algebra, state, right_side, penalty)?;
+        while matches!(ending, Ending::Stalled) && algebra.change_preconditioner(state)? {
+            ending = self.newton_step(algebra, state, right_side, penalty)?;
+        }
         if matches!(ending, Ending::Stalled) {
             algebra.linear.give_up_krylov("the Krylov method stalled", algebra.journal);
             if algebra.linear.is_inexact() && self.decompose(state, algebra.model.statistics()) {
@@ -339,6 +368,8 @@ impl StepMethod for Smart {
             decomposes as DECOMPOSES, first_delta as FIRST_DELTA, last_mu as LAST_MU,
             last_right_side as LAST_RIGHT_SIDE, last_iterations as LAST_ITERATIONS, short_steps as SHORT_STEPS,
             has_tried_harder as HAS_TRIED_HARDER);
+        // Like the preconditioner, it is made anew by the solve that writes as by the one that reads.
+        state.kkt.metric = Metric::default();
         archive.keep_optional(Key::NORMAL, &mut self.normal, || NormalStep::new(state));
     }
 }

@@ -37,6 +37,8 @@ pub(crate) struct Ldlt {
     spares: Mutex<Spares>,
     vector: Vec<Slot>,
     repair: Repair,
+    /// The place in the table beyond which the threshold does not rise.
+    highest_threshold: usize,
     pub history: History,
 }
 
@@ -88,6 +90,7 @@ impl Ldlt {
             spares: Mutex::default(),
             vector: Vec::new(),
             repair: Repair::None,
+            highest_threshold: THRESHOLDS.len() - 1,
             history,
         }
     }
@@ -95,6 +98,17 @@ impl Ldlt {
     /// Makes later factorizations change bad pivots in place of delaying them.
     pub fn repairing(self, repair: Repair) -> Self {
         Self { repair, ..self }
+    }
+
+    /// Takes the pivot thresholds nearest to these: one to begin with, and one to rise to at most.
+    pub fn with_thresholds(mut self, [first, highest]: [Option<f64>; 2]) -> Self {
+        let nearest = |wanted: f64| {
+            let places = 1..THRESHOLDS.len() - 1;
+            1 + places.filter(|&k| wanted * wanted > THRESHOLDS[k] * THRESHOLDS[k + 1]).count()
+        };
+        self.history.threshold = first.map_or(self.history.threshold, nearest);
+        self.highest_threshold = highest.map_or(self.highest_threshold, nearest);
+        self
     }
 
     /// The cost of a factorization that delays no pivot.
@@ -216,7 +230,7 @@ impl Ldlt {
 
     /// Raises the pivot threshold of later factorizations. Returns false if it is at its maximum already.
     pub fn tighten_pivoting(&mut self) -> bool {
-        let can_rise = self.history.threshold + 1 < THRESHOLDS.len();
+        let can_rise = self.history.threshold < self.highest_threshold;
         self.history.threshold += usize::from(can_rise);
         can_rise
     }

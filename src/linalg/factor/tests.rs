@@ -316,3 +316,16 @@ fn surplus_constraints_do_not_make_a_dense_factor() {
     }
     assert!(runtime.max_abs(&residual) < 1e-12 * runtime.max_abs(&side), "{}", runtime.max_abs(&residual));
 }
+
+#[test]
+fn thresholds_start_and_stop_nearest_to_those_asked_for() {
+    let matrix = crate::linalg::testing::poisson_control(3);
+    let matrix = Shifted { matrix: &matrix, shift: &[0.0; 27] };
+    let rises = |thresholds| {
+        let mut factors = super::Ldlt::analyse(matrix, &Runtime::new(1)).unwrap().with_thresholds(thresholds);
+        std::iter::from_fn(|| factors.tighten_pivoting().then_some(())).count()
+    };
+    let asked =
+        [[None, None], [Some(3e-4), None], [None, Some(1e-4)], [Some(0.5), Some(1e-6)], [Some(0.0), None]];
+    assert_eq!(asked.map(rises), [4, 2, 2, 0, 5]);
+}

@@ -4,7 +4,7 @@ topic! {
     barrier: BarrierSettings, "The barrier parameter";
 
     /// Whether the parameter falls only when a barrier problem is solved, or is chosen anew at every
-    /// iteration.
+    /// iteration. `preset=ipopt` makes it `adaptive` under `limited-memory`.
     mu_strategy: MuStrategy = MuStrategy::Monotone;
     /// How the adaptive strategy chooses the parameter. Nocedal, Wächter and Waltz (2009). `probing` is Mehrotra's
     /// rule, and `predictor-corrector` adds his corrector. `loqo` is the rule of Vanderbei and Shanno.

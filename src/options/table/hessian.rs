@@ -8,6 +8,9 @@ topic! {
     hessian_approximation: HessianApproximation = HessianApproximation::Exact;
     /// The quasi-Newton formula. `bfgs` skips a step without curvature, and `damped-bfgs` changes it as Powell does.
     limited_memory_update_type: LimitedMemoryUpdateType = LimitedMemoryUpdateType::Bfgs;
+    /// With `nonlinear-variables`, variables whose entry of the Lagrangian's gradient has never changed get next to
+    /// no curvature.
+    hessian_approximation_space: HessianApproximationSpace = HessianApproximationSpace::AllVariables;
     /// The steps that the approximation remembers.
     limited_memory_max_history: usize = 6, in "[0,inf)";
     /// The multiple of the identity under the updates: `scalar1` is s·y/s·s, `scalar2` is y·y/s·y, `scalar3`
@@ -30,6 +33,7 @@ choices! {
         FiniteDifferenceValues = "finite-difference-values",
         FiniteDifferenceProducts = "finite-difference-products",
     };
+    HessianApproximationSpace { NonlinearVariables = "nonlinear-variables", AllVariables = "all-variables" };
     LimitedMemoryUpdateType { Bfgs = "bfgs", DampedBfgs = "damped-bfgs", Sr1 = "sr1" };
     LimitedMemoryInitialization {
         Scalar1 = "scalar1",

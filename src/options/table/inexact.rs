@@ -6,7 +6,8 @@ topic! {
     /// Whether steps come from a Krylov method (`yes`) or from a factorization (`no`). `auto` takes the one
     /// predicted to cost less.
     inexact_algorithm: InexactAlgorithm = InexactAlgorithm::Auto;
-    /// The preconditioner of the Krylov method. `constraint` factorizes the Newton matrix with a diagonal in place of the
+    /// The preconditioner of the Krylov method. `state` factorizes only the equations' matrix on the states.
+    /// `constraint` factorizes the Newton matrix with a diagonal in place of the
     /// Hessian, and `schur` does so through its Schur complement. `augmented` factorizes the Hessian of an augmented
     /// Lagrangian. `quasi-newton` solves with a limited-memory matrix in place of the Hessian.
     inexact_preconditioner: InexactPreconditioner = InexactPreconditioner::Auto;
@@ -85,6 +86,7 @@ choices! {
     InexactPreconditioner {
         Auto = "auto",
         Multigrid = "multigrid",
+        State = "state",
         Incomplete = "incomplete",
         Constraint = "constraint",
         Schur = "schur",

@@ -11,6 +11,7 @@ mod inexact;
 mod line_search;
 mod model;
 mod output;
+mod pivoting;
 mod restoration;
 mod sequential;
 mod start;
@@ -45,6 +46,7 @@ settings! {
     barrier: BarrierSettings,
     line_search: LineSearchSettings,
     step: StepSettings,
+    pivoting: PivotingSettings,
     inexact: InexactSettings,
     truncated: TruncatedSettings,
     hessian: HessianSettings,
@@ -59,11 +61,16 @@ impl Settings {
     pub fn is_set(&self, name: &str) -> bool {
         self.given.contains(&name)
     }
+
+    /// Makes an option count as set, with the value that it has.
+    pub fn insist_on(&mut self, name: &'static str) {
+        self.given.push(name);
+    }
 }
 
 /// The options that act, then those that are only accepted.
 pub(crate) fn specs() -> impl Iterator<Item = &'static Spec> {
-    TOPICS.iter().flat_map(|topic| topic.specs).chain(ignored::SPECS)
+    TOPICS.iter().flat_map(|topic| topic.specs).chain(ignored::MET).chain(ignored::SPECS)
 }
 
 pub(super) fn find(name: &str) -> Option<&'static Spec> {

@@ -22,8 +22,9 @@ topic! {
     jac_d_constant: bool = false;
     /// Whether the problem is a quadratic program, so that the Hessian is asked for only once.
     hessian_constant: bool = false;
-    /// Where the factors that scale the objective and the constraints come from.
-    nlp_scaling_method: NlpScalingMethod = NlpScalingMethod::GradientBased;
+    /// Where the scaling comes from. `gradient-based` scales steep functions down. `equilibration-based` does the same,
+    /// unless the problem's units are far from 1: then it also scales the variables, and faint functions up.
+    nlp_scaling_method: NlpScalingMethod = NlpScalingMethod::EquilibrationBased;
     /// A further factor on the objective. A negative one maximizes.
     obj_scaling_factor: f64 = 1.0;
     /// Gradient-based scaling brings larger gradients at the start down to this.
@@ -53,7 +54,8 @@ choices! {
         None = "none",
         UserScaling = "user-scaling",
         GradientBased = "gradient-based",
-    } ignoring "equilibration-based";
+        EquilibrationBased = "equilibration-based",
+    };
     ElasticConstraints { None = "none", Dense = "dense", All = "all" };
     SurplusEqualities { Solve = "solve", Refuse = "refuse" };
 }

@@ -22,6 +22,12 @@ topic! {
     print_user_options: bool = false;
     /// Whether the log describes every option.
     print_options_documentation: bool = false;
+    /// Whether the column `inf_pr` shows the violation of your constraints, or the residual of the scaled ones with their
+    /// slacks.
+    inf_pr_output: InfPrOutput = InfPrOutput::Original;
+    /// Whether a row ends with letters for what happened on the way to it: `L` the constraints were regularized, `q` the
+    /// pivot threshold rose, `e` a function failed, `g` a first derivative, `h` the Hessian, and `b` a bound was moved out.
+    print_info_string: bool = false;
     /// Only every so many iterations get a row.
     print_frequency_iter: usize = 1, in "[1,inf)";
     /// The least seconds between two rows.
@@ -30,4 +36,8 @@ topic! {
     timing_statistics: bool = false;
     /// Whether the summary also gives the time of each part of the solver.
     print_timing_statistics: bool = false;
+}
+
+choices! {
+    InfPrOutput { Internal = "internal", Original = "original" };
 }

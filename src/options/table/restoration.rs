@@ -5,7 +5,14 @@ topic! {
 
     /// Whether the solve begins in restoration.
     start_with_resto: bool = false;
-    /// The factor by which restoration must reduce the violation.
+    /// Whether restoration begins early, is left late, and has the last word, so that infeasibility is found sooner.
+    expect_infeasible_problem: bool = false;
+    /// The scaled violation below which that no longer applies.
+    expect_infeasible_problem_ctol: f64 = 1e-3, in "[0,inf)";
+    /// The multiplier above which restoration then begins.
+    expect_infeasible_problem_ytol: f64 = 1e8, in "(0,inf)";
+    /// The factor by which restoration must reduce the violation. Unless you set it, a square system stays in restoration
+    /// until it is feasible.
     required_infeasibility_reduction: f64 = 0.9, in "[0,1)";
     /// The most restoration iterations in a row.
     max_resto_iter: usize = 3_000_000, in "[0,inf)";

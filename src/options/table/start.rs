@@ -18,6 +18,10 @@ topic! {
     bound_mult_init_val: f64 = 1.0, in "(0,inf)";
     /// Whether bound multipliers start at that constant, or at `mu_init` over the distance to the bound.
     bound_mult_init_method: BoundMultInitMethod = BoundMultInitMethod::Constant;
+    /// Whether a cold start is first moved to the nearest point that satisfies the linearized constraints.
+    least_square_init_primal: bool = false;
+    /// Whether the bound multipliers of a cold start are raised to the forces that least-squares multipliers leave.
+    least_square_init_duals: bool = false;
     /// Whether the multipliers and slacks of a cold start are moved by a Newton step for no barrier, and then made
     /// positive again. It needs direct steps.
     start_affine_step: bool = false;
@@ -26,16 +30,18 @@ topic! {
     /// Whether the multipliers that you pass in are used. The barrier parameter and the pushes then follow from the
     /// point's error, unless you set `mu_init` or one of the five pushes below.
     warm_start_init_point: bool = false;
-    /// `bound_push` for a warm start.
+    /// `bound_push` for a warm start. Unless set, it follows a `bound_push` that you set, as the next one does `bound_frac`.
     warm_start_bound_push: f64 = 1e-3, in "(0,inf)";
     /// `bound_frac` for a warm start.
     warm_start_bound_frac: f64 = 1e-3, in "(0,0.5]";
-    /// `slack_bound_push` for a warm start.
+    /// `slack_bound_push` for a warm start, with the same default.
     warm_start_slack_bound_push: f64 = 1e-3, in "(0,inf)";
-    /// `slack_bound_frac` for a warm start.
+    /// `slack_bound_frac` for a warm start, with the same default.
     warm_start_slack_bound_frac: f64 = 1e-3, in "(0,0.5]";
     /// The least bound multiplier of a warm start.
     warm_start_mult_bound_push: f64 = 1e-3, in "(0,inf)";
+    /// If positive, a warm start is centred for this barrier parameter, and begins with it.
+    warm_start_target_mu: f64 = 0.0;
     /// The largest magnitude of a multiplier in a warm start.
     warm_start_mult_init_max: f64 = 1e6;
 }

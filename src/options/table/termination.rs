@@ -39,6 +39,9 @@ topic! {
     s_max: f64 = 100.0, in "(0,inf)";
     /// Whether a solve that ends early returns the best feasible iterate seen, in place of the last.
     return_best_feasible: bool = false;
+    /// Whether a stationary point whose last step needed a modified Hessian is left along a direction of negative
+    /// curvature, if that clearly lowers the objective.
+    curvature_probe: bool = true;
     /// Whether the solver goes on with other settings where it would otherwise fail.
     recovery: bool = true;
 }

@@ -115,3 +115,12 @@ CASE(the_derivative_test_checks_products) {
     CHECK(strstr(read_file("log"), "detected 20 error(s)") && strstr(read_file("log"), "* jac_g'[   19,    0]"));
     FreeIpoptProblem(problem);
 }
+
+CASE(states_are_checked_when_they_are_named) {
+    IpoptProblem problem = create();
+    const Index good[] = {0}, beyond[] = {N};
+    CHECK(InexipSetStates(problem, 1, good) && InexipSetStates(problem, 0, NULL));
+    CHECK(!InexipSetStates(problem, 1, NULL) && !InexipSetStates(problem, -1, good));
+    CHECK(!InexipSetStates(problem, 1, beyond) && strstr(InexipGetLastError(), "is not among"));
+    FreeIpoptProblem(problem);
+}

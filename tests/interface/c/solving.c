@@ -212,3 +212,24 @@ CASE(the_version_is_that_of_the_header) {
     CHECK(major == IPOPT_VERSION_MAJOR && minor == IPOPT_VERSION_MINOR && release == IPOPT_VERSION_RELEASE);
     CHECK(IpoptGetAvailableLinearSolvers(1) == (IPOPTLINEARSOLVER_ALL & ~IPOPTLINEARSOLVER_MC19));
 }
+
+static double first_inf_pr;
+
+static Bool note_inf_pr(Index mode, Index iteration, Number f, Number inf_pr, Number inf_du, Number mu, Number norm,
+                        Number regularization, Number alpha_du, Number alpha_pr, Index trials, UserDataPtr data) {
+    return first_inf_pr = inf_pr, FALSE;
+}
+
+static double inf_pr_with_factors(double of_product, double of_squares) {
+    Run run = hs071();
+    set(&run, "nlp_scaling_method", "user-scaling");
+    CHECK(SetIpoptProblemScaling(run.problem, 1, NULL, (double[]){of_product, of_squares}));
+    CHECK(SetIntermediateCallback(run.problem, note_inf_pr) && solve_once(&run) == User_Requested_Stop);
+    return first_inf_pr;
+}
+
+/* The start is pushed to (1.01, 4.96, 4.96, 1.01). Its product is above 25, but below its slack of 25.25. */
+CASE(the_callbacks_inf_pr_is_the_scaled_residual_with_slacks) {
+    CHECK_NEAR(inf_pr_with_factors(1, 0.25), 0.25 * (2 * 1.01 * 1.01 + 2 * 4.96 * 4.96 - 40), 1e-6);
+    CHECK_NEAR(inf_pr_with_factors(1, 1e-3), 25.25 - pow(1.01 * 4.96, 2), 1e-6);
+}

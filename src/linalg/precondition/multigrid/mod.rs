@@ -25,7 +25,9 @@ mod shared;
 mod tests;
 mod transfer;
 
-use crate::linalg::{Csr, Interrupt, Runtime, Shifted};
+use super::Refusal;
+use crate::linalg::sparse::{row_entries as entries, row_span as span};
+use crate::linalg::{Runtime, Shifted};
 use hierarchy::Hierarchy;
 use roles::{Role, Roles};
 
@@ -37,20 +39,6 @@ const RICH_COARSE_SHARE: f64 = 4.0;
 /// The cycles between two updates that count as slow.
 const SLOW: usize = 14;
 const LEAST_COARSE_SIZE: usize = 200;
-
-/// Why there is no multigrid cycle for a matrix.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Refusal {
-    /// The matrix is not of a kind that the cycle can take, for the reason given.
-    Unsuitable(&'static str),
-    Interrupted(Interrupt),
-}
-
-impl From<Interrupt> for Refusal {
-    fn from(interrupt: Interrupt) -> Self {
-        Self::Interrupted(interrupt)
-    }
-}
 
 /// An approximate inverse of `[W + Σ, Jᵀ; J, -D]`.
 pub(crate) struct Multigrid {
@@ -83,6 +71,11 @@ impl Multigrid {
         let coarsest = border + self.coarse_size() as f64 / 2.0;
         let entries = self.entries as f64;
         (40.0 * entries + coarsest.powi(3) / 6.0, 8.0 * entries + coarsest.powi(2))
+    }
+
+    /// Whether the equations look like one scalar equation at one time, the kind that the cycle suits best.
+    pub fn is_scalar(&self) -> bool {
+        self.roles.is_scalar
     }
 
     fn coarse_size(&self) -> usize {
@@ -122,18 +115,4 @@ impl Multigrid {
             None => out.copy_from_slice(residual),
         }
     }
-}
-
-/// The columns and values of one row.
-#[inline(always)]
-fn entries(matrix: &Csr, row: usize) -> impl Iterator<Item = (usize, f64)> + Clone {
-    let span = span(matrix, row);
-    let (columns, values) = (&matrix.indices()[span.clone()], &matrix.data()[span]);
-    (0..columns.len()).map(move |k| (columns[k] as usize, values[k]))
-}
-
-#[inline(always)]
-fn span(matrix: &Csr, row: usize) -> std::ops::Range<usize> {
-    let ends = matrix.indptr().into_raw_storage();
-    ends[row]..ends[row + 1]
 }

@@ -12,6 +12,8 @@ const GROUP_NODES: usize = 9;
 const SAMPLE: usize = 4000;
 /// The largest sum of an elliptic row off the diagonal, over its diagonal. Elasticity comes to about 4.
 const DOMINANCE: f64 = 6.0;
+/// The same for one scalar equation.
+const SCALAR_DOMINANCE: f64 = 2.0;
 /// The fewest neighbours of an elliptic row. Chains, with two, are cheap to factorize.
 const STENCIL: usize = 3;
 const NOT_ELLIPTIC: Refusal = Refusal::Unsuitable("the equations are not those of a differential operator");
@@ -40,6 +42,8 @@ pub(super) struct Roles {
     pub group_sizes: Vec<u8>,
     /// Whether some local group touches several nodes.
     pub has_fill: bool,
+    /// Whether most equations have a symmetric pattern and a nearly dominant diagonal.
+    pub is_scalar: bool,
 }
 
 impl Roles {
@@ -61,7 +65,7 @@ impl Roles {
         let few = order.isqrt().min(order / 16);
         let dense = dense_rows(matrix, &equations, few);
         let attempt = |units: &[f64]| {
-            let roles =
+            let mut roles =
                 Self::matched(shifted, variables, match_states(matrix, units, &equations, &dense), &dense);
             (roles.regularity(matrix, units, &equations), roles)
         };
@@ -100,6 +104,7 @@ impl Roles {
             locals: Vec::new(),
             group_sizes: Vec::new(),
             has_fill: false,
+            is_scalar: false,
         }
     }
 
@@ -109,8 +114,8 @@ impl Roles {
 
     /// The share of the equations that, taken on the states, look like a discretized differential operator or are as
     /// short as a boundary condition. It is zero unless half are of the first kind.
-    fn regularity(&self, matrix: &Csr, units: &[f64], equations: &[u32]) -> f64 {
-        let (mut sampled, mut short, mut elliptic) = (0, 0, 0);
+    fn regularity(&mut self, matrix: &Csr, units: &[f64], equations: &[u32]) -> f64 {
+        let (mut sampled, mut short, mut elliptic, mut scalar) = (0, 0, 0, 0);
         // An odd stride keeps out of step with most periodic orders of the rows.
         for &row in equations.iter().step_by((equations.len() / SAMPLE) | 1) {
             sampled += 1;
@@ -128,11 +133,13 @@ impl Roles {
                     mutual += usize::from(matrix.get(self.mate[j] as usize, own).is_some());
                 }
             }
+            scalar += usize::from(4 * mutual >= 3 * neighbours && sum <= SCALAR_DOMINANCE * diagonal);
             short += usize::from(neighbours < STENCIL);
             // A time step adds entries without a mirror image: as many again, and one more.
             elliptic +=
                 usize::from(neighbours >= STENCIL && 4 * mutual >= neighbours && sum <= DOMINANCE * diagonal);
         }
+        self.is_scalar = 5 * scalar >= 4 * sampled;
         if 2 * elliptic >= sampled { (elliptic + short) as f64 / sampled as f64 } else { 0.0 }
     }
 

@@ -57,8 +57,11 @@ $(CLIENTS)/venv/ready: interfaces/clients/requirements.txt | client-prefix
 	$(AS_CLIENT) pip install --quiet --no-cache-dir --no-binary cyipopt cyipopt==1.7.0
 	touch $@
 
+# Three tests demand that a solve fails at the first derivative that cannot be evaluated. Here the step is shortened.
+CYIPOPT_TESTS = -k 'not grad_obj_eval_error and not jacobian_eval_error and not hessian_eval_error'
+
 test-cyipopt: client-prefix $(CLIENTS)/venv/ready
-	$(PYTEST) --pyargs cyipopt
+	$(PYTEST) $(CYIPOPT_TESTS) --pyargs cyipopt
 
 test-pyomo: client-prefix $(CLIENTS)/venv/ready $(NL_TOOLS)
 	$(PYTEST) $(abspath interfaces/clients/test_modelling.py)

@@ -38,7 +38,7 @@ test-python: client-wheel python-test-tools
 	$(PYTEST) $(PYTHON_TESTS)
 	rm -rf $(CLIENTS)/cyipopt_tests
 	cp -R $(CLIENTS)/venv/lib/python3*/site-packages/cyipopt/tests $(CLIENTS)/cyipopt_tests
-	$(AS_CLIENT) $(IN_PLUGINS) -p as_cyipopt cyipopt_tests
+	$(AS_CLIENT) $(IN_PLUGINS) -p as_cyipopt $(CYIPOPT_TESTS) cyipopt_tests
 	$(AS_CLIENT) $(IN_PLUGINS) -p as_scipy -k 'not NelderMead $(SCIPY_EXCEPTIONS:%=and not %)' \
 	    --pyargs $(addprefix scipy.optimize.tests.test_,minimize_constrained slsqp constraint_conversion)
 

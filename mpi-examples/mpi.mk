@@ -1,4 +1,4 @@
-# make mpi-examples    builds the two MPI examples into build/, and installs Open MPI if there is no mpicc
+# make mpi-examples    builds the two MPI examples into build/, and installs Open MPI if mpicc finds no mpi.h
 # make test-processes  runs them on several ranks, and kills solves that write checkpoints; a part of `make test`
 
 MPICC = mpicc
@@ -10,7 +10,7 @@ test: test-processes
 mpi-examples: build/mpi_design build/mpi_poisson
 
 mpi-tools:
-	$(call need,$(MPICC) --version,--no-install-recommends libopenmpi-dev openmpi-bin)
+	$(call need,echo 'int main;' | $(MPICC) -include mpi.h -E -x c -,--no-install-recommends libopenmpi-dev openmpi-bin)
 
 build/mpi_%: mpi-examples/%.c mpi-examples/ranks.h c-examples/example.h $(wildcard include/*.h) | library mpi-tools
 	@mkdir -p build

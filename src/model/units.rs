@@ -61,8 +61,11 @@ fn median(count: usize, value: impl Fn(usize) -> Option<f32>) -> Option<f32> {
 impl Model<'_> {
     /// Whether most variables with two bounds have a range far from 1.
     pub fn has_unusual_ranges(&self) -> bool {
-        let widths = (0..self.variables()).map(|j| self.variable_limits(j)).map(|(lower, upper)| upper - lower);
-        let votes = widths.filter(|width| width.is_finite()).map(|width| if USUAL_RANGES.contains(&width) { -1 } else { 1 });
+        let widths =
+            (0..self.variables()).map(|j| self.variable_limits(j)).map(|(lower, upper)| upper - lower);
+        let votes = widths
+            .filter(|width| width.is_finite())
+            .map(|width| if USUAL_RANGES.contains(&width) { -1 } else { 1 });
         votes.sum::<i64>() > 0
     }
 

@@ -240,14 +240,18 @@ impl Smart {
 
 /// Sets the metric from the Newton matrix, which it loads, unless there is one already. Returns whether it did.
 fn measure_units(algebra: &mut Algebra<'_, '_>, state: &mut State<'_>) -> Result<bool, Stop> {
-// The multigrid balances its matrix itself, and takes fewer cycles in the caller's scale if that is at all usual.
-let is_cycle = matches!(algebra.linear.iterative()?.preconditioner, Preconditioner::Multigrid { .. });
-let model = &mut *algebra.model;
+    // The multigrid balances its matrix itself, and takes fewer cycles in the caller's scale if that is at all usual.
+    let is_cycle = matches!(algebra.linear.iterative()?.preconditioner, Preconditioner::Multigrid { .. });
+    let model = &mut *algebra.model;
     // A merit function fixes the norm of the rows, and only the filter can do without.
     let is_free = state.settings.inexact.inexact_safeguards
         && state.settings.line_search.line_search_method == LineSearchMethod::Filter;
     let has_entries = !model.needs_products() && !state.runtime.is_distributed();
-    let is_due = is_free && has_entries && !state.nlp.is_restoration() && state.kkt.metric.is_default() && (!is_cycle || model.has_unusual_ranges());
+    let is_due = is_free
+        && has_entries
+        && !state.nlp.is_restoration()
+        && state.kkt.metric.is_default()
+        && (!is_cycle || model.has_unusual_ranges());
     if is_due {
         state.load_newton_matrix(model)?;
         state.kkt.metric = Metric::of(model, &state.nlp.shape, &state.current.z);

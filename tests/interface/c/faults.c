@@ -146,7 +146,9 @@ static void fail_every_call_in_turn(const char *options) {
                 int status = solve(&run), is_value = function == F || function == G;
                 /* The first derivatives, at the raw start, serve only to choose the scaling. */
                 int may_go_on = call == 1 && (function == GRAD_F || function == JAC_G);
-                if (is_value ? call > 1 : may_go_on && status == Solve_Succeeded) {
+                /* Past the start, a shorter step or the identity gets round any one failure. */
+                int is_past_start = function == H || call > (is_value ? 1 : 2);
+                if (is_past_start || (may_go_on && status == Solve_Succeeded)) {
                     REQUIRE(status == Solve_Succeeded, "%s: fault %d, call %d: %d\n", names[function], fault, call, status);
                     CHECK_NEAR(run.f, HS071_OPTIMUM, 1e-6);
                     continue;

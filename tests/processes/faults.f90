@@ -3,7 +3,7 @@
 module faulty
    use inexip
    implicit none
-   integer :: rank, calls, failing_call = -1, stopping_iteration = -1
+   integer :: rank, calls, first_failure = -1, last_failure = -1, stopping_iteration = -1
 
 contains
 
@@ -25,7 +25,7 @@ contains
       type(c_ptr), value :: user_data
       values = 4*(x - rank)**3 + 2*x
       calls = calls + 1
-      gradient = calls /= failing_call
+      gradient = calls < first_failure .or. calls > last_failure
    end function
 
    logical(c_bool) function constraints(n, x, new_x, m, g, user_data) bind(c)
@@ -85,9 +85,14 @@ program faults
 
    call expect(0)
    if (abs(g(1) + 2) > 1d-6 .or. any(abs(4*(x - rank)**3 + 2*x + lambda(1)) > 1d-6)) error stop 'not the optimum'
-   if (rank == 1) failing_call = 4
+   ! A shorter step gets round one failure, but not round a gradient that never comes back.
+   first_failure = 4
+   if (rank == 1) last_failure = 4
+   call expect(0)
+   if (abs(g(1) + 2) > 1d-6 .or. any(abs(4*(x - rank)**3 + 2*x + lambda(1)) > 1d-6)) error stop 'not the optimum'
+   if (rank == 1) last_failure = huge(0)
    call expect(-13)
-   failing_call = -1
+   last_failure = -1
    if (rank == 1) stopping_iteration = 2
    call expect(5)
    stopping_iteration = -1
@@ -102,8 +107,13 @@ contains
 
    subroutine expect(status)
       integer, intent(in) :: status
+      integer :: found
       x = 0
       calls = 0
-      if (inexip_solve(problem, x, g, f, lambda, user_data=c_null_ptr) /= status) error stop 'another status'
+      found = inexip_solve(problem, x, g, f, lambda, user_data=c_null_ptr)
+      if (found /= status) then
+         print *, 'expected', status, 'found', found
+         error stop 'another status'
+      end if
    end subroutine
 end program

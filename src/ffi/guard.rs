@@ -88,9 +88,13 @@ mod tests {
     #[test]
     fn a_panic_on_a_worker_becomes_a_status_and_a_message() {
         let caller = std::thread::current().id();
-        let on_worker = |_| assert!(std::thread::current().id() == caller, "broken invariant");
+        let meeting = std::sync::Barrier::new(2);
+        let on_worker = |_| {
+            meeting.wait();
+            assert!(std::thread::current().id() == caller, "broken invariant");
+        };
         let outcome = guard(|| {
-            Runtime::new(2).run(usize::MAX, on_worker);
+            Runtime::new(2).team(usize::MAX).for_each(2, on_worker);
             Ok(())
         });
         assert_eq!(outcome, Err(Status::InternalError));

@@ -25,9 +25,9 @@ impl Headroom {
     }
 
     /// A function that gives another thread the same headroom for good.
-    pub fn for_workers() -> impl Fn(usize) + Send + Sync + 'static {
+    pub fn for_workers() -> impl Fn() + Clone + Send + 'static {
         let bytes = HEADROOM.get();
-        move |_| HEADROOM.set(bytes)
+        move || HEADROOM.set(bytes)
     }
 }
 

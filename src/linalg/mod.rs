@@ -6,17 +6,20 @@ mod kernels;
 pub(crate) mod krylov;
 pub(crate) mod low_rank;
 pub(crate) mod memory;
+mod pool;
 pub(crate) mod precondition;
 pub(crate) mod ranks;
 mod reduce;
 pub(crate) mod runtime;
 pub(crate) mod separable;
 pub(crate) mod sparse;
+mod team;
 #[cfg(test)]
 pub(crate) mod testing;
 pub(crate) mod vector;
 
 pub(crate) use interrupt::Interrupt;
 pub(crate) use low_rank::LowRank;
-pub(crate) use runtime::{Runtime, Team};
+pub(crate) use runtime::Runtime;
 pub(crate) use sparse::{Csr, Shifted};
+pub(crate) use team::Team;

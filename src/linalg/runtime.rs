@@ -1,18 +1,19 @@
 //! What one solve may use of the machine: its threads, its time, and the other ranks.
 
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
-use rayon::prelude::*;
-use rayon::{ThreadPool, ThreadPoolBuilder};
-
-use super::Interrupt;
 use super::memory::{self, Headroom};
+use super::pool::Pool;
 use super::ranks::Ranks;
+use super::{Interrupt, Team};
 use crate::system::process_seconds;
 
-/// Multiply-adds below which waking the pool costs more than it saves.
-const PARALLEL_WORK: usize = 400_000;
+/// Multiply-adds below which sharing a job costs more than it saves.
+const PARALLEL_WORK: usize = 12_000;
+/// The pool starts once such jobs add up to this many.
+const STARTING_WORK: usize = 1_000_000;
 
 /// The address space that a worker takes: its stack, its packing buffer, and the heap that the C library maps for it.
 const WORKER_BYTES: usize = 144 << 20;
@@ -21,7 +22,9 @@ const WORKER_BYTES: usize = 144 << 20;
 /// nothing is shared between solves and a forked child starts afresh.
 pub(crate) struct Runtime {
     threads: usize,
-    pool: OnceLock<Option<ThreadPool>>,
+    pool: OnceLock<Option<Pool>>,
+    /// The work that could have been shared so far.
+    unshared: AtomicUsize,
     wall_start: Instant,
     cpu_start: f64,
     wall_limit: f64,
@@ -37,6 +40,7 @@ impl Runtime {
         Self {
             threads,
             pool: OnceLock::new(),
+            unshared: AtomicUsize::new(0),
             wall_start: Instant::now(),
             cpu_start: process_seconds(),
             wall_limit: f64::INFINITY,
@@ -107,55 +111,31 @@ impl Runtime {
         self.expiry.get().map_or(Ok(()), |&limit| Err(limit))
     }
 
-    /// Runs `job` on the pool if its `work`, in multiply-adds, pays for that, and on this thread otherwise.
-    /// The job must give the same bits either way.
-    pub fn run<R: Send>(&self, work: usize, job: impl FnOnce(Team) -> R + Send) -> R {
-        if work >= PARALLEL_WORK
-            && let Some(pool) = self.pool.get_or_init(|| self.start_pool())
-        {
-            return pool.install(|| job(Team { threads: pool.current_num_threads() }));
+    /// Runs `job` on this thread, with helpers if its `work`, in multiply-adds, pays for them. The job must give the
+    /// same bits either way.
+    #[inline]
+    pub fn run<R>(&self, work: usize, job: impl FnOnce(Team) -> R) -> R {
+        job(self.team(work))
+    }
+
+    /// The threads for a job of this many multiply-adds.
+    #[inline]
+    pub fn team(&self, work: usize) -> Team<'_> {
+        if work < PARALLEL_WORK { Team::SERIAL } else { Team::of(self.pool(work.min(STARTING_WORK))) }
+    }
+
+    fn pool(&self, work: usize) -> Option<&Pool> {
+        if self.pool.get().is_none() && self.unshared.fetch_add(work, Relaxed) + work < STARTING_WORK {
+            return None;
         }
-        job(Team::SERIAL)
+        self.pool.get_or_init(|| self.start_pool()).as_ref()
     }
 
     /// Counting the cores reads several files, which takes longer than a tiny solve, so it waits until here.
-    fn start_pool(&self) -> Option<ThreadPool> {
+    fn start_pool(&self) -> Option<Pool> {
         let threads =
             if self.threads > 0 { self.threads } else { std::thread::available_parallelism().ok()?.get() };
-        if threads == 1 || memory::probe(threads * WORKER_BYTES).is_err() {
-            return None;
-        }
-        ThreadPoolBuilder::new().num_threads(threads).start_handler(Headroom::for_workers()).build().ok()
-    }
-}
-
-/// The right to fork inside [`Runtime::run`]. Only through it is rayon called, so its global pool never starts.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Team {
-    threads: usize,
-}
-
-impl Team {
-    pub const SERIAL: Self = Self { threads: 1 };
-
-    pub fn is_parallel(self) -> bool {
-        self.threads > 1
-    }
-
-    pub fn join<A: Send, B: Send>(
-        self,
-        a: impl FnOnce() -> A + Send,
-        b: impl FnOnce() -> B + Send,
-    ) -> (A, B) {
-        if self.is_parallel() { rayon::join(a, b) } else { (a(), b()) }
-    }
-
-    /// Calls `task(offset, chunk)` on consecutive chunks of `values`.
-    pub fn for_chunks<T: Send>(self, values: &mut [T], chunk: usize, task: impl Fn(usize, &mut [T]) + Sync) {
-        if self.is_parallel() && values.len() > chunk {
-            values.par_chunks_mut(chunk).enumerate().for_each(|(k, part)| task(k * chunk, part));
-        } else {
-            values.chunks_mut(chunk).enumerate().for_each(|(k, part)| task(k * chunk, part));
-        }
+        (threads > 1 && memory::probe((threads - 1) * WORKER_BYTES).is_ok())
+            .then(|| Pool::new(threads - 1, Headroom::for_workers()))
     }
 }

@@ -1,0 +1,215 @@
+//! Threads that help the caller's thread with loops.
+//!
+//! The thread that opens a loop offers it to the others and starts on it at once, so a helper that is asleep or has
+//! lost its core delays nobody. It takes tasks from the front and helpers take them from the back, which keeps each
+//! part of a vector in one core's cache from loop to loop.
+
+#![allow(unsafe_code, reason = "helpers borrow a loop from the stack of the thread that opened it")]
+
+use std::any::Any;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::thread::{self, JoinHandle};
+use std::time::{Duration, Instant};
+
+/// Looks for work between two offers of the core to other processes.
+const SPINS: usize = 64;
+/// An idle helper sleeps after this long. Waking it takes about a tenth of that.
+const PATIENCE: Duration = Duration::from_millis(1);
+
+pub(super) struct Pool {
+    board: Arc<Board>,
+    helpers: Vec<JoinHandle<()>>,
+}
+
+/// The open loops, outermost first.
+#[derive(Default)]
+struct Board {
+    offers: Mutex<Vec<Offer>>,
+    /// Counts the offers ever made, so that an idle thread has one number to watch.
+    posted: Padded<AtomicUsize>,
+    sleepers: AtomicUsize,
+    alarm: Condvar,
+    is_closed: AtomicBool,
+}
+
+/// Alone in its cache line.
+#[derive(Default)]
+#[repr(align(128))]
+struct Padded<T>(T);
+
+struct Offer(*const Loop<'static>);
+
+// SAFETY: a `Loop` is `Sync`, and `Pool::for_each` keeps it alive while it is offered or has helpers.
+unsafe impl Send for Offer {}
+
+struct Loop<'a> {
+    task: &'a (dyn Fn(usize) + Sync),
+    /// The first task that nobody has taken in the lower half, and the end of those in the upper half.
+    untaken: Padded<AtomicU64>,
+    helpers: AtomicUsize,
+    panic: Mutex<Option<Box<dyn Any + Send>>>,
+}
+
+impl Loop<'_> {
+    fn has_tasks(range: u64) -> bool {
+        (range as u32) < (range >> 32) as u32
+    }
+
+    fn work(&self, from_front: bool) {
+        let shortened =
+            |range| Self::has_tasks(range).then(|| if from_front { range + 1 } else { range - (1 << 32) });
+        let tasks = || {
+            while let Ok(range) = self.untaken.0.fetch_update(Relaxed, Relaxed, shortened) {
+                (self.task)(if from_front { range as u32 as usize } else { (range >> 32) as usize - 1 });
+            }
+        };
+        if let Err(payload) = catch_unwind(AssertUnwindSafe(tasks)) {
+            self.untaken.0.store(0, Relaxed);
+            *self.panic.lock().unwrap_or_else(PoisonError::into_inner) = Some(payload);
+        }
+    }
+}
+
+impl Pool {
+    /// Starts up to `helpers` threads, which each call `prepare` first.
+    pub fn new(helpers: usize, prepare: impl Fn() + Clone + Send + 'static) -> Self {
+        let board = Arc::new(Board::default());
+        let start = |_| {
+            let (board, prepare) = (board.clone(), prepare.clone());
+            let serve = move || {
+                prepare();
+                board.serve();
+            };
+            thread::Builder::new().spawn(serve).ok()
+        };
+        Self { helpers: (0..helpers).map_while(start).collect(), board }
+    }
+
+    /// Calls `task` once on each number below `count`. A panic in a task goes on in this thread.
+    pub fn for_each(&self, count: u32, task: &(dyn Fn(usize) + Sync)) {
+        let untaken = Padded(AtomicU64::new(u64::from(count) << 32));
+        let open = Loop { task, untaken, helpers: AtomicUsize::new(0), panic: Mutex::new(None) };
+        let (board, address) = (&*self.board, std::ptr::from_ref(&open).cast::<Loop<'static>>());
+        // Nothing unwinds from here until the last helper has left.
+        board.offers().push(Offer(address));
+        board.posted.0.fetch_add(1, SeqCst);
+        if board.sleepers.load(SeqCst) > 0 {
+            drop(board.offers());
+            board.alarm.notify_all();
+        }
+        open.work(true);
+        board.offers().retain(|offer| offer.0 != address);
+        let (mut seen, mut spins) = (0, 0);
+        while open.helpers.load(Acquire) > 0 {
+            if !board.help(&mut seen) {
+                pause(&mut spins);
+            }
+        }
+        if let Some(payload) = open.panic.into_inner().unwrap_or_else(PoisonError::into_inner) {
+            resume_unwind(payload);
+        }
+    }
+}
+
+impl Drop for Pool {
+    fn drop(&mut self) {
+        self.board.is_closed.store(true, SeqCst);
+        drop(self.board.offers());
+        self.board.alarm.notify_all();
+        self.helpers.drain(..).for_each(|helper| drop(helper.join()));
+    }
+}
+
+impl Board {
+    fn offers(&self) -> MutexGuard<'_, Vec<Offer>> {
+        self.offers.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Works on the outermost loop that has tasks left, if there is one. The first `seen` offers are known to have none.
+    fn help(&self, seen: &mut usize) -> bool {
+        let posted = self.posted.0.load(SeqCst);
+        if posted == *seen {
+            return false;
+        }
+        let Ok(offers) = self.offers.try_lock() else { return false };
+        // SAFETY: a loop lives while it is on the board, which is locked, and then while it counts this helper.
+        let mut loops = offers.iter().map(|offer| unsafe { &*offer.0 });
+        let Some(open) = loops.find(|open| Loop::has_tasks(open.untaken.0.load(Relaxed))) else {
+            *seen = posted;
+            return false;
+        };
+        open.helpers.fetch_add(1, Relaxed);
+        drop(offers);
+        open.work(false);
+        open.helpers.fetch_sub(1, Release);
+        true
+    }
+
+    fn serve(&self) {
+        let (mut seen, mut spins, mut idle_since) = (0, 0, None);
+        while !self.is_closed.load(Relaxed) {
+            let before = seen;
+            if self.help(&mut seen) || seen != before {
+                (spins, idle_since) = (0, None);
+            } else if pause(&mut spins) && idle_since.get_or_insert_with(Instant::now).elapsed() > PATIENCE {
+                self.sleep(seen);
+                idle_since = None;
+            }
+        }
+    }
+
+    fn sleep(&self, seen: usize) {
+        self.sleepers.fetch_add(1, SeqCst);
+        let is_quiet = |_: &mut _| self.posted.0.load(SeqCst) == seen && !self.is_closed.load(SeqCst);
+        drop(self.alarm.wait_while(self.offers(), is_quiet));
+        self.sleepers.fetch_sub(1, SeqCst);
+    }
+}
+
+/// Waits a moment. Returns whether it offered the core to another thread, as it does now and then.
+fn pause(spins: &mut usize) -> bool {
+    *spins += 1;
+    let yields = spins.is_multiple_of(SPINS);
+    if yields {
+        thread::yield_now()
+    } else {
+        std::hint::spin_loop()
+    }
+    yields
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn nested_loops_run_each_task_once() {
+        let (pool, mut rng) = (Pool::new(3, || ()), fastrand::Rng::with_seed(1));
+        for round in 0..300 {
+            let (outer, inner) = (rng.u32(0..20), rng.u32(0..20));
+            let calls: Vec<_> = (0..outer * inner).map(|_| AtomicUsize::new(0)).collect();
+            pool.for_each(outer, &|i| {
+                pool.for_each(inner, &|j| _ = calls[i * inner as usize + j].fetch_add(1, Relaxed));
+            });
+            assert!(calls.iter().all(|count| count.load(Relaxed) == 1));
+            if round % 100 == 0 {
+                thread::sleep(3 * PATIENCE);
+            }
+        }
+    }
+
+    #[test]
+    fn a_sleeping_helper_wakes_and_its_panic_reaches_the_caller() {
+        let (pool, meeting) = (Pool::new(1, || ()), std::sync::Barrier::new(2));
+        thread::sleep(5 * PATIENCE);
+        let task = |k| {
+            meeting.wait();
+            assert_eq!(k, 0);
+        };
+        assert!(catch_unwind(AssertUnwindSafe(|| pool.for_each(2, &task))).is_err());
+        pool.for_each(2, &|_| _ = meeting.wait());
+    }
+}

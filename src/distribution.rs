@@ -105,6 +105,11 @@ fn verdict(status: Status) -> u32 {
     PRECEDENCE.iter().position(|&listed| listed == status).unwrap_or(PRECEDENCE.len() - 1) as u32 + 1
 }
 
+/// Ends the solve on all ranks at their next exchange. Until then this rank goes on with the others.
+pub(crate) fn resign(ranks: &Ranks, stop: Stop) {
+    ranks.resign(verdict(stop.status), stop.message);
+}
+
 /// Ends this rank's part in the solve, and gives `solution` the status that all ranks return.
 pub(crate) fn part(ranks: &Ranks, solution: &mut Solution) {
     let (verdict, together) = ranks.leave(verdict(solution.status));
@@ -120,7 +125,9 @@ pub(crate) fn part(ranks: &Ranks, solution: &mut Solution) {
             "The ranks are out of step. They need an all-reduce with the same result on each.",
         ),
     };
-    if status != solution.status {
+    if let Some(cause) = ranks.cause(verdict) {
+        (solution.status, solution.message) = (status, cause.to_owned());
+    } else if status != solution.status {
         (solution.status, solution.message) = (status, message.to_owned());
     }
     if matches!(status, Status::InvalidProblem | Status::InvalidOption) {

@@ -93,11 +93,12 @@ impl Iterate {
 
     /// Derives the objective, the residuals and the barrier sums from `z`, the gaps and the caller's values.
     pub fn derive(&mut self, nlp: &Nlp, model: &Model<'_>) {
-        self.objective = nlp.objective(model, &self.z, &self.values);
         nlp.residuals(model, &self.z, &self.values, &mut self.c);
         let lone =
             self.gaps.iter().zip(&nlp.bounds).filter(|(_, bound)| bound.is_alone).map(|(gap, _)| gap).sum();
-        [self.log_gaps, self.lone_gaps] = model.runtime.total([sum_of_logarithms(&self.gaps), lone]);
+        let (sums, runtime) = ([sum_of_logarithms(&self.gaps), lone], model.runtime);
+        (self.objective, [self.log_gaps, self.lone_gaps]) =
+            runtime.together(|| (nlp.objective(model, &self.z, &self.values), runtime.total(sums)));
     }
 
     /// Moves each slack towards its constraint's value, as far as that also lowers the barrier (Curtis et al. 2012,

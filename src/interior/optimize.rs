@@ -24,9 +24,8 @@ fn optimize(
         Some(archive) => persistence::resume(session, archive, settings, blank_state, &mut ())?,
         None => begin(session, start, settings)?,
     };
-    // The other ways include steps that cannot run distributed.
-    let recovers = settings.termination.recovery && !session.model.runtime.is_distributed();
-    let has_room = recovers && settings.termination.max_iter >= 2 * recovery::LONG_SOLVE;
+    let (recovers, runtime) = (settings.termination.recovery, session.model.runtime);
+    let has_room = recovers && runtime.all([settings.termination.max_iter >= 2 * recovery::LONG_SOLVE]);
     let is_long = |session: &mut Session<'_>| {
         has_room && !session.has_tried_others && session.model.statistics().iterations >= recovery::LONG_SOLVE
     };

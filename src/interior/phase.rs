@@ -196,6 +196,7 @@ impl<'s> Phase<'s> {
         let (letter, inexact, remarks) =
             (arrival.letter, arrival.inexact, &std::mem::take(&mut self.state.remarks));
         session.journal.row(&Row { progress: &progress, letter, inexact, violation, remarks });
+        model.callbacks.follow_exchange();
         if !model.callbacks.intermediate(&progress) {
             return Err(Status::UserStop.into());
         }

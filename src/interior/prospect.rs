@@ -32,11 +32,13 @@ pub(super) struct Prospect {
 impl Prospect {
     pub fn of(model: &Model<'_>, state: &State<'_>) -> Self {
         let (runtime, point, step) = (state.runtime, &state.current, &state.step);
-        let terms = runtime.sum(model.gradient.iter().zip(&point.z).map(|(slope, x)| (slope * x).abs()));
+        let (terms, is_constant) = runtime.together(|| {
+            let terms = model.gradient.iter().zip(&point.z).map(|(slope, x)| (slope * x).abs());
+            (runtime.sum(terms), runtime.all(model.gradient.iter().map(|&slope| slope == 0.0)))
+        });
         let change = state.objective_swing.max(TERMS_SHARE * terms);
         let way = (point.objective - state.first_objective).abs().max(CHANGE_SHARE * change);
         let is_first = model.callbacks.statistics.iterations == 0;
-        let is_constant = runtime.all(model.gradient.iter().map(|&slope| slope == 0.0));
         if is_constant || state.is_square() || (is_first && state.settings.start.warm_start_init_point) {
             return Self { of_moves: 0.0, of_gap: 0.0, size: 1.0, near_size: 1.0 };
         }

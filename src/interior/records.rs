@@ -11,6 +11,8 @@ pub(super) struct Record {
     pub point: Point,
     pub scaled: Quality,
     pub unscaled: Quality,
+    /// Known only of the latest record.
+    pub largest_variable: f64,
 }
 
 impl Record {
@@ -18,12 +20,22 @@ impl Record {
     pub fn take(&mut self, model: &mut Model<'_>, state: &State<'_>) -> Result<(), Stop> {
         let (current, errors) = (&state.current, &state.errors);
         let bounds = &state.nlp.bounds;
-        let duals =
-            Duals { y: &current.y, constraint_forces: &state.forces, bounds, bound_multipliers: &current.v };
+        let duals = Duals {
+            y: &current.y,
+            shared_y: &state.shared_y,
+            constraint_forces: &state.forces,
+            bounds,
+            bound_multipliers: &current.v,
+        };
         model.unscale(&current.values, duals, &mut self.point)?;
         let (scale, mu_target) = (model.scaling.objective, state.settings.termination.mu_target);
-        let (constraint_violation, bound_violation) = model.violations(&self.point);
-        let dual_infeasibility = model.dual_infeasibility(&self.point).max(errors.slack_dual / scale.abs());
+        let (point, runtime) = (&self.point, state.runtime);
+        let ((constraint_violation, bound_violation), dual_infeasibility, largest_variable) = runtime
+            .together(|| {
+                (model.violations(point), model.dual_infeasibility(point), runtime.max_abs(&point.x))
+            });
+        self.largest_variable = largest_variable;
+        let dual_infeasibility = dual_infeasibility.max(errors.slack_dual / scale.abs());
         let complementarity = errors.complementarity(mu_target) / scale.abs();
         self.unscaled = Quality {
             objective: self.point.objective,
@@ -56,7 +68,7 @@ impl Record {
 
     /// Copies this record into `slot`, reusing its memory.
     pub fn store(&self, slot: &mut Option<Self>) {
-        let Some(Self { point, scaled, unscaled }) = slot else { return *slot = Some(self.clone()) };
+        let Some(Self { point, scaled, unscaled, .. }) = slot else { return *slot = Some(self.clone()) };
         point.x.copy_from_slice(&self.point.x);
         point.constraints.copy_from_slice(&self.point.constraints);
         point.multipliers.copy_from_slice(&self.point.multipliers);
@@ -84,6 +96,7 @@ impl Records {
             point: model.blank_point(start),
             scaled: Quality::default(),
             unscaled: Quality::default(),
+            largest_variable: 0.0,
         };
         Self { latest, anchor: None, acceptable: None, best_feasible: None }
     }

@@ -5,8 +5,9 @@ use super::records::Record;
 use super::restoration::run_restoring;
 use super::session::Session;
 use super::start::begin;
+use super::state::State;
 use crate::kkt::LinearSolver;
-use crate::model::{HessianSource, Nlp};
+use crate::model::HessianSource;
 use crate::options::{
     InexactAlgorithm, InexactKrylovMethod, InexactPreconditioner, LineSearchMethod, MuStrategy,
     NlpScalingMethod, Settings,
@@ -31,11 +32,16 @@ enum Plan {
 
 impl Plan {
     /// Changes `settings` and says how, unless that would make no difference or defy the caller.
-    fn apply(self, settings: &mut Settings, session: &Session<'_>, nlp: &Nlp) -> Option<&'static str> {
-        let (model, is_square) = (&session.model, nlp.shape.unknowns() <= nlp.shape.rows);
+    fn apply(
+        self,
+        settings: &mut Settings,
+        session: &Session<'_>,
+        state: &State<'_>,
+    ) -> Option<&'static str> {
+        let (model, totals, is_square) = (&session.model, state.totals, state.is_square());
         match self {
             Self::ShortRestoration
-                if nlp.shape.unknowns() != nlp.shape.rows
+                if totals.unknowns != totals.rows
                     || model.hessian_source == HessianSource::QuasiNewton
                     || settings.is_set("required_infeasibility_reduction") =>
             {
@@ -46,7 +52,7 @@ impl Plan {
                 Some("restoration left early")
             }
             Self::OtherBarrierRule
-                if is_square || nlp.bounds.is_empty() || settings.barrier.mehrotra_algorithm =>
+                if is_square || totals.bounds == 0.0 || settings.barrier.mehrotra_algorithm =>
             {
                 None
             }
@@ -63,7 +69,10 @@ impl Plan {
                 if !session.linear.is_inexact() {
                     // The matrix could be factorized, so its factors are the best preconditioner.
                     settings.inexact.inexact_algorithm = InexactAlgorithm::Yes;
-                    settings.inexact.inexact_preconditioner = InexactPreconditioner::Incomplete;
+                    settings.inexact.inexact_preconditioner = match model.runtime.is_distributed() {
+                        true => InexactPreconditioner::QuasiNewton,
+                        false => InexactPreconditioner::Incomplete,
+                    };
                     settings.inexact.inexact_krylov_method = InexactKrylovMethod::Auto;
                     settings.inexact.inexact_coarse_size = usize::MAX;
                 }
@@ -87,9 +96,9 @@ impl Plan {
             Self::NoScaling => {
                 settings.model.nlp_scaling_method = NlpScalingMethod::None;
                 let objective = model.scaling.objective / settings.model.obj_scaling_factor;
-                let is_scaled =
-                    model.scaling.constraints.iter().chain([&objective]).any(|&factor| factor != 1.0);
-                is_scaled.then_some("nlp_scaling_method=none")
+                let factors = model.scaling.constraints.iter().chain([&objective]);
+                (!model.runtime.all(factors.map(|&factor| factor == 1.0)))
+                    .then_some("nlp_scaling_method=none")
             }
         }
     }
@@ -106,7 +115,8 @@ pub(super) fn may_help(stop: &Stop, session: &Session<'_>, settings: &Settings) 
         Status::Acceptable => !is_sound(&session.records.latest),
         // A local minimum of the violation of linear constraints is a global one.
         Status::Infeasible => {
-            session.model.jacobian_has_changed && !settings.restoration.expect_infeasible_problem
+            !session.model.runtime.all([!session.model.jacobian_has_changed])
+                && !settings.restoration.expect_infeasible_problem
         }
         Status::RestorationFailed | Status::StepFailed | Status::TinyStep => true,
         _ => false,
@@ -133,11 +143,11 @@ pub(super) fn try_other_ways(
     for plan in
         [Plan::OtherBarrierRule, Plan::ShortRestoration, Plan::SmartSteps, Plan::QuasiNewton, Plan::NoScaling]
     {
-        let mut changed = settings.clone();
-        let Some(change) = plan.apply(&mut changed, session, &first.state.nlp) else { continue };
         if session.model.statistics().iterations >= settings.termination.max_iter {
             break;
         }
+        let mut changed = settings.clone();
+        let Some(change) = plan.apply(&mut changed, session, &first.state) else { continue };
         session.journal.note(format_args!("Recovery: {reason}; starting again with {change}."));
         session.model.statistics().recoveries += 1;
         let set_aside = (changed.inexact.inexact_algorithm != settings.inexact.inexact_algorithm)
@@ -160,6 +170,12 @@ pub(super) fn try_other_ways(
                 | Status::Unrecoverable
                 | Status::ForeignException,
             ) => outcome = ending,
+            // These can befall one rank alone, which must then leave.
+            Err(Status::OutOfMemory | Status::InternalError | Status::InvalidOption)
+                if first.state.runtime.is_distributed() =>
+            {
+                outcome = ending
+            }
             Err(Status::Infeasible)
                 if failure == Some(Status::Infeasible)
                     && !matches!(plan, Plan::OtherBarrierRule | Plan::ShortRestoration)

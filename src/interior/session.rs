@@ -60,7 +60,7 @@ pub(super) fn run_session(
 ) -> Solution {
     let Task { options, settings, journal, runtime, shared_constraints, subproblem } = task;
     let opened = check_start(problem, start).and_then(|()| {
-        let model = Model::new(problem, settings, shared_constraints, runtime)?;
+        let model = Model::new(problem, settings, shared_constraints, subproblem.is_some(), runtime)?;
         refuse_impossible(&model, settings)?;
         Ok((model, Checkpoints::open(&settings.checkpoint, runtime)?))
     });
@@ -113,7 +113,7 @@ fn conclude(session: Session<'_>, mut stop: Stop, settings: &Settings) -> Soluti
         _ => best_feasible.or(anchor).or(Some(latest)),
     };
     let mut statistics = std::mem::take(model.statistics());
-    let point = record.map(|Record { mut point, scaled, unscaled }| {
+    let point = record.map(|Record { mut point, scaled, unscaled, .. }| {
         (statistics.scaled, statistics.unscaled) = (scaled, unscaled);
         model.close_last_gaps(&mut point, settings.termination.tol);
         if settings.model.honor_original_bounds {

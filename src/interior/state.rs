@@ -30,6 +30,8 @@ pub(super) struct State<'s> {
     pub gradient: Vec<f64>,
     /// `Aᵀ y` at the current point.
     pub forces: Vec<f64>,
+    /// The shared rows' entries of that `y`, on every rank.
+    pub shared_y: Vec<f64>,
     pub errors: Errors,
     pub mu: f64,
     /// The fraction of the way to a bound that a step may go.
@@ -72,6 +74,8 @@ pub(super) struct Errors {
     /// The part of `dual` that belongs to the slacks.
     pub slack_dual: f64,
     pub primal: f64,
+    /// The largest elastic slack.
+    pub elastic: f64,
     /// The least and the largest product of a gap and its multiplier.
     products: (f64, f64),
     dual_scale: f64,
@@ -109,6 +113,7 @@ impl<'s> State<'s> {
             bent: Vec::new(),
             gradient: current.z.clone(),
             forces: current.z.clone(),
+            shared_y: vec![0.0; model.shared],
             errors: Errors::default(),
             mu: 0.0,
             tau: 0.0,
@@ -149,14 +154,24 @@ impl<'s> State<'s> {
 
     /// Takes the derivatives at the current point.
     pub fn linearize(&mut self, model: &mut Model<'_>) -> Result<(), Stop> {
+        self.shared_y = model.shared_part(&self.current.y);
+        self.take_derivatives(model)
+    }
+
+    fn take_derivatives(&mut self, model: &mut Model<'_>) -> Result<(), Stop> {
         model.linearize(&self.current.z[..self.nlp.shape.variables])?;
         self.nlp.gradient(model, &self.current.z, &mut self.gradient);
-        self.follow_multipliers(model)
+        self.take_forces(model)
     }
 
     /// Updates what depends on the multipliers.
     pub fn follow_multipliers(&mut self, model: &mut Model<'_>) -> Result<(), Stop> {
-        self.nlp.shape.transpose_times(model, &self.current.y, &mut self.forces)?;
+        self.shared_y = model.shared_part(&self.current.y);
+        self.take_forces(model)
+    }
+
+    fn take_forces(&mut self, model: &mut Model<'_>) -> Result<(), Stop> {
+        self.nlp.shape.forces(model, &self.current.y, &self.shared_y, &mut self.forces)?;
         self.measure();
         Ok(())
     }
@@ -187,14 +202,21 @@ impl<'s> State<'s> {
             (negative_least, most, v_sum) =
                 (larger(negative_least, -gap * v), larger(most, gap * v), v_sum + v.abs());
         }
-        let [variable_dual, slack_dual, negative_least, most] =
-            runtime.largest([variable_dual, slack_dual, negative_least, most]);
-        let [y_sum, v_sum] = runtime.total([point.y.iter().map(|y| y.abs()).sum(), v_sum]);
+        let (maxima, sums) = (
+            [variable_dual, slack_dual, negative_least, most],
+            [point.y.iter().map(|y| y.abs()).sum(), v_sum],
+        );
+        let ([variable_dual, slack_dual, negative_least, most], [primal, elastic], [y_sum, v_sum]) = runtime
+            .together(|| {
+                let sizes = [&point.c, self.nlp.elastic(&point.z)].map(|part| runtime.max_abs(part));
+                (runtime.largest(maxima), sizes, runtime.total(sums))
+            });
         let Totals { rows, bounds, .. } = self.totals;
         self.errors = Errors {
             dual: variable_dual.max(slack_dual),
             slack_dual,
-            primal: runtime.max_abs(&point.c),
+            primal,
+            elastic,
             products: (-negative_least, most),
             dual_scale: ((y_sum + v_sum) / (rows + bounds) / s_max).max(1.0),
             complementarity_scale: (v_sum / bounds / s_max).max(1.0),
@@ -241,8 +263,10 @@ impl<'s> State<'s> {
 
     /// The derivative of `φ_mu` along `dz`.
     pub fn slope(&self, dz: &[f64]) -> f64 {
-        self.runtime.dot(&self.gradient, dz)
-            + self.runtime.sum(self.barrier_terms(self.mu).map(|(j, term)| term * dz[j]))
+        self.runtime.together(|| {
+            self.runtime.dot(&self.gradient, dz)
+                + self.runtime.sum(self.barrier_terms(self.mu).map(|(j, term)| term * dz[j]))
+        })
     }
 
     /// `-(∇φ_mu + Aᵀ y, c)`, the right side of eq. 11.
@@ -278,7 +302,7 @@ impl<'s> State<'s> {
     /// Loads the Hessian and the barrier's curvature into the Newton matrix, which is yet to be regularized.
     pub fn load_newton_matrix(&mut self, model: &mut Model<'_>) -> Result<(), Stop> {
         self.kkt.diagonal.fill(0.0);
-        match model.load_hessian(self.nlp.objective_weight(), &self.current.y) {
+        match model.load_hessian(self.nlp.objective_weight(), &self.current.y, &self.shared_y) {
             Err(stop)
                 if stop.status == Status::InvalidNumber && self.failed_hessians < MOST_FAILED_HESSIANS =>
             {
@@ -361,14 +385,15 @@ impl<'s> State<'s> {
 
     /// Resets the trial point's slacks, once, where they stand for their rows alone.
     pub fn reset_slacks(&mut self, model: &Model<'_>) {
-        if self.nlp.resets_slacks() && !std::mem::replace(&mut self.is_trial_reset, true) {
+        let has_slacks = self.totals.unknowns > self.totals.variables;
+        if has_slacks && self.nlp.resets_slacks() && !std::mem::replace(&mut self.is_trial_reset, true) {
             self.trial.reset_slacks(&self.nlp, model);
         }
     }
 
     /// Moves the multipliers along the step, and makes the trial point the current one.
     pub fn accept(&mut self, model: &mut Model<'_>, alpha_y: f64, alpha_v: f64) -> Result<(), Stop> {
-        self.widen_collapsed_gaps(model);
+        let has_widened = self.widen_collapsed_gaps(model);
         let (current, step, kappa) = (&self.current, &self.step, self.settings.barrier.kappa_sigma);
         self.trial
             .y
@@ -383,11 +408,22 @@ impl<'s> State<'s> {
                 *v = v.min(kappa * self.mu / gap).max(self.mu / (kappa * gap)); // eq. 16
             }
         }
-        self.move_to_trial(model)
+        let (is_unchanged, shared_y) =
+            self.runtime.together(|| (self.runtime.all([!has_widened]), model.shared_part(&self.trial.y)));
+        if !is_unchanged {
+            self.remark('b');
+            self.trial.derive(&self.nlp, model);
+        }
+        // A quasi-Newton update allocates before the next callback.
+        if self.quasi_newton.is_none() {
+            model.callbacks.follow_exchange();
+        }
+        self.move_with(model, shared_y)
     }
 
     /// Widens the trial point's collapsed gaps, whose multipliers would explode (Wächter and Biegler 2006, section 3.5).
-    fn widen_collapsed_gaps(&mut self, model: &Model<'_>) {
+    /// Returns whether this rank has any.
+    fn widen_collapsed_gaps(&mut self, model: &Model<'_>) -> bool {
         let (collapsed, mut has_moved) = (COLLAPSED_GAP * self.mu.min(1.0), false);
         for k in 0..self.trial.gaps.len() {
             if self.trial.gaps[k] < collapsed {
@@ -400,10 +436,7 @@ impl<'s> State<'s> {
                 }
             }
         }
-        if !self.runtime.all([!has_moved]) {
-            self.remark('b');
-            self.trial.derive(&self.nlp, model);
-        }
+        has_moved
     }
 
     fn trial_distance(&self) -> f64 {
@@ -423,14 +456,19 @@ impl<'s> State<'s> {
     /// Makes the trial point, with its multipliers, the current one. If the derivatives fail there, the current point
     /// stays, and later trial points must be nearer.
     pub fn move_to_trial(&mut self, model: &mut Model<'_>) -> Result<(), Stop> {
+        self.move_with(model, model.shared_part(&self.trial.y))
+    }
+
+    fn move_with(&mut self, model: &mut Model<'_>, shared_y: Vec<f64>) -> Result<(), Stop> {
         let (n, weight) = (self.nlp.shape.variables, self.nlp.objective_weight());
+        self.shared_y = shared_y;
         if let Some(approximation) = &mut self.quasi_newton {
-            self.nlp.shape.transpose_times(model, &self.trial.y, &mut self.forces)?;
+            self.nlp.shape.forces(model, &self.trial.y, &self.shared_y, &mut self.forces)?;
             approximation
                 .leave(&self.current.z[..n], lagrangian_gradient(weight, &model.gradient, &self.forces))?;
         }
         std::mem::swap(&mut self.current, &mut self.trial);
-        match self.linearize(model) {
+        match self.take_derivatives(model) {
             Err(stop) if stop.status == Status::InvalidNumber => {
                 self.remark('g');
                 self.undo_move(model)?;

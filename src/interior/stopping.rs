@@ -47,19 +47,21 @@ impl StoppingTests {
             false => records.latest.unscaled,
         };
         if state.nlp.is_elastic && !is_auxiliary {
-            error = error.max(state.runtime.max_abs(state.nlp.elastic(&state.current.z)));
+            error = error.max(state.errors.elastic);
         }
         let objective = state.current.objective;
         state.objective_swing = state.objective_swing.max((objective - state.first_objective).abs());
         self.is_stationary = error <= options.tol
             && is_balanced(options.tol, model, state)
             && within(&unscaled, options.dual_inf_tol, options.constr_viol_tol, options.compl_inf_tol);
-        if self.is_stationary {
+        if self.is_stationary && is_auxiliary {
+            return Err(Status::Solved.into());
+        } else if self.is_stationary {
             let prospect = Prospect::of(model, state);
             let progress =
                 self.previous_objective.map_or(f64::INFINITY, |previous| (objective - previous).abs());
             self.idle_vetoes += usize::from(prospect.is_idle(progress, options.tol));
-            if is_auxiliary || prospect.is_within(options.tol) || self.idle_vetoes > MOST_IDLE_VETOES {
+            if prospect.is_within(options.tol) || self.idle_vetoes > MOST_IDLE_VETOES {
                 return Err(Status::Solved.into());
             }
             state.strictness = state.strictness.min(prospect.strictness());
@@ -104,7 +106,7 @@ impl StoppingTests {
             records.latest.store(&mut records.best_feasible);
         }
 
-        if state.runtime.max_abs(&records.latest.point.x) > options.diverging_iterates_tol {
+        if records.latest.largest_variable > options.diverging_iterates_tol {
             return Err(Status::Diverging.into());
         }
         if model.callbacks.statistics.iterations >= options.max_iter.min(iteration_limit) {
@@ -125,7 +127,7 @@ fn is_balanced(tolerance: f64, model: &Model<'_>, state: &State<'_>) -> bool {
             .max(state.runtime.max_abs(&state.forces))
             .max(model.largest_force(&state.current.y))
     };
-    state.errors.dual <= allowed || state.errors.dual <= allowed * largest_term()
+    state.errors.dual <= allowed || state.errors.dual <= allowed * state.runtime.together(largest_term)
 }
 
 fn is_acceptable(error: f64, unscaled: &Quality, options: &TerminationSettings) -> bool {

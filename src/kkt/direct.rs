@@ -120,16 +120,19 @@ impl Factorization {
         solution: &[f64],
     ) -> Result<f64, Stop> {
         let (runtime, products) = (model.runtime, self.products.as_mut().ok_or(Status::InternalError)?);
-        if !runtime.norm1(solution).is_finite() {
-            return Ok(f64::INFINITY);
-        }
         kkt.multiply(model, solution, products)?;
         let (dual, primal) = kkt.residual(right_side, solution, products);
         let (top, bottom) = self.residual.split_at_mut(kkt.shape.unknowns());
         top.iter_mut().zip(dual).for_each(|(slot, entry)| *slot = entry);
         bottom.iter_mut().zip(primal).for_each(|(slot, entry)| *slot = entry);
-        let given = runtime.max_abs(right_side);
-        let size = runtime.max_abs(solution).min(LARGEST_GROWTH * given) + given;
-        Ok(runtime.max_abs(&self.residual) / size.max(f64::MIN_POSITIVE))
+        let is_finite = solution.iter().fold(true, |all, entry| all & entry.is_finite());
+        let (is_finite, [given, found, left]) = runtime.together(|| {
+            (
+                runtime.all([is_finite]),
+                [right_side, solution, &self.residual].map(|part| runtime.max_abs(part)),
+            )
+        });
+        let size = found.min(LARGEST_GROWTH * given) + given;
+        Ok(if is_finite { left / size.max(f64::MIN_POSITIVE) } else { f64::INFINITY })
     }
 }

@@ -107,11 +107,7 @@ impl Iterative {
             self.weights[n + slack.row] += softness(kkt, scale, index);
         }
         self.weights[n..].iter_mut().for_each(|weight| *weight = weight.sqrt().recip());
-        self.krylov.start(&self.condensed, &self.weights, model.runtime)?;
-        Ok(model
-            .runtime
-            .sum(self.condensed.iter().zip(&self.weights).map(|(b, weight)| (b * weight).powi(2)))
-            .sqrt())
+        Ok(self.krylov.start(&self.condensed, &self.weights, model.runtime)?)
     }
 
     pub fn advance(&mut self, model: &mut Model<'_>, kkt: &Kkt) -> Result<Advance, Stop> {

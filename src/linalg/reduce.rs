@@ -1,11 +1,13 @@
 //! Every sum, minimum and norm over variables or constraints.
 //!
-//! Each reduction ends in [`Runtime::complete_sums`] or [`Runtime::largest`], the two places where partial results of
+//! Each reduction ends in [`Runtime::complete_sums`], [`Runtime::largest`] or [`Runtime::all`], where partial results of
 //! several processes meet. Long sums use fixed chunks in a fixed order, so threads do not change the bits.
 
+use std::iter::once_with;
 use std::ops::Range;
 
 use super::Runtime;
+use super::ranks::{Ranks, Reduction};
 use super::vector::axpy;
 
 const CHUNK: usize = 1 << 14;
@@ -13,6 +15,23 @@ const CHUNK: usize = 1 << 14;
 const LANES: usize = 8;
 
 impl Runtime {
+    pub fn ranks(&self) -> Option<&Ranks> {
+        self.ranks.as_deref()
+    }
+
+    /// Makes one exchange of all the sums in `reductions`, and one of all the maxima. None may depend on another. Over
+    /// ranks the closure runs twice, but the terms of a reduction are formed only once.
+    pub fn together<R>(&self, reductions: impl Fn() -> R) -> R {
+        match &self.ranks {
+            Some(ranks) => ranks.together(reductions),
+            None => reductions(),
+        }
+    }
+
+    fn own_part(&self, part: impl FnOnce() -> f64) -> [f64; 1] {
+        [if self.ranks().is_some_and(Ranks::is_answering) { 0.0 } else { part() }]
+    }
+
     /// Completes sums that the caller has formed over its own entries.
     pub fn total<const K: usize>(&self, mut partial: [f64; K]) -> [f64; K] {
         self.complete_sums(&mut partial);
@@ -21,15 +40,15 @@ impl Runtime {
 
     /// [`Runtime::total`] in place, for any number of sums.
     pub fn complete_sums(&self, partial: &mut [f64]) {
-        if let Some(ranks) = &self.ranks {
-            ranks.sum(partial);
+        if let Some(ranks) = self.ranks().filter(|_| !partial.is_empty()) {
+            ranks.combine(partial, Some(Reduction::Sum));
         }
     }
 
-    /// Completes up to four maxima that the caller has formed over its own entries.
+    /// Completes maxima that the caller has formed over its own entries.
     pub fn largest<const K: usize>(&self, mut partial: [f64; K]) -> [f64; K] {
         if let Some(ranks) = &self.ranks {
-            ranks.maximize(&mut partial);
+            ranks.combine(&mut partial, (K > 0).then_some(Reduction::Maximum));
         }
         partial
     }
@@ -61,12 +80,13 @@ impl Runtime {
     }
 
     pub fn sum(&self, terms: impl IntoIterator<Item = f64>) -> f64 {
-        self.total([terms.into_iter().fold(0.0, |sum, term| sum + term)])[0]
+        self.total(self.own_part(|| terms.into_iter().fold(0.0, |sum, term| sum + term)))[0]
     }
 
     /// The largest of `floor` and the terms. A NaN is passed over.
     pub fn max(&self, floor: f64, terms: impl IntoIterator<Item = f64>) -> f64 {
-        self.largest([terms.into_iter().fold(floor, |most, term| if term > most { term } else { most })])[0]
+        let larger = |most, term| if term > most { term } else { most };
+        self.largest(self.own_part(|| terms.into_iter().fold(floor, larger)))[0]
     }
 
     /// The least of `ceiling` and the terms. A NaN is passed over.
@@ -75,7 +95,11 @@ impl Runtime {
     }
 
     pub fn all(&self, conditions: impl IntoIterator<Item = bool>) -> bool {
-        self.largest([if conditions.into_iter().all(|holds| holds) { 0.0 } else { 1.0 }])[0] == 0.0
+        let mut fails = self.own_part(|| f64::from(!conditions.into_iter().all(|holds| holds)));
+        if let Some(ranks) = &self.ranks {
+            ranks.combine(&mut fails, None);
+        }
+        fails[0] == 0.0
     }
 
     pub fn dot(&self, a: &[f64], b: &[f64]) -> f64 {
@@ -84,7 +108,7 @@ impl Runtime {
     }
 
     pub fn norm1(&self, vector: &[f64]) -> f64 {
-        self.sum(fold_lanes(vector, |sum, entry| sum + entry.abs()))
+        self.sum(once_with(|| fold_lanes(vector, |sum, entry| sum + entry.abs())).flatten())
     }
 
     pub fn norm2(&self, vector: &[f64]) -> f64 {
@@ -92,7 +116,8 @@ impl Runtime {
     }
 
     pub fn max_abs(&self, vector: &[f64]) -> f64 {
-        self.max(0.0, fold_lanes(vector, |most, entry| if entry.abs() > most { entry.abs() } else { most }))
+        let larger = |most, entry: f64| if entry.abs() > most { entry.abs() } else { most };
+        self.max(0.0, once_with(|| fold_lanes(vector, larger)).flatten())
     }
 }
 

@@ -1,8 +1,11 @@
 //! The one door to the caller's code: it checks the time, counts the calls, and names what went wrong.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Instant;
 
+use crate::distribution::resign;
 use crate::linalg::Runtime;
+use crate::linalg::ranks::Ranks;
 use crate::problem::{EvalError, Form, Problem, Progress, Triplets};
 use crate::solution::{Statistics, Status, Stop};
 
@@ -12,11 +15,43 @@ pub(crate) struct Callbacks<'a> {
     /// Off until the start is evaluated, so that even the shortest time limit has a point to return.
     pub checks_time: bool,
     runtime: &'a Runtime,
+    /// A subproblem's functions are ours: they communicate through the runtime alone, and are defined everywhere.
+    is_subproblem: bool,
+    /// The count of exchanges at which no rank can have left before the next call, and before the next product.
+    safe_for_call: Option<usize>,
+    safe_for_product: Option<usize>,
+}
+
+/// What a failure of a callback leads to.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Failure {
+    /// The method may try another point, so the ranks tell each other at once.
+    Survivable,
+    /// The solve ends, so the news can wait for the next exchange.
+    Fatal,
 }
 
 impl<'a> Callbacks<'a> {
-    pub(super) fn new(problem: &'a mut dyn Problem, runtime: &'a Runtime) -> Self {
-        Self { problem, statistics: Statistics::default(), checks_time: false, runtime }
+    pub(super) fn new(problem: &'a mut dyn Problem, is_subproblem: bool, runtime: &'a Runtime) -> Self {
+        let (statistics, safe_for_call, safe_for_product) = Default::default();
+        Self {
+            problem,
+            statistics,
+            checks_time: false,
+            runtime,
+            is_subproblem,
+            safe_for_call,
+            safe_for_product,
+        }
+    }
+
+    /// Says that nothing from the last exchange up to the next call can end one rank alone, so they need not meet.
+    pub fn follow_exchange(&mut self) {
+        self.safe_for_call = self.exchanges();
+    }
+
+    fn exchanges(&self) -> Option<usize> {
+        self.runtime.ranks().map(Ranks::calls)
     }
 
     /// Runs one callback. `name` is its name in the C interface, which is how most users know it.
@@ -25,47 +60,95 @@ impl<'a> Callbacks<'a> {
         name: &str,
         callback: impl FnOnce(&mut dyn Problem) -> Result<T, EvalError>,
     ) -> Result<T, Stop> {
-        self.fill(name, &mut [], || [], |problem, _| callback(problem))
+        self.begin(Failure::Survivable)?;
+        let result = self.run(name, callback)?;
+        let holds = self.is_subproblem || self.runtime.all([result.is_ok()]);
+        agree(name, result, holds)
     }
 
-    /// The same for a callback that writes `values`, of which the `used` ones must be finite. Other entries may be
-    /// anything. All ranks begin a call together, and it fails on all if it does on one.
-    pub(super) fn fill<T, I: IntoIterator<Item = u32>>(
+    /// Calls the objective. Returns its sum over the ranks, and completes `sums` in the same exchange.
+    pub(super) fn objective(&mut self, x: &[f64], sums: &mut [f64]) -> Result<f64, Stop> {
+        self.begin(Failure::Survivable)?;
+        let own = self.run("eval_f", |problem| problem.objective(x))?;
+        if !self.runtime.is_distributed() {
+            return own;
+        }
+        let mut parts = [&[f64::from(own.is_err()), own.clone().unwrap_or(0.0)], &*sums].concat();
+        self.runtime.complete_sums(&mut parts);
+        sums.copy_from_slice(&parts[2..]);
+        agree("eval_f", own, parts[0] == 0.0).map(|_| parts[1])
+    }
+
+    /// Runs a callback that writes `values`, of which the `used` ones must be finite. Other entries may be anything. All
+    /// ranks begin a call together, and it fails on all if it does on one.
+    pub(super) fn fill<I: IntoIterator<Item = u32>>(
         &mut self,
-        name: &str,
+        (name, failure): (&str, Failure),
         values: &mut [f64],
         used: impl FnOnce() -> I,
-        callback: impl FnOnce(&mut dyn Problem, &mut [f64]) -> Result<T, EvalError>,
-    ) -> Result<T, Stop> {
-        if self.checks_time {
-            self.runtime.check_time()?;
+        callback: impl FnOnce(&mut dyn Problem, &mut [f64]) -> Result<(), EvalError>,
+    ) -> Result<(), Stop> {
+        self.begin(failure)?;
+        let Some(ranks) = self.runtime.ranks().filter(|_| failure == Failure::Fatal || self.is_subproblem)
+        else {
+            let result = self.run(name, |problem| callback(problem, values))?;
+            let result = result.and_then(|()| require_finite(name, values, used));
+            let holds = self.runtime.all([result.is_ok()]);
+            return agree(name, result, holds);
+        };
+        // The others may wait for this rank in the next product, so not even a panic lets it leave before them.
+        let result = catch_unwind(AssertUnwindSafe(|| self.run(name, |problem| callback(problem, values))))
+            .unwrap_or_else(|_| Err(Stop::new(Status::InternalError, format!("{name} panicked."))));
+        if let Err(stop) = result.and_then(|result| result).and_then(|()| require_finite(name, values, used))
+        {
+            values.fill(0.0);
+            resign(ranks, stop);
         }
-        self.runtime.meet()?;
-        let begun = Instant::now();
-        let result = callback(self.problem, values);
-        self.statistics.callback_seconds += begun.elapsed().as_secs_f64();
-        if result.is_err() {
-            // Finite differences can report a time limit only as their failure.
-            self.runtime.check_expiry()?;
-        }
-        let failure =
-            |place: &str| Stop::new(Status::InvalidNumber, format!("{name} reported a failure{place}."));
-        let result = result
-            .map_err(|EvalError| failure(""))
-            .and_then(|value| require_finite(name, values, used).map(|()| value));
-        if self.runtime.all([result.is_ok()]) {
-            result
-        } else {
-            result.and(Err(failure(", or no finite number, on another rank")))
-        }
+        self.safe_for_product = self.exchanges();
+        Ok(())
     }
 
     /// Shows an iterate to the caller. Returns whether to go on.
     pub fn intermediate(&mut self, progress: &Progress<'_>) -> bool {
         let begun = Instant::now();
-        let proceed = self.runtime.meet().is_ok() && self.problem.intermediate(progress);
+        let proceed = self.gather(Failure::Survivable).is_ok() && self.problem.intermediate(progress);
         self.statistics.callback_seconds += begun.elapsed().as_secs_f64();
-        self.runtime.all([proceed])
+        if self.is_subproblem { proceed } else { self.runtime.all([proceed]) }
+    }
+
+    fn begin(&mut self, failure: Failure) -> Result<(), Stop> {
+        if self.checks_time && !self.is_safe(failure) {
+            self.runtime.check_time()?;
+        }
+        self.gather(failure)
+    }
+
+    /// A callback may communicate, so no rank may begin one that another will never reach.
+    fn gather(&mut self, failure: Failure) -> Result<(), Stop> {
+        let is_safe = self.is_safe(failure) || self.is_subproblem;
+        self.safe_for_call = None;
+        Ok(if is_safe { self.runtime.check_ranks() } else { self.runtime.meet() }?)
+    }
+
+    fn is_safe(&self, failure: Failure) -> bool {
+        let now = self.exchanges();
+        now.is_some()
+            && (self.safe_for_call == now || (failure == Failure::Fatal && self.safe_for_product == now))
+    }
+
+    /// The outer error is a time limit, which finite differences can report only as their failure.
+    fn run<T>(
+        &mut self,
+        name: &str,
+        callback: impl FnOnce(&mut dyn Problem) -> Result<T, EvalError>,
+    ) -> Result<Result<T, Stop>, Stop> {
+        let begun = Instant::now();
+        let result = callback(self.problem);
+        self.statistics.callback_seconds += begun.elapsed().as_secs_f64();
+        if result.is_err() {
+            self.runtime.check_expiry()?;
+        }
+        Ok(result.map_err(|EvalError| failure(name, "")))
     }
 
     pub(super) fn jacobian_structure(&mut self, n: usize, m: usize) -> Result<Form, Stop> {
@@ -95,6 +178,14 @@ impl<'a> Callbacks<'a> {
         }
         Ok(form)
     }
+}
+
+fn failure(name: &str, place: &str) -> Stop {
+    Stop::new(Status::InvalidNumber, format!("{name} reported a failure{place}."))
+}
+
+fn agree<T>(name: &str, own: Result<T, Stop>, holds_on_all: bool) -> Result<T, Stop> {
+    if holds_on_all { own } else { own.and(Err(failure(name, ", or no finite number, on another rank"))) }
 }
 
 fn require_finite<I: IntoIterator<Item = u32>>(

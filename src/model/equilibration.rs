@@ -86,7 +86,7 @@ impl Model<'_> {
 
     /// The scaling into the problem's own units, unless those are near the caller's.
     fn own_units(&mut self, x: &[f64], rows: &[f64]) -> Result<Option<Scaling>, Stop> {
-        match self.load_hessian(1.0, &vec![0.0; rows.len()]) {
+        match self.load_hessian(1.0, &vec![0.0; rows.len()], &[]) {
             Err(stop) if stop.status != Status::InvalidNumber => return Err(stop),
             _ => {}
         }

@@ -1,8 +1,9 @@
 //! The scaled problem's functions, and its derivatives at one point.
 
-use super::callbacks::Callbacks;
+use super::callbacks::{Callbacks, Failure::Survivable};
 use super::layout::{DROPPED, Layout, positions};
 use super::matrix::{Block, DerivativeMatrix};
+use super::sharing::with_shared;
 use crate::linalg::memory::{self, Headroom};
 use crate::linalg::{Csr, Runtime};
 use crate::options::{Algorithm, FixedVariableTreatment, HessianApproximation, Settings};
@@ -74,6 +75,8 @@ pub(crate) struct Model<'a> {
     /// The first rows are sums over the ranks. `sharing.rs` says how they are kept.
     pub shared: usize,
     pub(super) shared_constraints: usize,
+    /// Whether some rank has a variable that the solver does not see.
+    pub(super) has_fixed: bool,
     pub(super) calls: Calls,
     pub(super) layout: Layout,
     /// What a step in each variable, then the value of each row, is multiplied by on its way out or in.
@@ -113,6 +116,7 @@ impl<'a> Model<'a> {
         problem: &'a mut dyn Problem,
         settings: &Settings,
         shared_constraints: usize,
+        is_subproblem: bool,
         runtime: &'a Runtime,
     ) -> Result<Self, Stop> {
         let (user_n, user_m) = (problem.variable_bounds().0.len(), problem.constraint_bounds().0.len());
@@ -127,12 +131,12 @@ impl<'a> Model<'a> {
         let limits = Limits::read(problem, settings)?;
         let treatment = settings.model.fixed_variable_treatment;
         let layout = Layout::new(&limits, treatment);
-        let mut callbacks = Callbacks::new(problem, runtime);
+        let mut callbacks = Callbacks::new(problem, is_subproblem, runtime);
         let (has_jacobian, jacobian) = match callbacks.jacobian_structure(user_n, user_m)? {
             Form::Entries(triplets) => (true, triplets),
             _ => (false, Triplets::default()),
         };
-        let has_jacobian = runtime.all([user_m == 0]) || has_jacobian;
+        let has_jacobian = is_subproblem || runtime.all([user_m == 0]) || has_jacobian;
         let (hessian_source, hessian) = match settings.hessian.hessian_approximation {
             HessianApproximation::LimitedMemory => (HessianSource::QuasiNewton, Triplets::default()),
             HessianApproximation::FiniteDifferenceProducts => {
@@ -167,6 +171,7 @@ impl<'a> Model<'a> {
         let mut model = Self {
             shared: layout.rows.partition_point(|&i| (i as usize) < shared_constraints),
             shared_constraints,
+            has_fixed: false,
             calls: Calls::default(),
             callbacks,
             runtime,
@@ -247,16 +252,17 @@ impl<'a> Model<'a> {
         if self.calls.constraints {
             self.callbacks.statistics.constraint_evaluations += 1;
             let used = || self.layout.rows.iter().copied();
-            self.callbacks
-                .fill("eval_g", given, used, |problem, given| problem.constraints(&self.user_trial, given))?;
-            self.runtime.complete_sums(&mut given[..self.shared_constraints]);
+            self.callbacks.fill(("eval_g", Survivable), given, used, |problem, given| {
+                problem.constraints(&self.user_trial, given)
+            })?;
+            self.callbacks.follow_exchange();
         }
         for (value, &j) in added.iter_mut().zip(&self.layout.pinned) {
             *value = self.user_trial[j as usize] - self.limits.x_lower[j as usize];
         }
         self.callbacks.statistics.objective_evaluations += 1;
-        let own = self.callbacks.call("eval_f", |problem| problem.objective(&self.user_trial))?;
-        [values.objective] = self.runtime.total([own]);
+        values.objective =
+            self.callbacks.objective(&self.user_trial, &mut given[..self.shared_constraints])?;
         if !values.objective.is_finite() {
             return Err(Stop::new(Status::InvalidNumber, format!("eval_f returned {}.", values.objective)));
         }
@@ -325,9 +331,13 @@ impl<'a> Model<'a> {
             if !is_known {
                 self.callbacks.statistics.gradient_evaluations += 1;
                 let used = || self.layout.variables.iter().copied();
-                self.callbacks.fill("eval_grad_f", &mut self.user_gradient, used, |problem, out| {
-                    problem.gradient(&self.user_x, out)
-                })?;
+                self.callbacks.fill(
+                    ("eval_grad_f", Survivable),
+                    &mut self.user_gradient,
+                    used,
+                    |problem, out| problem.gradient(&self.user_x, out),
+                )?;
+                self.callbacks.follow_exchange();
             }
             for ((scaled, &j), factor) in
                 self.gradient.iter_mut().zip(&self.layout.variables).zip(&self.factors)
@@ -362,7 +372,7 @@ impl<'a> Model<'a> {
         if self.calls.jacobian {
             self.callbacks.statistics.jacobian_evaluations += 1;
             let used = || self.matrix.sources(Block::Jacobian);
-            self.callbacks.fill("eval_jac_g", given, used, |problem, given| {
+            self.callbacks.fill(("eval_jac_g", Survivable), given, used, |problem, given| {
                 problem.jacobian(&self.user_trial, given)
             })?;
         }
@@ -371,26 +381,30 @@ impl<'a> Model<'a> {
         Ok(())
     }
 
-    /// Makes `W` the Hessian of `objective_weight * f + y · c` at the point of linearization.
-    pub fn load_hessian(&mut self, objective_weight: f64, y: &[f64]) -> Result<(), Stop> {
+    /// Makes `W` the Hessian of `objective_weight * f + y · c` at the point of linearization. `shared` is
+    /// [`Model::shared_part`] of `y`.
+    pub fn load_hessian(&mut self, objective_weight: f64, y: &[f64], shared: &[f64]) -> Result<(), Stop> {
         let factor = objective_weight * self.scaling.objective;
         if self.loaded.hessian && self.objective_factor == Some(factor) {
             return Ok(());
         }
         self.objective_factor = Some(factor);
-        for ((&i, y), scale) in
-            self.layout.rows.iter().zip(y).zip(&self.factors[self.layout.variables.len()..])
+        for ((&i, y), scale) in self
+            .layout
+            .rows
+            .iter()
+            .zip(with_shared(y, shared))
+            .zip(&self.factors[self.layout.variables.len()..])
         {
             self.user_multipliers[i as usize] = y * scale;
         }
-        self.runtime.broadcast(&mut self.user_multipliers[..self.shared_constraints]);
         if self.hessian_source == HessianSource::Entries && self.calls.hessian {
             self.has_raw_derivatives = false;
             let given = &mut self.triplets[..self.hessian_triplets];
             let multipliers = &self.user_multipliers[..self.limits.g_lower.len()];
             self.callbacks.statistics.hessian_evaluations += 1;
             let used = || self.matrix.sources(Block::Hessian);
-            self.callbacks.fill("eval_h", given, used, |problem, given| {
+            self.callbacks.fill(("eval_h", Survivable), given, used, |problem, given| {
                 problem.hessian(&self.user_x, factor, multipliers, given)
             })?;
             self.matrix.merge_repeats(Block::Hessian, given);

@@ -1,6 +1,8 @@
 //! Products with the scaled derivatives, from their entries or from the caller.
 
+use super::callbacks::Failure::{self, Fatal, Survivable};
 use super::matrix::Block;
+use super::sharing::with_shared;
 use super::{HessianSource, Model};
 use crate::linalg::Shifted;
 use crate::solution::Stop;
@@ -18,7 +20,7 @@ impl Model<'_> {
             spread(dx, &self.layout.variables, columns, vector);
             self.callbacks.statistics.product_evaluations += 1;
             self.callbacks.fill(
-                "The Jacobian product",
+                ("The Jacobian product", Fatal),
                 product,
                 || self.layout.rows.iter().copied(),
                 |problem, product| problem.jacobian_product(&self.user_x, vector, product),
@@ -31,30 +33,57 @@ impl Model<'_> {
 
     /// `out = Jᵀ y`.
     pub fn transpose_times(&mut self, y: &[f64], out: &mut [f64]) -> Result<(), Stop> {
+        self.transposed(y, &self.shared_part(y), Fatal, out)
+    }
+
+    /// The same for the multipliers of an iterate, whose [`Model::shared_part`] is known. It may fail at a bad point.
+    pub fn forces(&mut self, y: &[f64], shared: &[f64], out: &mut [f64]) -> Result<(), Stop> {
+        self.transposed(y, shared, Survivable, out)
+    }
+
+    fn transposed(
+        &mut self,
+        y: &[f64],
+        shared: &[f64],
+        failure: Failure,
+        out: &mut [f64],
+    ) -> Result<(), Stop> {
         if self.has_jacobian {
             let padded = &mut self.scratch[0][..out.len() + y.len()];
             padded[out.len()..].copy_from_slice(y);
-            self.runtime.broadcast(&mut padded[out.len()..][..self.shared]);
+            padded[out.len()..][..shared.len()].copy_from_slice(shared);
             self.matrix.multiply_transpose(padded, out, self.runtime);
             return Ok(());
         }
         self.user_trial.copy_from_slice(&self.user_x);
-        self.user_transpose_product(y)?;
+        self.user_transpose_product(y, shared, failure)?;
         collect(&self.scratch[1], &self.layout.variables, &self.factors, out);
         Ok(())
     }
 
     /// Leaves the caller's `Jᵀ y` at the trial point in `self.scratch[1]`.
-    pub(super) fn user_transpose_product(&mut self, y: &[f64]) -> Result<(), Stop> {
+    pub(super) fn user_transpose_product(
+        &mut self,
+        y: &[f64],
+        shared: &[f64],
+        failure: Failure,
+    ) -> Result<(), Stop> {
         let [vector, product, _] = &mut self.scratch;
         let (vector, product) = (&mut vector[..self.limits.g_lower.len()], &mut product[..self.user_x.len()]);
-        spread(y, &self.layout.rows, &self.factors[self.layout.variables.len()..], vector);
+        spread(
+            with_shared(y, shared),
+            &self.layout.rows,
+            &self.factors[self.layout.variables.len()..],
+            vector,
+        );
         self.callbacks.statistics.product_evaluations += 1;
-        self.runtime.broadcast(&mut vector[..self.shared_constraints]);
         let used = || self.layout.variables.iter().copied();
-        self.callbacks.fill("The transposed Jacobian product", product, used, |problem, product| {
-            problem.jacobian_transpose_product(&self.user_trial, vector, product)
-        })
+        self.callbacks.fill(
+            ("The transposed Jacobian product", failure),
+            product,
+            used,
+            |problem, product| problem.jacobian_transpose_product(&self.user_trial, vector, product),
+        )
     }
 
     /// The largest single term of `Jᵀ y`, or zero if the Jacobian has only products.
@@ -86,7 +115,7 @@ impl Model<'_> {
                 let multipliers = &self.user_multipliers[..self.limits.g_lower.len()];
                 self.callbacks.statistics.product_evaluations += 1;
                 let used = || self.layout.variables.iter().copied();
-                self.callbacks.fill("The Hessian product", product, used, |problem, product| {
+                self.callbacks.fill(("The Hessian product", Fatal), product, used, |problem, product| {
                     problem.hessian_product(&self.user_x, factor, multipliers, vector, product)
                 })?;
                 collect(product, &self.layout.variables, &self.factors, out);
@@ -175,7 +204,7 @@ impl Model<'_> {
             };
             self.runtime.min(wanted, moves().map(to_bound))
         };
-        let (forward, backward) = (room(1.0), room(-1.0));
+        let (forward, backward) = self.runtime.together(|| (room(1.0), room(-1.0)));
         // Far shorter steps drown in rounding; clipping the few variables that touch a bound is the lesser error.
         let length = forward.max(backward).max(1e-2 * wanted);
         (size > 0.0).then_some(if forward >= backward { length } else { -length })
@@ -188,14 +217,15 @@ impl Model<'_> {
             out.fill(0.0);
             self.matrix.add_transpose_of(&self.triplets, &self.factors, y, out);
         } else {
-            self.user_transpose_product(y)?;
+            self.user_transpose_product(y, &self.shared_part(y), Fatal)?;
             collect(&self.scratch[1], &self.layout.variables, &self.factors, out);
         }
         let gradient = &mut self.scratch[1][..self.user_x.len()];
         self.callbacks.statistics.gradient_evaluations += 1;
         let used = || self.layout.variables.iter().copied();
-        self.callbacks
-            .fill("eval_grad_f", gradient, used, |problem, out| problem.gradient(&self.user_trial, out))?;
+        self.callbacks.fill(("eval_grad_f", Survivable), gradient, used, |problem, out| {
+            problem.gradient(&self.user_trial, out)
+        })?;
         for ((out, &j), factor) in out.iter_mut().zip(&self.layout.variables).zip(&self.factors) {
             *out += objective_factor * factor * gradient[j as usize];
         }
@@ -204,11 +234,11 @@ impl Model<'_> {
 }
 
 /// From the solver's entries to the caller's, with zero in those that the solver dropped.
-fn spread(values: &[f64], kept: &[u32], factors: &[f64], user: &mut [f64]) {
+fn spread<'a>(values: impl IntoIterator<Item = &'a f64>, kept: &[u32], factors: &[f64], user: &mut [f64]) {
     if kept.len() < user.len() {
         user.fill(0.0);
     }
-    for ((value, &index), factor) in values.iter().zip(kept).zip(factors) {
+    for ((value, &index), factor) in values.into_iter().zip(kept).zip(factors) {
         user[index as usize] = value * factor;
     }
 }

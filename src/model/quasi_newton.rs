@@ -104,14 +104,17 @@ impl QuasiNewton {
         if options.limited_memory_update_type == LimitedMemoryUpdateType::DampedBfgs {
             damp(&self.matrix, s, y, runtime);
         }
-        let (ss, sy, yy) = (runtime.dot(s, s), runtime.dot(s, y), runtime.dot(y, y));
+        let (ss, sy, yy, is_tiny) = runtime.together(|| {
+            let is_tiny = runtime.all(s.iter().map(|s| s.abs() < 100.0 * f64::EPSILON));
+            (runtime.dot(s, s), runtime.dot(s, y), runtime.dot(y, y), is_tiny)
+        });
         let within_range = |sigma: f64| {
             sigma.min(options.limited_memory_init_val_max).max(options.limited_memory_init_val_min)
         };
         let has_curvature = sy > LEAST_COSINE * (ss * yy).sqrt();
         let usable = has_curvature || options.limited_memory_update_type == LimitedMemoryUpdateType::Sr1;
         let sigma = &mut self.matrix.sigma;
-        if !usable || runtime.max_abs(s) < 100.0 * f64::EPSILON {
+        if !usable || is_tiny {
             self.skipped += 1;
             if self.skipped >= options.limited_memory_max_skipping {
                 if options.limited_memory_initialization != LimitedMemoryInitialization::Constant && ss > 0.0
@@ -216,7 +219,7 @@ fn damp(matrix: &Compact, s: &[f64], y: &mut [f64], runtime: &Runtime) {
     let Compact { sigma, low_rank } = matrix;
     let terms = low_rank.to_terms(&low_rank.products(&[s], runtime));
     let of_low_rank: f64 = terms.iter().zip(&low_rank.signs).map(|(term, sign)| sign * term * term).sum();
-    let (curvature, sy) = (sigma * runtime.dot(s, s) + of_low_rank, runtime.dot(s, y));
+    let (curvature, sy) = runtime.together(|| (sigma * runtime.dot(s, s) + of_low_rank, runtime.dot(s, y)));
     if sy < DAMPED_SHARE * curvature {
         let theta = (1.0 - DAMPED_SHARE) * curvature / (curvature - sy);
         y.iter_mut().zip(s).for_each(|(y, s)| *y = theta / (1.0 - theta) * *y + sigma * s);

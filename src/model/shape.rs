@@ -38,11 +38,27 @@ impl Shape {
 
     /// `out = Aᵀ y`.
     pub fn transpose_times(&self, model: &mut Model<'_>, y: &[f64], out: &mut [f64]) -> Result<(), Stop> {
+        model.transpose_times(y, self.fill_slacks(y, out))
+    }
+
+    /// The same by [`Model::forces`].
+    pub fn forces(
+        &self,
+        model: &mut Model<'_>,
+        y: &[f64],
+        shared: &[f64],
+        out: &mut [f64],
+    ) -> Result<(), Stop> {
+        model.forces(y, shared, self.fill_slacks(y, out))
+    }
+
+    /// Writes the slacks' entries of `Aᵀ y`, and returns the variables'.
+    fn fill_slacks<'a>(&self, y: &[f64], out: &'a mut [f64]) -> &'a mut [f64] {
         let (variables, slacks) = out.split_at_mut(self.variables);
         for (out, slack) in slacks.iter_mut().zip(&self.slacks) {
             *out = slack.sign * y[slack.row];
         }
-        model.transpose_times(y, variables)
+        variables
     }
 
     pub(super) fn add_slacks(&self, z: &[f64], rows: &mut [f64]) {

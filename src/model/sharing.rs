@@ -24,32 +24,36 @@ impl Model<'_> {
             self.jacobian_triplets.min(rows),
             self.hessian_triplets,
             usize::from(!self.constant.jacobian),
+            self.user_x.len() - self.variables(),
         ];
-        let [constraints, jacobian, hessian, varies] =
-            runtime.largest(counts.map(|count| count as f64)).map(|most| most > 0.0);
-        (self.calls, self.constant.jacobian) = (Calls { constraints, jacobian, hessian }, !varies);
-
         let sides = self.limits.g_lower[..shared].iter().chain(&self.limits.g_upper[..shared]);
         let forms = [
             self.has_jacobian.into(),
             self.hessian_source as u8,
             self.callbacks.problem.has_preconditioner().into(),
         ];
-        for (what, number) in [
+        let common: [(&str, f64); 3] = [
             ("the number of shared constraints", shared as f64),
             (
                 "the sides of the shared constraints",
                 super::identity::checksum(sides.map(|side| side.to_bits())).into(),
             ),
             ("which derivatives, products and preconditioner they give", crc32fast::hash(&forms).into()),
-        ] {
-            let [most, negative_least] = runtime.largest([number, -number]);
-            if most != -negative_least {
-                return invalid(format!("The ranks differ in {what}."));
-            }
+        ];
+        let (most, ranges, place) = runtime.together(|| {
+            (
+                runtime.largest(counts.map(|count| count as f64)),
+                common.map(|(what, number)| (what, runtime.largest([number, -number]))),
+                runtime.total([1.0, runtime.is_root().into()]),
+            )
+        });
+        runtime.check_ranks()?;
+        let [constraints, jacobian, hessian, varies, has_fixed] = most.map(|most| most > 0.0);
+        (self.calls, self.constant.jacobian) = (Calls { constraints, jacobian, hessian }, !varies);
+        self.has_fixed = has_fixed;
+        if let Some((what, _)) = ranges.iter().find(|(_, [most, negative_least])| *most != -negative_least) {
+            return invalid(format!("The ranks differ in {what}."));
         }
-        let place = runtime.total([1.0, runtime.is_root().into()]);
-        runtime.meet()?;
         if place != [runtime.place().1 as f64, 1.0] {
             return invalid(format!(
                 "{} ranks take part, and {} of them call themselves rank 0.",
@@ -59,9 +63,21 @@ impl Model<'_> {
         Ok(())
     }
 
+    /// The first rank's entries of `y` for the shared rows, on every rank.
+    pub fn shared_part(&self, y: &[f64]) -> Vec<f64> {
+        let mut shared = y[..self.shared].to_vec();
+        self.runtime.broadcast(&mut shared);
+        shared
+    }
+
     /// Completes the shared entries of a product with the Jacobian.
     pub(super) fn gather_rows(&self, rows: &mut [f64]) {
         self.runtime.complete_sums(&mut rows[..self.shared]);
         rows[..self.ghosts()].fill(0.0);
     }
+}
+
+/// The entries of `y`, with those of its [`Model::shared_part`] in place of ghosts.
+pub(super) fn with_shared<'a>(y: &'a [f64], shared: &'a [f64]) -> impl Iterator<Item = &'a f64> {
+    shared.iter().chain(&y[shared.len()..])
 }

@@ -1,6 +1,8 @@
 //! Between the solver's iterates and the caller's points.
 
+use super::callbacks::Failure;
 use super::limits::violations;
+use super::sharing::with_shared;
 use super::{Bound, Model, Values};
 use crate::problem::Point;
 use crate::solution::Stop;
@@ -9,6 +11,7 @@ use crate::solution::Stop;
 #[derive(Clone, Copy)]
 pub(crate) struct Duals<'a> {
     pub y: &'a [f64],
+    pub shared_y: &'a [f64],
     /// `Aᵀ y`.
     pub constraint_forces: &'a [f64],
     pub bounds: &'a [Bound],
@@ -33,19 +36,20 @@ impl Model<'_> {
     /// Writes the caller's view of the point where the model is linearized.
     pub fn unscale(&mut self, values: &Values, duals: Duals<'_>, point: &mut Point) -> Result<(), Stop> {
         let (n, objective_scale) = (self.variables(), self.scaling.objective);
-        if !self.has_jacobian && !self.runtime.all([n == self.user_x.len()]) {
+        if !self.has_jacobian && self.has_fixed {
             self.user_trial.copy_from_slice(&self.user_x);
-            self.user_transpose_product(duals.y)?;
+            self.user_transpose_product(duals.y, duals.shared_y, Failure::Fatal)?;
         }
         point.x.copy_from_slice(&self.user_x);
         point.objective = values.objective;
         point.constraints.copy_from_slice(&values.constraints[..self.limits.g_lower.len()]);
-        for ((&i, y), factor) in self.layout.rows.iter().zip(duals.y).zip(&self.factors[n..]) {
+        for ((&i, y), factor) in
+            self.layout.rows.iter().zip(with_shared(duals.y, duals.shared_y)).zip(&self.factors[n..])
+        {
             if let Some(multiplier) = point.multipliers.get_mut(i as usize) {
                 *multiplier = y * factor / objective_scale;
             }
         }
-        self.runtime.broadcast(&mut point.multipliers[..self.shared_constraints]);
         point.lagrangian_gradient.copy_from_slice(&self.user_gradient);
         for ((&j, force), factor) in
             self.layout.variables.iter().zip(duals.constraint_forces).zip(&self.factors)

@@ -1,6 +1,7 @@
 //! The caller's preconditioner, which works in the caller's own variables and units.
 
 use super::Model;
+use super::callbacks::Failure::Fatal;
 use super::layout::Layout;
 
 use crate::problem::NewtonMatrix;
@@ -47,10 +48,12 @@ impl Model<'_> {
         }
         self.runtime.broadcast(&mut right_side[self.user_x.len()..][..self.shared_constraints]);
         let used = || indices(&self.layout, self.user_x.len()).map(|index| index as u32);
-        let result =
-            self.callbacks.fill("The preconditioner", &mut solution[..order], used, |problem, solution| {
-                problem.precondition(&right_side[..order], solution)
-            });
+        let result = self.callbacks.fill(
+            ("The preconditioner", Fatal),
+            &mut solution[..order],
+            used,
+            |problem, solution| problem.precondition(&right_side[..order], solution),
+        );
         for ((index, out), factor) in self.user_indices().zip(&mut *out).zip(&self.factors) {
             *out = if index < order { solution[index] } else { right_side[index] } / factor;
         }

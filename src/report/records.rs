@@ -32,11 +32,14 @@ impl Sizes {
         } = self;
         let single =
             [equality_entries, inequality_entries, hessian_entries, variables, equalities, inequalities];
-        for count in
-            single.into_iter().chain(&mut self.bounded_variables).chain(&mut self.bounded_inequalities)
-        {
-            *count = runtime.total([*count as f64])[0] as usize;
-        }
+        let counts: Vec<&mut usize> = single
+            .into_iter()
+            .chain(&mut self.bounded_variables)
+            .chain(&mut self.bounded_inequalities)
+            .collect();
+        let mut sums: Vec<f64> = counts.iter().map(|count| **count as f64).collect();
+        runtime.complete_sums(&mut sums);
+        counts.into_iter().zip(sums).for_each(|(count, sum)| *count = sum as usize);
     }
 }
 

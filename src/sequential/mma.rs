@@ -93,11 +93,13 @@ impl Method for Mma {
 
 impl Mma {
     fn note_curvature(&mut self, local: &Local<'_>, shared: usize) {
-        for (i, is_curved) in self.is_curved.iter_mut().enumerate() {
+        let has_changed = |i: usize| {
             let span = local.starts[i]..local.starts[i + 1];
-            let is_same = self.last_jacobian.get(span.clone()).is_none_or(|last| *last == local.values[span]);
-            *is_curved |= !if i < shared { local.runtime.all([is_same]) } else { is_same };
-        }
+            self.last_jacobian.get(span.clone()).is_some_and(|last| *last != local.values[span])
+        };
+        let mut changes: Vec<f64> = (0..self.is_curved.len()).map(|i| has_changed(i).into()).collect();
+        local.runtime.complete_sums(&mut changes[..shared]);
+        self.is_curved.iter_mut().zip(changes).for_each(|(is_curved, changes)| *is_curved |= changes > 0.0);
         self.last_jacobian.clone_from(&local.values);
     }
 }

@@ -23,7 +23,8 @@ impl<'a> Quadratic<'a> {
     }
 
     fn move_to(&mut self, step: &[f64]) {
-        if !self.local.runtime.all([self.step == step]) {
+        // For the ranks to agree that the step is the same would take an exchange, as the product does.
+        if self.local.runtime.is_distributed() || self.step != step {
             self.step.copy_from_slice(step);
             self.hessian.times(step, &mut self.product, self.local.runtime);
         }

@@ -57,8 +57,10 @@ impl Method for Sl1qp {
             self.inner.follow(track, self.radius);
             let answer = self.solve(track, &local, &local.rows)?;
             self.penalties.cover(&answer);
-            let here = self.merit(&local, local.objective, &local.rows);
-            let model = self.merit(&local, local.objective + answer.objective, &answer.constraints);
+            let (here, model) = runtime.together(|| {
+                let here = self.merit(&local, local.objective, &local.rows);
+                (here, self.merit(&local, local.objective + answer.objective, &answer.constraints))
+            });
             let judge = |own: &mut Self,
                          track: &mut Track<'_, '_>,
                          answer: &Point|
@@ -110,8 +112,10 @@ impl Sl1qp {
 
     fn merit(&self, local: &Local<'_>, objective: f64, rows: &[f64]) -> Merit {
         let violations = local.violations(rows);
-        let penalized = objective + local.runtime.dot(&self.penalties.gamma, &violations);
-        Merit { objective, violation: local.runtime.norm1(&violations), penalized }
+        local.runtime.together(|| {
+            let penalized = objective + local.runtime.dot(&self.penalties.gamma, &violations);
+            Merit { objective, violation: local.runtime.norm1(&violations), penalized }
+        })
     }
 
     /// Eq. 23; or under the filter (Fletcher, Leyffer and Toint 2002), a ratio that stands for its verdict.

@@ -79,10 +79,11 @@ impl FilterSearch {
         state: &mut State<'_>,
         mut newton: Option<&mut dyn Newton>,
     ) -> Result<Option<Found>, Stop> {
-        let (options, reference) = (&state.settings.line_search, Reference::of(state));
-        let shortest =
-            self.acceptance.shortest_length(&reference, options).max(f64::EPSILON / state.relative_step());
-        let mut alpha = state.primal_limit(state.step.dz(), state.tau);
+        let options = &state.settings.line_search;
+        let (reference, relative_step, mut alpha) = state.runtime.together(|| {
+            (Reference::of(state), state.relative_step(), state.primal_limit(state.step.dz(), state.tau))
+        });
+        let shortest = self.acceptance.shortest_length(&reference, options).max(f64::EPSILON / relative_step);
         if newton.is_none() {
             alpha *= options.alpha_red_factor;
         }

@@ -148,10 +148,11 @@ impl Globalization {
     /// Takes a step that is too small for function values to judge (Wächter and Biegler 2006, section 3.9).
     fn tiny_step(&mut self, model: &mut Model<'_>, state: &mut State<'_>) -> Result<Option<Found>, Stop> {
         let options = &state.settings.line_search;
-        let is_tiny =
-            state.relative_step() < options.tiny_step_tol && state.errors.primal <= TINY_STEP_VIOLATION;
-        let length = state.primal_limit(state.step.dz(), state.tau);
-        if !is_tiny || self.is_tentative() || !state.try_step(model, length)? {
+        let is_tiny = state.errors.primal <= TINY_STEP_VIOLATION
+            && !self.is_tentative()
+            && state.relative_step() < options.tiny_step_tol;
+        let length = if is_tiny { state.primal_limit(state.step.dz(), state.tau) } else { 0.0 };
+        if !is_tiny || !state.try_step(model, length)? {
             self.tiny_steps = 0;
             return Ok(None);
         }

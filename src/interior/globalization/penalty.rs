@@ -33,8 +33,13 @@ impl PenaltySearch {
     }
 
     /// Raises the upper end as termination test 2 demands. Returns the model reduction for `π^m`.
-    fn raise(&mut self, state: &State<'_>, Prediction { curvature, feasibility_gain }: Prediction) -> f64 {
-        let (options, slope) = (&state.settings.inexact, state.slope(state.step.dz()));
+    fn raise(
+        &mut self,
+        state: &State<'_>,
+        slope: f64,
+        Prediction { curvature, feasibility_gain }: Prediction,
+    ) -> f64 {
+        let options = &state.settings.inexact;
         let mut middle = self.low;
         if feasibility_gain > 0.0 && state.step.inexact.is_none_or(|inexact| inexact.test != Some(1)) {
             let needed = (slope + curvature.max(0.0)) / ((1.0 - options.rho) * feasibility_gain);
@@ -56,14 +61,31 @@ impl Strategy for PenaltySearch {
         _: &mut dyn Newton,
     ) -> Result<Judgement, Stop> {
         let (options, runtime) = (&state.settings.line_search, state.runtime);
-        let (phi, theta) = (state.barrier_objective(&state.current), runtime.norm2(&state.current.c));
-        let (old_high, prediction) = (self.high, predict(model, state, theta)?);
-        let reduction = self.raise(state, prediction).max(0.0);
-        let mut alpha = state.primal_limit(state.step.dz(), state.tau);
-        if state.settings.is_set("step_length_ratio_max") {
-            alpha = alpha.min(options.step_length_ratio_max * state.dual_limit(&state.step.dv, state.tau));
+        if state.step.prediction.is_none() {
+            state.kkt.hessian_times(model, state.step.dz(), &mut state.trial.z)?;
         }
-        let shortest = (alpha * SHORTEST_LENGTH).max(f64::EPSILON / state.relative_step());
+        let is_tied = state.settings.is_set("step_length_ratio_max");
+        let (theta, slope, prediction, mut alpha, relative_step) = runtime.together(|| {
+            let (dz, theta) = (state.step.dz(), runtime.norm2(&state.current.c));
+            // An exact step removes all of the linearized violation.
+            let exact =
+                || Prediction { curvature: 0.5 * runtime.dot(dz, &state.trial.z), feasibility_gain: theta };
+            let mut alpha = state.primal_limit(dz, state.tau);
+            if is_tied {
+                alpha =
+                    alpha.min(options.step_length_ratio_max * state.dual_limit(&state.step.dv, state.tau));
+            }
+            (
+                theta,
+                state.slope(dz),
+                state.step.prediction.unwrap_or_else(exact),
+                alpha,
+                state.relative_step(),
+            )
+        });
+        let (phi, old_high) = (state.barrier_objective(&state.current), self.high);
+        let reduction = self.raise(state, slope, prediction).max(0.0);
+        let shortest = (alpha * SHORTEST_LENGTH).max(f64::EPSILON / relative_step);
         for cuts in 0.. {
             if cuts > 0 && (alpha <= shortest || alpha.is_nan()) {
                 break;
@@ -103,16 +125,4 @@ impl Strategy for PenaltySearch {
     fn keep(&mut self, archive: &mut Archive) {
         keep!(archive, self in PENALTY: low as LOW, high as HIGH);
     }
-}
-
-/// An exact step removes all of the linearized violation `theta`.
-fn predict(model: &mut Model<'_>, state: &mut State<'_>, theta: f64) -> Result<Prediction, Stop> {
-    if let Some(prediction) = state.step.prediction {
-        return Ok(prediction);
-    }
-    state.kkt.hessian_times(model, state.step.dz(), &mut state.trial.z)?;
-    Ok(Prediction {
-        curvature: 0.5 * state.runtime.dot(state.step.dz(), &state.trial.z),
-        feasibility_gain: theta,
-    })
 }

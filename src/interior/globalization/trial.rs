@@ -42,11 +42,12 @@ pub(super) fn take(
     found: Found,
 ) -> Result<Accepted, Stop> {
     let options = &state.settings.line_search;
-    let (alpha, mut alpha_v) = (found.length, state.dual_limit(&state.step.dv, state.tau));
-    if options.line_search_method == LineSearchMethod::Penalty {
-        alpha_v = alpha_v.min(options.step_length_ratio_max * alpha);
-    }
-    let accepted = found.accepted(state, alpha_v);
+    let is_tied = options.line_search_method == LineSearchMethod::Penalty;
+    let longest = if is_tied { options.step_length_ratio_max * found.length } else { f64::INFINITY };
+    let accepted = state
+        .runtime
+        .together(|| found.accepted(state, state.dual_limit(&state.step.dv, state.tau).min(longest)));
+    let (alpha, alpha_v) = (found.length, accepted.dual_length);
     let or_full = |alpha: f64| if accepted.step_norm <= options.alpha_for_y_tol { 1.0 } else { alpha };
     let alpha_y = match options.alpha_for_y {
         AlphaForY::Primal => alpha.max(state.step.inexact.map_or(0.0, |_| state.step.least_dual_length)),

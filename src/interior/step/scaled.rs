@@ -74,10 +74,11 @@ impl ScaledSpace {
         penalty: f64,
     ) -> Targets {
         let (runtime, options, c) = (state.runtime, &state.settings.inexact, &state.current.c);
-        let (infeasibility, dual_infeasibility) =
-            (runtime.norm2(c), self.dual_norm(state, right_side.iter().copied()));
-        let right_side =
-            dual_infeasibility.hypot(runtime.norm2(&right_side[self.scale.len()..])).max(f64::MIN_POSITIVE);
+        let (infeasibility, dual_infeasibility, primal) = runtime.together(|| {
+            let dual = self.dual_norm(state, right_side.iter().copied());
+            (runtime.norm2(c), dual, runtime.norm2(&right_side[self.scale.len()..]))
+        });
+        let right_side = dual_infeasibility.hypot(primal).max(f64::MIN_POSITIVE);
         let normal = normal.map(|normal| NormalTargets {
             length: runtime
                 .sum(normal.v.iter().zip(&self.scale).map(|(v, scale)| (v / scale).powi(2)))
@@ -114,20 +115,20 @@ impl ScaledSpace {
             sums[4] += (barrier_gradient + wv) * u;
             sums[5] += barrier_gradient * dz[j];
         }
-        let [dual, multiplier, length, curvature, tangential_slope, slope] = runtime.total(sums);
-        let primal = runtime.sum(
-            state.kkt.residual(right_side, &state.step.direction, products).1.map(|entry| entry * entry),
-        );
+        let (
+            [dual, multiplier, length, curvature, tangential_slope, slope],
+            primal,
+            linearized_infeasibility,
+        ) = runtime.together(|| {
+            let residuals = state.kkt.residual(right_side, &state.step.direction, products).1;
+            let left = linearized_infeasibility(&state.current.c, &products.jacobian, 1.0, runtime);
+            (runtime.total(sums), runtime.sum(residuals.map(|entry| entry * entry)), left)
+        });
         Candidate {
             relative_residual: (dual + primal).sqrt() / targets.right_side,
             dual_residual: dual.sqrt(),
             multiplier_residual: multiplier.sqrt(),
-            linearized_infeasibility: linearized_infeasibility(
-                &state.current.c,
-                &products.jacobian,
-                1.0,
-                runtime,
-            ),
+            linearized_infeasibility,
             slope,
             length: length.sqrt(),
             curvature,
@@ -145,10 +146,12 @@ impl ScaledSpace {
             sums =
                 [sums[0] + before * change, sums[1] + change * change, sums[2] + (change - before).powi(2)];
         }
-        let [overlap, size, after] = state.runtime.total(sums);
+        let runtime = state.runtime;
+        let ([overlap, size, after], primal) =
+            runtime.together(|| (runtime.total(sums), runtime.norm2(&right_side[self.scale.len()..])));
         // The dual residual is a parabola in the step length, so eq. 2.7 holds from the mirror image of 1 on.
         state.step.least_dual_length = if size > 0.0 { (2.0 * overlap / size - 1.0).min(1.0) } else { 0.0 };
-        self.previous_reference = after.sqrt().hypot(state.runtime.norm2(&right_side[self.scale.len()..]));
+        self.previous_reference = after.sqrt().hypot(primal);
     }
 
     /// The scaled norm lets a large dual residual pass on an unknown near its bound. The bound's multiplier takes it
@@ -178,8 +181,8 @@ impl ScaledSpace {
                 *slope *= gap.min(1.0);
             }
         }
-        Ok(state.runtime.norm2(slopes)
-            <= state.settings.inexact.local_inf_Ac_tol * state.runtime.norm2(&state.current.c))
+        let (runtime, tolerance) = (state.runtime, state.settings.inexact.local_inf_Ac_tol);
+        Ok(runtime.together(|| runtime.norm2(slopes) <= tolerance * runtime.norm2(&state.current.c)))
     }
 }
 

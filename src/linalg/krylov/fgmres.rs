@@ -36,9 +36,12 @@ pub(super) struct Fgmres {
 impl Fgmres {
     pub fn start(&mut self, right_side: &[f64], norm: f64, runtime: &Runtime) -> Result<(), Interrupt> {
         let length = right_side.len();
-        // All processes must restart together, so the longest share decides.
-        let [longest] = runtime.largest([length as f64]);
-        self.cycle_length = ((BASIS_BYTES / (16.0 * longest)) as usize).clamp(SHORTEST_CYCLE, LONGEST_CYCLE);
+        if self.cycle_length == 0 {
+            // All processes must restart together, so the longest share decides.
+            let [longest] = runtime.largest([length as f64]);
+            self.cycle_length =
+                ((BASIS_BYTES / (16.0 * longest)) as usize).clamp(SHORTEST_CYCLE, LONGEST_CYCLE);
+        }
         resize(&mut self.origin, length)?;
         self.origin.fill(0.0);
         provide(&mut self.basis.vectors, 0, length)?.copy_from_slice(right_side);
@@ -64,8 +67,10 @@ impl Fgmres {
     {
         let (j, length) = (self.least_squares.columns(), self.origin.len());
         let direction = provide(&mut self.directions, j, length)?;
+        // Nothing may fail between the two calls: the ranks do not meet there.
+        provide(&mut self.basis.vectors, j + 1, length)?;
         system.precondition(&self.basis.vectors[j], direction)?;
-        system.multiply(direction, provide(&mut self.basis.vectors, j + 1, length)?)?;
+        system.multiply(direction, &mut self.basis.vectors[j + 1])?;
         let (column, is_independent) = self.basis.orthonormalize(j + 1, &target.metric, runtime);
         let can_go_on = self.least_squares.push(column) && is_independent && j + 1 < self.cycle_length;
         let estimate = self.least_squares.residual();

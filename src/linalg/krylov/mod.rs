@@ -74,8 +74,8 @@ impl Krylov {
         Self { target: Target::default(), recurrence, last: Advance { residual: 0.0, exhausted: true } }
     }
 
-    /// Begins a solve from `x = 0`. The positive `weight` defines the norm that is (quasi-)minimized.
-    pub fn start(&mut self, right_side: &[f64], weight: &[f64], runtime: &Runtime) -> Result<(), Interrupt> {
+    /// Begins at `x = 0`, and returns the residual there. The positive `weight` defines the norm that is (quasi-)minimized.
+    pub fn start(&mut self, right_side: &[f64], weight: &[f64], runtime: &Runtime) -> Result<f64, Interrupt> {
         let residual = self.target.set(right_side, weight, runtime)?;
         match &mut self.recurrence {
             Recurrence::Sqmr(sqmr) => sqmr.start(right_side, residual)?,
@@ -83,7 +83,7 @@ impl Krylov {
             Recurrence::Short(short) => short.start(right_side)?,
         }
         self.last = Advance { residual, exhausted: !residual.is_normal() };
-        Ok(())
+        Ok(residual)
     }
 
     /// Does one iteration, or nothing once the method is exhausted.

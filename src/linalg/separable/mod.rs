@@ -76,18 +76,21 @@ impl Separable {
         }
         self.border.extend_from_slice(&low_rank.basis);
         self.low_rank.clone_from(low_rank);
-        let [is_indefinite, is_singular] =
-            runtime.largest(self.core.factorize(matrix, runtime).map(f64::from));
+        let (faults, width) = (self.core.factorize(matrix, runtime), self.border.len());
+        let mut gram = match faults {
+            [false, false] => self.core.gram(matrix.matrix, &self.border, runtime),
+            _ => vec![0.0; width * width],
+        };
+        for (k, &i) in self.core.blocks.dense.iter().enumerate().filter(|_| runtime.is_root()) {
+            gram[k * width + k] -= matrix.shift[n + i as usize];
+        }
+        gram.extend(faults.map(f64::from));
+        runtime.complete_sums(&mut gram);
+        let [is_indefinite, is_singular] = [gram[width * width], gram[width * width + 1]];
         if is_indefinite + is_singular > 0.0 {
             return Ok(Inertia { positive: 0, negative: rows + 1, zero: usize::from(is_indefinite == 0.0) });
         }
 
-        let width = self.border.len();
-        let mut gram = self.core.gram(matrix.matrix, &self.border, runtime);
-        for (k, &i) in self.core.blocks.dense.iter().enumerate().filter(|_| runtime.is_root()) {
-            gram[k * width + k] -= matrix.shift[n + i as usize];
-        }
-        runtime.complete_sums(&mut gram);
         let row = |i: usize| -> Vec<f64> { (0..width).map(|j| gram[i.max(j) * width + i.min(j)]).collect() };
         let half: Vec<Vec<f64>> = (0..width).map(|i| self.to_terms(&row(i))).collect();
         let order = dense + low_rank.rank();

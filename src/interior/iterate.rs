@@ -1,6 +1,7 @@
 //! A primal-dual point with its function values, and a step from it.
 
 use crate::checkpoint::{Archive, Keep, Key, keep};
+use crate::linalg::Runtime;
 use crate::linalg::vector::sum_of_logarithms;
 use crate::model::{Model, Nlp, Values};
 use crate::report::Inexact;
@@ -27,6 +28,8 @@ pub(super) struct Iterate {
     pub log_gaps: f64,
     /// The sum of the gaps of bounds that stand alone.
     pub lone_gaps: f64,
+    /// The 1-norm and the 2-norm of `c`. Over ranks they are found with those sums, to spare an exchange.
+    norms: Option<[f64; 2]>,
 }
 
 impl Iterate {
@@ -42,6 +45,7 @@ impl Iterate {
             c: rows,
             log_gaps: 0.0,
             lone_gaps: 0.0,
+            norms: None,
         }
     }
 
@@ -62,6 +66,7 @@ impl Iterate {
         self.v.copy_from_slice(&other.v);
         self.c.copy_from_slice(&other.c);
         (self.objective, self.log_gaps, self.lone_gaps) = (other.objective, other.log_gaps, other.lone_gaps);
+        self.norms = other.norms;
     }
 
     /// Sets the gaps from `z`.
@@ -97,8 +102,18 @@ impl Iterate {
         let lone =
             self.gaps.iter().zip(&nlp.bounds).filter(|(_, bound)| bound.is_alone).map(|(gap, _)| gap).sum();
         let (sums, runtime) = ([sum_of_logarithms(&self.gaps), lone], model.runtime);
-        (self.objective, [self.log_gaps, self.lone_gaps]) =
-            runtime.together(|| (nlp.objective(model, &self.z, &self.values), runtime.total(sums)));
+        (self.objective, [self.log_gaps, self.lone_gaps], self.norms) = runtime.together(|| {
+            let norms = runtime.is_distributed().then(|| [runtime.norm1(&self.c), runtime.norm2(&self.c)]);
+            (nlp.objective(model, &self.z, &self.values), runtime.total(sums), norms)
+        });
+    }
+
+    pub fn violation_norm1(&self, runtime: &Runtime) -> f64 {
+        self.norms.map_or_else(|| runtime.norm1(&self.c), |norms| norms[0])
+    }
+
+    pub fn violation_norm2(&self, runtime: &Runtime) -> f64 {
+        self.norms.map_or_else(|| runtime.norm2(&self.c), |norms| norms[1])
     }
 
     /// Moves each slack towards its constraint's value, as far as that also lowers the barrier (Curtis et al. 2012,
@@ -227,6 +242,7 @@ impl Keep for Iterate {
     fn keep(&mut self, archive: &mut Archive) {
         keep!(archive, self: z as Z, y as Y, v as V, gaps as GAPS, objective as OBJECTIVE, c as C,
             log_gaps as LOG_GAPS, lone_gaps as LONE_GAPS);
+        self.norms = None;
         archive.keep(Key::F, &mut self.values.objective);
         archive.keep(Key::G, &mut self.values.constraints);
     }

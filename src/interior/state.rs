@@ -408,17 +408,7 @@ impl<'s> State<'s> {
                 *v = v.min(kappa * self.mu / gap).max(self.mu / (kappa * gap)); // eq. 16
             }
         }
-        let (is_unchanged, shared_y) =
-            self.runtime.together(|| (self.runtime.all([!has_widened]), model.shared_part(&self.trial.y)));
-        if !is_unchanged {
-            self.remark('b');
-            self.trial.derive(&self.nlp, model);
-        }
-        // A quasi-Newton update allocates before the next callback.
-        if self.quasi_newton.is_none() {
-            model.callbacks.follow_exchange();
-        }
-        self.move_with(model, shared_y)
+        self.move_on(model, has_widened)
     }
 
     /// Widens the trial point's collapsed gaps, whose multipliers would explode (Wächter and Biegler 2006, section 3.5).
@@ -456,16 +446,24 @@ impl<'s> State<'s> {
     /// Makes the trial point, with its multipliers, the current one. If the derivatives fail there, the current point
     /// stays, and later trial points must be nearer.
     pub fn move_to_trial(&mut self, model: &mut Model<'_>) -> Result<(), Stop> {
-        self.move_with(model, model.shared_part(&self.trial.y))
+        self.move_on(model, false)
     }
 
-    fn move_with(&mut self, model: &mut Model<'_>, shared_y: Vec<f64>) -> Result<(), Stop> {
+    fn move_on(&mut self, model: &mut Model<'_>, has_widened: bool) -> Result<(), Stop> {
         let (n, weight) = (self.nlp.shape.variables, self.nlp.objective_weight());
+        self.quasi_newton.iter_mut().try_for_each(|approximation| approximation.make_room(n))?;
+        let (is_unchanged, shared_y) =
+            self.runtime.together(|| (self.runtime.all([!has_widened]), model.shared_part(&self.trial.y)));
         self.shared_y = shared_y;
+        if !is_unchanged {
+            self.remark('b');
+            self.trial.derive(&self.nlp, model);
+        }
+        model.callbacks.follow_exchange();
         if let Some(approximation) = &mut self.quasi_newton {
             self.nlp.shape.forces(model, &self.trial.y, &self.shared_y, &mut self.forces)?;
             approximation
-                .leave(&self.current.z[..n], lagrangian_gradient(weight, &model.gradient, &self.forces))?;
+                .leave(&self.current.z[..n], lagrangian_gradient(weight, &model.gradient, &self.forces));
         }
         std::mem::swap(&mut self.current, &mut self.trial);
         match self.take_derivatives(model) {

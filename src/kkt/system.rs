@@ -136,8 +136,7 @@ impl Kkt {
     pub fn multiply(&self, model: &mut Model<'_>, vector: &[f64], out: &mut Products) -> Result<(), Stop> {
         let (dz, dy) = vector.split_at(self.shape.unknowns());
         self.hessian_times(model, dz, &mut out.hessian)?;
-        self.shape.jacobian_times(model, dz, &mut out.jacobian)?;
-        self.shape.transpose_times(model, dy, &mut out.transpose)
+        self.shape.jacobian_both_ways(model, (dz, dy), (&mut out.jacobian, &mut out.transpose))
     }
 
     /// `right_side` minus this matrix times `vector`, whose `products` are given: the dual block, then the primal one.

@@ -10,6 +10,23 @@ use crate::solution::Stop;
 impl Model<'_> {
     /// `out = J dx`.
     pub fn jacobian_times(&mut self, dx: &[f64], out: &mut [f64]) -> Result<(), Stop> {
+        self.own_jacobian_times(dx, out)?;
+        self.gather_rows(out, &[]);
+        Ok(())
+    }
+
+    /// `rows = J dx` and `columns = Jᵀ y`, with one exchange for both.
+    pub fn jacobian_both_ways(
+        &mut self,
+        (dx, y): (&[f64], &[f64]),
+        (rows, columns): (&mut [f64], &mut [f64]),
+    ) -> Result<(), Stop> {
+        self.own_jacobian_times(dx, rows)?;
+        let shared = self.gather_rows(rows, &y[..self.shared]);
+        self.transposed(y, &shared, Fatal, columns)
+    }
+
+    fn own_jacobian_times(&mut self, dx: &[f64], out: &mut [f64]) -> Result<(), Stop> {
         if self.has_jacobian {
             self.matrix.multiply(Block::Jacobian, dx, out, self.runtime);
         } else {
@@ -27,7 +44,6 @@ impl Model<'_> {
             )?;
             collect(product, &self.layout.rows, rows, out);
         }
-        self.gather_rows(out);
         Ok(())
     }
 
@@ -135,9 +151,8 @@ impl Model<'_> {
         let (dx, dy) = vector.split_at(self.variables());
         let (top, bottom) = out.split_at_mut(dx.len());
         self.hessian_times(dx, top)?;
-        self.jacobian_times(dx, bottom)?;
         self.with_spare(|model, spare| {
-            model.transpose_times(dy, &mut spare[..dx.len()])?;
+            model.jacobian_both_ways((dx, dy), (bottom, &mut spare[..dx.len()]))?;
             top.iter_mut().zip(spare).for_each(|(sum, term)| *sum += *term);
             Ok(())
         })?;

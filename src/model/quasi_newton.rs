@@ -67,20 +67,24 @@ impl QuasiNewton {
         !std::mem::replace(self, Self::new(options)).pairs.is_empty()
     }
 
-    /// Notes the point that a step leaves, and the Lagrangian's gradient there for the *new* multipliers.
-    pub fn leave(&mut self, x: &[f64], gradient: impl Iterator<Item = f64>) -> Result<(), Interrupt> {
-        for vector in self.next.iter_mut().filter(|vector| vector.len() != x.len()) {
+    /// Provides the vectors of the next pair.
+    pub fn make_room(&mut self, variables: usize) -> Result<(), Interrupt> {
+        for vector in self.next.iter_mut().filter(|vector| vector.len() != variables) {
             *vector = self
                 .retired
                 .pop()
                 .and_then(Arc::into_inner)
-                .map_or_else(|| memory::filled(x.len(), 0.0), Ok)?;
+                .map_or_else(|| memory::filled(variables, 0.0), Ok)?;
         }
         self.retired.clear();
+        Ok(())
+    }
+
+    /// Notes in that room the point that a step leaves, and the Lagrangian's gradient there for the *new* multipliers.
+    pub fn leave(&mut self, x: &[f64], gradient: impl Iterator<Item = f64>) {
         let [s, y] = &mut self.next;
         s.iter_mut().zip(x).for_each(|(s, x)| *s = -x);
         y.iter_mut().zip(gradient).for_each(|(y, gradient)| *y = -gradient);
-        Ok(())
     }
 
     /// Completes the pair at the point reached, and keeps it if it is usable.

@@ -41,7 +41,19 @@ impl Shape {
         model.transpose_times(y, self.fill_slacks(y, out))
     }
 
-    /// The same by [`Model::forces`].
+    /// `rows = A dz` and `columns = Aᵀ y`.
+    pub fn jacobian_both_ways(
+        &self,
+        model: &mut Model<'_>,
+        (dz, y): (&[f64], &[f64]),
+        (rows, columns): (&mut [f64], &mut [f64]),
+    ) -> Result<(), Stop> {
+        model.jacobian_both_ways((&dz[..self.variables], y), (rows, self.fill_slacks(y, columns)))?;
+        self.add_slacks(dz, rows);
+        Ok(())
+    }
+
+    /// `out = Aᵀ y` by [`Model::forces`].
     pub fn forces(
         &self,
         model: &mut Model<'_>,

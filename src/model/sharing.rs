@@ -70,10 +70,16 @@ impl Model<'_> {
         shared
     }
 
-    /// Completes the shared entries of a product with the Jacobian.
-    pub(super) fn gather_rows(&self, rows: &mut [f64]) {
-        self.runtime.complete_sums(&mut rows[..self.shared]);
+    /// Completes the shared entries of a product with the Jacobian. The same exchange brings the first rank's `others`.
+    pub(super) fn gather_rows(&self, rows: &mut [f64], others: &[f64]) -> Vec<f64> {
+        let mut sums = [&rows[..self.shared], others].concat();
+        if !self.runtime.is_root() {
+            sums[self.shared..].fill(0.0);
+        }
+        self.runtime.complete_sums(&mut sums);
+        rows[..self.shared].copy_from_slice(&sums[..self.shared]);
         rows[..self.ghosts()].fill(0.0);
+        sums.split_off(self.shared)
     }
 }
 

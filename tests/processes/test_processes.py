@@ -54,6 +54,12 @@ class Ranks(unittest.TestCase):
             small, large = (found["reductions"] / found[steps] for found in (figures(2, line) for line in lines))
             self.assertLess(large, 1.1 * small)
 
+    def test_reductions_are_few(self) -> None:
+        for line, fixed, each_inner in [("mpi_design 200", 30, 0), ("mpi_design 200 preset=sl1qp", 100, 0), ("mpi_design 200 preset=mma", 100, 0), ("mpi_poisson 12", 30, 3)]:
+            with self.subTest(line=line):
+                found = figures(2, line)
+                self.assertLessEqual(found["reductions"], fixed * found["iterations"] + each_inner * found["inner_iterations"])
+
     def test_one_rank_prints(self) -> None:
         log = output(4, "mpi_design 30")
         self.assertEqual(log.count("EXIT:"), 1)

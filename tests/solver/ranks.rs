@@ -158,6 +158,30 @@ fn a_stop_a_limit_or_bad_input_on_one_rank_ends_all() {
 }
 
 #[test]
+fn a_product_that_fails_or_panics_on_one_rank_ends_all() {
+    for call in 1..60 {
+        let (mut failing, mut panicking) = (parts(&[3, 6]), parts(&[3, 6]));
+        failing.iter_mut().chain(&mut panicking).for_each(|part| part.has_products = true);
+        (failing[call % 2].failing, panicking[call % 2].panicking) = (call..usize::MAX, Some(call));
+        assert_ne!(solve(&mut failing, "max_iter=9")[0].status, Status::Solved);
+        assert_eq!(solve(&mut panicking, "")[0].status, Status::InternalError, "call {call}");
+    }
+}
+
+#[test]
+fn recovery_tries_the_other_ways_on_all_ranks() {
+    for settings in ["", "hessian_approximation=limited-memory"] {
+        // No mix has a negative mass, and the first rank, being empty, sees no Jacobian change.
+        let mut infeasible = parts(&[0, 2, 5]);
+        infeasible.iter_mut().for_each(|part| part.g_bounds.1[0] = -1.0);
+        for solution in solve(&mut infeasible, settings) {
+            assert_eq!(solution.status, Status::Infeasible, "{settings}: {}", solution.message);
+            assert!(solution.statistics.recoveries >= 2, "{settings}");
+        }
+    }
+}
+
+#[test]
 fn methods_that_cannot_run_distributed_are_refused() {
     for settings in
         ["inexact_algorithm=no", "preset=smart", "preset=pcg2", "preset=paropt block_elimination=no"]

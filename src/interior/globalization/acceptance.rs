@@ -20,8 +20,8 @@ pub(in crate::interior) struct Merit {
 impl Merit {
     pub fn of(state: &State<'_>, point: &Iterate) -> Self {
         let theta = match state.settings.line_search.constraint_violation_norm_type {
-            ConstraintViolationNormType::One => state.runtime.norm1(&point.c),
-            ConstraintViolationNormType::Two => state.runtime.norm2(&point.c),
+            ConstraintViolationNormType::One => point.violation_norm1(state.runtime),
+            ConstraintViolationNormType::Two => point.violation_norm2(state.runtime),
             ConstraintViolationNormType::Max => state.runtime.max_abs(&point.c),
         };
         Self { theta, phi: state.barrier_objective(point) }

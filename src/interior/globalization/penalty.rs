@@ -92,8 +92,10 @@ impl Strategy for PenaltySearch {
             }
             let mut change = f64::NAN;
             if state.try_step(model, alpha)? {
-                let (rise, gain) =
-                    (state.barrier_objective(&state.trial) - phi, theta - runtime.norm2(&state.trial.c));
+                let (rise, gain) = (
+                    state.barrier_objective(&state.trial) - phi,
+                    theta - state.trial.violation_norm2(runtime),
+                );
                 change = rise - self.high * gain;
                 let decreases = |pi: f64| {
                     at_most(rise - pi * gain, -options.eta_phi * alpha * reduction, phi.abs() + pi * theta)

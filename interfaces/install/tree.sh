@@ -3,6 +3,7 @@
 # It uses only what POSIX and every BSD have.
 #
 #     tree.sh stage VERSION IPOPT_VERSION   lays out $OUT/stage/inexip and $OUT/stage/ipopt
+#     tree.sh stage-petsc VERSION LIBRARY   lays out $OUT/stage/petsc
 #     tree.sh install ROOT TREE...          copies those trees into ROOT
 #     tree.sh uninstall ROOT                removes what was installed there
 set -eu
@@ -90,7 +91,7 @@ remove() {
     [ -f "$1/$records/$2.files" ] || return 0
     files=$(cat "$1/$records/$2.files")
     for file in $files; do
-        if [ "$2" = inexip ] || ! is_foreign "$1/$file"; then rm -f "$1/$file"; fi
+        if [ "$2" != ipopt ] || ! is_foreign "$1/$file"; then rm -f "$1/$file"; fi
     done
     rm -f "$1/$records/$2.files"
     for directory in $records/matlab/private $records/matlab $records lib/cmake/inexip include/inexip \
@@ -120,6 +121,14 @@ stage)
         echo "$files" >"$stage/$tree/$records/$tree.files"
     done
     ;;
+stage-petsc)
+    tree=$stage/petsc
+    mkdir -p "$tree/lib/pkgconfig" "$tree/$records"
+    cp "$2" "$tree/lib"
+    sed "s/@VERSION@/$1/" interfaces/petsc/inexip-tao.pc.in >"$tree/lib/pkgconfig/inexip-tao.pc"
+    files=$(files_of petsc | grep -v "^$records/")
+    echo "$files" >"$tree/$records/petsc.files"
+    ;;
 install)
     root=$1
     shift
@@ -129,6 +138,7 @@ install)
     echo "Installed in $root."
     ;;
 uninstall)
+    remove "$1" petsc
     remove "$1" ipopt
     remove "$1" inexip
     ;;

@@ -1,0 +1,54 @@
+# make petsc          builds the TAO solver, build/petsc/libinexip_tao.so, and its C example, build/tao_boundary
+# make install-petsc  does `make install`, and adds that library and inexip-tao.pc
+# make test-petsc     tests it from C and from petsc4py; a part of `make test`
+# make check-petsc    checks the counts of the C example on up to 8 ranks and up to 100^3 nodes, in some minutes
+#
+# pkg-config finds PETSc, under PETSC_DIR and PETSC_ARCH if those are set. If it finds none, Debian's is installed.
+
+PETSC_CONFIG = PKG_CONFIG_PATH="$(if $(PETSC_DIR),$(PETSC_DIR)/$(PETSC_ARCH)/lib/pkgconfig:)$$PKG_CONFIG_PATH" pkg-config
+PETSC_CC = $(MPICC) $(CFLAGS) $(WARNINGS) $$($(PETSC_CONFIG) --cflags PETSc | sed 's/\(^\| \)-I/ -isystem /g')
+PETSC_LIBS = $$($(PETSC_CONFIG) --libs PETSc) -Wl,-rpath,$$($(PETSC_CONFIG) --variable=libdir PETSc) -lm
+PETSC_PYTHON = /usr/bin/python3
+PETSC_EXAMPLES = /usr/share/petsc/*/share/petsc/examples
+TAO_SOURCES = $(wildcard interfaces/petsc/*.c)
+TAO_LIBRARY = build/petsc/libinexip_tao.so
+LINK_TAO = -Lbuild/petsc -Wl,-rpath,$(abspath build/petsc) -Wl,--push-state,--no-as-needed,-linexip_tao,--pop-state
+# $(call link_tao,FLAGS) links it with the libinexip that FLAGS name.
+link_tao = $(PETSC_CC) -Iinclude -shared -fPIC -fvisibility=hidden -Wl,-z,defs,-z,nodelete,-soname,libinexip_tao.so \
+    $(TAO_SOURCES) $(1) $(PETSC_LIBS) -ldl -o $@
+
+.PHONY: petsc petsc-tools install-petsc test-petsc check-petsc
+test: test-petsc
+
+petsc: $(TAO_LIBRARY) build/tao_boundary
+
+petsc-tools: mpi-tools
+	$(call need,$(PETSC_CONFIG) --exists PETSc,--no-install-recommends pkg-config libpetsc-real-dev)
+
+$(TAO_LIBRARY): $(TAO_SOURCES) interfaces/petsc/solver.h include/inexip.h | library petsc-tools
+	@mkdir -p $(@D)
+	$(call link_tao,$(LINK_INEXIP))
+
+build/tao_boundary: mpi-examples/tao_boundary.c | $(TAO_LIBRARY)
+	$(PETSC_CC) $< $(LINK_TAO) $(PETSC_LIBS) -o $@
+
+build/tao_cases: interfaces/petsc/tests/cases.c | $(TAO_LIBRARY)
+	$(PETSC_CC) $< $(LINK_TAO) $(PETSC_LIBS) -o $@
+
+# The installed copy finds libinexip beside itself.
+build/petsc/installed/libinexip_tao.so: $(TAO_SOURCES) interfaces/petsc/solver.h build/lib/inexip.linked | petsc-tools
+	@mkdir -p $(@D)
+	$(call link_tao,build/lib/libinexip.so.$(ABI) -Xlinker -rpath -Xlinker '$$ORIGIN')
+
+install-petsc: install build/petsc/installed/libinexip_tao.so
+	@$(TREE) stage-petsc $(VERSION) build/petsc/installed/libinexip_tao.so
+	@$(TREE) install "$(ROOT)" petsc
+
+test-petsc: petsc build/tao_cases
+	$(call need,$(PETSC_PYTHON) -c 'import petsc4py',--no-install-recommends python3-petsc4py python3-petsc4py-real)
+	$(call need,ls $(PETSC_EXAMPLES)/src/tao,--no-install-recommends libpetsc$$($(PETSC_CONFIG) --modversion PETSc | cut -d. -f1-2)-dev-examples)
+	@$(MAKE) --no-print-directory install-petsc PREFIX=$(abspath build/petsc/prefix) DESTDIR= WITH_AMPL=no
+	PETSC_PYTHON=$(PETSC_PYTHON) PETSC_EXAMPLES=$$(echo $(PETSC_EXAMPLES)) python3 -B interfaces/petsc/tests/test_tao.py
+
+check-petsc: petsc
+	python3 -B interfaces/petsc/tests/scaling.py

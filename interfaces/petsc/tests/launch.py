@@ -1,6 +1,5 @@
 """Runs programs on several ranks of this machine, with a time limit, and reads the figures that they print."""
 
-import os
 import re
 import subprocess
 import sys
@@ -14,7 +13,7 @@ from test_processes import BUILD, ENVIRONMENT
 def output(ranks: int, *command: str | Path, seconds: int = 120) -> str:
     launcher = ["mpirun", "--oversubscribe", "--bind-to", "none", "--timeout", str(seconds), "-n", str(ranks)]
     environment = ENVIRONMENT | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-    done = subprocess.run([*launcher, *map(os.fspath, command)], env=environment, capture_output=True, text=True, check=False)
+    done = subprocess.run([*launcher, *map(str, command)], env=environment, capture_output=True, text=True, check=False)
     assert done.returncode == 0, f"{command} on {ranks} ranks:\n{done.stdout}{done.stderr}"
     return done.stdout
 

@@ -152,7 +152,7 @@ class Examples(unittest.TestCase):
             environment = os.environ | {"PKG_CONFIG_PATH": f"{PREFIX}/lib/pkgconfig:{os.environ.get('PKG_CONFIG_PATH', '')}"}
             flags = subprocess.check_output(["pkg-config", "--cflags", "--libs", package], env=environment, text=True)
             subprocess.run(["mpicc", source, *flags.split(), "-o", program], check=True)
-            for ranks, extra, answer in [(1, [], [1, 1]), (2, [], [1, 1]), (2, ["-no_eq"], [3**0.5, 2])]:
+            for ranks, extra, answer in [(1, [], [1.0, 1.0]), (2, [], [1.0, 1.0]), (2, ["-no_eq"], [3**0.5, 2.0])]:
                 text = output(ranks, program, *naming, "-tao_type", "inexip", "-tao_converged_reason", *extra)
                 self.assertIn("CONVERGED_GATOL", text)
                 for value, expected in zip(re.findall(r"(?m)^[\d.]+$", text), answer, strict=True):

@@ -85,6 +85,8 @@ pub(crate) struct Ranks {
     /// Zero while every rank takes part.
     verdict: AtomicU32,
     calls: AtomicUsize,
+    /// The count of calls at which [`Ranks::stay_until_product`] was last said.
+    staying: AtomicUsize,
     forecast: Mutex<Forecast>,
     batch: Mutex<Batch>,
 }
@@ -92,7 +94,8 @@ pub(crate) struct Ranks {
 impl Ranks {
     pub fn new(rank: usize, count: usize, all_reduce: AllReduce, resignation: Resignation) -> Self {
         let (failure, verdict, calls, forecast, batch) = Default::default();
-        Self { rank, count, all_reduce, resignation, failure, verdict, calls, forecast, batch }
+        let staying = AtomicUsize::new(usize::MAX);
+        Self { rank, count, all_reduce, resignation, failure, verdict, calls, staying, forecast, batch }
     }
 
     pub fn have_parted(&self) -> bool {
@@ -102,6 +105,15 @@ impl Ranks {
     /// The calls of the all-reduce so far.
     pub fn calls(&self) -> usize {
         self.calls.load(Relaxed)
+    }
+
+    /// Says that nothing from the last exchange up to the next product can end one rank alone, so they need not meet.
+    pub fn stay_until_product(&self) {
+        self.staying.store(self.calls(), Relaxed);
+    }
+
+    pub fn are_staying(&self) -> bool {
+        self.staying.load(Relaxed) == self.calls()
     }
 
     /// Makes the next exchange the last.

@@ -17,9 +17,8 @@ pub(crate) struct Callbacks<'a> {
     runtime: &'a Runtime,
     /// A subproblem's functions are ours: they communicate through the runtime alone, and are defined everywhere.
     is_subproblem: bool,
-    /// The count of exchanges at which no rank can have left before the next call, and before the next product.
+    /// The count of exchanges at which no rank can have left before the next call.
     safe_for_call: Option<usize>,
-    safe_for_product: Option<usize>,
 }
 
 /// What a failure of a callback leads to.
@@ -33,16 +32,8 @@ pub(super) enum Failure {
 
 impl<'a> Callbacks<'a> {
     pub(super) fn new(problem: &'a mut dyn Problem, is_subproblem: bool, runtime: &'a Runtime) -> Self {
-        let (statistics, safe_for_call, safe_for_product) = Default::default();
-        Self {
-            problem,
-            statistics,
-            checks_time: false,
-            runtime,
-            is_subproblem,
-            safe_for_call,
-            safe_for_product,
-        }
+        let (statistics, safe_for_call) = Default::default();
+        Self { problem, statistics, checks_time: false, runtime, is_subproblem, safe_for_call }
     }
 
     /// Says that nothing from the last exchange up to the next call can end one rank alone, so they need not meet.
@@ -104,7 +95,7 @@ impl<'a> Callbacks<'a> {
             values.fill(0.0);
             resign(ranks, stop);
         }
-        self.safe_for_product = self.exchanges();
+        ranks.stay_until_product();
         Ok(())
     }
 
@@ -131,9 +122,9 @@ impl<'a> Callbacks<'a> {
     }
 
     fn is_safe(&self, failure: Failure) -> bool {
-        let now = self.exchanges();
-        now.is_some()
-            && (self.safe_for_call == now || (failure == Failure::Fatal && self.safe_for_product == now))
+        self.runtime.ranks().is_some_and(|ranks| {
+            self.safe_for_call == Some(ranks.calls()) || (failure == Failure::Fatal && ranks.are_staying())
+        })
     }
 
     /// The outer error is a time limit, which finite differences can report only as their failure.

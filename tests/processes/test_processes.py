@@ -55,7 +55,7 @@ class Ranks(unittest.TestCase):
             self.assertLess(large, 1.1 * small)
 
     def test_reductions_are_few(self) -> None:
-        for line, fixed, each_inner in [("mpi_design 200", 30, 0), ("mpi_design 200 preset=sl1qp", 100, 0), ("mpi_design 200 preset=mma", 100, 0), ("mpi_poisson 12", 30, 3)]:
+        for line, fixed, each_inner in [("mpi_design 200", 30, 0), ("mpi_design 200 preset=sl1qp", 100, 0), ("mpi_design 200 preset=mma", 100, 0), ("mpi_poisson 12", 30, 3), ("mpi_poisson 20", 30, 3)]:
             with self.subTest(line=line):
                 found = figures(2, line)
                 self.assertLessEqual(found["reductions"], fixed * found["iterations"] + each_inner * found["inner_iterations"])

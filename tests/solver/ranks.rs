@@ -169,6 +169,17 @@ fn a_product_that_fails_or_panics_on_one_rank_ends_all() {
 }
 
 #[test]
+fn a_time_limit_on_one_rank_leaves_no_other_in_a_product() {
+    for microseconds in (1..40).map(|k| 250 * k) {
+        let mut parts = parts(&[30, 60]);
+        parts.iter_mut().for_each(|part| part.has_products = true);
+        let limits = ["max_iter=9".to_owned(), format!("max_wall_time={microseconds}e-6")];
+        let solutions = solve_each(&mut parts, |rank| limits[rank].clone());
+        assert_eq!(parts[0].calls, parts[1].calls, "{:?}", solutions[0].status);
+    }
+}
+
+#[test]
 fn recovery_tries_the_other_ways_on_all_ranks() {
     for settings in ["", "hessian_approximation=limited-memory"] {
         // No mix has a negative mass, and the first rank, being empty, sees no Jacobian change.

@@ -7,7 +7,7 @@ import tempfile
 import unittest
 from pathlib import Path
 
-from launch import BUILD, ROOT, boundary, figures, output
+from launch import BUILD, ROOT, boundary, figures, is_within_budget, output
 
 PREFIX = BUILD / "petsc" / "prefix"
 APPEND: list[str | Path] = ["-dll_append", PREFIX / "lib" / "libinexip_tao.so"]
@@ -136,6 +136,7 @@ class Examples(unittest.TestCase):
             self.assertLessEqual(abs(found["iterations"] - alone["iterations"]), 2)
             self.assertLessEqual(found["inner_iterations"], 1.3 * runs[0]["inner_iterations"])
             self.assertEqual(found["state_set_ups"], 1)
+            self.assertTrue(is_within_budget(found), found)
         self.assertEqual(boundary(2, "-size 16 -name_states")["objective"], runs[1]["objective"])
 
     def test_python(self) -> None:

@@ -88,6 +88,7 @@ impl FilterSearch {
             alpha *= options.alpha_red_factor;
         }
         self.acceptance.filter_blocked = false;
+        model.callbacks.follow_exchange();
         for cuts in 0.. {
             if cuts > 0 && (alpha <= shortest || alpha.is_nan()) {
                 break;

@@ -66,11 +66,15 @@ impl Fgmres {
         S::Error: From<Interrupt>,
     {
         let (j, length) = (self.least_squares.columns(), self.origin.len());
+        if let Some(ranks) = runtime.ranks().filter(|_| j > 0 && j < self.directions.len()) {
+            ranks.stay_until_product();
+        }
         let direction = provide(&mut self.directions, j, length)?;
         // Nothing may fail between the two calls: the ranks do not meet there.
         provide(&mut self.basis.vectors, j + 1, length)?;
         system.precondition(&self.basis.vectors[j], direction)?;
         system.multiply(direction, &mut self.basis.vectors[j + 1])?;
+        runtime.check_time()?;
         let (column, is_independent) = self.basis.orthonormalize(j + 1, &target.metric, runtime);
         let can_go_on = self.least_squares.push(column) && is_independent && j + 1 < self.cycle_length;
         let estimate = self.least_squares.residual();
@@ -130,6 +134,9 @@ fn combine(
     });
     if check.is_nan() {
         out.copy_from_slice(origin);
+    }
+    if let Some(ranks) = runtime.ranks() {
+        ranks.stay_until_product();
     }
 }
 

@@ -86,12 +86,15 @@ impl Krylov {
         Ok(residual)
     }
 
-    /// Does one iteration, or nothing once the method is exhausted.
+    /// Does one iteration, or nothing once the method is exhausted. Between two of a solve, and from
+    /// [`Krylov::solution`] up to the next product, nothing may end one rank alone.
     pub fn advance<S: System>(&mut self, system: &mut S, runtime: &Runtime) -> Result<Advance, S::Error>
     where
         S::Error: From<Interrupt>,
     {
-        runtime.check_time()?;
+        if !matches!(self.recurrence, Recurrence::Fgmres(_)) {
+            runtime.check_time()?;
+        }
         if !self.last.exhausted {
             self.last = match &mut self.recurrence {
                 Recurrence::Sqmr(sqmr) => sqmr.advance(&self.target, system, runtime)?,

@@ -229,6 +229,14 @@ module inexip
          procedure(inexip_preconditioner_apply), optional :: apply
       end function
 
+      logical(c_bool) function inexip_set_near_null_space(problem, count, vectors) &
+         bind(c, name='InexipSetNearNullSpace')
+         import
+         type(c_ptr), value :: problem
+         integer(c_int), value :: count
+         real(c_double), intent(in) :: vectors(*)
+      end function
+
       logical(c_bool) function inexip_set_states(problem, count, states) bind(c, name='InexipSetStates')
          import
          type(c_ptr), value :: problem

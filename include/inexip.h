@@ -389,6 +389,13 @@ Bool InexipSetPreconditioner(IpoptProblem problem,
 Bool InexipSetStates(IpoptProblem problem, Index count, const Index *states);
 
 /**
+ * Gives the state solver's multigrid `count` vectors that the PDE's matrix nearly annihilates: for elasticity, the
+ * rigid-body modes. Each has `n` entries, of which only the states' matter, and they follow one another. They are
+ * copied. A count of zero leaves it to the solver.
+ */
+Bool InexipSetNearNullSpace(IpoptProblem problem, Index count, const Number *vectors);
+
+/**
  * Sets a callback inside which the statistics are ready, and the two `GetIpoptCurrent` functions describe the
  * returned point. Null removes it.
  */

@@ -114,6 +114,12 @@ pub trait Problem {
         &[]
     }
 
+    /// Vectors over all variables, one after another, that the PDE's matrix nearly annihilates: for elasticity, the
+    /// rigid-body modes. They serve the state solver's multigrid, which otherwise guesses them.
+    fn near_null_space(&self) -> &[f64] {
+        &[]
+    }
+
     /// The factors that `nlp_scaling_method=user-scaling` applies.
     fn scaling(&self) -> Scaling {
         Scaling::default()

@@ -46,7 +46,7 @@ using INEXIP_C::InexipSetJacobianProducts; using INEXIP_C::InexipSetHessianProdu
 using INEXIP_C::InexipSetPreconditioner; using INEXIP_C::InexipSetDistribution; using INEXIP_C::InexipAbortSolve;
 using INEXIP_C::InexipCreateEmptyProblem; using INEXIP_C::InexipSetProblem; using INEXIP_C::InexipReadOptions;
 using INEXIP_C::InexipReadOptionsFile; using INEXIP_C::InexipGetOption; using INEXIP_C::InexipDescribeOption;
-using INEXIP_C::InexipSetFinalCallback; using INEXIP_C::InexipSetStates;
+using INEXIP_C::InexipSetFinalCallback; using INEXIP_C::InexipSetStates; using INEXIP_C::InexipSetNearNullSpace;
 
 // What these headers need for themselves, and the classes whose names only a header of their own brings into Ipopt.
 namespace inexip_detail {

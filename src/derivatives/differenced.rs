@@ -249,6 +249,10 @@ impl Problem for Differenced<'_> {
         self.inner.states()
     }
 
+    fn near_null_space(&self) -> &[f64] {
+        self.inner.near_null_space()
+    }
+
     fn scaling(&self) -> Scaling {
         self.inner.scaling()
     }

@@ -12,6 +12,8 @@ use super::guard::{c_string, guard, invalid, last_error, succeeds};
 use super::handles::{Handle, State};
 use super::statistics;
 use super::types::*;
+use crate::linalg::memory;
+use crate::model::check_near_null_space;
 use crate::options::spec::{Kind, Value};
 use crate::options::{OptionError, Options, Reading, decode, specs};
 use crate::solution::{Status, Stop};
@@ -137,6 +139,32 @@ pub unsafe extern "C" fn InexipSetStates(problem: IpoptProblem, count: Index, st
         });
         let states = checked.collect::<Result<_, _>>()?;
         handle.change(|state| state.states = states)
+    })
+}
+
+/// Gives the state solver's multigrid `count` vectors that the PDE's matrix nearly annihilates: for elasticity, the
+/// rigid-body modes. Each has `n` entries, of which only the states' matter, and they follow one another. They are
+/// copied. A count of zero leaves it to the solver.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn InexipSetNearNullSpace(
+    problem: IpoptProblem,
+    count: Index,
+    vectors: *const Number,
+) -> Bool {
+    succeeds(|| {
+        let handle = Handle::from(problem);
+        let Shape { n, .. } = handle.with(|state| state.definition())?.shape;
+        if !(0..=n).contains(&count) || (count > 0 && vectors.is_null()) {
+            return Err(invalid(format!(
+                "vectors must point to between 0 and {n} vectors, and count is {count}."
+            )));
+        }
+        let (mut copy, length) = (Vec::new(), count as usize * n as usize);
+        memory::reserve(&mut copy, 2 * length)?;
+        // SAFETY: the interface's contract.
+        copy.extend((0..length).map(|k| unsafe { vectors.add(k).read() }));
+        check_near_null_space(&copy, n as usize)?;
+        handle.change(|state| state.near_null_space = copy.into())
     })
 }
 

@@ -262,6 +262,10 @@ impl Problem for Client<'_> {
         &self.state.states
     }
 
+    fn near_null_space(&self) -> &[f64] {
+        &self.state.near_null_space
+    }
+
     fn scaling(&self) -> Scaling {
         Scaling::clone(&self.state.scaling)
     }

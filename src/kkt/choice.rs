@@ -1,7 +1,8 @@
 //! The choice between block elimination, a factorization and Krylov steps, by counted operations and never by the clock.
 
-use super::costs::{Costs, MARGIN, fits, work};
+use super::costs::{Costs, MARGIN, StepCost};
 use super::solver::{LinearSolver, Planned, plan};
+use super::work::{fits, work};
 use super::{Kkt, Preconditioner};
 use crate::model::{HessianSource, Model};
 use crate::options::spec::Field;
@@ -13,8 +14,6 @@ use crate::solution::{Status, Stop};
 const SMALL_ORDER: usize = 2000;
 /// A Hessian with fewer entries than this in a row, on average, is not what makes a factor dense.
 const WIDE_ROW: usize = 4;
-/// On a system of equations, a multigrid cycle that accepts it takes this many times its usual iterations.
-const SYSTEM_HANDICAP: f64 = 4.0;
 
 /// Chooses for the first iterate, from the options and the Jacobian.
 pub(crate) fn choose(
@@ -60,6 +59,9 @@ pub(crate) fn choose(
         let refused = if wanted == InexactPreconditioner::State { "the state solver" } else { "multigrid" };
         format!("; {refused} is unsuitable: {reason}")
     });
+    if wanted != InexactPreconditioner::Auto {
+        costs.learn(&preconditioner, model);
+    }
     let name = preconditioner.name();
     let ratio = if is_auto { weigh(linear, &mut costs, &preconditioner, model)? } else { None };
     match ratio {
@@ -89,6 +91,7 @@ pub(crate) fn choose_again(
     let Some(other) = linear.alternative.take().filter(|_| linear.is_inexact()) else { return Ok(false) };
     let (kind, preconditioner, None) = plan(other, model, kkt, settings)? else { return Ok(false) };
     let mut costs = Costs::default();
+    costs.learn(&preconditioner, model);
     let is_worse = linear.may_switch
         && weigh(linear, &mut costs, &preconditioner, model)?.is_none_or(|ratio| ratio <= MARGIN);
     if is_worse || costs.of_step(&preconditioner, model)?.is_some_and(|step| step.whole().is_infinite()) {
@@ -99,7 +102,7 @@ pub(crate) fn choose_again(
     Ok(true)
 }
 
-/// Multigrid for a scalar equation; else the state solver, unless its factor is too dear. The other is the alternative.
+/// The multigrid or the state solver, whichever is predicted to be cheaper. The other is the alternative.
 fn plan_best(
     linear: &mut LinearSolver,
     costs: &mut Costs,
@@ -109,29 +112,28 @@ fn plan_best(
 ) -> Result<Planned, Stop> {
     let first = plan(InexactPreconditioner::Multigrid, model, kkt, settings)?;
     let is_scalar = matches!(&first.1, Preconditioner::Multigrid { cycle, .. } if cycle.is_scalar());
-    let cycling = costs.of_step(&first.1, model)?.map(|step| step.whole());
+    let cycling = costs.of_step(&first.1, model)?.map(StepCost::whole);
     linear.alternative = cycling.map(|_| InexactPreconditioner::State);
-    if !is_scalar
-        && (cycling.is_some() || costs.is_mesh_like(model))
-        && let (kind, solver, None) = plan(InexactPreconditioner::State, model, kkt, settings)?
-        && costs
-            .of_step(&solver, model)?
-            .is_some_and(|step| step.whole() < cycling.map_or(f64::INFINITY, |cost| handicap(&solver) * cost))
-    {
-        linear.alternative = Some(first.0).filter(|_| cycling.is_some() || !linear.may_switch);
-        return Ok((kind, solver, None));
+    let may_win = match cycling {
+        Some(cost) => !is_scalar || costs.least_state_step(model) < cost,
+        None => costs.is_mesh_like(model),
+    };
+    if may_win && let (kind, solver, None) = plan(InexactPreconditioner::State, model, kkt, settings)? {
+        costs.learn(&solver, model);
+        let mut whole = |preconditioner| {
+            Ok::<_, Stop>(costs.of_step(preconditioner, model)?.map_or(f64::INFINITY, StepCost::whole))
+        };
+        if whole(&solver)? < whole(&first.1)? {
+            let may_help = if cycling.is_some() { !costs.is_system() } else { !linear.may_switch };
+            linear.alternative = Some(first.0).filter(|_| may_help);
+            return Ok((kind, solver, None));
+        }
     }
     if cycling.is_none() && linear.may_switch && has_wide_hessian(model) {
         let (kind, preconditioner, _) = plan(InexactPreconditioner::Constraint, model, kkt, settings)?;
         return Ok((kind, preconditioner, first.2));
     }
     Ok(first)
-}
-
-/// An unsymmetric operator that the multigrid accepts is a convection, which suits it as a diffusion does.
-fn handicap(state_solver: &Preconditioner) -> f64 {
-    let is_system = matches!(state_solver, Preconditioner::State { solver, .. } if solver.is_symmetric());
-    if is_system { SYSTEM_HANDICAP } else { 1.0 }
 }
 
 /// Plans block elimination if that is wanted or `is_promising`. Returns whether the steps will use it.

@@ -1,40 +1,33 @@
 //! The predicted cost of a step with each linear solver, in multiply-adds of a dense front.
 
 use super::Preconditioner;
+use super::work::{SPARSE_COST, work};
 use crate::linalg::factor::{Cost, estimate_cost};
-use crate::linalg::memory;
 use crate::linalg::precondition::constraint::without_hessian;
+use crate::linalg::precondition::state::{FEW, Form};
 use crate::model::Model;
 use crate::solution::Stop;
 
 /// The Krylov iterations that a step is expected to take with each preconditioner.
 const MULTIGRID_ITERATIONS: f64 = 10.0;
-const STATE_ITERATIONS: f64 = 15.0;
+const STATE_ITERATIONS: f64 = 6.0;
 const CONSTRAINT_ITERATIONS: f64 = 30.0;
-/// A multiply-add on sparse data, which waits for memory, takes as long as this many in a dense front.
-const SPARSE_COST: f64 = 10.0;
-/// The cost of an entry of the factor beside its arithmetic (assembly, solves), in the same unit.
-const ENTRY_COST: f64 = 150.0;
+/// The state solver takes this many times as long with convection, or with more than a few constraints on the states.
+const STRAINED_STATES: f64 = 5.0;
+const FEW_CONSTRAINTS: usize = 10;
+/// The multigrid does, on equations that are not diagonally dominant, and on a system.
+const DOUBTFUL_CYCLE: f64 = 1.5;
+const SYSTEM_CYCLE: f64 = 10.0;
+/// Both do where the controls have no weight, and the reduced Hessian is nearly singular.
+const UNWEIGHTED: f64 = 3.0;
 /// The passes over vectors that one Krylov iteration makes.
 const VECTOR_PASSES: f64 = 20.0;
 /// The factor by which Krylov steps must be predicted to win.
 pub(super) const MARGIN: f64 = 1.5;
-/// The bytes for each estimated entry that a factor surely takes, though the estimate may be three times too high.
-const LEAST_FACTOR_BYTES: f64 = 3.0;
-/// The same as `SPARSE_COST` for an entry of a large factor, which streams.
-const STREAM_COST: f64 = 5.0;
 /// The steps that a factor of the states' matrix is expected to serve.
 const STATE_STEPS: f64 = 10.0;
 /// A mesh gives at least this many entries to a row of the Jacobian, and its factor this many operations to each.
 const MESH: (usize, f64) = (4, 200.0);
-
-pub(super) fn work(factor: Cost) -> f64 {
-    factor.operations + ENTRY_COST * factor.entries
-}
-
-pub(super) fn fits(factor: Cost) -> bool {
-    memory::probe((LEAST_FACTOR_BYTES * factor.entries) as usize).is_ok()
-}
 
 #[derive(Clone, Copy)]
 pub(super) struct StepCost {
@@ -53,10 +46,37 @@ impl StepCost {
 #[derive(Default)]
 pub(super) struct Costs {
     newton: Option<Cost>,
-    states: Option<(Cost, f64)>,
+    /// What a state solver has found, once there is one.
+    form: Option<Form>,
+    lacks_weights: bool,
 }
 
 impl Costs {
+    /// Takes note of what `preconditioner` has found out about the equations.
+    pub fn learn(&mut self, preconditioner: &Preconditioner, model: &Model<'_>) {
+        if let Preconditioner::State { solver, .. } = preconditioner {
+            self.form = Some(solver.form());
+            self.lacks_weights = solver.exact_columns().is_none() && model.lack_weights(solver.controls());
+        }
+    }
+
+    pub fn is_system(&self) -> bool {
+        self.form == Some(Form::System)
+    }
+
+    /// The least that a step with the state solver can cost, known without planning one.
+    pub fn least_state_step(&self, model: &Model<'_>) -> f64 {
+        let has_few_controls = model.variables() <= model.rows() + FEW;
+        if has_few_controls { 0.0 } else { self.state_iterations(model) * bare_iteration(model) }
+    }
+
+    fn state_iterations(&self, model: &Model<'_>) -> f64 {
+        let is_strained = self.lacks_weights
+            || self.form == Some(Form::Convective)
+            || model.state_constraints() > FEW_CONSTRAINTS;
+        STATE_ITERATIONS * if is_strained { STRAINED_STATES } else { 1.0 }
+    }
+
     /// Of the whole Newton matrix.
     pub fn of_factor(&mut self, model: &Model<'_>) -> Cost {
         *self.newton.get_or_insert_with(|| estimate_cost(model.matrix(), model.runtime))
@@ -83,16 +103,28 @@ impl Costs {
         let cycling = |(set_up, apply): (f64, f64)| {
             (SPARSE_COST * set_up, SPARSE_COST * (apply + product), MULTIGRID_ITERATIONS)
         };
-        let bare = SPARSE_COST * (product + VECTOR_PASSES * matrix.rows() as f64);
+        let (bare, weighting) = (bare_iteration(model), if self.lacks_weights { UNWEIGHTED } else { 1.0 });
         let (set_up, iteration, iterations) = match preconditioner {
-            Preconditioner::Multigrid { cycle, .. } => cycling(cycle.cost()),
+            Preconditioner::Multigrid { cycle, .. } => {
+                let doubt = if cycle.is_scalar() { 1.0 } else { DOUBTFUL_CYCLE };
+                let handicap = weighting * if self.is_system() { SYSTEM_CYCLE } else { doubt };
+                let (set_up, iteration, iterations) = cycling(cycle.cost());
+                (handicap * set_up, iteration, handicap * iterations)
+            }
             // Its cost is unknown, so it is taken to be as good as the multigrid cycle.
             Preconditioner::User => cycling((0.0, 5.0 * product)),
-            Preconditioner::State { solver, .. } => {
-                let (factor, swept) = *self.states.get_or_insert_with(|| solver.cost(runtime));
-                let set_up = if fits(factor) { work(factor) / STATE_STEPS } else { f64::INFINITY };
-                (set_up, bare + 4.0 * STREAM_COST * swept, STATE_ITERATIONS)
-            }
+            Preconditioner::State { solver, cost, .. } => match solver.exact_columns() {
+                Some(columns) => (
+                    cost.set_up / STATE_STEPS + columns as f64 * (cost.solve + bare),
+                    bare + 2.0 * cost.solve,
+                    2.0,
+                ),
+                None => (
+                    cost.set_up / STATE_STEPS,
+                    bare + 2.0 * cost.solve,
+                    weighting * self.state_iterations(model),
+                ),
+            },
             // The second estimate is spared when the products alone are too dear.
             Preconditioner::Constraint(_)
                 if work(self.of_factor(model)) <= MARGIN * CONSTRAINT_ITERATIONS * bare =>
@@ -107,4 +139,9 @@ impl Costs {
         };
         Ok(Some(StepCost { set_up, iteration, iterations }))
     }
+}
+
+/// A Krylov iteration without its preconditioner.
+fn bare_iteration(model: &Model<'_>) -> f64 {
+    SPARSE_COST * (2.0 * model.matrix().nnz() as f64 + VECTOR_PASSES * model.matrix().rows() as f64)
 }

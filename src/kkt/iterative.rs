@@ -8,9 +8,10 @@ use std::time::Instant;
 use super::{Kkt, Preconditioner, Products};
 use crate::linalg::krylov::projected::{Goal, Outcome, ProjectedCg, Saddle};
 use crate::linalg::krylov::{Advance, Krylov, Method, System};
+use crate::linalg::vector::{axpy, resize};
 use crate::model::Model;
 use crate::options::InexactKrylovMethod;
-use crate::solution::Stop;
+use crate::solution::{Status, Stop};
 
 pub(crate) struct Iterative {
     pub preconditioner: Preconditioner,
@@ -19,6 +20,16 @@ pub(crate) struct Iterative {
     condensed: Vec<f64>,
     weights: Vec<f64>,
     preconditioned: Vec<f64>,
+    /// Present if the Krylov method works on the state solver's reduced space.
+    lift: Option<Lift>,
+}
+
+/// The first iterate of a solve on the reduced space, from which the Krylov method goes on.
+#[derive(Default)]
+struct Lift {
+    is_due: bool,
+    /// Empty for zero.
+    origin: Vec<f64>,
 }
 
 impl Iterative {
@@ -34,7 +45,9 @@ impl Iterative {
             _ => Method::Fgmres,
         };
         let (condensed, weights, preconditioned) = Default::default();
+        let lifts = method == Method::Fgmres && matches!(preconditioner, Preconditioner::State { .. });
         Self {
+            lift: lifts.then(Lift::default),
             preconditioner,
             krylov: Krylov::new(method),
             projected: ProjectedCg::default(),
@@ -54,7 +67,15 @@ impl Iterative {
             buffer.as_mut_slice()
         });
         (
-            Whole { condensed: Condensed { model, kkt, preconditioner: &mut self.preconditioner }, buffers },
+            Whole {
+                condensed: Condensed {
+                    model,
+                    kkt,
+                    preconditioner: &mut self.preconditioner,
+                    is_lifted: false,
+                },
+                buffers,
+            },
             &mut self.projected,
         )
     }
@@ -107,17 +128,45 @@ impl Iterative {
             self.weights[n + slack.row] += softness(kkt, scale, index);
         }
         self.weights[n..].iter_mut().for_each(|weight| *weight = weight.sqrt().recip());
+        if let (Some(lift), Preconditioner::State { solver, .. }) = (&mut self.lift, &self.preconditioner) {
+            lift.is_due = solver.needs_lifting(&self.condensed, &self.weights);
+            lift.origin.clear();
+        }
         Ok(self.krylov.start(&self.condensed, &self.weights, model.runtime)?)
     }
 
     pub fn advance(&mut self, model: &mut Model<'_>, kkt: &Kkt) -> Result<Advance, Stop> {
         let (begun, runtime) = (Instant::now(), model.runtime);
-        let mut system = Condensed { model, kkt, preconditioner: &mut self.preconditioner };
-        let advance = self.krylov.advance(&mut system, runtime);
+        let advance = if self.lift.as_ref().is_some_and(|lift| lift.is_due) {
+            self.advance_by_lifting(model, kkt)
+        } else {
+            let is_lifted = self.lift.is_some();
+            let mut system = Condensed { model, kkt, preconditioner: &mut self.preconditioner, is_lifted };
+            self.krylov.advance(&mut system, runtime)
+        };
         let statistics = model.statistics();
         statistics.krylov_iterations += 1;
         statistics.krylov_seconds += begun.elapsed().as_secs_f64();
         advance
+    }
+
+    /// Moves the residual into the controls' rows, and starts the Krylov method again from there.
+    fn advance_by_lifting(&mut self, model: &mut Model<'_>, kkt: &Kkt) -> Result<Advance, Stop> {
+        let (Some(lift), Preconditioner::State { solver, .. }) = (&mut self.lift, &mut self.preconditioner)
+        else {
+            return Err(Status::InternalError.into());
+        };
+        lift.is_due = false;
+        resize(&mut lift.origin, self.condensed.len())?;
+        resize(&mut self.preconditioned, self.condensed.len())?;
+        solver.lift(kkt.condensed(model), &self.condensed, &mut lift.origin, model.runtime);
+        if !lift.origin.iter().all(|entry| entry.is_finite()) {
+            lift.origin.fill(0.0);
+        }
+        condensed_times(model, kkt, &lift.origin, &mut self.preconditioned)?;
+        axpy(-1.0, &self.preconditioned, &mut self.condensed);
+        let residual = self.krylov.start(&self.condensed, &self.weights, model.runtime)?;
+        Ok(Advance { residual, exhausted: !residual.is_normal() })
     }
 
     /// Writes the current iterate and its products with the blocks of `kkt`. The other arguments are as at the start.
@@ -131,6 +180,9 @@ impl Iterative {
     ) -> Result<(), Stop> {
         let (n, unknowns) = (kkt.shape.variables, kkt.shape.unknowns());
         self.krylov.solution(&mut self.condensed, model.runtime);
+        if let Some(lift) = self.lift.as_ref().filter(|lift| !lift.origin.is_empty()) {
+            axpy(1.0, &lift.origin, &mut self.condensed);
+        }
         kkt.expand(right_side, &self.condensed, solution);
         let (dz, dy) = solution.split_at_mut(unknowns);
         kkt.shape.jacobian_times(model, dz, &mut products.jacobian)?;
@@ -160,19 +212,37 @@ struct Condensed<'a, 'm> {
     model: &'a mut Model<'m>,
     kkt: &'a Kkt,
     preconditioner: &'a mut Preconditioner,
+    is_lifted: bool,
+}
+
+fn condensed_times(model: &mut Model<'_>, kkt: &Kkt, x: &[f64], out: &mut [f64]) -> Result<(), Stop> {
+    model.shifted_times(kkt.shift(), x, out)?;
+    kkt.low_rank.add_product(x, out, model.runtime);
+    Ok(())
 }
 
 impl System for Condensed<'_, '_> {
     type Error = Stop;
 
     fn multiply(&mut self, x: &[f64], out: &mut [f64]) -> Result<(), Stop> {
-        self.model.shifted_times(self.kkt.shift(), x, out)?;
-        self.kkt.low_rank.add_product(x, out, self.model.runtime);
-        Ok(())
+        condensed_times(self.model, self.kkt, x, out)
     }
 
     fn precondition(&mut self, residual: &[f64], out: &mut [f64]) -> Result<(), Stop> {
-        self.preconditioner.apply(self.model, self.kkt, residual, out)
+        match self.preconditioner {
+            Preconditioner::State { solver, .. } if self.is_lifted => {
+                let is_whole = self.kkt.low_rank.rank() == 0 && !self.model.needs_products();
+                solver.apply_lifted(
+                    self.kkt.condensed(self.model),
+                    residual,
+                    out,
+                    is_whole,
+                    self.model.runtime,
+                );
+                Ok(())
+            }
+            _ => self.preconditioner.apply(self.model, self.kkt, residual, out),
+        }
     }
 }
 

@@ -9,6 +9,7 @@ mod metric;
 mod preconditioner;
 mod solver;
 mod system;
+mod work;
 
 pub(crate) use choice::{choose, choose_again, refuse_impossible};
 pub(crate) use direct::{Curvature, Factorization};

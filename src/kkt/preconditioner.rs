@@ -2,6 +2,7 @@
 
 use std::time::Instant;
 
+use super::work::StateCost;
 use super::{Curvature, Exact, Kkt};
 use crate::linalg::precondition::Refusal;
 use crate::linalg::precondition::constraint::{
@@ -9,7 +10,7 @@ use crate::linalg::precondition::constraint::{
 };
 use crate::linalg::precondition::incomplete::{Dropping, IncompleteLdlt};
 use crate::linalg::precondition::multigrid::Multigrid;
-use crate::linalg::precondition::state::StateSolver;
+use crate::linalg::precondition::state::{Inversion, StateSolver};
 use crate::linalg::{Csr, Interrupt, Shifted};
 use crate::model::{HessianSource, Model};
 use crate::options::{InexactPreconditioner, InexactSettings, Settings};
@@ -32,6 +33,7 @@ pub(crate) enum Preconditioner {
     },
     State {
         solver: Box<StateSolver>,
+        cost: StateCost,
         rebuild: bool,
     },
     Incomplete {
@@ -102,10 +104,12 @@ impl Preconditioner {
                 cycle: Box::new(Multigrid::plan(kkt.condensed(model), n, model.runtime)?),
                 rebuild: false,
             }),
-            Kind::State => Ok(Self::State {
-                solver: Box::new(StateSolver::plan(kkt.condensed(model), &model.likely_states()?)?),
-                rebuild: false,
-            }),
+            Kind::State => {
+                let mut solver = Box::new(StateSolver::plan(kkt.condensed(model), &model.likely_states()?)?);
+                let cost = StateCost::of(&solver, options.inexact_state_solver, model.runtime);
+                solver.invert_by(cost.inversion, &model.near_null_space()?);
+                Ok(Self::State { solver, cost, rebuild: false })
+            }
             Kind::Constraint => diagonal(Factors::Whole(None)),
             Kind::Schur | Kind::SchurIncomplete => diagonal(Factors::Schur(None, dropping)),
             Kind::Augmented | Kind::AugmentedIncomplete => {
@@ -126,11 +130,22 @@ impl Preconditioner {
         matches!(self, Self::Constraint(diagonal) if diagonal.is_exact())
     }
 
+    pub fn is_cycle(&self) -> bool {
+        matches!(self, Self::Multigrid { .. })
+    }
+
+    pub fn is_state_solver(&self) -> bool {
+        matches!(self, Self::State { .. })
+    }
+
     pub fn name(&self) -> &'static str {
         match self {
             Self::None => "no preconditioner",
             Self::User => "the caller's preconditioner",
             Self::Multigrid { .. } => "the multigrid preconditioner",
+            Self::State { cost, .. } if cost.inversion == Inversion::Cycles => {
+                "the state solver on a multigrid"
+            }
             Self::State { .. } => "the state solver",
             Self::Incomplete { .. } => "the incomplete factorization",
             Self::Constraint(_) => "a constraint preconditioner",
@@ -168,7 +183,7 @@ impl Preconditioner {
                 let excess = cycle.update(matrix, coarse_size, std::mem::take(rebuild), runtime)?;
                 if excess > 0 { Curvature::Negative } else { Curvature::Positive }
             }
-            Self::State { solver, rebuild } => {
+            Self::State { solver, rebuild, .. } => {
                 let is_bent = solver.update(matrix, std::mem::take(rebuild), runtime)?;
                 let entries = &mut model.statistics().factor_entries;
                 *entries = solver.entries().max(*entries);
@@ -228,7 +243,7 @@ impl Preconditioner {
             Self::None => {}
             Self::User => model.apply_user_preconditioner(residual, out)?,
             Self::Multigrid { cycle, .. } => cycle.apply(residual, out, runtime),
-            Self::State { solver, .. } => solver.apply(model.matrix(), residual, out, runtime),
+            Self::State { solver, .. } => solver.apply(kkt.condensed(model), residual, out, runtime),
             Self::Incomplete { factors, .. } => factors.apply(residual, out, runtime),
             Self::Constraint(diagonal) => diagonal.solve(model.matrix(), out, runtime),
             Self::Augmented(normal) => normal.solve(model.matrix(), out, runtime),
@@ -242,6 +257,7 @@ impl Preconditioner {
     /// Makes the next set-up more thorough, if there is a way.
     pub fn tighten(&mut self) -> bool {
         match self {
+            Self::State { solver, .. } if !solver.has_drifted() => false,
             Self::Multigrid { rebuild, .. } | Self::State { rebuild, .. } => {
                 !std::mem::replace(rebuild, true)
             }

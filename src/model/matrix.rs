@@ -107,6 +107,11 @@ impl DerivativeMatrix {
         self.csr.get(column, column).copied().unwrap_or(0.0)
     }
 
+    /// Whether the caller gives this diagonal entry of the Hessian.
+    pub fn has_hessian_diagonal(&self, column: usize) -> bool {
+        self.csr.nnz_index(column, column).is_some_and(|slot| self.source[slot.0] != DROPPED)
+    }
+
     /// Entries in one triangle of the Hessian that the caller gives.
     pub fn hessian_entries(&self) -> usize {
         let lower = |row| {

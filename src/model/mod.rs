@@ -30,4 +30,5 @@ pub(crate) use feasibility::elastic_pair;
 pub(crate) use nlp::{Bound, Nlp};
 pub(crate) use quasi_newton::{Compact, QuasiNewton};
 pub(crate) use shape::{Shape, Slack};
+pub(crate) use states::check_near_null_space;
 pub(crate) use unscale::Duals;

@@ -1,6 +1,6 @@
-//! What the caller says, or the bounds suggest, about which variables are states.
+//! What the caller says, or the bounds suggest, about the states.
 
-use super::Model;
+use super::{HessianSource, Model};
 use crate::solution::{Status, Stop};
 
 impl Model<'_> {
@@ -20,4 +20,47 @@ impl Model<'_> {
         }
         Ok(self.layout.variables.iter().map(|&j| is_state[j as usize]).collect())
     }
+
+    /// Whether most of these variables have no curvature of their own, by the Hessian's structure.
+    pub fn lack_weights(&self, variables: &[u32]) -> bool {
+        let weighted = variables.iter().filter(|&&j| self.matrix.has_hessian_diagonal(j as usize));
+        self.hessian_source == HessianSource::Entries && 2 * weighted.count() < variables.len()
+    }
+
+    /// The least number of barrier terms that act on the states: the inequalities, and the bounded states.
+    pub fn state_constraints(&self) -> usize {
+        let is_free = |&j: &usize| self.variable_limits(j) == (f64::NEG_INFINITY, f64::INFINITY);
+        let equations = (0..self.rows()).filter(|&row| self.sides(row).0 == self.sides(row).1).count();
+        self.rows() - equations.min((0..self.variables()).filter(is_free).count())
+    }
+
+    /// The caller's near null space, in the model's variables.
+    pub fn near_null_space(&self) -> Result<Vec<Vec<f64>>, Stop> {
+        let (given, n) = (self.callbacks.problem.near_null_space(), self.limits.x_lower.len());
+        check_near_null_space(given, n)?;
+        let own = |vector: &[f64]| {
+            self.layout
+                .variables
+                .iter()
+                .zip(&self.factors)
+                .map(|(&j, factor)| vector[j as usize] / factor)
+                .collect()
+        };
+        Ok(given.chunks(n.max(1)).map(own).collect())
+    }
+}
+
+/// Refuses anything but finite vectors of length `n`.
+pub(crate) fn check_near_null_space(vectors: &[f64], n: usize) -> Result<(), Stop> {
+    let message = match vectors.iter().position(|entry| !entry.is_finite()) {
+        _ if !vectors.len().is_multiple_of(n) => {
+            format!(
+                "The near null space has {} entries, which is no multiple of the {n} variables.",
+                vectors.len()
+            )
+        }
+        Some(k) => format!("Entry {} of the near null space's vector {} is not finite.", k % n, k / n),
+        None => return Ok(()),
+    };
+    Err(Stop::new(Status::InvalidProblem, message))
 }

@@ -44,6 +44,30 @@ fn auto_factorizes_a_small_grid_and_iterates_on_a_large_one() {
 }
 
 #[test]
+fn auto_takes_the_state_solver_unless_the_states_have_bounds() {
+    for (mut problem, best) in
+        [(Poisson::new(18).with_free_states(), "state"), (Poisson::new(18), "multigrid")]
+    {
+        let chosen = solved(&mut problem, "inexact_algorithm=yes");
+        let named = solved(&mut problem, &format!("inexact_algorithm=yes inexact_preconditioner={best}"));
+        assert!(chosen.point == named.point, "{best}");
+    }
+}
+
+#[test]
+fn the_state_solver_s_multigrid_does_as_well_as_its_factor_in_less_memory() {
+    let [factor, cycle] = ["factor", "multigrid"].map(|way| {
+        let settings =
+            format!("inexact_algorithm=yes inexact_preconditioner=state inexact_state_solver={way}");
+        solved(&mut Poisson::new(18).with_free_states(), &settings)
+    });
+    assert_same_objective(&factor, &cycle);
+    let (factor, cycle) = (factor.statistics, cycle.statistics);
+    assert!(cycle.krylov_iterations <= 2 * factor.krylov_iterations, "{cycle:?} beside {factor:?}");
+    assert!(2 * cycle.factor_entries < factor.factor_entries, "{cycle:?} beside {factor:?}");
+}
+
+#[test]
 fn auto_goes_over_to_the_factorization_when_krylov_steps_stall() {
     let statistics = solved(&mut Poisson::new(22), "pardiso_max_iter=1 tol=1e-8").statistics;
     assert!(statistics.krylov_iterations > 0 && statistics.factorizations > 0, "{statistics:?}");

@@ -41,6 +41,11 @@ impl Poisson {
         }
     }
 
+    pub fn with_free_states(mut self) -> Self {
+        self.bounds.1[..self.nodes].fill(INF);
+        self
+    }
+
     pub fn solve(&mut self, settings: &str) -> Solution {
         let start = vec![0.1; 2 * self.nodes];
         inexip::solve(self, Start::new(&start), &options(settings))

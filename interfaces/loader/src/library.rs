@@ -55,6 +55,8 @@ functions! {
     set_jacobian_products = InexipSetJacobianProducts(Handle, Callback, Callback) -> Bool;
     set_hessian_product = InexipSetHessianProduct(Handle, Callback) -> Bool;
     set_preconditioner = InexipSetPreconditioner(Handle, Callback, Callback) -> Bool;
+    set_states = InexipSetStates(Handle, c_int, *const c_int) -> Bool;
+    set_near_null_space = InexipSetNearNullSpace(Handle, c_int, In) -> Bool;
     set_log = InexipSetLogCallback(Handle, Callback, c_int, Data) -> Bool;
     set_distribution = InexipSetDistribution(Handle, c_int, c_int, c_int, Callback, Data) -> Bool;
     statistic = InexipGetStatistic(Handle, Text, Out) -> Bool;

@@ -194,6 +194,18 @@ impl Solver {
         self.check(unsafe { (self.library.set_scaling)(self.handle, objective, variables, constraints) })
     }
 
+    /// Names the states, and gives the vectors of the near null space one after another. Either may be empty.
+    pub fn describe_states(&self, states: &[i32], vectors: &[f64]) -> Result<(), String> {
+        let (sizes, library) = (self.lock_sizes()?, self.library);
+        let count = vectors.len() / sizes[0].max(1);
+        check_lengths(&[(vectors, count * sizes[0])])?;
+        // SAFETY: the arrays have the lengths given.
+        unsafe {
+            self.check((library.set_states)(self.handle, index(states.len())?, states.as_ptr()))?;
+            self.check((library.set_near_null_space)(self.handle, index(count)?, vectors.as_ptr()))
+        }
+    }
+
     /// From a callback, ends the solve with this message. No function is evaluated afterwards.
     pub fn abort(&self, message: &str) {
         // SAFETY: the message is a C string.

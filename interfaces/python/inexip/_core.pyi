@@ -25,6 +25,7 @@ class Solver:
         plan: object,
         bounds: list[_Vector],
         scaling: tuple[float, _Vector | None, _Vector | None],
+        states: tuple[NDArray[np.int32], _Vector],
         start: list[_Vector],
     ) -> Outcome:
         """Raises the first exception of a callback."""

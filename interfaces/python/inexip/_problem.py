@@ -93,6 +93,7 @@ class Problem:
         ]
         self.__options = Options()
         self.__scaling: tuple[float, Vector | None, Vector | None] = (1.0, None, None)
+        self.__states, self.__near_null_space = np.zeros(0, np.int32), np.zeros(0)
         self.__running: Solver | None = None
 
     def add_option(self, keyword: str | bytes, val: object) -> None:
@@ -109,6 +110,26 @@ class Problem:
             None if x_scaling is None else given_vector("x_scaling", x_scaling, n),
             None if g_scaling is None else given_vector("g_scaling", g_scaling, m),
         )
+
+    def set_states(self, states: ArrayLike | None) -> None:
+        """Names the variables that the equations determine, by their indices or by a mask. `None` undoes it."""
+        n, given = self.__sizes[0], np.asarray([] if states is None else states)
+        if given.dtype == bool:
+            given = np.flatnonzero(given_vector("The mask of the states", given, n))
+        if given.size and (given.dtype.kind not in "iu" or given.min() < 0 or given.max() >= n):
+            raise ValueError(f"The states must be integers from 0 to {n - 1}, or a mask.")
+        self.__states = given.astype(np.int32).ravel()
+
+    def set_near_null_space(self, vectors: ArrayLike | None) -> None:
+        """Gives vectors that the PDE's matrix nearly annihilates: for elasticity, the rigid-body modes. They are the
+        columns of an array with `n` rows, of which only the states' matter. `None` undoes it."""
+        n = self.__sizes[0]
+        given = np.zeros((n, 0)) if vectors is None else np.asarray(vectors, dtype=np.float64)
+        if given.ndim not in (1, 2) or len(given) != n or given.size > n * n:
+            raise ValueError(f"The near null space has shape {given.shape}, and must have shape ({n}, k), k <= {n}.")
+        if not np.isfinite(given).all():
+            raise ValueError("The near null space has an entry that is not finite.")
+        self.__near_null_space = given.T.flatten()
 
     def close(self) -> None:
         """Accepted for cyipopt's programs, without effect: the solver's memory is freed at the end of each solve."""
@@ -161,7 +182,7 @@ class Problem:
                 raise RuntimeError("Another rank could not prepare its part of the problem.")
         while True:
             try:
-                return solver.solve(plan, self.__bounds, self.__scaling, start)
+                return solver.solve(plan, self.__bounds, self.__scaling, (self.__states, self.__near_null_space), start)
             except WrongGuess:
                 return self.__run(solver, level, start, may_guess=False)
             except NewEntries as growth:

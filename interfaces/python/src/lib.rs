@@ -76,6 +76,7 @@ impl Solver {
         plan: Bound<'py, PyAny>,
         bounds: [Given<'py>; 4],
         scaling: (f64, Option<Given<'py>>, Option<Given<'py>>),
+        states: (PyReadonlyArray1<'py, i32>, Given<'py>),
         start: [Given<'py>; 4],
     ) -> PyResult<Outcome> {
         let plan: Plan = plan.extract()?;
@@ -90,6 +91,7 @@ impl Solver {
             [&scaling.1, &scaling.2].map(|factors| factors.as_ref().map(Given::as_slice).transpose());
         self.0.define(&definition).map_err(PyValueError::new_err)?;
         self.0.set_scaling(scaling.0, x_factors?, g_factors?).map_err(PyValueError::new_err)?;
+        self.0.describe_states(states.0.as_slice()?, states.1.as_slice()?).map_err(PyValueError::new_err)?;
 
         let [x, multipliers, lower, upper] = start.map(|array| array.as_array().to_vec());
         let mut point = Point { x, multipliers, bound_multipliers: [lower, upper] };

@@ -104,6 +104,66 @@ def test_an_exact_preconditioner_leaves_little_for_the_krylov_method():
     assert 0 < info["statistics"]["krylov_iterations"] <= 4 * info["statistics"]["iterations"]
 
 
+def tracking(operator, source, weight):
+    """Minimize |y - 1|² + weight |u|² where operator y = source u, by the state solver. The controls come first."""
+    states, controls = source.shape
+    rows, weights = sparse.hstack([-source, operator]).tocsr(), np.repeat([weight, 1], [controls, states])
+    goal = np.repeat([0.0, 1.0], [controls, states])
+    callbacks = SimpleNamespace(
+        objective=lambda x: weights @ (x - goal) ** 2 / 2,
+        gradient=lambda x: weights * (x - goal),
+        constraints=rows.dot,
+        jacobian=lambda x: rows,
+        hessian=lambda x, y, factor: sparse.diags(factor * weights),
+    )
+    problem = inexip.Problem(len(goal), states, callbacks, cl=np.zeros(states), cu=np.zeros(states))
+    for name, value in {"print_level": 0, "inexact_algorithm": "yes", "inexact_preconditioner": "state"}.items():
+        problem.add_option(name, value)
+    return problem
+
+
+def laplacian_on(side):
+    line = sparse.diags([-1.0, 2.0, -1.0], [-1, 0, 1], (side, side)) * side**2
+    return sparse.kronsum(line, line).tocsr()
+
+
+@pytest.mark.parametrize("as_mask", [False, True])
+def test_named_states_are_the_ones_that_are_factorized(as_mask):
+    n, entries = 400, []
+    for first in [0, n]:
+        problem = tracking(laplacian_on(20), sparse.identity(n), 1e-3)
+        mask = np.arange(2 * n) // n == first // n
+        problem.set_states(mask if as_mask else np.flatnonzero(mask))
+        x, info = problem.solve(np.zeros(2 * n))
+        assert (x[n:] + 1e-3 * laplacian_on(20) @ x[:n]) == pytest.approx(np.ones(n), abs=1e-5)
+        entries.append(info["statistics"]["factor_entries"])
+    assert entries[0] <= n < entries[1]
+
+
+def test_a_near_null_space_reaches_the_multigrid():
+    n, entries = 2500, []
+    for vectors in [None, np.vander(np.arange(n + 1) / n, 3)]:
+        problem = tracking(laplacian_on(50), sparse.csr_matrix(np.ones((n, 1))), 1e-3)
+        problem.add_option("inexact_state_solver", "multigrid")
+        problem.set_near_null_space(vectors)
+        x, info = problem.solve(np.zeros(n + 1))
+        response = splu(laplacian_on(50).tocsc()).solve(np.ones(n))
+        assert x[0] == pytest.approx(response.sum() / (response @ response + 1e-3), rel=1e-6)
+        entries.append(info["statistics"]["factor_entries"])
+    assert entries[0] < entries[1]
+
+
+def test_wrong_states_and_vectors_are_refused_at_once(circle):
+    problem = problem_of(circle)
+    for states in [[2], [-1], [0.5], [True]]:
+        with pytest.raises(ValueError, match="states"):
+            problem.set_states(states)
+    with pytest.raises(ValueError, match=r"shape \(1, 2\), and must have shape \(2, k\)"):
+        problem.set_near_null_space([[1, 1]])
+    with pytest.raises(ValueError, match="not finite"):
+        problem.set_near_null_space([1, np.nan])
+
+
 @pytest.mark.parametrize("name", ["objective", "gradient", "constraints", "jacobian", "hessian", "intermediate"])
 def test_an_exception_comes_back_as_itself(circle, name):
     error, original, calls = KeyError("mine"), getattr(circle, name, lambda *_: True), []

@@ -76,14 +76,15 @@ def test_a_program_builds_with_its_flags(compiler, source):
     assert "17.014017" in run("./a.out")
 
 
-def test_the_example_agrees_with_direct_steps():
-    example, objectives = HERE.parent / "examples/heating.py", []
+@pytest.mark.parametrize("name, size", [("heating", "12"), ("shelf", "16"), ("flow", "6")])
+def test_an_example_agrees_with_direct_steps(name, size):
+    example, objectives = HERE.parent / f"examples/{name}.py", []
     for steps in ["yes", "no"]:
         objectives.append(
-            float(python(example, "12", f"inexact_algorithm={steps}").split(", objective ")[1].split(",")[0])
+            float(python(example, size, f"inexact_algorithm={steps}").split(", objective ")[1].split(",")[0])
         )
     assert objectives[0] == pytest.approx(objectives[1], rel=1e-5)
-    assert Path("heating.png").read_bytes().startswith(b"\x89PNG")
+    assert Path(f"{name}.png").read_bytes().startswith(b"\x89PNG")
 
 
 def on_ranks(count, *arguments):

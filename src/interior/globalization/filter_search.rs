@@ -1,6 +1,7 @@
 //! The filter line search with second-order corrections (Wächter and Biegler 2006, sections 2.3, 2.4 and 3.2).
 
 use super::acceptance::{Acceptance, Merit, Reference};
+use super::rounding::hides_step;
 use super::soft_restoration::SoftRestoration;
 use super::strategy::{Judgement, Strategy};
 use super::trial::{Found, is_forced};
@@ -95,7 +96,10 @@ impl FilterSearch {
             }
             if state.try_step(model, alpha)? {
                 let trial = Merit::of(state, &state.trial);
-                if is_forced(state, cuts) || self.acceptance.accepts(&reference, trial, alpha, options) {
+                if is_forced(state, cuts)
+                    || self.acceptance.accepts(&reference, trial, alpha, options)
+                    || (cuts == 0 && hides_step(model, state, &reference, trial))
+                {
                     let letter = self.acceptance.note(&reference, trial, alpha, options);
                     return Ok(Some(Found { length: alpha, trials: cuts + 1, letter }));
                 }

@@ -5,6 +5,7 @@ mod filter_search;
 mod lagrangian;
 mod penalty;
 mod residual;
+mod rounding;
 mod soft_restoration;
 mod strategy;
 mod trial;

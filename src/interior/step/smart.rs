@@ -27,6 +27,8 @@ const PATIENCE_WITH_FALLBACK: usize = 25;
 const ATTEMPTS_WITH_FALLBACK: usize = 3;
 /// A multigrid solve this long has stalled too, if there is another preconditioner.
 const MOST_CYCLES: usize = 45;
+/// The same for the state solver.
+const MOST_STATE_ITERATIONS: usize = 150;
 /// In so many first steps, one stall is enough to try another preconditioner.
 const TRIAL_STEPS: usize = 4;
 /// Negative curvature slows a Krylov method down before the tests see it. Just after a Hessian modification, it is
@@ -37,6 +39,9 @@ const SHORT_STEPS: usize = 5;
 /// The desired residual of the first step on a barrier problem, and the loosest of any.
 const FIRST_RESIDUAL: f64 = 3e-3;
 const LOOSEST_RESIDUAL: f64 = 1e-2;
+/// The first iteration may remove a part of the right side that dwarfs the rest, such as the violation. So later ones
+/// must reduce what it leaves by this factor.
+const LATER_GAIN: f64 = 0.03;
 
 /// How one Krylov solve ended.
 enum Ending {
@@ -105,7 +110,9 @@ impl Smart {
         }
         algebra.linear.iterative()?.preconditioner.loosen();
         let is_early = algebra.model.statistics().inexact_iterations < TRIAL_STEPS;
-        let attempts = if algebra.linear.budget.is_some() || (is_early && algebra.linear.has_alternative()) {
+        let is_rationed =
+            algebra.linear.budget.is_some() && !algebra.linear.iterative()?.preconditioner.is_state_solver();
+        let attempts = if is_rationed || (is_early && algebra.linear.has_alternative()) {
             1
         } else if algebra.linear.has_fallback() {
             ATTEMPTS_WITH_FALLBACK
@@ -150,9 +157,10 @@ impl Smart {
         targets: &Targets,
     ) -> Result<Ending, Stop> {
         let options = &state.settings.inexact;
-        let is_cycle = matches!(algebra.linear.iterative()?.preconditioner, Preconditioner::Multigrid { .. });
-        let most = if is_cycle && algebra.linear.has_alternative() { MOST_CYCLES } else { usize::MAX };
-        let limit = options.pardiso_max_iter.min(algebra.linear.budget.unwrap_or(most));
+        let is_cycle = algebra.linear.iterative()?.preconditioner.is_cycle();
+        let most = if is_cycle { MOST_CYCLES } else { MOST_STATE_ITERATIONS };
+        let limits = [algebra.linear.budget, algebra.linear.has_alternative().then_some(most)];
+        let limit = limits.into_iter().flatten().fold(options.pardiso_max_iter, usize::min);
         let patience = if algebra.linear.has_fallback() || algebra.linear.has_alternative() {
             PATIENCE_WITH_FALLBACK
         } else if let Preconditioner::None = algebra.linear.iterative()?.preconditioner {
@@ -169,18 +177,22 @@ impl Smart {
             state.kkt.hessian_times(model, &normal.v, &mut space.normal_curvature)?;
         }
         let (mut milestone, mut reached) = (iterative.start(model, &state.kkt, right_side, &space.scale)?, 0);
+        let mut desired = self.desired_residual;
         for j in 1..=suspicious {
             let advance = iterative.advance(model, &state.kkt)?;
             let estimate = advance.residual / targets.right_side;
             algebra.journal.detail(format_args!("Krylov iteration {j}: relative residual {estimate:.2e}"));
-            if advance.residual <= 0.5 * milestone {
+            // The state solver's first iterate may raise the residual.
+            if advance.residual <= 0.5 * milestone || (j == 1 && advance.residual > milestone) {
                 (milestone, reached) = (advance.residual, j);
+            }
+            if j == 1 && options.inexact_safeguards && !state.settings.is_set("inexact_desired_pd_residual") {
+                desired = desired.min((LATER_GAIN * estimate).max(FINAL_RESIDUAL));
             }
             let is_last = advance.exhausted || j >= limit || j - reached >= patience;
             // The residual test. The method's own estimate spares most iterates the products that the tests need.
-            let is_too_rough = |residual| {
-                !is_last && j <= options.inexact_desired_pd_residual_iter && residual > self.desired_residual
-            };
+            let is_too_rough =
+                |residual| !is_last && j <= options.inexact_desired_pd_residual_iter && residual > desired;
             if is_too_rough(estimate) {
                 continue;
             }
@@ -241,7 +253,7 @@ impl Smart {
 /// Sets the metric from the Newton matrix, which it loads, unless there is one already. Returns whether it did.
 fn measure_units(algebra: &mut Algebra<'_, '_>, state: &mut State<'_>) -> Result<bool, Stop> {
     // The multigrid balances its matrix itself, and takes fewer cycles in the caller's scale if that is at all usual.
-    let is_cycle = matches!(algebra.linear.iterative()?.preconditioner, Preconditioner::Multigrid { .. });
+    let is_cycle = algebra.linear.iterative()?.preconditioner.is_cycle();
     let model = &mut *algebra.model;
     // A merit function fixes the norm of the rows, and only the filter can do without.
     let is_free = state.settings.inexact.inexact_safeguards

@@ -11,6 +11,9 @@ topic! {
     /// Hessian, and `schur` does so through its Schur complement. `augmented` factorizes the Hessian of an augmented
     /// Lagrangian. `quasi-newton` solves with a limited-memory matrix in place of the Hessian.
     inexact_preconditioner: InexactPreconditioner = InexactPreconditioner::Auto;
+    /// How the state solver inverts the PDE's own matrix. `multigrid` needs a symmetric definite one, and leaves any
+    /// other to the factorization. `auto` takes it where a factor would be slower or very large.
+    inexact_state_solver: InexactStateSolver = InexactStateSolver::Auto;
     /// The Krylov method. `auto` is `fgmres`, or `sqmr` without a preconditioner. `cg` needs `constraint`, `schur` or
     /// `augmented`, and `hestenes` needs `augmented`.
     inexact_krylov_method: InexactKrylovMethod = InexactKrylovMethod::Auto;
@@ -97,6 +100,7 @@ choices! {
         User = "user",
         None = "none",
     };
+    InexactStateSolver { Auto = "auto", Factor = "factor", Multigrid = "multigrid" };
     InexactKrylovMethod { Auto = "auto", Sqmr = "sqmr", Fgmres = "fgmres", Cg = "cg", Hestenes = "hestenes" };
     InexactStepDecomposition {
         Always = "always",

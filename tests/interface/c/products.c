@@ -116,6 +116,16 @@ CASE(the_derivative_test_checks_products) {
     FreeIpoptProblem(problem);
 }
 
+CASE(a_near_null_space_is_checked_when_it_is_given) {
+    IpoptProblem problem = create();
+    double vectors[2 * N] = {1};
+    CHECK(InexipSetNearNullSpace(problem, 2, vectors) && InexipSetNearNullSpace(problem, 0, NULL));
+    CHECK(!InexipSetNearNullSpace(problem, 1, NULL) && !InexipSetNearNullSpace(problem, -1, vectors));
+    vectors[N + 3] = NAN;
+    CHECK(!InexipSetNearNullSpace(problem, 2, vectors) && strstr(InexipGetLastError(), "Entry 3 of"));
+    FreeIpoptProblem(problem);
+}
+
 CASE(states_are_checked_when_they_are_named) {
     IpoptProblem problem = create();
     const Index good[] = {0}, beyond[] = {N};

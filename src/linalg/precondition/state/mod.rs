@@ -1,28 +1,53 @@
-//! The state solver (Biros and Ghattas 2005). With the equations' Jacobian split as `[A, B]` and `A` square, it inverts
+//! The state solver (Biros and Ghattas 2005). With the equations' Jacobian split as `[A, B]` and `A` square, the Newton
+//! matrix is
 //!
 //! ```text
-//! [ 0  0  Aᵀ ]
-//! [ 0  S  Bᵀ ]
+//! [ H  Gᵀ Aᵀ ]
+//! [ G  S  Bᵀ ]
 //! [ A  B  0  ]
 //! ```
 //!
-//! where `S` is the Newton matrix's own block for the controls and the inequalities. Only `A` and `S` are factorized, and
-//! `A` does not change with the barrier parameter. `docs/state-solver.md` describes the method.
+//! where `S` belongs to the *others*: the controls and the inequalities. Solves with `A` and `Aᵀ` eliminate the states
+//! and the multipliers, and leave `S + M` on the others. `A` does not change with the barrier parameter.
+//! `docs/state-solver.md` describes the method.
 
+mod aggregation;
+mod blocks;
 mod components;
+mod controls;
+mod few;
+mod fingerprint;
+mod learned;
 mod operator;
 mod selection;
 mod square;
 #[cfg(test)]
 mod tests;
 
+use controls::Controls;
+use few::Few;
+use learned::Learned;
 use operator::Operator;
 use selection::{UNMATCHED, match_equations};
 
+pub(crate) use blocks::Inversion;
+pub(crate) use few::FEW;
+pub(crate) use square::Form;
+
 use super::Refusal;
-use crate::linalg::factor::{Cost, Ldlt, Repair};
-use crate::linalg::sparse::{row_entries, row_times, square_from_rows};
+use crate::linalg::factor::Cost;
+use crate::linalg::sparse::{row_span, row_times};
 use crate::linalg::{Csr, Runtime, Shifted};
+
+const ROWS_PER_TASK: usize = 1024;
+/// A residual that has less than this share of its norm outside the others' rows needs no lifting.
+const ROUNDING: f64 = 1e-9;
+
+/// What stands for `S + M`.
+enum Reduced {
+    Exact(Few),
+    Rough(Box<Controls>, Learned),
+}
 
 /// An approximate inverse of `[W + Σ, Jᵀ; J, -D]`.
 pub(crate) struct StateSolver {
@@ -30,10 +55,7 @@ pub(crate) struct StateSolver {
     /// The controls, then the multipliers of the inequalities.
     others: Vec<u32>,
     inequalities: usize,
-    /// `S` without its shift, and where each of its entries stands in the whole matrix.
-    block: Csr,
-    sources: Vec<usize>,
-    factors: Option<Ldlt>,
+    reduced: Reduced,
     work: Vec<f64>,
 }
 
@@ -50,80 +72,154 @@ impl StateSolver {
         let mate = match_equations(matrix, &is_equation, is_likely)
             .ok_or(Refusal::Unsuitable("some equations determine no variable"))?;
         let others: Vec<u32> = (0..order as u32).filter(|&i| mate[i as usize] == UNMATCHED).collect();
-        let mut places = vec![UNMATCHED; order];
-        others.iter().enumerate().for_each(|(place, &i)| places[i as usize] = place as u32);
-        let mut sources = Vec::new();
-        let block = square_from_rows(others.len(), |k, row| {
-            let first = matrix.indptr().into_raw_storage()[others[k] as usize];
-            for (slot, (j, _)) in (first..).zip(row_entries(matrix, others[k] as usize)) {
-                if places[j] != UNMATCHED {
-                    row.push((places[j], 0.0));
-                    sources.push(slot);
-                }
-            }
-        });
         Ok(Self {
             operator: Operator::new(matrix, &mate, variables),
             inequalities: others.iter().filter(|&&i| i as usize >= variables).count(),
+            reduced: match others.len() {
+                ..=FEW => Reduced::Exact(Few::default()),
+                _ => Reduced::Rough(Box::new(Controls::new(matrix, &others)), Learned::default()),
+            },
             work: vec![0.0; others.len()],
             others,
-            block,
-            sources,
-            factors: None,
         })
     }
 
-    /// The predicted cost of factorizing `A`, and the entries of its factors that one solve reads.
-    pub fn cost(&self, runtime: &Runtime) -> (Cost, f64) {
-        self.operator.cost(runtime)
+    /// The predicted cost of factorizing `A`, and the entries that one solve reads.
+    pub fn factor_cost(&self, runtime: &Runtime) -> (Cost, f64) {
+        self.operator.blocks.factor_cost(runtime)
     }
 
-    /// Whether each block of `A` is symmetric once its rows are ordered and scaled.
-    pub fn is_symmetric(&self) -> bool {
-        self.operator.is_symmetric()
+    /// The multiply-adds of building a multigrid for `A` and of one solve with it, unless `A` is surely not definite.
+    pub fn cycle_cost(&self) -> Option<(f64, f64)> {
+        self.operator.blocks.cycle_cost()
     }
 
-    /// In the factors of `A`.
+    /// Call it before the first update. `modes`, over all variables, are the near null space of `A` if there are any.
+    pub fn invert_by(&mut self, inversion: Inversion, modes: &[Vec<f64>]) {
+        self.operator.invert_by(inversion, modes);
+    }
+
+    /// Whether `S + M` is formed exactly, and then from how many solves with `A`.
+    pub fn exact_columns(&self) -> Option<usize> {
+        matches!(self.reduced, Reduced::Exact(_)).then_some(self.others.len())
+    }
+
+    pub fn form(&self) -> Form {
+        self.operator.blocks.form()
+    }
+
+    /// The variables that are not states.
+    pub fn controls(&self) -> &[u32] {
+        &self.others[..self.others.len() - self.inequalities]
+    }
+
+    /// Whether an update `is_exact` would give another inverse.
+    pub fn has_drifted(&self) -> bool {
+        self.operator.blocks.has_drifted
+    }
+
+    /// In the factors or the levels of `A`.
     pub fn entries(&self) -> usize {
-        self.operator.entries()
+        self.operator.blocks.entries()
     }
 
-    /// Follows new values on the same pattern. With `is_exact`, no outdated factor is kept. Returns whether `S` has
-    /// negative curvature.
+    /// Follows new values on the same pattern. With `is_exact`, no outdated factor is kept. Returns whether there is
+    /// negative curvature on the others.
     pub fn update(
         &mut self,
         matrix: Shifted<'_>,
         is_exact: bool,
         runtime: &Runtime,
     ) -> Result<bool, Refusal> {
-        if !self.operator.update(matrix.matrix, is_exact, runtime)? {
+        let (operator, others) = (&mut self.operator, &self.others[..]);
+        if !operator.update(matrix.matrix, is_exact, runtime)? {
             return Err(Refusal::Unsuitable("the states' matrix is singular"));
         }
-        if self.others.is_empty() {
-            return Ok(false);
-        }
-        let values = matrix.matrix.data();
-        self.block.data_mut().iter_mut().zip(&self.sources).for_each(|(entry, &slot)| *entry = values[slot]);
-        self.work.iter_mut().zip(&self.others).for_each(|(shift, &i)| *shift = matrix.shift[i as usize]);
-        let block = Shifted { matrix: &self.block, shift: &self.work };
-        let factors = match &mut self.factors {
-            Some(factors) => factors,
-            empty => empty.insert(Ldlt::analyse(block, runtime)?.repairing(Repair::Signed)),
+        let negative = match &mut self.reduced {
+            Reduced::Exact(few) => few.update(matrix, others, operator, runtime)?,
+            Reduced::Rough(controls, learned) => {
+                let inertia = controls.update(matrix, others, operator.blocks.swept(), runtime)?;
+                let subject = operator.fingerprint(matrix, runtime);
+                learned.update(subject, (controls, inertia), operator.blocks.swept(), runtime)?;
+                inertia.negative
+            }
         };
-        Ok(factors.factorize(block, runtime)?.negative > self.inequalities)
+        Ok(negative > self.inequalities)
     }
 
-    /// `matrix` is the one of the last update.
-    pub fn apply(&mut self, matrix: &Csr, residual: &[f64], out: &mut [f64], runtime: &Runtime) {
+    /// A symmetric approximate inverse, which leaves out `H` and `G` except in `M`. `matrix` is the one of the last update.
+    pub fn apply(&mut self, matrix: Shifted<'_>, residual: &[f64], out: &mut [f64], runtime: &Runtime) {
         out.fill(0.0);
-        self.operator.sweep(matrix, residual, out, true, runtime);
-        if let Some(factors) = &mut self.factors {
-            for (entry, &i) in self.work.iter_mut().zip(&self.others) {
-                *entry = residual[i as usize] - row_times(matrix, i as usize, out);
-            }
-            factors.solve(&mut self.work, runtime);
-            self.others.iter().zip(&self.work).for_each(|(&i, &value)| out[i as usize] = value);
-        }
-        self.operator.sweep(matrix, residual, out, false, runtime);
+        self.operator.solve_multipliers(matrix, residual, out, runtime);
+        rows_times(matrix.matrix, &self.others, out, &mut self.work, runtime);
+        self.work.iter_mut().zip(&self.others).for_each(|(entry, &i)| *entry = residual[i as usize] - *entry);
+        self.solve_others(out, runtime);
+        self.operator.solve_states(matrix, residual, out, runtime);
     }
+
+    /// Whether `residual` has more than rounding error outside the others' rows, in the norm of these `weights`.
+    pub fn needs_lifting(&self, residual: &[f64], weights: &[f64]) -> bool {
+        let square = |&i: &u32| (residual[i as usize] * weights[i as usize]).powi(2);
+        let eliminated: f64 = self.operator.rows().map(square).sum();
+        eliminated > ROUNDING.powi(2) * self.others.iter().map(square).sum::<f64>()
+    }
+
+    /// The step that holds the others, and leaves a residual in their rows alone.
+    pub fn lift(&mut self, matrix: Shifted<'_>, residual: &[f64], out: &mut [f64], runtime: &Runtime) {
+        out.fill(0.0);
+        self.operator.solve_states(matrix, residual, out, runtime);
+        self.operator.solve_multipliers(matrix, residual, out, runtime);
+    }
+
+    /// The approximate inverse for a lifted residual. It too leaves a residual in the others' rows alone, so that a
+    /// Krylov method works on `S + M`. With `may_learn`, the caller's matrix is `matrix` with nothing added.
+    pub fn apply_lifted(
+        &mut self,
+        matrix: Shifted<'_>,
+        residual: &[f64],
+        out: &mut [f64],
+        may_learn: bool,
+        runtime: &Runtime,
+    ) {
+        out.fill(0.0);
+        self.work.iter_mut().zip(&self.others).for_each(|(entry, &i)| *entry = residual[i as usize]);
+        self.solve_others(out, runtime);
+        self.operator.solve_states(matrix, residual, out, runtime);
+        self.operator.solve_multipliers(matrix, residual, out, runtime);
+        if let Reduced::Rough(_, learned) = &mut self.reduced
+            && may_learn
+            && learned.is_open()
+        {
+            let mut image = vec![0.0; self.others.len()];
+            self.others.iter().for_each(|&i| out[i as usize] = 0.0);
+            rows_times(matrix.matrix, &self.others, out, &mut image, runtime);
+            self.others.iter().zip(&self.work).for_each(|(&i, &value)| out[i as usize] = value);
+            learned.observe(self.work.clone(), image);
+        }
+    }
+
+    /// Solves with what stands for `S + M` in `work`, and copies the result to `out`.
+    fn solve_others(&mut self, out: &mut [f64], runtime: &Runtime) {
+        match &mut self.reduced {
+            Reduced::Exact(few) => few.solve(&mut self.work, runtime),
+            Reduced::Rough(controls, learned) => {
+                controls.solve(&mut self.work, runtime);
+                learned.correct(&mut self.work, runtime);
+            }
+        }
+        self.others.iter().zip(&self.work).for_each(|(&i, &value)| out[i as usize] = value);
+    }
+}
+
+/// The products of some `rows` with `x`.
+fn rows_times(matrix: &Csr, rows: &[u32], x: &[f64], out: &mut [f64], runtime: &Runtime) {
+    let length = rows.first().map_or(0, |&row| row_span(matrix, row as usize).len());
+    let task = |offset: usize, part: &mut [f64]| {
+        part.iter_mut()
+            .zip(&rows[offset..])
+            .for_each(|(out, &row)| *out = row_times(matrix, row as usize, x));
+    };
+    runtime.run(rows.len() * length, |team| {
+        team.for_chunks(out, (ROWS_PER_TASK * 16 / length.max(16)).max(1), task)
+    });
 }

@@ -1,23 +1,16 @@
 //! The states' matrix `A`, as a sweep over its diagonal blocks. For a time-dependent equation those are the steps.
 
+use std::ops::Range;
+
+use super::blocks::{Blocks, Drift, Inversion};
 use super::components::triangular_blocks;
-use super::square::Square;
-use crate::linalg::factor::Cost;
-use crate::linalg::sparse::{row_entries, row_times, square_from_rows};
-use crate::linalg::{Csr, Interrupt, Runtime};
+use super::fingerprint::{fingerprint, mixed};
+use crate::linalg::sparse::{row_dot, row_span};
+use crate::linalg::{Csr, Interrupt, Runtime, Shifted};
 
-/// A block keeps its factor until its entries have changed by this share of the sum of their sizes.
+/// No inverse serves a block whose entries differ by more than this share of the sum of their sizes.
 const DRIFT: f64 = 0.02;
-/// A block is compared with so many of the latest distinct ones, for a factor that it can share.
-const COMPARED: usize = 4;
 const ROWS_PER_TASK: usize = 1024;
-
-/// A block with the values that were, or are yet to be, factorized.
-struct Distinct {
-    values: Csr,
-    square: Square,
-    is_factorized: bool,
-}
 
 pub(super) struct Operator {
     /// Both in the order of the blocks, and ascending within each.
@@ -25,9 +18,14 @@ pub(super) struct Operator {
     states: Vec<u32>,
     /// The place of each state in that order.
     places: Vec<u32>,
-    /// The size of each block and, unless that is 1, the distinct one that stands for it.
-    blocks: Vec<(usize, usize)>,
-    distinct: Vec<Distinct>,
+    pub blocks: Blocks,
+    /// For the equations and for the states: the longest run of each row's entries that lies in its own block.
+    own_runs: [Vec<Range<u32>>; 2],
+    /// The fingerprint of the equations' rows, and how often it or a factor has changed.
+    jacobian: u64,
+    version: usize,
+    /// Since the last inversion.
+    solves: usize,
     work: Vec<f64>,
 }
 
@@ -43,102 +41,96 @@ impl Operator {
         let mut places = vec![u32::MAX; matrix.rows()];
         states.iter().enumerate().for_each(|(place, &j)| places[j as usize] = place as u32);
         let work = vec![0.0; sizes.iter().copied().max().unwrap_or(0)];
-        let blocks = sizes.into_iter().map(|size| (size, usize::MAX)).collect();
-        let mut operator = Self { equations, states, places, blocks, distinct: Vec::new(), work };
-        operator.follow(matrix, 0.0);
-        operator
-    }
-
-    /// Reads the blocks, and finds each a distinct one that it has not drifted from.
-    fn follow(&mut self, matrix: &Csr, drift: f64) {
-        let mut earlier: Vec<Option<Distinct>> = self.distinct.drain(..).map(Some).collect();
-        let mut first = 0;
-        for (size, index) in &mut self.blocks {
-            let range = first..first + *size;
-            first = range.end;
-            if *size == 1 {
-                continue;
-            }
-            let entries = |k: usize| {
-                let placed = row_entries(matrix, self.equations[range.start + k] as usize)
-                    .map(|(j, a)| (self.places[j] as usize, a));
-                placed
-                    .filter(|(place, _)| range.contains(place))
-                    .map(|(place, a)| ((place - range.start) as u32, a))
-            };
-            let is_near = |other: &Distinct, drift: f64| {
-                let (mut kept, mut change, mut whole) =
-                    (other.values.indices().iter().zip(other.values.data()), 0.0, 0.0);
-                other.values.rows() == *size
-                    && (0..*size).flat_map(entries).all(|(j, a)| {
-                        kept.next().is_some_and(|(&column, b)| {
-                            (change, whole) = (change + (a - b).abs(), whole + a.abs());
-                            column == j
-                        })
-                    })
-                    && kept.next().is_none()
-                    && change <= drift * whole
-            };
-            let mut latest = (0..self.distinct.len()).rev().take(COMPARED);
-            let shared = latest.find(|&k| is_near(&self.distinct[k], drift.max(f64::EPSILON.sqrt())));
-            *index = shared.unwrap_or_else(|| {
-                let own = match earlier.get_mut(*index).and_then(Option::take) {
-                    Some(own) if is_near(&own, drift) => own,
-                    outdated => {
-                        let values = square_from_rows(*size, |k, row| row.extend(entries(k)));
-                        let mut square = Square::new(&values);
-                        outdated.into_iter().for_each(|outdated| square.inherit(outdated.square));
-                        Distinct { values, square, is_factorized: false }
-                    }
-                };
-                self.distinct.push(own);
-                self.distinct.len() - 1
-            });
+        let mut blocks = Blocks::new(&sizes);
+        blocks.follow(matrix, &equations, &places, Drift::default());
+        Self {
+            own_runs: [
+                own_runs(matrix, &equations, &states, &sizes),
+                own_runs(matrix, &states, &equations, &sizes),
+            ],
+            jacobian: fingerprint(matrix, &equations, &Runtime::new(1)),
+            version: 1,
+            solves: 0,
+            blocks,
+            equations,
+            states,
+            places,
+            work,
         }
     }
 
-    /// Factorizes the blocks that have drifted, or with `is_exact` all that have changed. Returns whether all are
+    /// `modes` are given over all variables.
+    pub fn invert_by(&mut self, inversion: Inversion, modes: &[Vec<f64>]) {
+        let on_states = |mode: &Vec<f64>| self.states.iter().map(|&j| mode[j as usize]).collect();
+        (self.blocks.inversion, self.blocks.modes) = (inversion, modes.iter().map(on_states).collect());
+    }
+
+    /// Inverts the blocks that have drifted, or with `is_exact` all that have changed. Returns whether all are
     /// nonsingular.
     pub fn update(&mut self, matrix: &Csr, is_exact: bool, runtime: &Runtime) -> Result<bool, Interrupt> {
-        self.follow(matrix, if is_exact { 0.0 } else { DRIFT });
-        for block in self.distinct.iter_mut().filter(|block| !block.is_factorized) {
-            block.is_factorized = block.square.factorize(runtime)?;
-            if !block.is_factorized {
-                return Ok(false);
-            }
+        let jacobian = fingerprint(matrix, &self.equations, runtime);
+        // Once the solves have cost as much as a new inverse, that can at most double the time.
+        let is_due = is_exact || self.solves >= self.blocks.solves_per_inverse();
+        if std::mem::replace(&mut self.jacobian, jacobian) != jacobian || (is_due && self.blocks.has_drifted)
+        {
+            let [from_itself, from_another] =
+                [is_due, is_exact].map(|is_strict| if is_strict { 0.0 } else { DRIFT });
+            self.blocks.follow(matrix, &self.equations, &self.places, Drift { from_itself, from_another });
+            self.version += 1;
         }
-        Ok(true)
+        if !self.blocks.is_inverted() {
+            self.solves = 0;
+        }
+        self.blocks.invert(runtime)
     }
 
-    /// The predicted cost of factorizing all blocks, and the entries that one sweep reads.
-    pub fn cost(&self, runtime: &Runtime) -> (Cost, f64) {
-        let Some(largest) = self.distinct.iter().max_by_key(|block| block.values.nnz()) else {
-            return Default::default();
-        };
-        let own = largest.square.cost(runtime);
-        let share = |block: &Distinct| block.values.nnz() as f64 / largest.values.nnz() as f64;
-        let factorized: f64 = self.distinct.iter().map(share).sum();
-        let swept: f64 = self.blocks.iter().filter_map(|block| self.distinct.get(block.1)).map(share).sum();
-        (
-            Cost { entries: factorized * own.entries, operations: factorized * own.operations },
-            swept * own.entries,
-        )
+    /// It changes whenever a solve may give another result.
+    pub fn version(&self) -> usize {
+        self.version
     }
 
-    pub fn is_symmetric(&self) -> bool {
-        self.distinct.iter().all(|block| block.square.is_symmetric())
+    /// Of all that `M` depends on, if solves are exact.
+    pub fn fingerprint(&self, matrix: Shifted<'_>, runtime: &Runtime) -> Option<u64> {
+        let is_exact = !self.blocks.has_drifted
+            && !self.blocks.is_cycling()
+            && matrix.shift[self.equations[0] as usize] == 0.0;
+        let shifts = self.states.iter().map(|&j| mixed(j as usize, matrix.shift[j as usize]));
+        is_exact.then(|| {
+            shifts.fold(self.jacobian ^ fingerprint(matrix.matrix, &self.states, runtime), u64::wrapping_add)
+        })
     }
 
-    /// In the factors.
-    pub fn entries(&self) -> usize {
-        self.distinct.iter().map(|block| block.square.entries()).sum()
+    /// The equations and the states.
+    pub fn rows(&self) -> impl Iterator<Item = &u32> {
+        self.equations.iter().chain(&self.states)
     }
 
     /// Sets the states in `out`, which are zero, so that the equations' rows of `matrix` times `out` are those of
-    /// `right_side`; or, transposed, the multipliers so that the states' rows are.
-    pub fn sweep(
+    /// `right_side`.
+    pub fn solve_states(
         &mut self,
-        matrix: &Csr,
+        matrix: Shifted<'_>,
+        right_side: &[f64],
+        out: &mut [f64],
+        runtime: &Runtime,
+    ) {
+        self.sweep(matrix, right_side, out, false, runtime);
+    }
+
+    /// The same for the multipliers and the states' rows.
+    pub fn solve_multipliers(
+        &mut self,
+        matrix: Shifted<'_>,
+        right_side: &[f64],
+        out: &mut [f64],
+        runtime: &Runtime,
+    ) {
+        self.sweep(matrix, right_side, out, true, runtime);
+    }
+
+    fn sweep(
+        &mut self,
+        Shifted { matrix, shift }: Shifted<'_>,
         right_side: &[f64],
         out: &mut [f64],
         is_transposed: bool,
@@ -146,22 +138,29 @@ impl Operator {
     ) {
         let (rows, unknowns) =
             if is_transposed { (&self.states, &self.equations) } else { (&self.equations, &self.states) };
-        let (mut done, count) = (0, self.blocks.len());
+        let (count, runs) = (self.blocks.count(), &self.own_runs[usize::from(is_transposed)]);
+        self.solves += 1;
         for k in 0..count {
-            let (size, index) = self.blocks[if is_transposed { count - 1 - k } else { k }];
-            let first = if is_transposed { rows.len() - done - size } else { done };
-            let (rows, unknowns, work) =
-                (&rows[first..][..size], &unknowns[first..][..size], &mut self.work[..size]);
+            let (range, square) = self.blocks.get(if is_transposed { count - 1 - k } else { k });
+            let (first, size) = (range.start, range.len());
+            let (rows, unknowns, work) = (&rows[range.clone()], &unknowns[range], &mut self.work[..size]);
+            let part_times =
+                |span: Range<usize>| row_dot(&matrix.indices()[span.clone()], &matrix.data()[span], out);
             let residuals = |offset: usize, part: &mut [f64]| {
-                for (entry, &row) in part.iter_mut().zip(&rows[offset..]) {
-                    *entry = right_side[row as usize] - row_times(matrix, row as usize, out);
+                for ((entry, &row), run) in part.iter_mut().zip(&rows[offset..]).zip(&runs[first + offset..])
+                {
+                    let (row, span) = (row as usize, row_span(matrix, row as usize));
+                    let known = part_times(span.start..span.start + run.start as usize)
+                        + part_times(span.start + run.end as usize..span.end);
+                    *entry = right_side[row] - known - shift[row] * out[row];
                 }
             };
             runtime.run(size * matrix.nnz() / matrix.rows(), |team| {
                 team.for_chunks(work, ROWS_PER_TASK, residuals)
             });
-            match self.distinct.get_mut(index) {
-                Some(block) => block.square.solve(work, is_transposed, runtime),
+            match square {
+                Some(_) if work.iter().all(|&entry| entry == 0.0) => {}
+                Some(square) => square.solve(work, is_transposed, runtime),
                 None => {
                     work[0] /= matrix
                         .get(rows[0] as usize, unknowns[0] as usize)
@@ -171,7 +170,24 @@ impl Operator {
                 }
             }
             unknowns.iter().zip(&*work).for_each(|(&unknown, &value)| out[unknown as usize] = value);
-            done += size;
         }
     }
+}
+
+/// For each of `rows`, the longest run of entries whose columns are `unknowns` of the same block. A sweep skips it,
+/// since those are still zero.
+fn own_runs(matrix: &Csr, rows: &[u32], unknowns: &[u32], sizes: &[usize]) -> Vec<Range<u32>> {
+    let blocks =
+        || sizes.iter().enumerate().flat_map(|(block, &size)| std::iter::repeat_n(block as u32, size));
+    let mut block_of = vec![u32::MAX; matrix.rows()];
+    unknowns.iter().zip(blocks()).for_each(|(&j, block)| block_of[j as usize] = block);
+    let longest = |(&row, block): (&u32, u32)| {
+        let (mut best, mut start) = (0..0, 0);
+        for (end, &j) in (1..).zip(&matrix.indices()[row_span(matrix, row as usize)]) {
+            start = if block_of[j as usize] == block { start } else { end };
+            best = if end - start > best.end - best.start { start..end } else { best };
+        }
+        best
+    };
+    rows.iter().zip(blocks()).map(longest).collect()
 }

@@ -1,11 +1,14 @@
-//! Solves with a square matrix and with its transpose, through the symmetric factorization.
+//! Solves with a square matrix and with its transpose, through the symmetric factorization or a multigrid cycle.
 //!
 //! Most operators are symmetric once their rows are put in order and scaled: so are those with the signs of a mixed
 //! method, and complex symmetric ones in real form. Any other `A` is factorized as `[0, Aᵀ; A, 0]`.
 
+use std::collections::HashSet;
+
+use super::aggregation::Cycle;
 use crate::linalg::factor::matching::Matching;
 use crate::linalg::factor::{Cost, Ldlt, estimate_cost};
-use crate::linalg::sparse::{row_entries, square_from_rows};
+use crate::linalg::sparse::{row_entries, row_span, square_from_rows};
 use crate::linalg::{Csr, Interrupt, Runtime, Shifted};
 
 /// A matrix counts as symmetric if it differs from its transpose by this share of the sum of its entries' sizes.
@@ -15,12 +18,26 @@ const NEGLIGIBLE: f64 = 1e-4;
 /// A factor serves many solves, which is worth the ordering of so many factorizations.
 const USES: f64 = 3.0;
 
+/// A factorization takes as long as so many solves, and one more for so many entries in a row of the factor.
+const FACTOR_SOLVES: (usize, usize) = (10, 5);
+
+/// The kind of equation that a matrix suggests.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Form {
+    Scalar,
+    /// Scalar and unsymmetric.
+    Convective,
+    /// Indefinite, or with several unknowns at a point.
+    System,
+}
+
 /// The symmetric matrix that is factorized for a square one.
 pub(super) struct Square {
     symmetric: Csr,
     /// For each row of the square matrix, its place in the symmetric one and its factor. Empty if that is augmented.
     rows: Vec<(u32, f64)>,
     factors: Option<Ldlt>,
+    cycle: Option<Cycle>,
     work: Vec<f64>,
 }
 
@@ -35,7 +52,7 @@ impl Square {
             let is_new = places != given && places.iter().all(|&place| (place as usize) < order);
             is_new.then(|| symmetrized(matrix, places)).flatten().unwrap_or((whole, Vec::new()))
         });
-        Self { work: vec![0.0; symmetric.rows()], symmetric, rows, factors: None }
+        Self { work: vec![0.0; symmetric.rows()], symmetric, rows, factors: None, cycle: None }
     }
 
     /// Takes over the analysis of an `earlier` matrix, if that had the same pattern.
@@ -46,8 +63,44 @@ impl Square {
         }
     }
 
-    pub fn is_symmetric(&self) -> bool {
+    /// Whether the matrix may be symmetric and definite.
+    pub fn may_cycle(&self) -> bool {
+        let first = self.symmetric.get(0, 0).copied().unwrap_or(0.0);
         !self.rows.is_empty()
+            && self.symmetric.diag_iter().all(|pivot| pivot.is_some_and(|pivot| pivot * first > 0.0))
+    }
+
+    /// `matrix` is the one that it was made for. The components of a field at one point have the same pattern.
+    pub fn form(&self, matrix: &Csr) -> Form {
+        let pattern = |row: usize| &matrix.indices()[row_span(matrix, row)];
+        let patterns: HashSet<_> = (0..matrix.rows()).map(pattern).collect();
+        match self.rows.is_empty() {
+            _ if 4 * patterns.len() < 3 * matrix.rows() => Form::System,
+            true => Form::Convective,
+            false if self.may_cycle() => Form::Scalar,
+            false => Form::System,
+        }
+    }
+
+    /// The solves that take as long as a new inverse. For a cycle they are fewer than any step makes.
+    pub fn solves_per_inverse(&self) -> usize {
+        let row = self.entries() / self.symmetric.rows();
+        if self.is_cycling() { 0 } else { FACTOR_SOLVES.0 + row / FACTOR_SOLVES.1 }
+    }
+
+    pub fn is_cycling(&self) -> bool {
+        self.cycle.is_some()
+    }
+
+    /// Builds a multigrid cycle with these `modes`, if there are any, as the near null space. Returns whether it works.
+    pub fn coarsen(&mut self, modes: &[Vec<f64>], runtime: &Runtime) -> Result<bool, Interrupt> {
+        if self.may_cycle() {
+            let sign = self.symmetric.get(0, 0).map_or(1.0, |pivot| pivot.signum());
+            self.symmetric.scale(sign);
+            self.rows.iter_mut().for_each(|(_, factor)| *factor *= sign);
+            self.cycle = Cycle::new(&self.symmetric, modes, runtime)?;
+        }
+        Ok(self.is_cycling())
     }
 
     pub fn cost(&self, runtime: &Runtime) -> Cost {
@@ -66,22 +119,26 @@ impl Square {
     }
 
     pub fn entries(&self) -> usize {
-        self.factors.as_ref().map_or(0, Ldlt::entries)
+        self.cycle.as_ref().map_or_else(|| self.factors.as_ref().map_or(0, Ldlt::entries), Cycle::entries)
     }
 
     /// Solves in place.
     pub fn solve(&mut self, vector: &mut [f64], is_transposed: bool, runtime: &Runtime) {
-        let Some(factors) = &mut self.factors else { return };
+        let mut invert = |vector: &mut [f64]| match (&mut self.cycle, &mut self.factors) {
+            (Some(cycle), _) => _ = cycle.solve(&self.symmetric, vector, runtime),
+            (None, Some(factors)) => factors.solve(vector, runtime),
+            (None, None) => {}
+        };
         let (work, order) = (&mut self.work, vector.len());
         if self.rows.is_empty() {
             let (from, to) = if is_transposed { (0, order) } else { (order, 0) };
             work.fill(0.0);
             work[from..][..order].copy_from_slice(vector);
-            factors.solve(work, runtime);
+            invert(work);
             vector.copy_from_slice(&work[to..][..order]);
         } else if is_transposed {
             work.copy_from_slice(vector);
-            factors.solve(work, runtime);
+            invert(work);
             vector
                 .iter_mut()
                 .zip(&self.rows)
@@ -91,7 +148,7 @@ impl Square {
                 .iter()
                 .zip(&self.rows)
                 .for_each(|(given, &(place, factor))| work[place as usize] = factor * given);
-            factors.solve(work, runtime);
+            invert(work);
             vector.copy_from_slice(work);
         }
     }

@@ -1,10 +1,12 @@
-//! Without a Hessian on the states, the state solver is the exact inverse. So residuals multiplied back test all of it.
+//! Residuals multiplied back. Without a Hessian on the states, the state solver is the exact inverse.
 
 use fastrand::Rng;
 
-use super::StateSolver;
+use super::{FEW, Form, Inversion, StateSolver};
+use crate::linalg::factor::Ldlt;
 use crate::linalg::precondition::Refusal;
 use crate::linalg::testing::{random_vector, relative_residual, symmetric};
+use crate::linalg::vector::axpy;
 use crate::linalg::{Csr, Runtime, Shifted};
 
 const SIDE: usize = 7;
@@ -64,7 +66,7 @@ fn residual(solver: &mut StateSolver, matrix: &Csr, is_exact: bool, rng: &mut Rn
     let (shifted, right_side) = (Shifted { matrix, shift: &shift }, random_vector(rng, matrix.rows()));
     assert_eq!(solver.update(shifted, is_exact, &runtime), Ok(false));
     let mut solution = vec![f64::NAN; matrix.rows()];
-    solver.apply(matrix, &right_side, &mut solution, &runtime);
+    solver.apply(shifted, &right_side, &mut solution, &runtime);
     relative_residual(shifted, &solution, &right_side)
 }
 
@@ -116,6 +118,145 @@ fn a_factor_is_kept_until_it_has_drifted() {
         [is_exact(0.3, false), is_exact(0.31, false), is_exact(0.31, true), is_exact(0.9, false)],
         [true, false, true, true]
     );
+}
+
+#[test]
+fn a_changed_block_is_inverted_again_once_the_solves_have_cost_as_much() {
+    let mut rng = Rng::with_seed(8);
+    let matrix = |wind: f64| newton_matrix(&diffusion(0, wind), &mut Rng::new(), false);
+    let mut solver = planned(&matrix(0.3).0, &matrix(0.3).1).unwrap();
+    residual(&mut solver, &matrix(0.3).0, false, &mut rng);
+    let exact = (0..20).position(|_| residual(&mut solver, &matrix(0.31).0, false, &mut rng) < 1e-10);
+    assert!(matches!(exact, Some(1..)), "{exact:?}");
+}
+
+#[test]
+fn the_kind_of_equation_is_recognized() {
+    let form = |operator: Entries, shuffles: bool| {
+        let (matrix, is_state) = newton_matrix(&operator, &mut Rng::with_seed(9), shuffles);
+        planned(&matrix, &is_state).unwrap().form()
+    };
+    assert_eq!(
+        [diffusion(0, 0.0), time_steps(3), diffusion(0, 0.4), truss(4).0]
+            .map(|operator| form(operator, true)),
+        [Form::Scalar, Form::Scalar, Form::Convective, Form::System]
+    );
+    assert_eq!(form(mixed(), false), Form::System);
+}
+
+/// Tracking of the states with this weight, and of `controls` sources with weight 1 and these mutual entries.
+fn tracking(controls: usize, weight: f64, coupling: f64) -> (Csr, Vec<bool>) {
+    let variables = NODES + controls;
+    let sources = (0..controls).map(|k| (k, NODES + k, 1.0));
+    let jacobian = diffusion(0, 0.0).into_iter().chain(sources).map(|(i, j, a)| (variables + i, j, a));
+    let diagonal = (0..variables).map(|j| (j, j, if j < NODES { weight } else { 1.0 }));
+    let mass = (NODES + 1..variables).map(|j| (j, j - 1, coupling));
+    let matrix = symmetric(variables + NODES, jacobian.chain(diagonal).chain(mass));
+    (matrix, (0..variables).map(|j| j < NODES).collect())
+}
+
+#[test]
+fn with_few_controls_the_inertia_is_the_true_one() {
+    let (runtime, mut verdicts) = (Runtime::new(1), Vec::new());
+    for weight in [1.0, -0.05, -0.5, -2.0, -10.0] {
+        let (matrix, is_state) = tracking(CONTROLS, weight, 0.2);
+        let shifted = Shifted { matrix: &matrix, shift: &vec![0.0; matrix.rows()] };
+        let inertia = Ldlt::analyse(shifted, &runtime).unwrap().factorize(shifted, &runtime).unwrap();
+        verdicts.push(inertia.negative > NODES);
+        let found = planned(&matrix, &is_state).unwrap().update(shifted, false, &runtime);
+        assert_eq!(found.ok(), verdicts.last().copied(), "{weight}");
+    }
+    assert!(verdicts.contains(&true) && verdicts.contains(&false));
+}
+
+/// The relative residual after a lift and one application, which goes on from it.
+fn lifted_residual(solver: &mut StateSolver, matrix: &Csr, rng: &mut Rng) -> f64 {
+    let (runtime, order) = (Runtime::new(1), matrix.rows());
+    let (shifted, right_side) = (Shifted { matrix, shift: &vec![0.0; order] }, random_vector(rng, order));
+    assert_eq!(solver.update(shifted, false, &runtime), Ok(false));
+    let [mut solution, mut left, mut step] = [(); 3].map(|()| vec![0.0; order]);
+    solver.lift(shifted, &right_side, &mut solution, &runtime);
+    shifted.multiply(&solution, &mut left, &runtime);
+    left.iter_mut().zip(&right_side).for_each(|(entry, given)| *entry = given - *entry);
+    assert!(!solver.needs_lifting(&left, &vec![1.0; order]));
+    solver.apply_lifted(shifted, &left, &mut step, true, &runtime);
+    axpy(1.0, &step, &mut solution);
+    relative_residual(shifted, &solution, &right_side)
+}
+
+#[test]
+fn with_few_controls_one_iteration_is_exact() {
+    let (matrix, is_state) = tracking(FEW, 1e3, 0.2);
+    let left = lifted_residual(&mut planned(&matrix, &is_state).unwrap(), &matrix, &mut Rng::with_seed(10));
+    assert!(left < 1e-10, "{left:e}");
+}
+
+#[test]
+fn a_mass_matrix_is_relaxed_and_a_stiffness_matrix_factorized() {
+    let left = |coupling: f64| {
+        let (matrix, is_state) = tracking(NODES, 0.0, coupling);
+        lifted_residual(&mut planned(&matrix, &is_state).unwrap(), &matrix, &mut Rng::with_seed(11))
+    };
+    assert!((1e-8..0.05).contains(&left(0.25)), "{:e}", left(0.25));
+    assert!(left(0.0) < 1e-12 && left(-0.499) < 1e-10);
+}
+
+#[test]
+fn earlier_products_improve_the_later_steps() {
+    let (matrix, is_state) = tracking(NODES, 30.0, 0.0);
+    let mut solver = planned(&matrix, &is_state).unwrap();
+    let mut step = |seed: u64| lifted_residual(&mut solver, &matrix, &mut Rng::with_seed(seed));
+    let before = step(0);
+    (1..30).for_each(|seed| _ = step(seed));
+    assert!(step(0) < 0.2 * before, "{:e} after {before:e}", step(0));
+}
+
+/// A plane truss of 4 by 1 squares with `side` bars to a side, held at one end; and its rigid-body modes.
+fn truss(side: usize) -> (Entries, Vec<Vec<f64>>) {
+    let (width, mut entries) = (side + 1, Vec::new());
+    let nodes = 4 * side * width;
+    for node in 0..nodes {
+        for (dx, dy) in [(0, 1), (1, 0), (1, 1), (1, -1)] {
+            let (x, y) = ((node / width) as isize - dx, (node % width) as isize - dy);
+            let along = [dx as f64, dy as f64];
+            for (a, b) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
+                let stiffness = along[a] * along[b] + 1e-9;
+                if (0..width as isize).contains(&y) {
+                    entries.push((2 * node + a, 2 * node + b, stiffness));
+                    if x >= 0 {
+                        let (i, j) = (2 * node, 2 * (x as usize * width + y as usize));
+                        entries.extend([
+                            (j + a, j + b, stiffness),
+                            (i + a, j + b, -stiffness),
+                            (j + a, i + b, -stiffness),
+                        ]);
+                    }
+                }
+            }
+        }
+    }
+    let mode = |of: fn(f64, f64) -> [f64; 2]| {
+        let displacements = (0..nodes).flat_map(|node| of((node / width) as f64, (node % width) as f64));
+        displacements.chain([0.0; CONTROLS]).collect()
+    };
+    (entries, vec![mode(|_, _| [1.0, 0.0]), mode(|_, _| [0.0, 1.0]), mode(|x, y| [-y, x])])
+}
+
+#[test]
+fn the_multigrid_inverts_elasticity_in_linear_memory() {
+    let mut rng = Rng::with_seed(12);
+    for is_given in [true, false] {
+        let shares = [20, 60].map(|side| {
+            let (operator, modes) = truss(side);
+            let (matrix, is_state) = newton_matrix(&operator, &mut rng, false);
+            let mut solver = planned(&matrix, &is_state).unwrap();
+            solver.invert_by(Inversion::Cycles, if is_given { &modes } else { &[] });
+            let left = residual(&mut solver, &matrix, false, &mut rng);
+            assert!(solver.operator.blocks.is_cycling() && left < 0.05, "{left:e} at {side}");
+            solver.entries() as f64 / matrix.nnz() as f64
+        });
+        assert!(shares[1] < 1.2 * shares[0], "{shares:?}");
+    }
 }
 
 #[test]

@@ -1,0 +1,206 @@
+//! The diagonal blocks of the states' matrix. Blocks that are nearly equal, to one another or to their earlier selves,
+//! share one inverse.
+
+use std::cell::Cell;
+use std::ops::Range;
+
+use super::aggregation;
+use super::square::{Form, Square};
+use crate::linalg::factor::Cost;
+use crate::linalg::sparse::{row_entries, square_from_rows};
+use crate::linalg::{Csr, Interrupt, Runtime};
+
+/// A block is compared with so many of the latest distinct ones, for an inverse that it can share.
+const COMPARED: usize = 4;
+/// Blocks that differ by this share count as equal.
+const ROUNDING: f64 = 1.5e-8;
+/// A smaller block is always factorized.
+const LEAST_CYCLED: usize = 200;
+
+/// How the blocks are inverted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Inversion {
+    Factors,
+    /// Multigrid, for the blocks that it suits.
+    Cycles,
+}
+
+/// The share of the sum of their sizes by which a block's entries may differ from those that were inverted.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Drift {
+    pub from_itself: f64,
+    pub from_another: f64,
+}
+
+/// A block with the values that were, or are yet to be, inverted.
+struct Distinct {
+    values: Csr,
+    square: Square,
+    is_inverted: bool,
+}
+
+pub(super) struct Blocks {
+    /// The rows of each block and, unless there is only one, the distinct block that stands for it.
+    blocks: Vec<(Range<usize>, usize)>,
+    distinct: Vec<Distinct>,
+    /// Whether some block is served by the inverse of one that differs.
+    pub has_drifted: bool,
+    pub inversion: Inversion,
+    /// The near null space, in the order of the states.
+    pub modes: Vec<Vec<f64>>,
+}
+
+impl Blocks {
+    pub fn new(sizes: &[usize]) -> Self {
+        let range = |end: &mut usize, size: &usize| {
+            *end += size;
+            Some((*end - size..*end, usize::MAX))
+        };
+        Self {
+            blocks: sizes.iter().scan(0, range).collect(),
+            distinct: Vec::new(),
+            has_drifted: false,
+            inversion: Inversion::Factors,
+            modes: Vec::new(),
+        }
+    }
+
+    pub fn count(&self) -> usize {
+        self.blocks.len()
+    }
+
+    /// The rows of a block, and its inverse unless it is a single number.
+    pub fn get(&mut self, block: usize) -> (Range<usize>, Option<&mut Square>) {
+        let (range, index) = self.blocks[block].clone();
+        (range, self.distinct.get_mut(index).map(|block| &mut block.square))
+    }
+
+    /// Reads the blocks from the rows `equations`, whose columns have these `places`, and finds each a distinct one.
+    pub fn follow(&mut self, matrix: &Csr, equations: &[u32], places: &[u32], drift: Drift) {
+        let mut earlier: Vec<Option<Distinct>> = self.distinct.drain(..).map(Some).collect();
+        let has_drifted = Cell::new(false);
+        for (range, index) in self.blocks.iter_mut().filter(|block| block.0.len() > 1) {
+            let entries = |k: usize| {
+                row_entries(matrix, equations[range.start + k] as usize)
+                    .map(|(j, a)| (places[j] as usize, a))
+                    .filter(|(place, _)| range.contains(place))
+                    .map(|(place, a)| ((place - range.start) as u32, a))
+            };
+            let is_near = |other: &Distinct, most: f64| {
+                let own = (0..range.len()).flat_map(entries);
+                let change = (other.values.rows() == range.len()).then(|| difference(own, &other.values));
+                let change = change.filter(|&change| change <= most);
+                has_drifted.set(has_drifted.get() || change.is_some_and(|change| change > ROUNDING));
+                change.is_some()
+            };
+            let mut latest = (0..self.distinct.len()).rev().take(COMPARED);
+            let shared = latest.find(|&k| is_near(&self.distinct[k], drift.from_another.max(ROUNDING)));
+            *index = shared.unwrap_or_else(|| {
+                let own = match earlier.get_mut(*index).and_then(Option::take) {
+                    Some(own) if is_near(&own, drift.from_itself) => own,
+                    outdated => {
+                        let values = square_from_rows(range.len(), |k, row| row.extend(entries(k)));
+                        let mut square = Square::new(&values);
+                        outdated.into_iter().for_each(|outdated| square.inherit(outdated.square));
+                        Distinct { values, square, is_inverted: false }
+                    }
+                };
+                self.distinct.push(own);
+                self.distinct.len() - 1
+            });
+        }
+        self.has_drifted = has_drifted.get();
+    }
+
+    pub fn is_inverted(&self) -> bool {
+        self.distinct.iter().all(|block| block.is_inverted)
+    }
+
+    /// Inverts the distinct blocks that are new. Returns whether all are nonsingular.
+    pub fn invert(&mut self, runtime: &Runtime) -> Result<bool, Interrupt> {
+        for (range, index) in &self.blocks {
+            let Some(block) = self.distinct.get_mut(*index).filter(|block| !block.is_inverted) else {
+                continue;
+            };
+            let modes = self.modes.iter().map(|mode| mode[range.clone()].to_vec());
+            let modes: Vec<_> = modes.filter(|mode| mode.iter().any(|&entry| entry != 0.0)).collect();
+            let may_cycle = self.inversion == Inversion::Cycles && range.len() >= LEAST_CYCLED;
+            block.is_inverted =
+                (may_cycle && block.square.coarsen(&modes, runtime)?) || block.square.factorize(runtime)?;
+            if !block.is_inverted {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// Of the largest block.
+    pub fn form(&self) -> Form {
+        self.largest().map_or(Form::Scalar, |block| block.square.form(&block.values))
+    }
+
+    /// The solves that take as long as a new inverse.
+    pub fn solves_per_inverse(&self) -> usize {
+        self.largest().map_or(0, |block| block.square.solves_per_inverse())
+    }
+
+    /// The predicted cost of factorizing all blocks, and the entries that one solve reads.
+    pub fn factor_cost(&self, runtime: &Runtime) -> (Cost, f64) {
+        let Some(largest) = self.largest() else { return Default::default() };
+        let (own, (factorized, swept)) = (largest.square.cost(runtime), self.stored());
+        let share = |entries: f64| entries / largest.values.nnz() as f64;
+        (
+            Cost { entries: share(factorized) * own.entries, operations: share(factorized) * own.operations },
+            2.0 * share(swept) * own.entries,
+        )
+    }
+
+    /// The multiply-adds of building cycles and of one solve with them, unless the matrix is surely not definite.
+    pub fn cycle_cost(&self) -> Option<(f64, f64)> {
+        let (built, swept) = self.stored();
+        self.largest()?
+            .square
+            .may_cycle()
+            .then_some((aggregation::COST.1 * built, aggregation::COST.0 * swept))
+    }
+
+    fn largest(&self) -> Option<&Distinct> {
+        self.distinct.iter().max_by_key(|block| block.values.nnz())
+    }
+
+    /// The entries of the distinct blocks, and of all.
+    fn stored(&self) -> (f64, f64) {
+        let entries = |block: &Distinct| block.values.nnz() as f64;
+        (self.distinct.iter().map(entries).sum(), self.each_block().map(entries).sum())
+    }
+
+    fn each_block(&self) -> impl Iterator<Item = &Distinct> {
+        self.blocks.iter().filter_map(|block| self.distinct.get(block.1))
+    }
+
+    pub fn is_cycling(&self) -> bool {
+        self.distinct.iter().any(|block| block.square.is_cycling())
+    }
+
+    /// In the factors or the levels.
+    pub fn entries(&self) -> usize {
+        self.distinct.iter().map(|block| block.square.entries()).sum()
+    }
+
+    /// The entries of factors that one solve reads.
+    pub fn swept(&self) -> usize {
+        self.each_block().map(|block| 2 * block.square.entries()).sum()
+    }
+}
+
+/// The sum of the differences from `kept` over the sum of the sizes; infinite for another pattern.
+fn difference(mut entries: impl Iterator<Item = (u32, f64)>, kept: &Csr) -> f64 {
+    let (mut kept, mut change, mut whole) = (kept.indices().iter().zip(kept.data()), 0.0, f64::MIN_POSITIVE);
+    let is_alike = entries.all(|(j, a)| {
+        kept.next().is_some_and(|(&column, b)| {
+            (change, whole) = (change + (a - b).abs(), whole + a.abs());
+            column == j
+        })
+    });
+    if is_alike && kept.next().is_none() { change / whole } else { f64::INFINITY }
+}

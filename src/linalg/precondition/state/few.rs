@@ -1,0 +1,50 @@
+//! With few others, `S + M = Zᵀ K Z` is formed exactly. Each column of `Z` moves one of the others, and the states with it
+//! so that the equations hold. Its inertia is then that of the Newton matrix on the equations' null space.
+
+use super::operator::Operator;
+use crate::linalg::factor::SmallSymmetric;
+use crate::linalg::kernels::inner_products;
+use crate::linalg::{Interrupt, Runtime, Shifted, memory};
+
+/// Up to here the columns cost no more than the Krylov iterations of a step or two.
+pub(crate) const FEW: usize = 32;
+
+#[derive(Default)]
+pub(super) struct Few {
+    columns: Vec<Vec<f64>>,
+    /// The version of the Jacobian that the columns belong to.
+    version: usize,
+    factors: SmallSymmetric,
+}
+
+impl Few {
+    /// Returns the number of negative eigenvalues.
+    pub fn update(
+        &mut self,
+        matrix: Shifted<'_>,
+        others: &[u32],
+        operator: &mut Operator,
+        runtime: &Runtime,
+    ) -> Result<usize, Interrupt> {
+        let mut image = memory::filled(matrix.order(), 0.0)?;
+        if std::mem::replace(&mut self.version, operator.version()) != self.version {
+            self.columns.clear();
+            for &other in others {
+                let mut column = memory::filled(matrix.order(), 0.0)?;
+                column[other as usize] = 1.0;
+                operator.solve_states(matrix, &image, &mut column, runtime);
+                self.columns.push(column);
+            }
+        }
+        let mut row = |k: usize| {
+            matrix.multiply(&self.columns[k], &mut image, runtime);
+            inner_products(None, &self.columns[..=k], &[&image], runtime)
+        };
+        let rows: Vec<Vec<f64>> = (0..others.len()).map(&mut row).collect();
+        Ok(self.factors.factorize(others.len(), |i, j| rows[i][j], runtime)?.negative)
+    }
+
+    pub fn solve(&mut self, vector: &mut [f64], runtime: &Runtime) {
+        self.factors.solve(vector, runtime);
+    }
+}

@@ -1,9 +1,9 @@
 //! The scaled problem's functions, and its derivatives at one point.
 
 use super::callbacks::{Callbacks, Failure::Survivable};
+use super::layout::with_shared;
 use super::layout::{DROPPED, Layout, positions};
 use super::matrix::{Block, DerivativeMatrix};
-use super::sharing::with_shared;
 use crate::linalg::memory::{self, Headroom};
 use crate::linalg::{Csr, Runtime};
 use crate::options::{Algorithm, FixedVariableTreatment, HessianApproximation, Settings};

@@ -44,3 +44,8 @@ pub(super) fn positions(kept: &[u32], count: usize, offset: usize) -> Vec<u32> {
     }
     position
 }
+
+/// The entries of `y`, with those of its `shared` part in place of ghosts.
+pub(super) fn with_shared<'a>(y: &'a [f64], shared: &'a [f64]) -> impl Iterator<Item = &'a f64> {
+    shared.iter().chain(&y[shared.len()..])
+}

@@ -1,8 +1,8 @@
 //! Products with the scaled derivatives, from their entries or from the caller.
 
 use super::callbacks::Failure::{self, Fatal, Survivable};
+use super::layout::with_shared;
 use super::matrix::Block;
-use super::sharing::with_shared;
 use super::{HessianSource, Model};
 use crate::linalg::Shifted;
 use crate::solution::Stop;

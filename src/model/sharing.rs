@@ -82,8 +82,3 @@ impl Model<'_> {
         sums.split_off(self.shared)
     }
 }
-
-/// The entries of `y`, with those of its [`Model::shared_part`] in place of ghosts.
-pub(super) fn with_shared<'a>(y: &'a [f64], shared: &'a [f64]) -> impl Iterator<Item = &'a f64> {
-    shared.iter().chain(&y[shared.len()..])
-}

@@ -1,8 +1,8 @@
 //! Between the solver's iterates and the caller's points.
 
 use super::callbacks::Failure;
+use super::layout::with_shared;
 use super::limits::violations;
-use super::sharing::with_shared;
 use super::{Bound, Model, Values};
 use crate::problem::Point;
 use crate::solution::Stop;

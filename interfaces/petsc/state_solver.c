@@ -10,9 +10,10 @@ enum { TRIAL_CYCLES = 5, SMOOTH = 0, ROUGH = 1 };
 /* The relative residual of a solve whose preconditioner is no solver by itself. */
 static const double INNER_TOLERANCE = 1e-4;
 
-/* BoomerAMG's own defaults are for two dimensions. These keep the coarse levels sparse in three (Yang 2010). */
+/* BoomerAMG's own defaults are for two dimensions. These keep the coarse levels sparse in three (Yang 2010), and
+ * the iterations nearly the same on any number of ranks. */
 static const char *const HYPRE_DEFAULTS[][2] = {
-    {"coarsen_type", "HMIS"}, {"interp_type", "ext+i"}, {"P_max", "4"}, {"agg_nl", "1"}, {"no_CF", "true"},
+    {"coarsen_type", "PMIS"}, {"interp_type", "ext+i"}, {"P_max", "4"}, {"agg_nl", "1"}, {"agg_num_paths", "2"}, {"no_CF", "true"},
 };
 
 /* The k-th state, counted over all ranks, belongs to the k-th equality. */

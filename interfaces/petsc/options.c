@@ -50,11 +50,26 @@ PetscErrorCode ReadOptions(Solver *s, PetscOptionItems *PetscOptionsObject) {
     return KSPSetFromOptions(s->whole.ksp);
 }
 
+/* An integral over a mesh has derivatives of the size of a cell. The Krylov method's norm would then overlook the dual
+ * residual, and without entries inexip cannot balance that norm itself. So the objective is scaled up, at most by the
+ * number of variables. */
+PetscErrorCode ChooseScale(Solver *s, double *x, double *scale) {
+    PetscInt variables;
+    double size;
+    *scale = 1;
+    if (s->method == METHOD_NATIVE || IsSet(s, "obj_scaling_factor") || IsSet(s, "nlp_scaling_method") || IsSet(s, "nlp_scaling_obj_target_gradient"))
+        return 0;
+    PetscCall(MeasureObjective(s, x, &size));
+    PetscCall(VecGetSize(s->point, &variables));
+    if (size > 0) *scale = PetscMax(1, PetscMin(1 / size, (double)variables));
+    return 0;
+}
+
 static double LeastPositive(double a, double b) { return a > 0 && b > 0 ? PetscMin(a, b) : PetscMax(a, b); }
 
 /* TAO's test is to decide. inexip's has maximum norms, and gets tolerances with which it cannot hold earlier. They also
  * say how far the barrier parameter falls. */
-PetscErrorCode SolveWithDefaults(Solver *s, double *x) {
+PetscErrorCode SolveWithDefaults(Solver *s, double scale, double *x) {
     Tao tao = s->tao;
     double counts[2] = {(double)(s->n + s->m), 0};
     for (PetscInt k = 0; k < s->n + s->m; k++)
@@ -73,7 +88,8 @@ PetscErrorCode SolveWithDefaults(Solver *s, double *x) {
         {"threads", 1, PETSC_TRUE},
         {"max_iter", tao->max_it < 0 ? INT32_MAX : (double)PetscMin(tao->max_it, INT32_MAX), PETSC_TRUE},
         {"acceptable_iter", 0, PETSC_TRUE},
-        {"tol", optimality / root, optimality > 0},
+        {"obj_scaling_factor", scale, scale != 1},
+        {"tol", scale * optimality / root, optimality > 0},
         {"dual_inf_tol", optimality / root, optimality > 0},
         {"compl_inf_tol", optimality / PetscMax(root, 2 * counts[1]), optimality > 0},
         {"constr_viol_tol", feasibility / root, feasibility > 0},

@@ -193,6 +193,26 @@ static Bool HessianProduct(Index n, const Number *x, Bool new_x, Number objectiv
     return Follow(data, x, objective_factor, multipliers, PETSC_FALSE) && Note(data, HessianTimes(data, vector, product));
 }
 
+/* The largest entry of the objective's gradient at `x`, or of its Hessian times a vector of signs. Zero after a failure. */
+PetscErrorCode MeasureObjective(Solver *s, double *x, double *size) {
+    PetscReal slope, curvature = 0;
+    *size = 0;
+    Gradient((Index)s->n, x, true, s->image, s);
+    if (!Agree(s, 0)) return 0;
+    PetscCall(VecNorm(s->tao->gradient, NORM_INFINITY, &slope));
+    if (s->uses_hessian) {
+        PetscCall(PetscArrayzero(s->image, s->m));
+        if (!Follow(s, x, 1, s->image, PETSC_FALSE)) return 0;
+        PetscCall(FillWithSigns(s->work[0], 0));
+        Note(s, MatMult(s->tao->hessian, s->work[0], s->work[1]));
+        PetscCall(VecNorm(s->work[1], NORM_INFINITY, &curvature));
+    }
+    double is_undefined = !isfinite(slope + curvature);
+    PetscCall(Total(s, &is_undefined, 1));
+    if (!is_undefined && !s->has_failed) *size = PetscMax(slope, curvature);
+    return 0;
+}
+
 PetscErrorCode DefineProblem(Solver *s, Index jacobian_entries, Index hessian_entries, Eval_Jac_G_CB jacobian, Eval_H_CB hessian) {
     /* If this is refused, so is the solve, and on all ranks. */
     InexipSetProblem(s->problem, (Index)s->n, s->lower, s->upper, (Index)s->m, s->lower + s->n, s->upper + s->n, jacobian_entries,

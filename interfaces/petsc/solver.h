@@ -103,6 +103,7 @@ PetscBool Follow(Solver *, const double *x, double objective_factor, const doubl
 double HessianWeight(const Solver *);
 PetscErrorCode JacobianTimes(Solver *, int kinds, const double *, double *);
 PetscErrorCode HessianTimes(Solver *, const double *, double *);
+PetscErrorCode MeasureObjective(Solver *, double *x, double *size);
 PetscErrorCode DefineProblem(Solver *, Index jacobian_entries, Index hessian_entries, Eval_Jac_G_CB, Eval_H_CB);
 PetscErrorCode DefineByProducts(Solver *);
 
@@ -139,6 +140,7 @@ PetscErrorCode ReadOptions(Solver *, PetscOptionItems *);
 PetscErrorCode SetPrefixes(Solver *);
 PetscBool IsSet(const Solver *, const char *name);
 PetscBool HasValue(const Solver *, const char *name, const char *value);
-PetscErrorCode SolveWithDefaults(Solver *, double *x);
+PetscErrorCode ChooseScale(Solver *, double *x, double *scale);
+PetscErrorCode SolveWithDefaults(Solver *, double scale, double *x);
 
 #endif

@@ -99,11 +99,13 @@ static PetscErrorCode Run(Solver *s) {
     }
     s->method = s->wanted;
     if (s->method != METHOD_NATIVE) PetscCall(DefineByProducts(s));
+    double scale;
+    PetscCall(ChooseScale(s, s->start, &scale));
     PetscCall(s->method == METHOD_NATIVE ? DefineByEntries(s, s->start) : OfferPreconditioner(s, s->start));
     PetscCall(Store(s->tao->solution, s->start));
     s->has_jacobian = PETSC_FALSE;
     PetscCall(WatchProgress(s));
-    PetscCall(SolveWithDefaults(s, s->start));
+    PetscCall(SolveWithDefaults(s, scale, s->start));
     s->has_solved = PETSC_TRUE;
     return Conclude(s);
 }

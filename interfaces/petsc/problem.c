@@ -207,9 +207,7 @@ PetscErrorCode MeasureObjective(Solver *s, double *x, double *size) {
         Note(s, MatMult(s->tao->hessian, s->work[0], s->work[1]));
         PetscCall(VecNorm(s->work[1], NORM_INFINITY, &curvature));
     }
-    double is_undefined = !isfinite(slope + curvature);
-    PetscCall(Total(s, &is_undefined, 1));
-    if (!is_undefined && !s->has_failed) *size = PetscMax(slope, curvature);
+    if (isfinite(slope + curvature)) *size = PetscMax(slope, curvature);
     return 0;
 }
 

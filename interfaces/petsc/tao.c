@@ -28,17 +28,14 @@ static PetscErrorCode DescribeRows(Solver *s, int kind, PetscBool has_routine, V
     return VecDuplicate(values, &rows->work);
 }
 
-/* On one rank alone, PETSc's own complaint about a layout would leave the others waiting. */
-static PetscErrorCode CheckLayout(Solver *s, Mat matrix, PetscInt rows, const char *name) {
+static PetscErrorCode CheckLayout(Solver *s, Mat matrix, PetscInt rows, double *misfits) {
     PetscInt own_rows, own_columns;
     PetscCall(MatGetLocalSize(matrix, &own_rows, &own_columns));
-    double differs = (own_rows >= 0 && own_rows != rows) || (own_columns >= 0 && own_columns != s->n);
-    PetscCall(Total(s, &differs, 1));
-    PetscCheck(!differs, s->comm, PETSC_ERR_ARG_SIZ, "The local sizes of the %s are not those of its vectors", name);
+    *misfits += (own_rows >= 0 && own_rows != rows) || (own_columns >= 0 && own_columns != s->n);
     return 0;
 }
 
-static PetscErrorCode ReadBounds(Solver *s) {
+static PetscErrorCode ReadBounds(Solver *s, double *misfits) {
     Tao tao = s->tao;
     PetscInt first = s->n + s->rows[INEQUALITIES].first;
     PetscBool has_sides = s->rows[INEQUALITIES].exist && (tao->IL || tao->IU);
@@ -48,16 +45,13 @@ static PetscErrorCode ReadBounds(Solver *s) {
     }
     PetscCall(TaoComputeVariableBounds(tao));
     Vec given[] = {tao->XL, tao->XU, has_sides ? tao->IL : NULL, has_sides ? tao->IU : NULL};
-    double differs = 0;
     for (int k = 0; k < 4; k++) {
         PetscInt count;
         if (!given[k]) continue;
         PetscCall(VecGetLocalSize(given[k], &count));
-        if (count != (k < 2 ? s->n : s->rows[INEQUALITIES].count)) differs = 1;
+        if (count != (k < 2 ? s->n : s->rows[INEQUALITIES].count)) *misfits += 1;
         else PetscCall(Store(given[k], (k % 2 ? s->upper : s->lower) + (k < 2 ? 0 : first)));
     }
-    PetscCall(Total(s, &differs, 1));
-    PetscCheck(!differs, s->comm, PETSC_ERR_ARG_SIZ, "The local size of a vector of bounds is not that of what it bounds");
     return 0;
 }
 
@@ -76,16 +70,21 @@ static PetscErrorCode Begin(Solver *s) {
                            routines->computejacobianequality != NULL, tao->jacobian_equality, tao->jacobian_equality_pre));
     PetscCall(DescribeRows(s, INEQUALITIES, routines->computeinequalityconstraints != NULL, tao->constraints_inequality,
                            routines->computejacobianinequality != NULL, tao->jacobian_inequality, tao->jacobian_inequality_pre));
+    double misfits = 0;
     for (const Rows *rows = s->rows; rows < s->rows + KINDS; rows++)
-        if (rows->exist) PetscCall(CheckLayout(s, rows->jacobian, rows->count, "Jacobian"));
-    if (s->uses_hessian) PetscCall(CheckLayout(s, tao->hessian, s->n, "Hessian"));
+        if (rows->exist) PetscCall(CheckLayout(s, rows->jacobian, rows->count, &misfits));
+    if (s->uses_hessian) PetscCall(CheckLayout(s, tao->hessian, s->n, &misfits));
     Vec *vectors[] = {&s->trial, &s->trial_gradient, &s->point, s->work, s->work + 1, s->bound_multipliers, s->bound_multipliers + 1};
     for (size_t k = 0; k < sizeof vectors / sizeof *vectors; k++) PetscCall(Provide(tao->solution, vectors[k]));
     PetscInt order = s->n + s->m;
     /* The spare entry keeps the pointers of an empty rank from being null. */
     PetscCall(PetscCalloc6(order + 1, &s->lower, order + 1, &s->upper, order + 1, &s->shift, order + 1, &s->image, s->m + 1, &s->multipliers,
                            s->n + 1, &s->start));
-    return ReadBounds(s);
+    PetscCall(ReadBounds(s, &misfits));
+    /* PETSc's own complaint would come on one rank alone, and leave the others waiting. */
+    PetscCall(Total(s, &misfits, 1));
+    PetscCheck(!misfits, s->comm, PETSC_ERR_ARG_SIZ, "The local sizes of a Jacobian, the Hessian or the bounds are not those of their vectors");
+    return 0;
 }
 
 static PetscErrorCode Run(Solver *s) {

@@ -30,7 +30,9 @@ pub(crate) const OUT_OF_STEP: u32 = u32::MAX - 1;
 /// A head holds the verdict, and three numbers that show whether all ranks have come for the same purpose.
 const HEAD: usize = 4;
 /// A frame's length is a power of two from here on, so that a guess fits many exchanges. Latency rules at this size.
-const SHORTEST_FRAME: usize = 32;
+const SHORTEST_FRAME: usize = 64;
+/// Exchanges from this length on, as those of a Krylov method, count as one kind in the forecast.
+const LONG: usize = 28;
 /// Purposes stay below this, so that the sum of their squares over a million ranks is exact.
 const PURPOSES: usize = 1 << 16;
 /// How many of the last exchanges are compared with the past, for the surest guess first.
@@ -179,8 +181,7 @@ impl Ranks {
             reduction: reduction.unwrap_or(expected.reduction),
             length: (HEAD + values.len()).next_power_of_two().max(SHORTEST_FRAME),
         };
-        // Long sums, as those of a Krylov method, count as one kind.
-        forecast.learn(needed, (3 * values.len().min(SHORTEST_FRAME - HEAD) + kind) as u8);
+        forecast.learn(needed, (3 * values.len().min(LONG) + kind) as u8);
         let purpose = (3 * values.len() + kind) % PURPOSES;
         if expected.reduction == needed.reduction && expected.length >= needed.length {
             self.roll_call(expected, purpose, values);

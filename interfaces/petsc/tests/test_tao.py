@@ -28,6 +28,15 @@ def results(ranks: int, cases: list[str]) -> list[dict[str, float]]:
     return [figures(text) for text in texts(ranks, cases)]
 
 
+def tutorial(name: str, package: str) -> Path:
+    """Builds one of PETSc's installed programs, with the flags of a pkg-config package."""
+    source, program = Path(os.environ["PETSC_EXAMPLES"]) / "src" / "tao" / name, BUILD / "petsc" / "tutorial"
+    environment = os.environ | {"PKG_CONFIG_PATH": f"{PREFIX}/lib/pkgconfig:{os.environ.get('PKG_CONFIG_PATH', '')}"}
+    flags = subprocess.check_output(["pkg-config", "--cflags", "--libs", package], env=environment, text=True)
+    subprocess.run(["mpicc", source, *flags.split(), "-lm", "-o", program], check=True)
+    return program
+
+
 class Solutions(unittest.TestCase):
     def check(self, ranks: int, problem: str, ways: dict[str, str]) -> None:
         """Each way reaches the optimum of the one-process solver, and -tao_view says what it should of it."""
@@ -90,7 +99,7 @@ class Endings(unittest.TestCase):
             "-tao_inexip_max_iter 2": MAXITS,
             "-tao_max_funcs 5": MAXFCN,
             "-tao_gatol 0 -tao_grtol 1e-6": GRTOL,
-            "-tao_gttol 1e-7": GTTOL,
+            "-tao_gatol 0 -tao_grtol 0 -tao_gttol 1e-7": GTTOL,
             "-tao_fmin 0.05 -tao_catol 1e-3": MINF,
             "-tao_inexip_tol 1e-5": USER,
         }
@@ -139,6 +148,11 @@ class Examples(unittest.TestCase):
             self.assertTrue(is_within_budget(found), found)
         self.assertEqual(boundary(2, "-size 16 -name_states")["objective"], runs[1]["objective"])
 
+    def test_bounds_on_the_states_take_no_more_steps_than_in_one_process(self) -> None:
+        alone, shared = boundary(1, f"-size 16 -state_max 3.65 {NATIVE}"), boundary(2, "-size 16 -state_max 3.65")
+        self.assertAlmostEqual(shared["objective"] / alone["objective"], 1, delta=1e-6)
+        self.assertLessEqual(shared["iterations"], alone["iterations"] + 2)
+
     def test_python(self) -> None:
         python: list[str | Path] = [os.environ["PETSC_PYTHON"], "-B"]
         program = [*python, ROOT / "mpi-examples" / "tao_heating.py", *APPEND, "-size", "16"]
@@ -146,13 +160,16 @@ class Examples(unittest.TestCase):
         self.assertAlmostEqual(shared["objective"], alone["objective"], delta=1e-8)
         self.assertEqual(output(2, *python, Path(__file__).with_name("raising.py"), *APPEND), "Error -8\nZeroDivisionError -8\n")
 
-    def test_the_tutorial_of_petsc_linked_and_appended(self) -> None:
-        source = Path(os.environ["PETSC_EXAMPLES"]) / "src/tao/constrained/tutorials/ex1.c"
+    def test_a_tutorial_with_bounds_alone_ends_where_tron_does(self) -> None:
+        program = tutorial("bound/tutorials/jbearing2.c", "PETSc")
+        ways = ["tron", "inexip", "inexip -tao_inexip_hessian_approximation limited-memory"]
+        views = [output(2, program, *APPEND, "-mx", "8", "-my", "8", "-tao_view", "-tao_type", *way.split()) for way in ways]
+        self.assertTrue(all("Solution converged" in view for view in views))
+        self.assertEqual(len({re.findall(r"Objective value=(\S+)", view)[0] for view in views}), 1)
+
+    def test_the_constrained_tutorial_linked_and_appended(self) -> None:
         for package, naming in [("inexip-tao", []), ("PETSc", APPEND)]:
-            program = BUILD / "petsc" / f"tutorial-{package}"
-            environment = os.environ | {"PKG_CONFIG_PATH": f"{PREFIX}/lib/pkgconfig:{os.environ.get('PKG_CONFIG_PATH', '')}"}
-            flags = subprocess.check_output(["pkg-config", "--cflags", "--libs", package], env=environment, text=True)
-            subprocess.run(["mpicc", source, *flags.split(), "-o", program], check=True)
+            program = tutorial("constrained/tutorials/ex1.c", package)
             for ranks, extra, answer in [(1, [], [1.0, 1.0]), (2, [], [1.0, 1.0]), (2, ["-no_eq"], [3**0.5, 2.0])]:
                 text = output(ranks, program, *naming, "-tao_type", "inexip", "-tao_converged_reason", *extra)
                 self.assertIn("CONVERGED_GATOL", text)

@@ -122,6 +122,9 @@ impl Smart {
         let (mut shifts, mut stalls) = ((self.first_delta, 0.0), 0);
         loop {
             state.kkt.regularize(shifts.0, shifts.1);
+            if let Preconditioner::User = algebra.linear.iterative()?.preconditioner {
+                algebra.model.callbacks.follow_exchange();
+            }
             let Some(hint) = algebra.set_up_preconditioner(state)? else { return Ok(Ending::Stalled) };
             let fault = match hint {
                 Curvature::Negative if options.inexact_safeguards => hint,

@@ -155,7 +155,7 @@ pub(crate) enum Form {
 }
 
 /// Positions exactly as the caller wrote them; the model checks their range.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Triplets {
     pub rows: Vec<i32>,
     pub columns: Vec<i32>,

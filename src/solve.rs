@@ -12,6 +12,7 @@ use crate::distribution::{self, Distribution};
 use crate::interior::{self, Task};
 use crate::linalg::Runtime;
 use crate::linalg::ranks::Ranks;
+use crate::model::Shelf;
 use crate::options::{Algorithm, DerivativeTest, Options, OutputSettings, Settings, conflict};
 use crate::problem::Problem;
 use crate::report::{Journal, Level, Outlet};
@@ -49,6 +50,7 @@ fn solve_in_rust(
         write: |mut file, text| drop(file.write_all(text.as_bytes())),
         outlets: Vec::new(),
         reads_default_options_file: false,
+        shelf: None,
     };
     let mut session = Session::open(options.clone(), host, distribution);
     let mut solution = session.run(problem, start);
@@ -63,6 +65,8 @@ pub(crate) struct Host {
     /// Destinations of the log beside standard output and `output_file`.
     pub outlets: Vec<Outlet>,
     pub reads_default_options_file: bool,
+    /// For a problem that may be solved again.
+    pub shelf: Option<Arc<Shelf>>,
 }
 
 /// The final options and the log of one solve.
@@ -75,6 +79,7 @@ pub(crate) struct Session {
     crossed_bounds: bool,
     ranks: Option<Arc<Ranks>>,
     shared_constraints: usize,
+    shelf: Option<Arc<Shelf>>,
 }
 
 impl Session {
@@ -125,7 +130,16 @@ impl Session {
         journal.opening(&options, output);
         let (ranks, shared_constraints) =
             (distribution.map(Distribution::join), distribution.map_or(0, |given| given.shared_constraints));
-        Self { options, settings, journal, refusal, crossed_bounds: false, ranks, shared_constraints }
+        Self {
+            options,
+            settings,
+            journal,
+            refusal,
+            crossed_bounds: false,
+            ranks,
+            shared_constraints,
+            shelf: host.shelf,
+        }
     }
 
     pub fn run(&mut self, problem: &mut dyn Problem, start: Start<'_>) -> Solution {
@@ -170,6 +184,7 @@ impl Session {
             runtime,
             shared_constraints: self.shared_constraints,
             subproblem: None,
+            shelf: self.shelf.as_deref(),
         };
         let mut solution = match settings.general.algorithm {
             Algorithm::InteriorPoint => interior::solve(problem, start, task),
@@ -268,3 +283,6 @@ fn thread_count(option: usize) -> usize {
         .unwrap_or(0)
         .min(MOST_THREADS)
 }
+
+#[cfg(test)]
+mod tests;

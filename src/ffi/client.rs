@@ -24,10 +24,13 @@ impl PrivateCopy {
 
     /// The copy of `values`, and whether they differ from those shown last.
     fn show(&mut self, values: &[f64]) -> (*mut f64, Bool) {
-        // Without an early exit, this loop is vectorized.
-        let difference =
-            self.values.iter().zip(values).fold(0, |bits, (old, new)| bits | (old.to_bits() ^ new.to_bits()));
-        let new = !std::mem::replace(&mut self.shown, true) || difference != 0;
+        const BLOCK: usize = 256;
+        // Without an early exit, the loop over a block is vectorized.
+        let differs = |(old, new): (&[f64], &[f64])| {
+            old.iter().zip(new).fold(0, |bits, (old, new)| bits | (old.to_bits() ^ new.to_bits())) != 0
+        };
+        let new = !std::mem::replace(&mut self.shown, true)
+            || self.values.chunks(BLOCK).zip(values.chunks(BLOCK)).any(differs);
         if new {
             self.values.copy_from_slice(values);
         }

@@ -14,6 +14,7 @@ use super::definition::Definition;
 use super::guard::invalid;
 use super::running::Running;
 use super::types::IpoptProblem;
+use crate::model::Shelf;
 use crate::options::spec::Value;
 use crate::options::{OptionError, Options, decode};
 use crate::problem::Scaling;
@@ -42,6 +43,7 @@ pub(super) struct State {
     pub output_file: Option<(Arc<File>, usize)>,
     pub running: Option<Arc<Running>>,
     pub statistics: Option<Statistics>,
+    pub shelf: Arc<Shelf>,
 }
 
 impl State {

@@ -48,6 +48,7 @@ pub(super) unsafe fn solve(handle: Handle, arrays: Arrays, user: UserData) -> Re
         write: system::write,
         outlets: state.outlets(&running),
         reads_default_options_file: true,
+        shelf: Some(state.shelf.clone()),
     };
     let distribution = state.place.map(|place| place.distribution(running.clone()));
     let mut session = Session::open(std::mem::take(&mut state.options), host, distribution.as_ref());

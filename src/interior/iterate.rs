@@ -2,6 +2,7 @@
 
 use crate::checkpoint::{Archive, Keep, Key, keep};
 use crate::linalg::Runtime;
+use crate::linalg::passes::{Merge, larger};
 use crate::linalg::vector::sum_of_logarithms;
 use crate::model::{Model, Nlp, Values};
 use crate::report::Inexact;
@@ -77,16 +78,23 @@ impl Iterate {
     }
 
     /// Sets `z` and the gaps to those of `from` moved by `alpha * dz`.
-    pub fn displace(&mut self, nlp: &Nlp, from: &Self, dz: &[f64], alpha: f64) {
-        self.z.iter_mut().zip(from.z.iter().zip(dz)).for_each(|(z, (from, dz))| *z = from + alpha * dz);
-        for ((gap, old), bound) in self.gaps.iter_mut().zip(&from.gaps).zip(&nlp.bounds) {
-            let index = bound.index as usize;
-            *gap = bound.sign * (self.z[index] - bound.value);
-            if *gap <= (UNRESOLVED_GAP * bound.value.abs()).max(LEAST_GAP) {
-                *gap = (old + alpha * bound.sign * dz[index]).max(f64::EPSILON * old).max(LEAST_GAP);
-                self.z[index] = bound.value + bound.sign * *gap;
+    pub fn displace(&mut self, nlp: &Nlp, from: &Self, dz: &[f64], alpha: f64, runtime: &Runtime) {
+        let start = |index: usize| [index, nlp.bounds_of(&(0..index)).end];
+        runtime.scatter(self.z.len(), [&mut self.z, &mut self.gaps], start, |range, [z, gaps]| {
+            let (sides, dz) = (nlp.bounds_of(&range), &dz[range.clone()]);
+            z.iter_mut()
+                .zip(from.z[range.clone()].iter().zip(dz))
+                .for_each(|(z, (from, dz))| *z = from + alpha * dz);
+            for ((gap, old), bound) in gaps.iter_mut().zip(&from.gaps[sides.clone()]).zip(&nlp.bounds[sides])
+            {
+                let index = bound.index as usize - range.start;
+                *gap = bound.sign * (z[index] - bound.value);
+                if *gap <= larger(LEAST_GAP, UNRESOLVED_GAP * bound.value.abs()) {
+                    *gap = (old + alpha * bound.sign * dz[index]).max(f64::EPSILON * old).max(LEAST_GAP);
+                    z[index] = bound.value + bound.sign * *gap;
+                }
             }
-        }
+        });
     }
 
     /// Calls the caller's functions at `z`, and derives the rest.
@@ -99,9 +107,12 @@ impl Iterate {
     /// Derives the objective, the residuals and the barrier sums from `z`, the gaps and the caller's values.
     pub fn derive(&mut self, nlp: &Nlp, model: &Model<'_>) {
         nlp.residuals(model, &self.z, &self.values, &mut self.c);
-        let lone =
-            self.gaps.iter().zip(&nlp.bounds).filter(|(_, bound)| bound.is_alone).map(|(gap, _)| gap).sum();
-        let (sums, runtime) = ([sum_of_logarithms(&self.gaps), lone], model.runtime);
+        let runtime = model.runtime;
+        let sums = runtime.tally(self.gaps.len(), [Merge::Sum; 2], |range| {
+            let sides = self.gaps[range.clone()].iter().zip(&nlp.bounds[range.clone()]);
+            let lone = sides.map(|(gap, bound)| if bound.is_alone { *gap } else { 0.0 }).sum();
+            [sum_of_logarithms(&self.gaps[range]), lone]
+        });
         (self.objective, [self.log_gaps, self.lone_gaps], self.norms) = runtime.together(|| {
             let norms = runtime.is_distributed().then(|| [runtime.norm1(&self.c), runtime.norm2(&self.c)]);
             (nlp.objective(model, &self.z, &self.values), runtime.total(sums), norms)

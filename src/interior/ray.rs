@@ -30,7 +30,7 @@ pub(super) fn is_unbounded(model: &mut Model<'_>, state: &mut State<'_>) -> Resu
     if !(predicted < -FALL && predicted.is_finite() && runtime.max_abs(&ray[..n]) >= SLOPE_KEPT * limit) {
         return Ok(false);
     }
-    state.trial.displace(&state.nlp, &state.current, &ray, 1.0);
+    state.trial.displace(&state.nlp, &state.current, &ray, 1.0, runtime);
     let is_defined = state.evaluate_trial(model)?;
     state.fault = None;
     let holds = |(row, c): (usize, &f64)| {

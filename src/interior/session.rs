@@ -5,7 +5,7 @@ use super::records::{Record, Records};
 use crate::checkpoint::{Archive, Checkpoints};
 use crate::kkt::{LinearSolver, refuse_impossible};
 use crate::linalg::Runtime;
-use crate::model::{Compact, Model};
+use crate::model::{Compact, Model, Shelf};
 use crate::options::{Options, Settings};
 use crate::problem::Problem;
 use crate::report::Journal;
@@ -21,6 +21,7 @@ pub(crate) struct Task<'a> {
     /// The first constraints, which are sums over the ranks.
     pub shared_constraints: usize,
     pub subproblem: Option<&'a Subproblem>,
+    pub shelf: Option<&'a Shelf>,
 }
 
 /// What the convex subproblem of a sequential method has beside its functions. Its solution may violate its constraints.
@@ -58,9 +59,9 @@ pub(super) fn run_session(
     task: Task<'_>,
     method: impl FnOnce(&mut Session<'_>, Option<Archive>) -> Result<(), Stop>,
 ) -> Solution {
-    let Task { options, settings, journal, runtime, shared_constraints, subproblem } = task;
+    let Task { options, settings, journal, runtime, shared_constraints, subproblem, shelf } = task;
     let opened = check_start(problem, start).and_then(|()| {
-        let model = Model::new(problem, settings, shared_constraints, subproblem.is_some(), runtime)?;
+        let model = Model::new(problem, settings, shared_constraints, subproblem.is_some(), shelf, runtime)?;
         refuse_impossible(&model, settings)?;
         Ok((model, Checkpoints::open(&settings.checkpoint, runtime)?))
     });
@@ -79,8 +80,9 @@ pub(super) fn run_session(
         subproblem,
         checkpoints,
     };
+    session.linear.direct.exact.is_warm = settings.start.warm_start_init_point;
     let stop = method(&mut session, archive).err().unwrap_or_else(|| Status::InternalError.into());
-    conclude(session, stop, settings)
+    conclude(session, stop, settings, shelf)
 }
 
 fn check_start(problem: &dyn Problem, start: Start<'_>) -> Result<(), Stop> {
@@ -96,8 +98,8 @@ fn check_start(problem: &dyn Problem, start: Start<'_>) -> Result<(), Stop> {
 }
 
 /// Picks the iterate that goes with `stop`.
-fn conclude(session: Session<'_>, mut stop: Stop, settings: &Settings) -> Solution {
-    let Session { mut model, records, .. } = session;
+fn conclude(session: Session<'_>, mut stop: Stop, settings: &Settings, shelf: Option<&Shelf>) -> Solution {
+    let Session { mut model, records, linear, .. } = session;
     let Records { latest, anchor, acceptable, best_feasible } = records;
     let record: Option<Record> = match (stop.status, acceptable) {
         (Status::InvalidProblem | Status::InvalidOption | Status::TooFewDegreesOfFreedom, _) => None,
@@ -122,5 +124,10 @@ fn conclude(session: Session<'_>, mut stop: Stop, settings: &Settings) -> Soluti
         }
         point
     });
+    // A solve that has failed so may have left anything.
+    if let Some(shelf) = shelf.filter(|_| !matches!(stop.status, Status::OutOfMemory | Status::InternalError))
+    {
+        model.leave_on(shelf, linear.direct.exact.factors);
+    }
     Solution { status: stop.status, message: stop.message, point, statistics }
 }

@@ -1,11 +1,14 @@
 //! The iterate of one phase with its derivatives, and the formulas of the primal-dual barrier method
 //! (Wächter and Biegler 2006, section 2).
 
+use std::ops::Range;
+
 use super::iterate::{Iterate, Step};
 use crate::checkpoint::{AnyLength, Archive, Keep, Key, keep};
 use crate::kkt::Kkt;
 use crate::linalg::Runtime;
-use crate::model::{Compact, HessianSource, Model, Nlp, QuasiNewton};
+use crate::linalg::passes::{Merge, larger};
+use crate::model::{Compact, HessianSource, Lagrangian, Model, Nlp, QuasiNewton};
 use crate::options::{InexactPreconditioner, Settings};
 use crate::solution::{Status, Stop};
 
@@ -191,21 +194,36 @@ impl<'s> State<'s> {
 
     pub fn measure(&mut self) {
         let (runtime, point, s_max) = (self.runtime, &self.current, self.settings.termination.s_max);
-        let larger = |most: f64, value: f64| if value > most { value } else { most };
-        // A NaN must not pass for a small error.
-        let mut residuals =
-            self.dual_residuals().map(|entry| if entry.is_nan() { f64::INFINITY } else { entry.abs() });
-        let variable_dual = residuals.by_ref().take(self.nlp.shape.variables).fold(0.0, larger);
-        let slack_dual = residuals.fold(0.0, larger);
-        let (mut negative_least, mut most, mut v_sum) = (f64::NEG_INFINITY, 0.0, 0.0);
-        for (gap, v) in point.gaps.iter().zip(&point.v) {
-            (negative_least, most, v_sum) =
-                (larger(negative_least, -gap * v), larger(most, gap * v), v_sum + v.abs());
-        }
-        let (maxima, sums) = (
-            [variable_dual, slack_dual, negative_least, most],
-            [point.y.iter().map(|y| y.abs()).sum(), v_sum],
-        );
+        let (nlp, gradient, forces) = (&self.nlp, &self.gradient, &self.forces);
+        let merges = [Merge::Max, Merge::Max, Merge::Max, Merge::Max, Merge::Sum];
+        let [maxima @ .., v_sum] = runtime.tally(gradient.len(), merges, |range| {
+            let (sides, mut next) = (nlp.bounds_of(&range), 0);
+            let (bounds, gaps, v) = (&nlp.bounds[sides.clone()], &point.gaps[sides.clone()], &point.v[sides]);
+            let [mut variable_dual, mut slack_dual, mut most, mut v_sum] = [0.0; 4];
+            let mut negative_least = f64::NEG_INFINITY;
+            for (index, (gradient, force)) in
+                range.clone().zip(gradient[range.clone()].iter().zip(&forces[range]))
+            {
+                let mut residual = gradient + force;
+                while next < bounds.len() && bounds[next].index as usize == index {
+                    let product = gaps[next] * v[next];
+                    (negative_least, most) = (larger(negative_least, -product), larger(most, product));
+                    (residual, v_sum) = (residual - bounds[next].sign * v[next], v_sum + v[next].abs());
+                    next += 1;
+                }
+                // A NaN must not pass for a small error.
+                let size = if residual.abs() < f64::INFINITY { residual.abs() } else { f64::INFINITY };
+                if index < nlp.shape.variables {
+                    variable_dual = larger(variable_dual, size);
+                } else {
+                    slack_dual = larger(slack_dual, size);
+                }
+            }
+            [variable_dual, slack_dual, negative_least, most, v_sum]
+        });
+        let [y_sum] = runtime
+            .tally(point.y.len(), [Merge::Sum], |range| [point.y[range].iter().map(|y| y.abs()).sum()]);
+        let sums = [y_sum, v_sum];
         let ([variable_dual, slack_dual, negative_least, most], [primal, elastic], [y_sum, v_sum]) = runtime
             .together(|| {
                 let sizes = [&point.c, self.nlp.elastic(&point.z)].map(|part| runtime.max_abs(part));
@@ -251,45 +269,49 @@ impl<'s> State<'s> {
         self.settings.barrier.kappa_d * mu
     }
 
-    /// The index of each bound's unknown, and the bound's term in the gradient of `φ_mu`.
-    fn barrier_terms(&self, mu: f64) -> impl Iterator<Item = (usize, f64)> {
-        self.nlp.bounds.iter().zip(&self.current.gaps).map(move |(bound, gap)| {
-            (
-                bound.index as usize,
-                bound.sign * (if bound.is_alone { self.damping(mu) } else { 0.0 } - mu / gap),
-            )
-        })
-    }
-
     /// The derivative of `φ_mu` along `dz`.
     pub fn slope(&self, dz: &[f64]) -> f64 {
+        let (place, weights) = ((&self.nlp, &self.current), [self.mu, self.damping(self.mu)]);
+        let barrier = |sides| barrier_terms(place, sides, weights).map(|(j, term)| term * dz[j]).sum();
         self.runtime.together(|| {
-            self.runtime.dot(&self.gradient, dz)
-                + self.runtime.sum(self.barrier_terms(self.mu).map(|(j, term)| term * dz[j]))
+            self.runtime.dot(&self.gradient, dz) + self.runtime.sum_over(self.nlp.bounds.len(), barrier)
         })
     }
 
     /// `-(∇φ_mu + Aᵀ y, c)`, the right side of eq. 11.
     pub fn newton_right_side(&self, mu: f64, out: &mut [f64]) {
-        let (dual, primal) = out.split_at_mut(self.gradient.len());
-        dual.iter_mut()
-            .zip(self.gradient.iter().zip(&self.forces))
-            .for_each(|(out, (g, force))| *out = -(g + force));
-        self.barrier_terms(mu).for_each(|(index, term)| dual[index] -= term);
-        for ((bound, gap), correction) in self.nlp.bounds.iter().zip(&self.current.gaps).zip(&self.correction)
-        {
-            dual[bound.index as usize] -= bound.sign * correction / gap;
-        }
-        primal.iter_mut().zip(&self.current.c).for_each(|(out, c)| *out = -c);
+        let Self { nlp, gradient, forces, current, correction, runtime, .. } = self;
+        let ((dual, primal), weights) = (out.split_at_mut(gradient.len()), [mu, self.damping(mu)]);
+        runtime.pass([dual], |range, [dual]| {
+            let (sides, first) = (nlp.bounds_of(&range), range.start);
+            let smooth = gradient[range.clone()].iter().zip(&forces[range]);
+            dual.iter_mut().zip(smooth).for_each(|(out, (g, force))| *out = -(g + force));
+            barrier_terms((nlp, current), sides.clone(), weights)
+                .for_each(|(index, term)| dual[index - first] -= term);
+            for k in sides.start..sides.end.min(correction.len()) {
+                dual[nlp.bounds[k].index as usize - first] -=
+                    nlp.bounds[k].sign * correction[k] / current.gaps[k];
+            }
+        });
+        runtime.assign(primal, |rows| current.c[rows].iter().map(|c| -c));
     }
 
     /// Fills in the change of the bounds' multipliers (eq. 12).
     pub fn complete(&self, mu: f64, direction: &[f64], dv: &mut [f64]) {
-        let sides = self.nlp.bounds.iter().zip(self.current.gaps.iter().zip(&self.current.v));
-        for (k, (dv, (bound, (gap, v)))) in dv.iter_mut().zip(sides).enumerate() {
-            let target = mu - self.correction.get(k).unwrap_or(&0.0);
-            *dv = (target - v * bound.sign * direction[bound.index as usize]) / gap - v;
-        }
+        let Self { nlp, current, correction, runtime, .. } = self;
+        runtime.pass([dv], |sides, [dv]| {
+            let (v, correction) = (&current.v[sides.clone()], correction.get(sides.clone()).unwrap_or(&[]));
+            for (k, (dv, (bound, v))) in
+                dv.iter_mut().zip(nlp.bounds[sides.clone()].iter().zip(v)).enumerate()
+            {
+                *dv =
+                    mu - correction.get(k).unwrap_or(&0.0) - v * bound.sign * direction[bound.index as usize];
+            }
+            // Apart from the scattered entries, the divisions are vectorized.
+            dv.iter_mut()
+                .zip(current.gaps[sides].iter().zip(v))
+                .for_each(|(dv, (gap, v))| *dv = *dv / gap - v);
+        });
     }
 
     /// [`State::complete`] for the state's own step.
@@ -301,7 +323,7 @@ impl<'s> State<'s> {
 
     /// Loads the Hessian and the barrier's curvature into the Newton matrix, which is yet to be regularized.
     pub fn load_newton_matrix(&mut self, model: &mut Model<'_>) -> Result<(), Stop> {
-        self.kkt.diagonal.fill(0.0);
+        let mut uniform = 0.0;
         match model.load_hessian(self.nlp.objective_weight(), &self.current.y, &self.shared_y) {
             Err(stop)
                 if stop.status == Status::InvalidNumber && self.failed_hessians < MOST_FAILED_HESSIANS =>
@@ -309,7 +331,7 @@ impl<'s> State<'s> {
                 self.failed_hessians += 1;
                 self.remark('h');
                 model.clear_hessian();
-                self.kkt.diagonal[..self.nlp.shape.variables].fill(1.0);
+                uniform = 1.0;
             }
             loaded => self.failed_hessians = loaded.map(|()| 0)?,
         }
@@ -318,20 +340,27 @@ impl<'s> State<'s> {
             .as_ref()
             .map(|approximation| &approximation.matrix)
             .or(self.given_hessian.as_ref());
+        let mut approximation = None;
         match compact.cloned() {
             Some(Compact { sigma, low_rank }) if model.hessian_source == HessianSource::QuasiNewton => {
-                self.kkt.low_rank = low_rank;
-                self.kkt.diagonal[..self.nlp.shape.variables].fill(sigma);
-                if let Some(approximation) = &self.quasi_newton {
-                    approximation.flatten_linear(&mut self.kkt.diagonal);
-                }
+                (self.kkt.low_rank, uniform, approximation) = (low_rank, sigma, self.quasi_newton.as_ref());
             }
             stand_in => self.kkt.stand_in = stand_in,
         }
-        self.nlp.add_objective_curvature(&mut self.kkt.diagonal);
-        for (bound, (gap, v)) in self.nlp.bounds.iter().zip(self.current.gaps.iter().zip(&self.current.v)) {
-            self.kkt.diagonal[bound.index as usize] += v / gap;
-        }
+        let (nlp, point) = (&self.nlp, &self.current);
+        self.runtime.pass([&mut self.kkt.diagonal], |range, [diagonal]| {
+            let (variables, slacks) =
+                diagonal.split_at_mut(nlp.shape.variables.saturating_sub(range.start).min(range.len()));
+            variables.fill(uniform);
+            slacks.fill(0.0);
+            approximation.inspect(|approximation| approximation.flatten_linear(range.start, diagonal));
+            nlp.add_objective_curvature(range.start, diagonal);
+            let sides = nlp.bounds_of(&range);
+            let pairs = point.gaps[sides.clone()].iter().zip(&point.v[sides.clone()]);
+            for (bound, (gap, v)) in nlp.bounds[sides].iter().zip(pairs) {
+                diagonal[bound.index as usize - range.start] += v / gap;
+            }
+        });
         Ok(())
     }
 
@@ -346,24 +375,32 @@ impl<'s> State<'s> {
 
     /// The longest step up to 1 along `dz` that keeps `1 - tau` of every gap (eq. 15a).
     pub fn primal_limit(&self, dz: &[f64], tau: f64) -> f64 {
-        let sides = self.nlp.bounds.iter().zip(&self.current.gaps);
-        tau / self.runtime.max(tau, sides.map(|(bound, gap)| -bound.sign * dz[bound.index as usize] / gap))
+        let (bounds, gaps) = (&self.nlp.bounds, &self.current.gaps);
+        tau / self.runtime.max_ratio(tau, bounds.len(), |sides| {
+            let sides = bounds[sides.clone()].iter().zip(&gaps[sides]);
+            sides.map(|(bound, &gap)| (-bound.sign * dz[bound.index as usize], gap))
+        })
     }
 
     /// The same for the bounds' multipliers (eq. 15b).
     pub fn dual_limit(&self, dv: &[f64], tau: f64) -> f64 {
-        tau / self.runtime.max(tau, dv.iter().zip(&self.current.v).map(|(dv, v)| -dv / v))
+        let v = &self.current.v;
+        let fractions =
+            |sides: Range<usize>| dv[sides.clone()].iter().zip(&v[sides]).map(|(dv, &v)| (-dv, v));
+        tau / self.runtime.max_ratio(tau, v.len(), fractions)
     }
 
     /// The largest change that the step makes to an unknown, relative to that unknown.
     pub fn relative_step(&self) -> f64 {
-        self.runtime
-            .max(0.0, self.step.dz().iter().zip(&self.current.z).map(|(dz, z)| dz.abs() / (1.0 + z.abs())))
+        let (dz, z) = (self.step.dz(), &self.current.z);
+        self.runtime.max_ratio(0.0, z.len(), |range| {
+            dz[range.clone()].iter().zip(&z[range]).map(|(dz, z)| (dz.abs(), 1.0 + z.abs()))
+        })
     }
 
     /// Evaluates the trial point at `alpha` along the step. Returns whether the functions are defined there.
     pub fn try_step(&mut self, model: &mut Model<'_>, alpha: f64) -> Result<bool, Stop> {
-        self.trial.displace(&self.nlp, &self.current, self.step.dz(), alpha);
+        self.trial.displace(&self.nlp, &self.current, self.step.dz(), alpha, self.runtime);
         self.evaluate_trial(model)
     }
 
@@ -395,19 +432,23 @@ impl<'s> State<'s> {
     pub fn accept(&mut self, model: &mut Model<'_>, alpha_y: f64, alpha_v: f64) -> Result<(), Stop> {
         let has_widened = self.widen_collapsed_gaps(model);
         let (current, step, kappa) = (&self.current, &self.step, self.settings.barrier.kappa_sigma);
-        self.trial
-            .y
-            .iter_mut()
-            .zip(current.y.iter().zip(step.dy()))
-            .for_each(|(y, (old, dy))| *y = old + alpha_y * dy);
-        for ((v, gap), (old, dv)) in
-            self.trial.v.iter_mut().zip(&self.trial.gaps).zip(current.v.iter().zip(&step.dv))
-        {
-            *v = (old + alpha_v * dv).max(f64::EPSILON * old);
-            if kappa >= 1.0 {
-                *v = v.min(kappa * self.mu / gap).max(self.mu / (kappa * gap)); // eq. 16
-            }
-        }
+        self.runtime.assign(&mut self.trial.y, |rows| {
+            current.y[rows.clone()].iter().zip(&step.dy()[rows]).map(|(old, dy)| old + alpha_y * dy)
+        });
+        let (gaps, mu) = (&self.trial.gaps, self.mu);
+        let safe = 2.0 * mu / kappa..0.5 * kappa * mu;
+        self.runtime.assign(&mut self.trial.v, |sides| {
+            let moves = current.v[sides.clone()].iter().zip(&step.dv[sides.clone()]);
+            moves.zip(&gaps[sides]).map(|((old, dv), gap)| {
+                let v = larger(f64::EPSILON * old, old + alpha_v * dv);
+                // Eq. 16.
+                if safe.contains(&(v * gap)) || kappa < 1.0 {
+                    v
+                } else {
+                    v.min(kappa * mu / gap).max(mu / (kappa * gap))
+                }
+            })
+        });
         self.move_on(model, has_widened)
     }
 
@@ -415,6 +456,11 @@ impl<'s> State<'s> {
     /// Returns whether this rank has any.
     fn widen_collapsed_gaps(&mut self, model: &Model<'_>) -> bool {
         let (collapsed, mut has_moved) = (COLLAPSED_GAP * self.mu.min(1.0), false);
+        let gaps = &self.trial.gaps;
+        let count = |sides: Range<usize>| [gaps[sides].iter().filter(|&&gap| gap < collapsed).count() as f64];
+        if self.runtime.tally(gaps.len(), [Merge::Sum], count) == [0.0] {
+            return false;
+        }
         for k in 0..self.trial.gaps.len() {
             if self.trial.gaps[k] < collapsed {
                 let collapsed =
@@ -462,8 +508,8 @@ impl<'s> State<'s> {
         model.callbacks.follow_exchange();
         if let Some(approximation) = &mut self.quasi_newton {
             self.nlp.shape.forces(model, &self.trial.y, &self.shared_y, &mut self.forces)?;
-            approximation
-                .leave(&self.current.z[..n], lagrangian_gradient(weight, &model.gradient, &self.forces));
+            let gradient = Lagrangian { weight, objective: &model.gradient, forces: &self.forces };
+            approximation.leave(&self.current.z[..n], gradient, self.runtime);
         }
         std::mem::swap(&mut self.current, &mut self.trial);
         match self.take_derivatives(model) {
@@ -476,7 +522,7 @@ impl<'s> State<'s> {
             linearized => self.undefined_from = linearized.map(|()| f64::INFINITY)?,
         }
         if let Some(approximation) = &mut self.quasi_newton {
-            let gradient = lagrangian_gradient(weight, &model.gradient, &self.forces);
+            let gradient = Lagrangian { weight, objective: &model.gradient, forces: &self.forces };
             approximation.arrive(&self.current.z[..n], gradient, &self.settings.hessian, self.runtime);
         }
         Ok(())
@@ -495,8 +541,15 @@ impl<'s> State<'s> {
     }
 }
 
-fn lagrangian_gradient(objective_weight: f64, gradient: &[f64], forces: &[f64]) -> impl Iterator<Item = f64> {
-    gradient.iter().zip(forces).map(move |(gradient, force)| objective_weight * gradient + force)
+/// For each of some bounds, the index of its unknown, and its term in the gradient of `φ_mu`.
+fn barrier_terms<'a>(
+    (nlp, point): (&'a Nlp, &'a Iterate),
+    sides: Range<usize>,
+    [mu, damping]: [f64; 2],
+) -> impl Iterator<Item = (usize, f64)> {
+    nlp.bounds[sides.clone()].iter().zip(&point.gaps[sides]).map(move |(bound, gap)| {
+        (bound.index as usize, bound.sign * (if bound.is_alone { damping } else { 0.0 } - mu / gap))
+    })
 }
 
 /// The rest follows from [`State::linearize`].

@@ -4,6 +4,8 @@ use std::time::Instant;
 
 use super::{Exact, Kkt, Products};
 use crate::linalg::factor::Inertia;
+use crate::linalg::passes::{Merge, same};
+use crate::linalg::reduce::{finiteness, largest_magnitude};
 use crate::linalg::vector::axpy;
 use crate::model::Model;
 use crate::options::Settings;
@@ -51,6 +53,7 @@ impl Factorization {
     /// Factorizes `kkt`. The first call analyses the pattern.
     pub fn factorize(&mut self, model: &mut Model<'_>, kkt: &Kkt) -> Result<Curvature, Stop> {
         let begun = Instant::now();
+        self.exact.earlier = model.earlier_factors.take();
         let inertia = self.exact.factorize(kkt.condensed(model), &kkt.low_rank, model.runtime)?;
         let statistics = model.statistics();
         statistics.factorizations += 1;
@@ -71,8 +74,6 @@ impl Factorization {
     ) -> Result<f64, Stop> {
         let (begun, options) = (Instant::now(), &settings.step);
         self.fit(kkt);
-        self.residual.copy_from_slice(right_side);
-        solution.fill(0.0);
         // Beside block elimination, a refinement costs as much as the rest of the step.
         let fewest = if self.exact.separable.is_some() && !settings.is_set("min_refinement_steps") {
             0
@@ -81,10 +82,17 @@ impl Factorization {
         };
         let mut ratio = f64::INFINITY;
         for refinements in 0..=options.max_refinement_steps.max(options.min_refinement_steps) {
-            kkt.condense(&self.residual, &mut self.condensed);
+            let residual = if refinements == 0 { right_side } else { &self.residual };
+            kkt.condense(residual, &mut self.condensed, model.runtime);
             self.exact.solve(model.matrix(), &kkt.low_rank, &mut self.condensed, model.runtime);
-            kkt.expand(&self.residual, &self.condensed, &mut self.correction);
-            axpy(1.0, &self.correction, solution);
+            if refinements == 0 {
+                kkt.expand(residual, &self.condensed, solution, model.runtime);
+            } else {
+                model.runtime.pass([&mut self.correction, solution], |range, [correction, solution]| {
+                    kkt.expand_part(residual, &self.condensed, range, correction);
+                    axpy(1.0, correction, solution);
+                });
+            }
             let previous = std::mem::replace(&mut ratio, self.measure(model, kkt, right_side, solution)?);
             let stalled = refinements > 0 && ratio > options.residual_improvement_factor * previous;
             if stalled && ratio.is_finite() && ratio > previous.max(options.residual_ratio_max) {
@@ -121,17 +129,20 @@ impl Factorization {
     ) -> Result<f64, Stop> {
         let (runtime, products) = (model.runtime, self.products.as_mut().ok_or(Status::InternalError)?);
         kkt.multiply(model, solution, products)?;
-        let (dual, primal) = kkt.residual(right_side, solution, products);
-        let (top, bottom) = self.residual.split_at_mut(kkt.shape.unknowns());
-        top.iter_mut().zip(dual).for_each(|(slot, entry)| *slot = entry);
-        bottom.iter_mut().zip(primal).for_each(|(slot, entry)| *slot = entry);
-        let is_finite = solution.iter().fold(true, |all, entry| all & entry.is_finite());
-        let (is_finite, [given, found, left]) = runtime.together(|| {
-            (
-                runtime.all([is_finite]),
-                [right_side, solution, &self.residual].map(|part| runtime.max_abs(part)),
-            )
-        });
+        let merges = [Merge::Max, Merge::Max, Merge::Max, Merge::Sum];
+        let [sizes @ .., check] =
+            runtime.pass_over(solution.len(), [&mut self.residual], &same, merges, &|range, [out]| {
+                kkt.residual_part([right_side, solution], products, range.clone(), out);
+                let (given, found) = (&right_side[range.clone()], &solution[range]);
+                [
+                    largest_magnitude(given),
+                    largest_magnitude(found),
+                    largest_magnitude(out),
+                    finiteness(found),
+                ]
+            });
+        let (is_finite, [given, found, left]) =
+            runtime.together(|| (runtime.all([check == 0.0]), runtime.largest(sizes)));
         let size = found.min(LARGEST_GROWTH * given) + given;
         Ok(if is_finite { left / size.max(f64::MIN_POSITIVE) } else { f64::INFINITY })
     }

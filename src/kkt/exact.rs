@@ -15,7 +15,11 @@ pub(crate) struct Exact {
     pub separable: Option<Box<Separable>>,
     /// The first pivot threshold and the highest, where the options give them.
     pub thresholds: [Option<f64>; 2],
-    factors: Option<Ldlt>,
+    /// Whether the solve starts from the solution of a similar one.
+    pub is_warm: bool,
+    /// From an earlier solve with this pattern.
+    pub(super) earlier: Option<Ldlt>,
+    pub factors: Option<Ldlt>,
     woodbury: Woodbury,
     /// From a checkpoint, until the next factorization.
     history: Option<History>,
@@ -46,11 +50,14 @@ impl Exact {
             Some(factors) => factors,
             empty => {
                 memory::probe(ANALYSIS_BYTES * matrix.matrix.nnz())?;
-                empty.insert(match self.history.take() {
-                    Some(history) => {
+                empty.insert(match (self.history.take(), self.earlier.take()) {
+                    (Some(history), _) => {
                         Ldlt::revive(matrix, history, runtime)?.with_thresholds([None, self.thresholds[1]])
                     }
-                    None => Ldlt::analyse(matrix, runtime)?.with_thresholds(self.thresholds),
+                    (None, Some(earlier)) => {
+                        earlier.renewed(matrix, self.is_warm, runtime)?.with_thresholds(self.thresholds)
+                    }
+                    (None, None) => Ldlt::analyse(matrix, runtime)?.with_thresholds(self.thresholds),
                 })
             }
         };

@@ -120,7 +120,7 @@ impl Iterative {
     ) -> Result<f64, Stop> {
         let n = kkt.shape.variables;
         self.condensed.resize(n + kkt.shape.rows, 0.0);
-        kkt.condense(right_side, &mut self.condensed);
+        kkt.condense(right_side, &mut self.condensed, model.runtime);
         self.weights.clear();
         self.weights.extend_from_slice(&scale[..n]);
         self.weights.resize(n + kkt.shape.rows, 1.0);
@@ -183,7 +183,7 @@ impl Iterative {
         if let Some(lift) = self.lift.as_ref().filter(|lift| !lift.origin.is_empty()) {
             axpy(1.0, &lift.origin, &mut self.condensed);
         }
-        kkt.expand(right_side, &self.condensed, solution);
+        kkt.expand(right_side, &self.condensed, solution, model.runtime);
         let (dz, dy) = solution.split_at_mut(unknowns);
         kkt.shape.jacobian_times(model, dz, &mut products.jacobian)?;
         let row_residuals = &mut self.condensed[n..];
@@ -265,9 +265,9 @@ impl Saddle for Whole<'_, '_> {
 
     fn precondition(&mut self, residual: &[f64], out: &mut [f64]) -> Result<(), Stop> {
         let ([right_side, solution], kkt) = (&mut self.buffers, self.condensed.kkt);
-        kkt.condense(residual, right_side);
+        kkt.condense(residual, right_side, self.condensed.model.runtime);
         self.condensed.precondition(right_side, solution)?;
-        kkt.expand(residual, solution, out);
+        kkt.expand(residual, solution, out, self.condensed.model.runtime);
         Ok(())
     }
 }

@@ -1,7 +1,9 @@
 //! The Newton matrix as an operator, and its condensed form.
 
+use std::ops::Range;
+
 use super::Metric;
-use crate::linalg::{LowRank, Shifted};
+use crate::linalg::{LowRank, Runtime, Shifted};
 use crate::model::{Compact, Model, Shape};
 use crate::solution::Stop;
 
@@ -66,15 +68,20 @@ impl Kkt {
     }
 
     /// Sets `δ_w` and `δ_c`. Call it after any change to the diagonal.
-    pub fn regularize(&mut self, delta_w: f64, delta_c: f64) {
+    pub fn regularize(&mut self, delta_w: f64, delta_c: f64, runtime: &Runtime) {
         (self.delta_w, self.delta_c) = (delta_w, delta_c);
-        let (variables, rows) = self.shift.split_at_mut(self.shape.variables);
-        let pivot = |index: usize| self.diagonal[index] + delta_w * self.metric.weight(index);
-        variables.iter_mut().enumerate().for_each(|(index, shift)| *shift = pivot(index));
-        rows.fill(0.0 - delta_c);
-        for (index, slack) in (self.shape.variables..).zip(&self.shape.slacks) {
-            rows[slack.row] -= pivot(index).recip();
+        let mut shift = std::mem::take(&mut self.shift);
+        let (variables, rows) = shift.split_at_mut(self.shape.variables);
+        if delta_w == 0.0 {
+            runtime.copy(&self.diagonal[..variables.len()], variables);
+        } else {
+            runtime.assign(variables, |range| range.map(|index| self.pivot(index)));
         }
+        runtime.pass([rows], |range, [rows]| {
+            rows.fill(0.0 - delta_c);
+            self.shape.visit_slacks(range, |index, row, _| rows[row] -= self.pivot(index).recip());
+        });
+        self.shift = shift;
     }
 
     /// Makes this the matrix `[diag(weights), Aᵀ; A, 0]` of a least-squares problem.
@@ -82,7 +89,7 @@ impl Kkt {
         model.clear_hessian();
         (self.low_rank, self.stand_in) = Default::default();
         self.diagonal.iter_mut().zip(weights).for_each(|(entry, weight)| *entry = weight);
-        self.regularize(0.0, 0.0);
+        self.regularize(0.0, 0.0, model.runtime);
     }
 
     /// The sparse part of the condensed matrix.
@@ -104,22 +111,41 @@ impl Kkt {
     }
 
     /// The right side of the condensed system.
-    pub(super) fn condense(&self, right_side: &[f64], out: &mut [f64]) {
-        let n = self.shape.variables;
-        out[..n].copy_from_slice(&right_side[..n]);
-        out[n..].copy_from_slice(&right_side[self.shape.unknowns()..]);
-        for (index, slack) in (n..).zip(&self.shape.slacks) {
-            out[n + slack.row] -= slack.sign * right_side[index] / self.pivot(index);
-        }
+    pub(super) fn condense(&self, right_side: &[f64], out: &mut [f64], runtime: &Runtime) {
+        let ((variables, rows), (dual, primal)) =
+            (out.split_at_mut(self.shape.variables), right_side.split_at(self.shape.unknowns()));
+        runtime.copy(&dual[..variables.len()], variables);
+        runtime.pass([rows], |range, [rows]| {
+            rows.copy_from_slice(&primal[range.clone()]);
+            self.shape
+                .visit_slacks(range, |index, row, sign| rows[row] -= sign * dual[index] / self.pivot(index));
+        });
     }
 
     /// The whole solution from that of the condensed system.
-    pub(super) fn expand(&self, right_side: &[f64], condensed: &[f64], out: &mut [f64]) {
-        let n = self.shape.variables;
-        out[..n].copy_from_slice(&condensed[..n]);
-        out[self.shape.unknowns()..].copy_from_slice(&condensed[n..]);
-        for (index, slack) in (n..).zip(&self.shape.slacks) {
-            out[index] = (right_side[index] - slack.sign * condensed[n + slack.row]) / self.pivot(index);
+    pub(super) fn expand(&self, right_side: &[f64], condensed: &[f64], out: &mut [f64], runtime: &Runtime) {
+        runtime.pass([out], |range, [out]| self.expand_part(right_side, condensed, range, out));
+    }
+
+    /// The same for the entries in `range`.
+    pub(super) fn expand_part(
+        &self,
+        right_side: &[f64],
+        condensed: &[f64],
+        range: Range<usize>,
+        out: &mut [f64],
+    ) {
+        let (n, slacks) = (self.shape.variables, &self.shape.slacks);
+        let [middle, last] = [n, self.shape.unknowns()].map(|end| end.clamp(range.start, range.end));
+        let (variables, rest) = out.split_at_mut(middle - range.start);
+        let (own, rows) = rest.split_at_mut(last - middle);
+        variables.copy_from_slice(condensed.get(range.start..middle).unwrap_or(&[]));
+        for (index, out) in (middle..).zip(own) {
+            let slack = slacks[index - n];
+            *out = (right_side[index] - slack.sign * condensed[n + slack.row]) / self.pivot(index);
+        }
+        if !rows.is_empty() {
+            rows.copy_from_slice(&condensed[last - slacks.len()..range.end - slacks.len()]);
         }
     }
 
@@ -127,8 +153,14 @@ impl Kkt {
     pub fn hessian_times(&self, model: &mut Model<'_>, dz: &[f64], out: &mut [f64]) -> Result<(), Stop> {
         let n = self.shape.variables;
         model.hessian_times(&dz[..n], &mut out[..n])?;
-        out[..n].iter_mut().zip(self.shift.iter().zip(dz)).for_each(|(out, (shift, dz))| *out += shift * dz);
-        (n..out.len()).for_each(|index| out[index] = self.pivot(index) * dz[index]);
+        model.runtime.pass([out], |range, [out]| {
+            let (variables, slacks) = out.split_at_mut(n.clamp(range.start, range.end) - range.start);
+            let terms = self.shift.get(range.start..).unwrap_or(&[]).iter().zip(&dz[range.start..]);
+            variables.iter_mut().zip(terms).for_each(|(out, (shift, dz))| *out += shift * dz);
+            (range.end - slacks.len()..)
+                .zip(slacks)
+                .for_each(|(index, out)| *out = self.pivot(index) * dz[index]);
+        });
         self.low_rank.add_product(dz, out, model.runtime);
         Ok(())
     }
@@ -137,6 +169,27 @@ impl Kkt {
         let (dz, dy) = vector.split_at(self.shape.unknowns());
         self.hessian_times(model, dz, &mut out.hessian)?;
         self.shape.jacobian_both_ways(model, (dz, dy), (&mut out.jacobian, &mut out.transpose))
+    }
+
+    /// The entries in `range` of [`Kkt::residual`].
+    pub(super) fn residual_part(
+        &self,
+        [right_side, vector]: [&[f64]; 2],
+        products: &Products,
+        range: Range<usize>,
+        out: &mut [f64],
+    ) {
+        let unknowns = self.shape.unknowns();
+        let (top, bottom) = (range.start.min(unknowns)..range.end.min(unknowns), range.start.max(unknowns)..);
+        let (dual, primal) = out.split_at_mut(top.len());
+        let terms = products.hessian[top.clone()].iter().zip(&products.transpose[top.clone()]);
+        dual.iter_mut()
+            .zip(right_side[top].iter().zip(terms))
+            .for_each(|(out, (b, (w, a)))| *out = b - w - a);
+        let terms = products.jacobian[bottom.start - unknowns..].iter().zip(&vector[bottom.clone()]);
+        for (out, (b, (a, dy))) in primal.iter_mut().zip(right_side[bottom].iter().zip(terms)) {
+            *out = b - a + self.delta_c * dy;
+        }
     }
 
     /// `right_side` minus this matrix times `vector`, whose `products` are given: the dual block, then the primal one.

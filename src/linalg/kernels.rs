@@ -9,48 +9,32 @@ use std::ops::Range;
 
 use pulp::{Arch, Simd, WithSimd};
 
+use super::Runtime;
+use super::passes::{Merge, same};
 use super::vector::vectorized;
-use super::{Runtime, Team};
 
-const CHUNK: usize = 1 << 13;
+const CHUNK: usize = 1 << 11;
 /// Independent partial sums, which the compiler turns into vector instructions.
 const LANES: usize = 8;
 /// Basis vectors that stream through the registers together.
 const GROUP: usize = 4;
 
-/// Calls `kernel` on the chunks of `outputs` and adds up what it returns. `streams` counts the vectors it touches.
+/// Calls `kernel` on the chunks of `outputs` and adds up what it returns.
 pub(super) fn sweep<const M: usize, const K: usize>(
     runtime: &Runtime,
-    streams: usize,
     outputs: [&mut [f64]; M],
     kernel: impl Fn(Range<usize>, [&mut [f64]; M]) -> [f64; K] + Sync,
 ) -> [f64; K] {
-    let work = streams * outputs[0].len() / 2;
-    let sums = runtime.run(work, |team| sweep_halves(team, 0, outputs, &kernel));
-    if K == 0 { sums } else { runtime.total(sums) }
-}
-
-fn sweep_halves<const M: usize, const K: usize>(
-    team: Team,
-    offset: usize,
-    mut outputs: [&mut [f64]; M],
-    kernel: &(impl Fn(Range<usize>, [&mut [f64]; M]) -> [f64; K] + Sync),
-) -> [f64; K] {
-    let length = outputs[0].len();
-    if length <= CHUNK {
-        return kernel(offset..offset + length, outputs);
-    }
-    let half = (length / 2).next_multiple_of(CHUNK);
-    let heads = outputs.each_mut().map(|output| {
-        let head;
-        (head, *output) = std::mem::take(output).split_at_mut(half);
-        head
+    let sums = runtime.pass_over(outputs[0].len(), outputs, &same, [Merge::Sum; K], &|range, mut outputs| {
+        let mut sums = [0.0; K];
+        for first in range.clone().step_by(CHUNK) {
+            let end = range.end.min(first + CHUNK);
+            let parts = outputs.each_mut().map(|output| &mut output[first - range.start..end - range.start]);
+            sums.iter_mut().zip(kernel(first..end, parts)).for_each(|(sum, part)| *sum += part);
+        }
+        sums
     });
-    let (left, right) = team.join(
-        || sweep_halves(team, offset, heads, kernel),
-        || sweep_halves(team, offset + half, outputs, kernel),
-    );
-    array::from_fn(|k| left[k] + right[k])
+    if K == 0 { sums } else { runtime.total(sums) }
 }
 
 /// The sum of `term(a, b, c)` over the entries of three vectors.
@@ -68,11 +52,6 @@ pub(super) fn sum_of(a: &[f64], b: &[f64], c: &[f64], term: impl Fn(f64, f64, f6
 /// `Σ metric a b`.
 pub(super) fn inner(metric: &[f64], a: &[f64], b: &[f64]) -> f64 {
     sum_of(metric, a, b, |metric, a, b| metric * a * b)
-}
-
-/// Zero if every entry is finite, and NaN otherwise.
-pub(super) fn finiteness(x: &[f64]) -> f64 {
-    sum_of(x, x, x, |x, _, _| 0.0 * x)
 }
 
 /// Adds the combination of the `range` of `vectors` with `coefficients` to `out`.
@@ -103,7 +82,7 @@ pub(super) fn add_whole_combination(
     out: &mut [f64],
     runtime: &Runtime,
 ) {
-    sweep(runtime, vectors.len(), [out], |range, [out]| {
+    sweep(runtime, [out], |range, [out]| {
         add_combination(vectors, coefficients, range, out);
         []
     });
@@ -183,19 +162,18 @@ impl WithSimd for GroupProducts<'_> {
     }
 }
 
-/// Adds `sign * left(i) · right(k)` to each entry `(i, k)` in the lower triangle of `gram`, which has this `width`.
+/// Adds `sign * Σ metric column(i) column(k)` to each entry `(i, k)` in the lower triangle of `gram`, which has this `width`.
 pub(super) fn add_lower_products<'a>(
     gram: &mut [f64],
-    sign: f64,
+    (sign, metric): (f64, Option<&[f64]>),
     width: usize,
-    left: impl Fn(usize) -> &'a [f64],
-    right: impl Fn(usize) -> &'a [f64],
+    column: impl Fn(usize) -> &'a [f64],
 ) {
     for k in (0..width).step_by(2) {
         for i in (k..width).step_by(GROUP) {
-            let group = array::from_fn(|a| left((i + a).min(width - 1)));
-            let probes = [right(k), right((k + 1).min(width - 1))];
-            let products = Arch::new().dispatch(GroupProducts { metric: None, probes, group });
+            let group = array::from_fn(|a| column((i + a).min(width - 1)));
+            let probes = [column(k), column((k + 1).min(width - 1))];
+            let products = Arch::new().dispatch(GroupProducts { metric, probes, group });
             for (i, products) in (i..width).zip(products) {
                 (k..=i).zip(products).for_each(|(k, product)| gram[i * width + k] += sign * product);
             }

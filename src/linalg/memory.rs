@@ -6,9 +6,12 @@
 use std::cell::Cell;
 
 use super::Interrupt;
+use crate::system::prefer_huge_pages;
 
 /// Smaller requests are served from the headroom, unchecked.
 const LARGE: usize = 1 << 16;
+/// A block of this size holds at least one whole huge page.
+const HUGE: usize = 1 << 22;
 
 thread_local! {
     static HEADROOM: Cell<usize> = const { Cell::new(0) };
@@ -54,6 +57,9 @@ pub(crate) fn reserve<T>(vector: &mut Vec<T>, additional: usize) -> Result<(), I
     let is_reserved =
         vector.try_reserve(additional).or_else(|_| vector.try_reserve_exact(additional)).is_ok();
     if is_reserved && (bytes < LARGE || fits(HEADROOM.get())) {
+        if bytes >= HUGE {
+            prefer_huge_pages(vector.as_ptr().cast(), vector.capacity() * size_of::<T>());
+        }
         Ok(())
     } else {
         vector.shrink_to_fit();

@@ -6,12 +6,15 @@ mod kernels;
 pub(crate) mod krylov;
 pub(crate) mod low_rank;
 pub(crate) mod memory;
+pub(crate) mod passes;
 mod pool;
 pub(crate) mod precondition;
+mod quads;
 pub(crate) mod ranks;
-mod reduce;
+pub(crate) mod reduce;
 pub(crate) mod runtime;
 pub(crate) mod separable;
+mod shared;
 pub(crate) mod sparse;
 mod team;
 #[cfg(test)]

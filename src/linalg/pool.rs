@@ -14,8 +14,10 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
+use crate::system::{current_core, leave_core};
+
 /// Looks for work between two offers of the core to other processes.
-const SPINS: usize = 64;
+const SPINS: usize = 512;
 /// An idle helper sleeps after this long. Waking it takes about a tenth of that.
 const PATIENCE: Duration = Duration::from_millis(1);
 
@@ -32,6 +34,8 @@ struct Board {
     posted: Padded<AtomicUsize>,
     sleepers: AtomicUsize,
     alarm: Condvar,
+    /// The core of the thread that last started or woke the helpers.
+    waker: AtomicUsize,
     is_closed: AtomicBool,
 }
 
@@ -77,6 +81,7 @@ impl Pool {
     /// Starts up to `helpers` threads, which each call `prepare` first.
     pub fn new(helpers: usize, prepare: impl Fn() + Clone + Send + 'static) -> Self {
         let board = Arc::new(Board::default());
+        board.note_waker();
         let start = |_| {
             let (board, prepare) = (board.clone(), prepare.clone());
             let serve = move || {
@@ -97,6 +102,7 @@ impl Pool {
         board.offers().push(Offer(address));
         board.posted.0.fetch_add(1, SeqCst);
         if board.sleepers.load(SeqCst) > 0 {
+            board.note_waker();
             drop(board.offers());
             board.alarm.notify_all();
         }
@@ -148,7 +154,19 @@ impl Board {
         true
     }
 
+    fn note_waker(&self) {
+        self.waker.store(current_core().unwrap_or(usize::MAX), Relaxed);
+    }
+
+    /// In a virtual machine, Linux may wake a thread on its waker's core though another is idle, and leave it there.
+    fn avoid_waker(&self) {
+        if let Some(core) = current_core().filter(|&core| core == self.waker.load(Relaxed)) {
+            leave_core(core);
+        }
+    }
+
     fn serve(&self) {
+        self.avoid_waker();
         let (mut seen, mut spins, mut idle_since) = (0, 0, None);
         while !self.is_closed.load(Relaxed) {
             let before = seen;
@@ -156,6 +174,7 @@ impl Board {
                 (spins, idle_since) = (0, None);
             } else if pause(&mut spins) && idle_since.get_or_insert_with(Instant::now).elapsed() > PATIENCE {
                 self.sleep(seen);
+                self.avoid_waker();
                 idle_since = None;
             }
         }

@@ -3,14 +3,13 @@
 //! Each reduction ends in [`Runtime::complete_sums`], [`Runtime::largest`] or [`Runtime::all`], where partial results of
 //! several processes meet. Long sums use fixed chunks in a fixed order, so threads do not change the bits.
 
-use std::iter::once_with;
 use std::ops::Range;
 
 use super::Runtime;
+use super::passes::{Merge, larger};
 use super::ranks::{Ranks, Reduction};
 use super::vector::axpy;
 
-const CHUNK: usize = 1 << 14;
 /// Independent partial sums, which the compiler turns into vector instructions.
 const LANES: usize = 8;
 
@@ -85,7 +84,6 @@ impl Runtime {
 
     /// The largest of `floor` and the terms. A NaN is passed over.
     pub fn max(&self, floor: f64, terms: impl IntoIterator<Item = f64>) -> f64 {
-        let larger = |most, term| if term > most { term } else { most };
         self.largest(self.own_part(|| terms.into_iter().fold(floor, larger)))[0]
     }
 
@@ -102,13 +100,47 @@ impl Runtime {
         fails[0] == 0.0
     }
 
+    /// The sum of what `part` gives for the chunks of `length` items.
+    pub fn sum_over(&self, length: usize, part: impl Fn(Range<usize>) -> f64 + Sync) -> f64 {
+        self.total(self.own_part(|| self.tally(length, [Merge::Sum], |range| [part(range)])[0]))[0]
+    }
+
+    /// The largest of zero and the `terms` of the chunks of `length` items. A NaN is passed over.
+    pub fn max_over<I: Iterator<Item = f64>>(
+        &self,
+        length: usize,
+        terms: impl Fn(Range<usize>) -> I + Sync,
+    ) -> f64 {
+        self.largest_part(length, |range| terms(range).fold(0.0, larger))
+    }
+
+    /// The largest of `floor` and the quotients of `fractions`, whose denominators are not negative.
+    pub fn max_ratio<I: Iterator<Item = (f64, f64)>>(
+        &self,
+        floor: f64,
+        length: usize,
+        fractions: impl Fn(Range<usize>) -> I + Sync,
+    ) -> f64 {
+        // Few fractions come near enough to be worth a division.
+        let raise = |most: f64, (above, below): (f64, f64)| {
+            if above < 0.999 * most * below { most } else { larger(most, above / below) }
+        };
+        self.largest_part(length, |range| fractions(range).fold(floor, raise))
+    }
+
+    fn largest_part(&self, length: usize, part: impl Fn(Range<usize>) -> f64 + Sync) -> f64 {
+        self.largest(self.own_part(|| self.tally(length, [Merge::Max], |range| [part(range)])[0]))[0]
+    }
+
     pub fn dot(&self, a: &[f64], b: &[f64]) -> f64 {
         debug_assert_eq!(a.len(), b.len());
-        self.sum(a.chunks(CHUNK).zip(b.chunks(CHUNK)).map(|(a, b)| chunk_dot(a, b)))
+        self.sum_over(a.len(), |range| chunk_dot(&a[range.clone()], &b[range]))
     }
 
     pub fn norm1(&self, vector: &[f64]) -> f64 {
-        self.sum(once_with(|| fold_lanes(vector, |sum, entry| sum + entry.abs())).flatten())
+        self.sum_over(vector.len(), |range| {
+            fold_lanes(&vector[range], |sum, entry| sum + entry.abs()).iter().sum()
+        })
     }
 
     pub fn norm2(&self, vector: &[f64]) -> f64 {
@@ -116,9 +148,23 @@ impl Runtime {
     }
 
     pub fn max_abs(&self, vector: &[f64]) -> f64 {
-        let larger = |most, entry: f64| if entry.abs() > most { entry.abs() } else { most };
-        self.max(0.0, once_with(|| fold_lanes(vector, larger)).flatten())
+        self.largest_part(vector.len(), |range| largest_magnitude(&vector[range]))
     }
+
+    /// Whether this rank's entries are finite.
+    pub fn is_finite(&self, vector: &[f64]) -> bool {
+        self.tally(vector.len(), [Merge::Sum], |range| [finiteness(&vector[range])]) == [0.0]
+    }
+}
+
+/// A NaN is passed over.
+pub(crate) fn largest_magnitude(vector: &[f64]) -> f64 {
+    fold_lanes(vector, |most, entry| larger(most, entry.abs())).into_iter().fold(0.0, larger)
+}
+
+/// Zero if every entry is finite, and NaN otherwise.
+pub(crate) fn finiteness(vector: &[f64]) -> f64 {
+    fold_lanes(vector, |sum, entry| sum + 0.0 * entry).iter().sum()
 }
 
 /// The part of `0..length` that falls to one of `tasks` tasks.
@@ -127,7 +173,7 @@ pub(super) fn share(length: usize, task: usize, tasks: usize) -> Range<usize> {
 }
 
 #[inline(always)]
-pub(super) fn chunk_dot(a: &[f64], b: &[f64]) -> f64 {
+pub(crate) fn chunk_dot(a: &[f64], b: &[f64]) -> f64 {
     let ((a_blocks, a_rest), (b_blocks, b_rest)) = (a.as_chunks::<LANES>(), b.as_chunks::<LANES>());
     let mut lanes = [0.0; LANES];
     for (a, b) in a_blocks.iter().zip(b_blocks) {

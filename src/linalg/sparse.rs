@@ -1,11 +1,14 @@
 //! Sparse storage and products.
 
+use super::vector::prefetch;
 use super::{Runtime, Team};
 
 /// Stored entries of one task of a product.
 const TASK_ENTRIES: usize = 1 << 15;
 /// Entries from which a row gains from independent partial sums. Shorter rows overlap with their successors.
 const LONG_ROW: usize = 24;
+/// Entries that are asked for ahead of their use. The processor does not look beyond the end of a page.
+const AHEAD: usize = 192;
 
 /// Compressed rows, with sorted 32-bit column indices.
 pub(crate) type Csr = sprs::CsMatI<f64, u32, usize>;
@@ -47,6 +50,9 @@ impl<'a> Shifted<'a> {
         if end - begin <= TASK_ENTRIES {
             let diagonal = self.shift[first..].iter().zip(&x[first..]);
             for ((out, range), (shift, own)) in out.iter_mut().zip(starts.windows(2)).zip(diagonal) {
+                prefetch(values, range[0] + AHEAD);
+                prefetch(values, range[0] + AHEAD + 8);
+                prefetch(columns, range[0] + AHEAD);
                 *out = row_dot(&columns[range[0]..range[1]], &values[range[0]..range[1]], x) + shift * own;
             }
         } else if rows == 1 {
@@ -84,6 +90,21 @@ pub(crate) fn row_times(matrix: &Csr, row: usize, x: &[f64]) -> f64 {
     row_dot(&matrix.indices()[span.clone()], &matrix.data()[span], x)
 }
 
+/// Sets `out[k]` to the product of the entries from `starts[k]` up to `ends[k]` with `x`, which begins at column `first`.
+pub(crate) fn spans_times(
+    matrix: &Csr,
+    [starts, ends]: [&[usize]; 2],
+    (first, x): (usize, &[f64]),
+    out: &mut [f64],
+) {
+    let (columns, values) = (matrix.indices(), &matrix.data()[..matrix.indices().len()]);
+    for (out, (&start, &end)) in out.iter_mut().zip(starts.iter().zip(ends)) {
+        prefetch(values, start + AHEAD);
+        prefetch(columns, start + AHEAD);
+        *out = shifted_row_dot(&columns[start..end], &values[start..end], first, x);
+    }
+}
+
 /// The matrix whose rows `write` lists, each with ascending columns.
 pub(crate) fn square_from_rows(order: usize, mut write: impl FnMut(usize, &mut Vec<(u32, f64)>)) -> Csr {
     let (mut starts, mut entries, mut row) = (vec![0], (Vec::new(), Vec::new()), Vec::new());
@@ -98,28 +119,33 @@ pub(crate) fn square_from_rows(order: usize, mut write: impl FnMut(usize, &mut V
 /// The product of one sparse row with `x`.
 #[inline(always)]
 pub(crate) fn row_dot(columns: &[u32], values: &[f64], x: &[f64]) -> f64 {
+    shifted_row_dot(columns, values, 0, x)
+}
+
+#[inline(always)]
+fn shifted_row_dot(columns: &[u32], values: &[f64], first: usize, x: &[f64]) -> f64 {
     if columns.len() < LONG_ROW {
-        short_row_dot(columns, values, x)
+        short_row_dot(columns, values, first, x)
     } else {
-        long_row_dot(columns, values, x)
+        long_row_dot(columns, values, first, x)
     }
 }
 
 #[inline(always)]
-fn short_row_dot(columns: &[u32], values: &[f64], x: &[f64]) -> f64 {
-    columns.iter().zip(values).fold(0.0, |sum, (&column, value)| sum + value * x[column as usize])
+fn short_row_dot(columns: &[u32], values: &[f64], first: usize, x: &[f64]) -> f64 {
+    columns.iter().zip(values).fold(0.0, |sum, (&column, value)| sum + value * x[column as usize - first])
 }
 
-fn long_row_dot(columns: &[u32], values: &[f64], x: &[f64]) -> f64 {
+fn long_row_dot(columns: &[u32], values: &[f64], first: usize, x: &[f64]) -> f64 {
     let (column_blocks, last_columns) = columns.as_chunks::<4>();
     let (value_blocks, last_values) = values.as_chunks::<4>();
     let mut lanes = [0.0; 4];
     for (columns, values) in column_blocks.iter().zip(value_blocks) {
         for lane in 0..4 {
-            lanes[lane] += values[lane] * x[columns[lane] as usize];
+            lanes[lane] += values[lane] * x[columns[lane] as usize - first];
         }
     }
-    (lanes[0] + lanes[2]) + (lanes[1] + lanes[3]) + short_row_dot(last_columns, last_values, x)
+    (lanes[0] + lanes[2]) + (lanes[1] + lanes[3]) + short_row_dot(last_columns, last_values, first, x)
 }
 
 /// A row too long for one task. Its pieces depend on its length alone, so threads do not change the bits.

@@ -51,9 +51,25 @@ impl<'a> Team<'a> {
 
     /// Calls `task(offset, chunk)` on consecutive chunks of `values`.
     pub fn for_chunks<T: Send>(self, values: &mut [T], chunk: usize, task: impl Fn(usize, &mut [T]) + Sync) {
-        let length = values.len();
-        let bounds = |k: usize| [length.min(k * chunk)];
-        self.for_parts([values], length.div_ceil(chunk), bounds, |k, [part]| task(k * chunk, part));
+        self.for_ranges([values], chunk, |range, [part]| task(range.start, part));
+    }
+
+    /// Calls `task(range, parts)` on consecutive chunks of vectors of one length.
+    #[inline]
+    pub fn for_ranges<T: Send, const M: usize>(
+        self,
+        vectors: [&mut [T]; M],
+        chunk: usize,
+        task: impl Fn(Range<usize>, [&mut [T]; M]) + Sync,
+    ) {
+        let length = vectors[0].len();
+        let start = |k: usize| length.min(k * chunk);
+        self.for_parts(
+            vectors,
+            length.div_ceil(chunk),
+            |k| [start(k); M],
+            |k, parts| task(start(k)..start(k + 1), parts),
+        );
     }
 
     /// Cuts each of the `vectors` into `count` parts, and calls `task(k, parts)` on those from `bounds(k)` up to
@@ -67,7 +83,7 @@ impl<'a> Team<'a> {
         task: impl Fn(usize, [&mut [T]; M]) + Sync,
     ) {
         /// Bounds that fit on the stack.
-        const FEW: usize = 33;
+        const FEW: usize = 65;
         let (mut few, mut many) = ([[0; M]; FEW], Vec::new());
         let table = if count < FEW {
             &mut few[..=count]

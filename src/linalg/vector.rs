@@ -18,10 +18,15 @@ pub(crate) fn sum_of_logarithms(values: &[f64]) -> f64 {
     let mut sum = 0.0;
     for chunk in values.chunks(512) {
         let (mut products, mut exponent, mut check) = ([1.0; 4], 0, 0);
-        for (k, bits) in chunk.iter().map(|value| value.to_bits()).enumerate() {
-            products[k % 4] *= f64::from_bits(bits & MANTISSA | 1f64.to_bits());
-            (exponent, check) = (exponent + (bits >> 52) as i64 - 1023, check.max(bits));
-        }
+        let mut take = |group: &[f64]| {
+            for (product, bits) in products.iter_mut().zip(group.iter().map(|value| value.to_bits())) {
+                *product *= f64::from_bits(bits & MANTISSA | 1f64.to_bits());
+                (exponent, check) = (exponent + (bits >> 52) as i64 - 1023, check.max(bits));
+            }
+        };
+        let (groups, rest) = chunk.as_chunks::<4>();
+        groups.iter().for_each(|group| take(group));
+        take(rest);
         let product = if check < f64::INFINITY.to_bits() { products.iter().product() } else { f64::NAN };
         let rest = (product.to_bits() >> 52) as i32 - 1023;
         sum +=
@@ -49,4 +54,18 @@ pub(crate) fn vectorized<R>(kernel: impl FnOnce() -> R) -> R {
 pub(crate) fn scattered(index: usize) -> f64 {
     let mixed = (index as u64 + 1).wrapping_mul(0x9E37_79B9_7F4A_7C15);
     ((mixed ^ mixed >> 29).wrapping_mul(0xBF58_476D_1CE4_E5B9) as i64 >> 11) as f64 / (1u64 << 52) as f64
+}
+
+/// Asks for the cache line of `values[index]`, if there is such an entry.
+#[inline(always)]
+#[allow(unsafe_code)]
+pub(super) fn prefetch<T>(values: &[T], index: usize) {
+    let address = values.as_ptr().wrapping_add(index);
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch reads nothing and cannot fault, and every x86-64 processor has it.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = address;
 }

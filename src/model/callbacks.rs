@@ -83,14 +83,15 @@ impl<'a> Callbacks<'a> {
         let Some(ranks) = self.runtime.ranks().filter(|_| failure == Failure::Fatal || self.is_subproblem)
         else {
             let result = self.run(name, |problem| callback(problem, values))?;
-            let result = result.and_then(|()| require_finite(name, values, used));
+            let result = result.and_then(|()| require_finite(name, values, used, self.runtime));
             let holds = self.runtime.all([result.is_ok()]);
             return agree(name, result, holds);
         };
         // The others may wait for this rank in the next product, so not even a panic lets it leave before them.
         let result = catch_unwind(AssertUnwindSafe(|| self.run(name, |problem| callback(problem, values))))
             .unwrap_or_else(|_| Err(Stop::new(Status::InternalError, format!("{name} panicked."))));
-        if let Err(stop) = result.and_then(|result| result).and_then(|()| require_finite(name, values, used))
+        if let Err(stop) =
+            result.and_then(|result| result).and_then(|()| require_finite(name, values, used, self.runtime))
         {
             values.fill(0.0);
             resign(ranks, stop);
@@ -183,8 +184,9 @@ fn require_finite<I: IntoIterator<Item = u32>>(
     name: &str,
     values: &[f64],
     used: impl FnOnce() -> I,
+    runtime: &Runtime,
 ) -> Result<(), Stop> {
-    if values.iter().fold(true, |finite, value| finite & value.is_finite()) {
+    if runtime.is_finite(values) {
         return Ok(());
     }
     match used().into_iter().filter(|&k| values.get(k as usize).is_some_and(|value| !value.is_finite())).min()

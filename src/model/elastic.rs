@@ -23,7 +23,7 @@ impl Nlp {
             let (lower, upper) = model.sides(row);
             for (sign, _) in [(1.0, lower), (-1.0, upper)].into_iter().filter(|(_, side)| side.is_finite()) {
                 self.bound(self.shape.unknowns(), (0.0, f64::INFINITY));
-                self.shape.slacks.push(Slack { row, sign });
+                self.shape.push(Slack { row, sign });
                 self.prices.push(price(row));
             }
         }

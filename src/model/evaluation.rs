@@ -1,10 +1,12 @@
 //! The scaled problem's functions, and its derivatives at one point.
 
 use super::callbacks::{Callbacks, Failure::Survivable};
-use super::layout::with_shared;
-use super::layout::{DROPPED, Layout, positions};
+use super::kept::{Shelf, Structures};
+use super::layout::{DROPPED, Layout, first_of, positions, spread_rows};
 use super::matrix::{Block, DerivativeMatrix};
+use crate::linalg::factor::Ldlt;
 use crate::linalg::memory::{self, Headroom};
+use crate::linalg::passes::Merge;
 use crate::linalg::{Csr, Runtime};
 use crate::options::{Algorithm, FixedVariableTreatment, HessianApproximation, Settings};
 use crate::problem::{Form, Limits, Problem, Scaling, Triplets};
@@ -108,6 +110,9 @@ pub(crate) struct Model<'a> {
     /// Whether two Jacobians have been seen to differ. Of one given by products, that is assumed.
     pub jacobian_has_changed: bool,
     pub(super) jacobian_checksum: Option<u64>,
+    structures: Option<Structures>,
+    /// Of an earlier solve with this matrix, until the first factorization.
+    pub earlier_factors: Option<Ldlt>,
 }
 
 impl<'a> Model<'a> {
@@ -117,6 +122,7 @@ impl<'a> Model<'a> {
         settings: &Settings,
         shared_constraints: usize,
         is_subproblem: bool,
+        shelf: Option<&Shelf>,
         runtime: &'a Runtime,
     ) -> Result<Self, Stop> {
         let (user_n, user_m) = (problem.variable_bounds().0.len(), problem.constraint_bounds().0.len());
@@ -157,9 +163,11 @@ impl<'a> Model<'a> {
                 "fixed_variable_treatment=make_constraint needs the Jacobian's entries, not only products.";
             return Err(Stop::new(Status::InvalidOption, message));
         }
-        let (matrix, fixed_entries) = assemble(&limits, &layout, &jacobian, &hessian, runtime)?;
+        let (kept, earlier_factors) =
+            shelf.and_then(|shelf| shelf.take([&jacobian, &hessian], &layout)).unzip();
+        let (matrix, fixed_entries) = assemble(&limits, &layout, [&jacobian, &hessian], kept, runtime)?;
         let (jacobian_triplets, hessian_triplets) = (jacobian.rows.len(), hessian.rows.len());
-        drop((jacobian, hessian));
+        let structures = Structures::if_small(jacobian, hessian);
         memory::probe(WORK_VECTORS * vector)?;
         let (n, m, all_rows) = (layout.variables.len(), layout.rows.len(), user_m + layout.pinned.len());
         let has_equality =
@@ -206,11 +214,20 @@ impl<'a> Model<'a> {
             has_raw_derivatives: false,
             jacobian_has_changed: !has_jacobian,
             jacobian_checksum: None,
+            structures,
+            earlier_factors: earlier_factors.flatten(),
             layout,
             limits,
         };
         model.agree()?;
         Ok(model)
+    }
+
+    /// Leaves the matrix for the next solve, with `factors` of it.
+    pub fn leave_on(self, shelf: &Shelf, factors: Option<Ldlt>) {
+        if let Some(structures) = self.structures {
+            shelf.put(structures, self.layout, self.matrix, factors.or(self.earlier_factors));
+        }
     }
 
     pub fn variables(&self) -> usize {
@@ -271,12 +288,13 @@ impl<'a> Model<'a> {
 
     /// The scaled rows: an equation's residual, or an inequality's value.
     pub fn scale_rows(&self, values: &Values, out: &mut [f64]) {
-        for ((out, &i), factor) in
-            out.iter_mut().zip(&self.layout.rows).zip(&self.factors[self.variables()..])
-        {
-            let (lower, upper) = self.row_limits(i);
-            *out = factor * (values.constraints[i as usize] - if lower == upper { lower } else { 0.0 });
-        }
+        let (rows, factors, limits) = (&self.layout.rows, &self.factors[self.variables()..], &self.limits);
+        self.runtime.assign(out, |range| {
+            rows[range.clone()].iter().zip(&factors[range]).map(|(&i, factor)| {
+                let (lower, upper) = row_limits(limits, i);
+                factor * (values.constraints[i as usize] - if lower == upper { lower } else { 0.0 })
+            })
+        });
         out[..self.ghosts()].fill(0.0);
     }
 
@@ -315,10 +333,7 @@ impl<'a> Model<'a> {
 
     /// The sides of one of [`Layout::rows`].
     pub(super) fn row_limits(&self, row: u32) -> (f64, f64) {
-        self.limits
-            .g_lower
-            .get(row as usize)
-            .map_or((0.0, 0.0), |&lower| (lower, self.limits.g_upper[row as usize]))
+        row_limits(&self.limits, row)
     }
 
     /// Takes the gradient and the Jacobian at `x`. Products and Hessians then refer to that point.
@@ -326,7 +341,7 @@ impl<'a> Model<'a> {
         self.place_trial(x);
         let is_known = std::mem::take(&mut self.has_raw_derivatives)
             && self.runtime.all([self.user_x == self.user_trial]);
-        self.user_x.copy_from_slice(&self.user_trial);
+        self.runtime.copy(&self.user_trial, &mut self.user_x);
         if !self.loaded.gradient {
             if !is_known {
                 self.callbacks.statistics.gradient_evaluations += 1;
@@ -339,11 +354,12 @@ impl<'a> Model<'a> {
                 )?;
                 self.callbacks.follow_exchange();
             }
-            for ((scaled, &j), factor) in
-                self.gradient.iter_mut().zip(&self.layout.variables).zip(&self.factors)
-            {
-                *scaled = self.scaling.objective * factor * self.user_gradient[j as usize];
-            }
+            let (variables, factors) = (&self.layout.variables, &self.factors);
+            let (scale, given) = (self.scaling.objective, &self.user_gradient);
+            self.runtime.assign(&mut self.gradient, |range| {
+                let entries = variables[range.clone()].iter().zip(&factors[range]);
+                entries.map(|(&j, factor)| scale * factor * given[j as usize])
+            });
             self.loaded.gradient = self.constant.gradient;
         }
         if self.has_jacobian && !self.loaded.jacobian {
@@ -353,12 +369,11 @@ impl<'a> Model<'a> {
             for entry in &mut self.fixed_entries {
                 entry.value = self.triplets[entry.triplet];
             }
-            self.matrix.fill(Block::Jacobian, &self.triplets, &self.factors, self.runtime);
+            let triplets = &self.triplets[..self.jacobian_triplets + self.layout.pinned.len()];
+            self.matrix.fill(Block::Jacobian, triplets, &self.factors, self.runtime);
             self.loaded.jacobian = self.constant.jacobian;
             if !self.jacobian_has_changed {
-                let given = self.triplets[..self.jacobian_triplets].iter();
-                let checksum =
-                    given.fold(0u64, |sum, value| sum.rotate_left(1).wrapping_add(value.to_bits()));
+                let checksum = checksum(&self.triplets[..self.jacobian_triplets], self.runtime);
                 self.jacobian_has_changed =
                     self.jacobian_checksum.replace(checksum).is_some_and(|old| old != checksum);
             }
@@ -389,15 +404,8 @@ impl<'a> Model<'a> {
             return Ok(());
         }
         self.objective_factor = Some(factor);
-        for ((&i, y), scale) in self
-            .layout
-            .rows
-            .iter()
-            .zip(with_shared(y, shared))
-            .zip(&self.factors[self.layout.variables.len()..])
-        {
-            self.user_multipliers[i as usize] = y * scale;
-        }
+        let (rows, factors) = (&self.layout.rows, &self.factors[self.layout.variables.len()..]);
+        spread_rows((y, shared), rows, &mut self.user_multipliers, self.runtime, |row, y| y * factors[row]);
         if self.hessian_source == HessianSource::Entries && self.calls.hessian {
             self.has_raw_derivatives = false;
             let given = &mut self.triplets[..self.hessian_triplets];
@@ -428,40 +436,58 @@ impl<'a> Model<'a> {
         }
     }
 
-    /// The number next to the bound that `value` has reached. Many functions are singular on a bound.
-    fn inside(&self, value: f64, lower: f64, upper: f64) -> f64 {
-        let margin = if self.avoids_bounds {
-            LEAST_MARGIN.min(0.25 * (upper - lower))
-        } else {
-            return value.clamp(lower, upper);
-        };
-        let inner = if value <= lower {
-            (lower + margin).max(lower.next_up())
-        } else {
-            (upper - margin).min(upper.next_down())
-        };
-        inner.clamp(lower, upper)
-    }
-
     /// Writes the caller's form of `x` to `self.user_trial`. Fixed variables keep their value there.
     pub(super) fn place_trial(&mut self, x: &[f64]) {
-        for ((&j, x), factor) in self.layout.variables.iter().zip(x).zip(&self.factors) {
-            let (j, value) = (j as usize, x * factor);
-            let (lower, upper) = (self.limits.x_lower[j], self.limits.x_upper[j]);
-            self.user_trial[j] = if self.clips && lower < upper && (value <= lower || value >= upper) {
-                self.inside(value, lower, upper)
-            } else {
-                value
-            };
-        }
+        let (variables, factors, limits) = (&self.layout.variables, &self.factors, &self.limits);
+        let (clips, avoids_bounds) = (self.clips, self.avoids_bounds);
+        let start = |index: usize| [variables[index] as usize];
+        self.runtime.scatter(x.len(), [&mut self.user_trial], start, |range, [trial]| {
+            let first = first_of(variables, &range);
+            for ((&j, x), factor) in
+                variables[range.clone()].iter().zip(&x[range.clone()]).zip(&factors[range])
+            {
+                let (j, value) = (j as usize, x * factor);
+                let (lower, upper) = (limits.x_lower[j], limits.x_upper[j]);
+                trial[j - first] = match clips && (value <= lower || value >= upper) && lower < upper {
+                    false => value,
+                    true if avoids_bounds => inside(value, lower, upper),
+                    true => value.clamp(lower, upper),
+                };
+            }
+        });
     }
+}
+
+/// The number next to the bound that `value` has reached. Many functions are singular on a bound.
+fn inside(value: f64, lower: f64, upper: f64) -> f64 {
+    let margin = LEAST_MARGIN.min(0.25 * (upper - lower));
+    let inner = if value <= lower {
+        (lower + margin).max(lower.next_up())
+    } else {
+        (upper - margin).min(upper.next_down())
+    };
+    inner.clamp(lower, upper)
+}
+
+fn row_limits(limits: &Limits, row: u32) -> (f64, f64) {
+    limits.g_lower.get(row as usize).map_or((0.0, 0.0), |&lower| (lower, limits.g_upper[row as usize]))
+}
+
+/// Each chunk gives 46 bits, so that their sum is exact.
+fn checksum(values: &[f64], runtime: &Runtime) -> u64 {
+    let [sum] = runtime.tally(values.len(), [Merge::Sum], |range| {
+        let bits =
+            values[range].iter().fold(0u64, |sum, value| sum.rotate_left(1).wrapping_add(value.to_bits()));
+        [((bits ^ bits >> 32).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 18) as f64]
+    });
+    sum as u64
 }
 
 fn assemble(
     limits: &Limits,
     layout: &Layout,
-    jacobian: &Triplets,
-    hessian: &Triplets,
+    [jacobian, hessian]: [&Triplets; 2],
+    kept: Option<DerivativeMatrix>,
     runtime: &Runtime,
 ) -> Result<(DerivativeMatrix, Vec<FixedEntry>), Stop> {
     let (n, user_m, given) = (layout.variables.len(), limits.g_lower.len(), jacobian.rows.len());
@@ -484,7 +510,7 @@ fn assemble(
     };
     let blocks: [(usize, super::matrix::Positions<'_>); 2] =
         [(hessian.rows.len(), &hessian_position), (given + layout.pinned.len(), &jacobian_position)];
-    let matrix = DerivativeMatrix::new(n, n + layout.rows.len(), blocks, runtime)?;
+    let matrix = kept.map_or_else(|| DerivativeMatrix::new(n, n + layout.rows.len(), blocks, runtime), Ok)?;
     let fixed_entries = (0..if n < variable.len() { given } else { 0 })
         .map(|triplet| (triplet, at(jacobian, triplet)))
         .filter(|&(_, (i, j))| variable[j] == DROPPED && row[i] != DROPPED)

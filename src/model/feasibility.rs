@@ -17,7 +17,7 @@ impl Nlp {
         for row in 0..self.shape.rows {
             for sign in [-1.0, 1.0] {
                 elastic.bound(elastic.shape.unknowns(), (0.0, f64::INFINITY));
-                elastic.shape.slacks.push(Slack { row, sign });
+                elastic.shape.push(Slack { row, sign });
             }
         }
         elastic
@@ -30,10 +30,13 @@ impl Nlp {
         }
     }
 
-    /// Adds the part of the objective's Hessian that the model does not know.
-    pub fn add_objective_curvature(&self, diagonal: &mut [f64]) {
+    /// Adds the part of the objective's Hessian that the model does not know, from entry `first` on.
+    pub fn add_objective_curvature(&self, first: usize, diagonal: &mut [f64]) {
         if let Some(proximity) = &self.proximity {
-            diagonal.iter_mut().zip(proximity.curvature()).for_each(|(entry, curvature)| *entry += curvature);
+            diagonal
+                .iter_mut()
+                .zip(proximity.curvature().skip(first))
+                .for_each(|(entry, curvature)| *entry += curvature);
         }
     }
 }

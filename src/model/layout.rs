@@ -1,5 +1,8 @@
 //! Which of the caller's variables and constraints the solver keeps.
 
+use std::ops::Range;
+
+use crate::linalg::Runtime;
 use crate::options::FixedVariableTreatment;
 use crate::problem::Limits;
 
@@ -7,6 +10,7 @@ use crate::problem::Limits;
 pub(super) const DROPPED: u32 = u32::MAX;
 
 /// The caller's indices of the solver's variables and rows.
+#[derive(PartialEq)]
 pub(super) struct Layout {
     pub variables: Vec<u32>,
     /// Constraints with a finite side, then one row for each pinned variable, numbered after the caller's.
@@ -48,4 +52,31 @@ pub(super) fn positions(kept: &[u32], count: usize, offset: usize) -> Vec<u32> {
 /// The entries of `y`, with those of its `shared` part in place of ghosts.
 pub(super) fn with_shared<'a>(y: &'a [f64], shared: &'a [f64]) -> impl Iterator<Item = &'a f64> {
     shared.iter().chain(&y[shared.len()..])
+}
+
+/// Where a chunk of the solver's entries begins among the caller's, of which it has `kept` those in ascending order.
+pub(super) fn first_of(kept: &[u32], chunk: &Range<usize>) -> usize {
+    if chunk.start == 0 { 0 } else { kept[chunk.start] as usize }
+}
+
+/// Writes `entry(row, multiplier)` for the `kept` rows that `user` has, with the `shared` multipliers in place of ghosts.
+pub(super) fn spread_rows(
+    (y, shared): (&[f64], &[f64]),
+    kept: &[u32],
+    user: &mut [f64],
+    runtime: &Runtime,
+    entry: impl Fn(usize, f64) -> f64 + Sync,
+) {
+    let count = kept.partition_point(|&i| (i as usize) < user.len());
+    runtime.scatter(
+        count,
+        [user],
+        |row| [kept[row] as usize],
+        |rows, [user]| {
+            let first = first_of(kept, &rows);
+            rows.for_each(|row| {
+                user[kept[row] as usize - first] = entry(row, *shared.get(row).unwrap_or(&y[row]))
+            });
+        },
+    );
 }

@@ -3,11 +3,12 @@
 use std::ops::Range;
 
 use super::layout::DROPPED;
-use crate::linalg::sparse::row_dot;
+use crate::linalg::passes::Merge;
+use crate::linalg::sparse::spans_times;
 use crate::linalg::{Csr, Interrupt, Runtime, memory};
 
 const ROWS_PER_TASK: usize = 2048;
-const ENTRIES_PER_TASK: usize = 1 << 15;
+const ENTRIES_PER_TASK: usize = 1 << 13;
 
 /// A part of the matrix that one callback fills.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -29,6 +30,45 @@ pub(super) struct DerivativeMatrix {
     source: Vec<u32>,
     /// For the Hessian and the Jacobian: pairs of the first triplet at a position and a later one.
     repeats: [Vec<(u32, u32)>; 2],
+    filled: [Filled; 2],
+}
+
+/// What a block was last filled from, for as long as it may be constant.
+#[derive(Default)]
+struct Filled {
+    triplets: Vec<f64>,
+    factors: Vec<f64>,
+    /// Fills in a row whose triplets were new.
+    changes: usize,
+}
+
+impl Filled {
+    /// Whether these are the last bits again. Otherwise they are noted.
+    fn repeats(&mut self, triplets: &[f64], factors: &[f64], runtime: &Runtime) -> bool {
+        const MOST_CHANGES: usize = 2;
+        let is_equal = |old: &[f64], new: &[f64]| {
+            let differs = |range: Range<usize>| {
+                let pairs = old[range.clone()].iter().zip(&new[range]);
+                [f64::from(pairs.fold(0, |bits, (old, new)| bits | (old.to_bits() ^ new.to_bits())) != 0)]
+            };
+            old.len() == new.len()
+                && old.last() == new.last()
+                && runtime.tally(old.len(), [Merge::Max], differs) == [0.0]
+        };
+        if !triplets.is_empty() && is_equal(&self.triplets, triplets) && is_equal(&self.factors, factors) {
+            self.changes = 0;
+            return true;
+        }
+        self.changes += usize::from(!triplets.is_empty());
+        self.triplets.clear();
+        if self.changes > MOST_CHANGES || memory::reserve(&mut self.triplets, triplets.len()).is_err() {
+            (self.triplets, self.factors) = Default::default();
+        } else if !triplets.is_empty() {
+            self.triplets.extend_from_slice(triplets);
+            factors.clone_into(&mut self.factors);
+        }
+        false
+    }
 }
 
 impl DerivativeMatrix {
@@ -68,7 +108,18 @@ impl DerivativeMatrix {
             split,
             source,
             repeats,
+            filled: Default::default(),
         })
+    }
+
+    /// As new, with zeros for values.
+    pub fn cleared(mut self) -> Self {
+        self.csr.data_mut().fill(0.0);
+        for filled in &mut self.filled {
+            filled.triplets.clear();
+            filled.changes = 0;
+        }
+        self
     }
 
     /// The slots of `block` in `row`.
@@ -129,20 +180,36 @@ impl DerivativeMatrix {
 
     /// Sets `block` to the merged `triplets`, scaled on both sides by `factors`. No triplets make it zero.
     pub fn fill(&mut self, block: Block, triplets: &[f64], factors: &[f64], runtime: &Runtime) {
+        if self.filled[block as usize].repeats(triplets, factors, runtime) {
+            return;
+        }
         let (offsets, columns, mut values) =
             std::mem::replace(&mut self.csr, Csr::zero((0, 0))).into_raw_storage();
         let fill_part = |begin: usize, part: &mut [f64]| {
             let end = begin + part.len();
             let first_row = offsets.partition_point(|&offset| offset <= begin) - 1;
-            for row in (first_row..self.split.len()).take_while(|&row| offsets[row] < end) {
-                let range = slots(&offsets, &self.split, self.variables, block, row);
-                for slot in range.start.max(begin)..range.end.min(end) {
-                    let value = triplets.get(self.source[slot] as usize).copied().unwrap_or(0.0);
-                    part[slot - begin] = value * (factors[row] * factors[columns[slot] as usize]);
+            let last_row = offsets.partition_point(|&offset| offset < end);
+            let mut fill_rows = |rows: Range<usize>, starts: &[usize], ends: &[usize]| {
+                let (sources, columns) =
+                    (&self.source[begin..][..part.len()], &columns[begin..][..part.len()]);
+                for row in rows.start.max(first_row)..rows.end.min(last_row) {
+                    let factor = factors[row];
+                    for k in
+                        starts[row].saturating_sub(begin)..ends[row].saturating_sub(begin).min(part.len())
+                    {
+                        let value = triplets.get(sources[k] as usize).copied().unwrap_or(0.0);
+                        part[k] = value * (factor * factors[columns[k] as usize]);
+                    }
                 }
+            };
+            if block == Block::Hessian {
+                fill_rows(0..self.variables, &offsets, &self.split);
+            } else {
+                fill_rows(0..self.variables, &self.split, &offsets[1..]);
+                fill_rows(self.variables..self.split.len(), &offsets, &self.split);
             }
         };
-        runtime.run(values.len(), |team| team.for_chunks(&mut values, ENTRIES_PER_TASK, fill_part));
+        runtime.team(values.len()).for_chunks(&mut values, ENTRIES_PER_TASK, fill_part);
         let shape = (factors.len(), factors.len());
         // SAFETY: the pattern is the one that `Csr::new` checked. Checking it again took a third of this function's time.
         #[allow(unsafe_code)]
@@ -153,31 +220,27 @@ impl DerivativeMatrix {
     /// `out = W vector` or `out = J vector`.
     pub fn multiply(&self, block: Block, vector: &[f64], out: &mut [f64], runtime: &Runtime) {
         let first_row = if block == Block::Jacobian { self.variables } else { 0 };
-        self.multiply_rows(block, first_row, vector, out, runtime);
+        let (starts, ends) = (&self.csr.indptr().into_raw_storage()[first_row..], &self.split[first_row..]);
+        self.multiply_spans([starts, ends], (0, vector), out, runtime);
     }
 
-    /// `out = Jᵀ y`, where `padded` holds `y` after one unread entry for each variable.
-    pub fn multiply_transpose(&self, padded: &[f64], out: &mut [f64], runtime: &Runtime) {
-        self.multiply_rows(Block::Jacobian, 0, padded, out, runtime);
+    /// `out = Jᵀ y`.
+    pub fn multiply_transpose(&self, y: &[f64], out: &mut [f64], runtime: &Runtime) {
+        let ends = &self.csr.indptr().into_raw_storage()[1..];
+        self.multiply_spans([&self.split, ends], (self.variables, y), out, runtime);
     }
 
-    fn multiply_rows(
+    fn multiply_spans(
         &self,
-        block: Block,
-        first_row: usize,
-        vector: &[f64],
+        spans: [&[usize]; 2],
+        vector: (usize, &[f64]),
         out: &mut [f64],
         runtime: &Runtime,
     ) {
-        let (offsets, columns, values) =
-            (self.csr.indptr().into_raw_storage(), self.csr.indices(), self.csr.data());
-        let multiply_part = |offset: usize, part: &mut [f64]| {
-            for (k, entry) in part.iter_mut().enumerate() {
-                let range = slots(offsets, &self.split, self.variables, block, first_row + offset + k);
-                *entry = row_dot(&columns[range.clone()], &values[range], vector);
-            }
-        };
-        runtime.run(values.len() / 3, |team| team.for_chunks(out, ROWS_PER_TASK, multiply_part));
+        let rows = (ENTRIES_PER_TASK * self.split.len() / self.csr.nnz().max(1)).clamp(8, ROWS_PER_TASK);
+        runtime.team(self.csr.nnz() / 2).for_chunks(out, rows, |first, out| {
+            spans_times(&self.csr, spans.map(|ends| &ends[first..]), vector, out)
+        });
     }
 
     /// `out += Jᵀ y` for another Jacobian with this pattern, given as merged triplets.

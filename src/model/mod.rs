@@ -9,6 +9,7 @@ mod equilibration;
 mod evaluation;
 mod feasibility;
 mod identity;
+mod kept;
 mod layout;
 mod limits;
 mod matrix;
@@ -27,8 +28,9 @@ mod user_preconditioner;
 
 pub(crate) use evaluation::{HessianSource, Model, Values};
 pub(crate) use feasibility::elastic_pair;
+pub(crate) use kept::Shelf;
 pub(crate) use nlp::{Bound, Nlp};
-pub(crate) use quasi_newton::{Compact, QuasiNewton};
+pub(crate) use quasi_newton::{Compact, Lagrangian, QuasiNewton};
 pub(crate) use shape::{Shape, Slack};
 pub(crate) use states::check_near_null_space;
 pub(crate) use unscale::Duals;

@@ -1,6 +1,7 @@
 //! The form in which the interior-point method sees a problem.
 
 use std::collections::BTreeSet;
+use std::ops::Range;
 
 use super::proximity::Proximity;
 use super::{Model, Shape, Slack, Values};
@@ -18,6 +19,11 @@ pub(crate) struct Bound {
     pub is_alone: bool,
     pub sign: f64,
     pub value: f64,
+}
+
+/// The number of `bounds` that belong to the unknowns before `index`.
+pub(super) fn first_bound(bounds: &[Bound], index: usize) -> usize {
+    bounds.partition_point(|bound| (bound.index as usize) < index)
 }
 
 /// Minimize `f(z)` subject to `c(z) = 0` and bounds, where `z` is the model's variables followed by slacks.
@@ -42,7 +48,7 @@ impl Nlp {
     /// (Wächter and Biegler 2006, section 3.5).
     pub fn standard(model: &Model<'_>, settings: &Settings) -> Self {
         let (variables, rows) = (model.variables(), model.rows());
-        let shape = Shape { variables, rows, slacks: Vec::new() };
+        let shape = Shape::new(variables, rows);
         let mut nlp = Self {
             shape,
             bounds: Vec::new(),
@@ -77,7 +83,7 @@ impl Nlp {
                     nlp.shape.unknowns(),
                     relaxed(sides, relaxation, model.factors[variables + row], size),
                 );
-                nlp.shape.slacks.push(Slack { row, sign: -1.0 });
+                nlp.shape.push(Slack { row, sign: -1.0 });
             }
         }
         nlp
@@ -112,7 +118,12 @@ impl Nlp {
 
     /// Where the bounds of the slacks begin, after those of the variables.
     pub fn first_slack_bound(&self) -> usize {
-        self.bounds.partition_point(|bound| (bound.index as usize) < self.shape.variables)
+        first_bound(&self.bounds, self.shape.variables)
+    }
+
+    /// The places of the bounds of these unknowns.
+    pub fn bounds_of(&self, unknowns: &Range<usize>) -> Range<usize> {
+        first_bound(&self.bounds, unknowns.start)..first_bound(&self.bounds, unknowns.end)
     }
 
     /// Each bounded unknown's index, with its lower and upper bound.
@@ -151,15 +162,15 @@ impl Nlp {
         for (j, excess) in self.excesses(model, z) {
             model.matrix.jacobian_column(j).for_each(|(row, entry)| out[row] += entry * excess);
         }
-        self.shape.add_slacks(z, out);
+        self.shape.add_slacks(z, out, model.runtime);
     }
 
     /// The gradient of `f`, where the model is linearized.
     pub fn gradient(&self, model: &Model<'_>, z: &[f64], out: &mut [f64]) {
         match &self.proximity {
             None => {
-                out[..self.shape.variables].copy_from_slice(&model.gradient);
-                out[self.shape.variables..].fill(0.0);
+                model.runtime.copy(&model.gradient, &mut out[..self.shape.variables]);
+                model.runtime.fill(&mut out[self.shape.variables..], 0.0);
             }
             Some(proximity) => proximity.gradient(z, out),
         }

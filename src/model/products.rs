@@ -65,10 +65,13 @@ impl Model<'_> {
         out: &mut [f64],
     ) -> Result<(), Stop> {
         if self.has_jacobian {
-            let padded = &mut self.scratch[0][..out.len() + y.len()];
-            padded[out.len()..].copy_from_slice(y);
-            padded[out.len()..][..shared.len()].copy_from_slice(shared);
-            self.matrix.multiply_transpose(padded, out, self.runtime);
+            let mut y = y;
+            if y[..shared.len()] != *shared {
+                let copy = &mut self.scratch[0][..y.len()];
+                copy.iter_mut().zip(with_shared(y, shared)).for_each(|(copy, y)| *copy = *y);
+                y = copy;
+            }
+            self.matrix.multiply_transpose(y, out, self.runtime);
             return Ok(());
         }
         self.user_trial.copy_from_slice(&self.user_x);
@@ -137,7 +140,7 @@ impl Model<'_> {
                 collect(product, &self.layout.variables, &self.factors, out);
             }
             (HessianSource::Differences, Some(factor)) => self.difference_of_gradients(factor, dx, out)?,
-            _ => out.fill(0.0),
+            _ => self.runtime.fill(out, 0.0),
         }
         Ok(())
     }

@@ -4,10 +4,13 @@
 //! inner products. So an update reads the long vectors once.
 
 use std::collections::VecDeque;
+use std::ops::Range;
 use std::sync::Arc;
 
 use crate::checkpoint::{AnyLength, Archive, Key, keep};
 use crate::linalg::low_rank::Column;
+use crate::linalg::passes::Merge;
+use crate::linalg::reduce::chunk_dot;
 use crate::linalg::vector::axpy;
 use crate::linalg::{Interrupt, LowRank, Runtime, memory};
 use crate::options::{
@@ -31,6 +34,21 @@ impl Compact {
     pub fn times(&self, x: &[f64], out: &mut [f64], runtime: &Runtime) {
         out.iter_mut().zip(x).for_each(|(out, x)| *out = self.sigma * x);
         self.low_rank.add_product(x, out, runtime);
+    }
+}
+
+/// The Lagrangian's gradient, `weight * objective + forces`.
+#[derive(Clone, Copy)]
+pub(crate) struct Lagrangian<'a> {
+    pub weight: f64,
+    pub objective: &'a [f64],
+    pub forces: &'a [f64],
+}
+
+impl Lagrangian<'_> {
+    fn entries(self, range: Range<usize>) -> impl Iterator<Item = f64> {
+        let terms = self.objective[range.clone()].iter().zip(&self.forces[range]);
+        terms.map(move |(gradient, force)| self.weight * gradient + force)
     }
 }
 
@@ -81,23 +99,27 @@ impl QuasiNewton {
     }
 
     /// Notes in that room the point that a step leaves, and the Lagrangian's gradient there for the *new* multipliers.
-    pub fn leave(&mut self, x: &[f64], gradient: impl Iterator<Item = f64>) {
+    pub fn leave(&mut self, x: &[f64], gradient: Lagrangian<'_>, runtime: &Runtime) {
         let [s, y] = &mut self.next;
-        s.iter_mut().zip(x).for_each(|(s, x)| *s = -x);
-        y.iter_mut().zip(gradient).for_each(|(y, gradient)| *y = -gradient);
+        runtime.pass([s, y], |range, [s, y]| {
+            s.iter_mut().zip(&x[range.clone()]).for_each(|(s, x)| *s = -x);
+            y.iter_mut().zip(gradient.entries(range)).for_each(|(y, gradient)| *y = -gradient);
+        });
     }
 
     /// Completes the pair at the point reached, and keeps it if it is usable.
     pub fn arrive(
         &mut self,
         x: &[f64],
-        gradient: impl Iterator<Item = f64>,
+        gradient: Lagrangian<'_>,
         options: &HessianSettings,
         runtime: &Runtime,
     ) {
         let [s, y] = &mut self.next;
-        s.iter_mut().zip(x).for_each(|(s, x)| *s += x);
-        y.iter_mut().zip(gradient).for_each(|(y, gradient)| *y += gradient);
+        runtime.pass([s, y], |range, [s, y]| {
+            s.iter_mut().zip(&x[range.clone()]).for_each(|(s, x)| *s += x);
+            y.iter_mut().zip(gradient.entries(range)).for_each(|(y, gradient)| *y += gradient);
+        });
         if options.hessian_approximation_space == HessianApproximationSpace::NonlinearVariables {
             self.is_linear.resize(x.len(), true);
             for ((is_linear, s), y) in self.is_linear.iter_mut().zip(&mut *s).zip(&*y) {
@@ -108,9 +130,12 @@ impl QuasiNewton {
         if options.limited_memory_update_type == LimitedMemoryUpdateType::DampedBfgs {
             damp(&self.matrix, s, y, runtime);
         }
-        let (ss, sy, yy, is_tiny) = runtime.together(|| {
-            let is_tiny = runtime.all(s.iter().map(|s| s.abs() < 100.0 * f64::EPSILON));
-            (runtime.dot(s, s), runtime.dot(s, y), runtime.dot(y, y), is_tiny)
+        let products = runtime.tally(s.len(), [Merge::Sum; 3], |range| {
+            let (s, y) = (&s[range.clone()], &y[range]);
+            [chunk_dot(s, s), chunk_dot(s, y), chunk_dot(y, y)]
+        });
+        let ([ss, sy, yy], is_tiny) = runtime.together(|| {
+            (runtime.total(products), runtime.all(s.iter().map(|s| s.abs() < 100.0 * f64::EPSILON)))
         });
         let within_range = |sigma: f64| {
             sigma.min(options.limited_memory_init_val_max).max(options.limited_memory_init_val_min)
@@ -149,11 +174,11 @@ impl QuasiNewton {
         }
     }
 
-    /// Takes `σ` off the `diagonal` for the linear variables, all but a trace that keeps the matrix definite.
-    pub fn flatten_linear(&self, diagonal: &mut [f64]) {
+    /// Takes `σ` off the `diagonal`, from entry `first` on, for the linear variables, all but a trace that keeps the matrix definite.
+    pub fn flatten_linear(&self, first: usize, diagonal: &mut [f64]) {
         diagonal
             .iter_mut()
-            .zip(&self.is_linear)
+            .zip(self.is_linear.get(first..).unwrap_or(&[]))
             .filter(|(_, is_linear)| **is_linear)
             .for_each(|(entry, _)| *entry *= LINEAR_SHARE);
     }

@@ -1,6 +1,9 @@
 //! The unknowns `z` of the interior-point method: the model's variables, then slacks.
 
+use std::ops::Range;
+
 use super::Model;
+use crate::linalg::Runtime;
 use crate::solution::Stop;
 
 /// An unknown that appears in one row only, with coefficient `sign`.
@@ -16,9 +19,34 @@ pub(crate) struct Shape {
     pub variables: usize,
     pub rows: usize,
     pub slacks: Vec<Slack>,
+    /// The slacks at which their rows begin to rise anew.
+    runs: Vec<usize>,
 }
 
 impl Shape {
+    pub fn new(variables: usize, rows: usize) -> Self {
+        Self { variables, rows, slacks: Vec::new(), runs: Vec::new() }
+    }
+
+    pub(super) fn push(&mut self, slack: Slack) {
+        if self.slacks.last().is_none_or(|last| last.row > slack.row) {
+            self.runs.push(self.slacks.len());
+        }
+        self.slacks.push(slack);
+    }
+
+    /// Calls `visit` on each slack of these rows, with its index in `z` and the place of its row among them.
+    #[inline]
+    pub fn visit_slacks(&self, rows: Range<usize>, mut visit: impl FnMut(usize, usize, f64)) {
+        for (k, &start) in self.runs.iter().enumerate() {
+            let run = &self.slacks[start..self.runs.get(k + 1).copied().unwrap_or(self.slacks.len())];
+            let [first, end] = [rows.start, rows.end].map(|row| run.partition_point(|slack| slack.row < row));
+            for (index, slack) in (self.variables + start + first..).zip(&run[first..end]) {
+                visit(index, slack.row - rows.start, slack.sign);
+            }
+        }
+    }
+
     /// The length of `z`.
     pub fn unknowns(&self) -> usize {
         self.variables + self.slacks.len()
@@ -32,13 +60,13 @@ impl Shape {
     /// `out = A dz`.
     pub fn jacobian_times(&self, model: &mut Model<'_>, dz: &[f64], out: &mut [f64]) -> Result<(), Stop> {
         model.jacobian_times(&dz[..self.variables], out)?;
-        self.add_slacks(dz, out);
+        self.add_slacks(dz, out, model.runtime);
         Ok(())
     }
 
     /// `out = Aᵀ y`.
     pub fn transpose_times(&self, model: &mut Model<'_>, y: &[f64], out: &mut [f64]) -> Result<(), Stop> {
-        model.transpose_times(y, self.fill_slacks(y, out))
+        model.transpose_times(y, self.fill_slacks(y, out, model.runtime))
     }
 
     /// `rows = A dz` and `columns = Aᵀ y`.
@@ -48,8 +76,11 @@ impl Shape {
         (dz, y): (&[f64], &[f64]),
         (rows, columns): (&mut [f64], &mut [f64]),
     ) -> Result<(), Stop> {
-        model.jacobian_both_ways((&dz[..self.variables], y), (rows, self.fill_slacks(y, columns)))?;
-        self.add_slacks(dz, rows);
+        model.jacobian_both_ways(
+            (&dz[..self.variables], y),
+            (rows, self.fill_slacks(y, columns, model.runtime)),
+        )?;
+        self.add_slacks(dz, rows, model.runtime);
         Ok(())
     }
 
@@ -61,21 +92,21 @@ impl Shape {
         shared: &[f64],
         out: &mut [f64],
     ) -> Result<(), Stop> {
-        model.forces(y, shared, self.fill_slacks(y, out))
+        model.forces(y, shared, self.fill_slacks(y, out, model.runtime))
     }
 
     /// Writes the slacks' entries of `Aᵀ y`, and returns the variables'.
-    fn fill_slacks<'a>(&self, y: &[f64], out: &'a mut [f64]) -> &'a mut [f64] {
+    fn fill_slacks<'a>(&self, y: &[f64], out: &'a mut [f64], runtime: &Runtime) -> &'a mut [f64] {
         let (variables, slacks) = out.split_at_mut(self.variables);
-        for (out, slack) in slacks.iter_mut().zip(&self.slacks) {
-            *out = slack.sign * y[slack.row];
-        }
+        runtime.assign(slacks, |range| self.slacks[range].iter().map(|slack| slack.sign * y[slack.row]));
         variables
     }
 
-    pub(super) fn add_slacks(&self, z: &[f64], rows: &mut [f64]) {
-        for (slack, value) in self.slacks.iter().zip(&z[self.variables..]) {
-            rows[slack.row] += slack.sign * value;
+    pub(super) fn add_slacks(&self, z: &[f64], rows: &mut [f64], runtime: &Runtime) {
+        if !self.slacks.is_empty() {
+            runtime.pass([rows], |range, [rows]| {
+                self.visit_slacks(range, |index, row, sign| rows[row] += sign * z[index])
+            });
         }
     }
 }

@@ -1,8 +1,9 @@
 //! Between the solver's iterates and the caller's points.
 
 use super::callbacks::Failure;
-use super::layout::with_shared;
+use super::layout::{first_of, spread_rows};
 use super::limits::violations;
+use super::nlp::first_bound;
 use super::{Bound, Model, Values};
 use crate::problem::Point;
 use crate::solution::Stop;
@@ -40,31 +41,44 @@ impl Model<'_> {
             self.user_trial.copy_from_slice(&self.user_x);
             self.user_transpose_product(duals.y, duals.shared_y, Failure::Fatal)?;
         }
-        point.x.copy_from_slice(&self.user_x);
+        let (runtime, variables, factors) = (self.runtime, &self.layout.variables, &self.factors);
         point.objective = values.objective;
-        point.constraints.copy_from_slice(&values.constraints[..self.limits.g_lower.len()]);
-        for ((&i, y), factor) in
-            self.layout.rows.iter().zip(with_shared(duals.y, duals.shared_y)).zip(&self.factors[n..])
-        {
-            if let Some(multiplier) = point.multipliers.get_mut(i as usize) {
-                *multiplier = y * factor / objective_scale;
-            }
-        }
-        point.lagrangian_gradient.copy_from_slice(&self.user_gradient);
-        for ((&j, force), factor) in
-            self.layout.variables.iter().zip(duals.constraint_forces).zip(&self.factors)
-        {
-            point.lagrangian_gradient[j as usize] += force / (factor * objective_scale);
-        }
-        for (bound, multiplier) in duals.bounds.iter().zip(duals.bound_multipliers) {
-            let index = bound.index as usize;
-            let Some(&j) = self.layout.variables.get(index) else { break };
-            let multiplier = multiplier / (self.factors[index] * objective_scale);
-            let side =
-                if bound.sign > 0.0 { &mut point.lower_multipliers } else { &mut point.upper_multipliers };
-            side[j as usize] = multiplier;
-            point.lagrangian_gradient[j as usize] -= bound.sign * multiplier;
-        }
+        runtime.copy(&values.constraints[..self.limits.g_lower.len()], &mut point.constraints);
+        let multiplier = |row: usize, y: f64| y * factors[n + row] / objective_scale;
+        spread_rows(
+            (duals.y, duals.shared_y),
+            &self.layout.rows,
+            &mut point.multipliers,
+            runtime,
+            multiplier,
+        );
+        let Point { x, lagrangian_gradient, lower_multipliers, upper_multipliers, .. } = point;
+        let outputs =
+            [x, lagrangian_gradient, lower_multipliers, upper_multipliers].map(|vector| &mut vector[..]);
+        let (user_x, user_gradient) = (&self.user_x, &self.user_gradient);
+        runtime.scatter(
+            n,
+            outputs,
+            |index| [variables[index] as usize; 4],
+            |range, [x, gradient, lower, upper]| {
+                let (first, mut next) = (first_of(variables, &range), first_bound(duals.bounds, range.start));
+                x.copy_from_slice(&user_x[first..][..x.len()]);
+                gradient.copy_from_slice(&user_gradient[first..][..x.len()]);
+                for index in range {
+                    let (j, scale) = (variables[index] as usize - first, factors[index] * objective_scale);
+                    let unscaled = |value: f64| if scale == 1.0 { value } else { value / scale };
+                    let mut sum = gradient[j] + unscaled(duals.constraint_forces[index]);
+                    while let Some(bound) =
+                        duals.bounds.get(next).filter(|bound| bound.index as usize == index)
+                    {
+                        let multiplier = unscaled(duals.bound_multipliers[next]);
+                        (if bound.sign > 0.0 { &mut *lower } else { &mut *upper })[j] = multiplier;
+                        (sum, next) = (sum - bound.sign * multiplier, next + 1);
+                    }
+                    gradient[j] = sum;
+                }
+            },
+        );
         self.unscale_fixed(duals.y, point);
         Ok(())
     }
@@ -116,16 +130,22 @@ impl Model<'_> {
 
     /// The largest entry of the Lagrangian's gradient at `point`, over the variables that can move.
     pub fn dual_infeasibility(&self, point: &Point) -> f64 {
+        let (variables, gradient) = (&self.layout.variables, &point.lagrangian_gradient);
         self.runtime
-            .max(0.0, self.layout.variables.iter().map(|&j| point.lagrangian_gradient[j as usize].abs()))
+            .max_over(variables.len(), |range| variables[range].iter().map(|&j| gradient[j as usize].abs()))
     }
 
     /// The largest violation of a constraint and of a bound, unscaled and unrelaxed.
     pub fn violations(&self, point: &Point) -> (f64, f64) {
         let limits = &self.limits;
+        let largest = |values: &[f64], lower: &[f64], upper: &[f64]| {
+            self.runtime.max_over(values.len(), |range| {
+                violations(&values[range.clone()], &lower[range.clone()], &upper[range])
+            })
+        };
         (
-            self.runtime.max(0.0, violations(&point.constraints, &limits.g_lower, &limits.g_upper)),
-            self.runtime.max(0.0, violations(&point.x, &limits.x_lower, &limits.x_upper)),
+            largest(&point.constraints, &limits.g_lower, &limits.g_upper),
+            largest(&point.x, &limits.x_lower, &limits.x_upper),
         )
     }
 

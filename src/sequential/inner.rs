@@ -104,6 +104,7 @@ fn run(
         runtime: model.runtime,
         shared_constraints: model.shared,
         subproblem: Some(subproblem),
+        shelf: None,
     };
     let solution = interior::solve(problem, start, task);
     let (statistics, inner) = (track.statistics(), &solution.statistics);

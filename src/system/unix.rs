@@ -19,6 +19,50 @@ pub(crate) fn process_seconds() -> f64 {
     time.tv_sec as f64 + 1e-9 * time.tv_nsec as f64
 }
 
+/// Asks Linux for huge pages in a block of ours. They take fewer faults, and fewer misses in the address cache.
+pub(crate) fn prefer_huge_pages(start: *const u8, bytes: usize) {
+    #[cfg(target_os = "linux")]
+    {
+        // Advice on the whole of a mapping leaves it in one piece, so that it can grow.
+        // SAFETY: the query has no condition.
+        let page = usize::try_from(unsafe { libc::sysconf(libc::_SC_PAGESIZE) }).unwrap_or(1).max(1);
+        let before = start.addr() % page;
+        // SAFETY: the advice changes no contents and no rights, and a refusal does no harm.
+        unsafe {
+            libc::madvise(start.wrapping_sub(before).cast_mut().cast(), before + bytes, libc::MADV_HUGEPAGE)
+        };
+    }
+    #[cfg(not(target_os = "linux"))]
+    let _ = (start, bytes);
+}
+
+/// The core on which this thread runs, where the system tells.
+pub(crate) fn current_core() -> Option<usize> {
+    #[cfg(target_os = "linux")]
+    // SAFETY: the query has no condition.
+    return usize::try_from(unsafe { libc::sched_getcpu() }).ok();
+    #[cfg(not(target_os = "linux"))]
+    None
+}
+
+/// Moves this thread off `core`, if it may run on another. It stays free to come back.
+pub(crate) fn leave_core(core: usize) {
+    #[cfg(target_os = "linux")]
+    // SAFETY: a set is plain integers, the calls are given its size, and the core lies within it.
+    unsafe {
+        let (mut allowed, size) = (std::mem::zeroed(), size_of::<libc::cpu_set_t>());
+        if core < 8 * size && libc::sched_getaffinity(0, size, &mut allowed) == 0 {
+            let mut others = allowed;
+            libc::CPU_CLR(core, &mut others);
+            if libc::sched_setaffinity(0, size, &others) == 0 {
+                libc::sched_setaffinity(0, size, &allowed);
+            }
+        }
+    }
+    #[cfg(not(target_os = "linux"))]
+    let _ = core;
+}
+
 /// The file that a C program means by these bytes.
 pub(crate) fn path(bytes: &[u8]) -> PathBuf {
     OsStr::from_bytes(bytes).into()

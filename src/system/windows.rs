@@ -61,3 +61,13 @@ pub(super) fn standard_output() -> *mut libc::FILE {
 pub(super) fn without_signals(write: impl FnOnce() -> bool) {
     write();
 }
+
+/// Windows gives large pages only to a privileged process.
+pub(crate) fn prefer_huge_pages(_: *const u8, _: usize) {}
+
+/// Windows wakes a thread on an idle core by itself.
+pub(crate) fn current_core() -> Option<usize> {
+    None
+}
+
+pub(crate) fn leave_core(_: usize) {}

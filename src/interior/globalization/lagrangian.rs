@@ -147,7 +147,7 @@ pub(super) fn try_bent_step(
         let entry = &mut bent[bound.index as usize];
         *entry = bound.sign * (bound.sign * *entry).max(-state.tau * gap);
     }
-    state.trial.displace(&state.nlp, &state.current, bent, 1.0);
+    state.trial.displace(&state.nlp, &state.current, bent, 1.0, state.runtime);
     let is_defined = state.evaluate_trial(model)?;
     if is_defined {
         state.reset_slacks(model);

@@ -51,7 +51,7 @@ impl ByrdOmojokun {
         self.residual = self.forcing.residual(state, self.space.follow_and_measure(state, &self.right_side));
         state.load_newton_matrix(algebra.model)?;
         for delta_c in [0.0, delta_c(state)] {
-            state.kkt.regularize(0.0, delta_c);
+            state.kkt.regularize(0.0, delta_c, state.runtime);
             match algebra.set_up_preconditioner(state)? {
                 None => return Ok(false),
                 Some(Curvature::Singular) => {}

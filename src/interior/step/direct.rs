@@ -34,7 +34,7 @@ impl Direct {
     ) -> Result<bool, Stop> {
         let (mut was_singular, full) = (false, delta_c(state));
         loop {
-            state.kkt.regularize(shifts.0, shifts.1);
+            state.kkt.regularize(shifts.0, shifts.1, state.runtime);
             let mut fault = algebra.linear.direct.factorize(algebra.model, &state.kkt)?;
             if was_singular && fault != Curvature::Singular && shifts.1 >= full {
                 self.cured_by_delta_c += 1;

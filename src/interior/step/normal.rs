@@ -80,6 +80,7 @@ impl NormalStep {
             state.kkt.regularize(
                 0.0,
                 if self.is_inconsistent { self.omega.recip().max(LEAST_DAMPING) } else { 0.0 },
+                state.runtime,
             );
             if algebra.set_up_preconditioner(state)?.is_none() {
                 return Ok(false);

@@ -4,11 +4,14 @@
 //! bound, capped likewise, or with the safeguards by `(1 + Σ)^(-1/2)`. The second keeps the error of the step small
 //! against the gaps as `mu` falls. Vectors are stored unscaled; the scale enters through the norms.
 
+use std::ops::Range;
+
 use super::normal::{NormalStep, linearized_infeasibility};
 use super::termination::{Candidate, NormalTargets, Targets};
 use crate::checkpoint::{Archive, Keep, keep};
 use crate::interior::state::State;
 use crate::kkt::Products;
+use crate::linalg::passes::Merge;
 use crate::model::Model;
 use crate::solution::Stop;
 
@@ -34,26 +37,29 @@ impl ScaledSpace {
 
     /// Sets the scale for the current iterate.
     pub fn follow(&mut self, state: &State<'_>) {
-        let (options, point, mut first) = (&state.settings.inexact, &state.current, 0);
-        let metric = &state.kkt.metric;
-        if !metric.is_default() {
-            self.scale
-                .iter_mut()
-                .enumerate()
-                .for_each(|(j, scale)| *scale = metric.balance / metric.weight(j).sqrt());
-        }
-        for sides in state.nlp.bounds.chunk_by(|a, b| a.index == b.index) {
-            let (gaps, v) = (&point.gaps[first..first + sides.len()], &point.v[first..]);
-            self.scale[sides[0].index as usize] = if options.inexact_safeguards {
-                let curvature: f64 = gaps.iter().zip(v).map(|(gap, v)| v / gap).sum();
-                metric.balance
-                    / (metric.weight(sides[0].index as usize) / options.slack_scale_max.powi(2) + curvature)
-                        .sqrt()
-            } else {
-                gaps.iter().fold(options.slack_scale_max, |least, gap| least.min(*gap))
-            };
-            first += sides.len();
-        }
+        let (options, point, nlp, metric) =
+            (&state.settings.inexact, &state.current, &state.nlp, &state.kkt.metric);
+        state.runtime.pass([&mut self.scale], |range, [scale]| {
+            if !metric.is_default() {
+                range
+                    .clone()
+                    .zip(&mut *scale)
+                    .for_each(|(j, scale)| *scale = metric.balance / metric.weight(j).sqrt());
+            }
+            let places = nlp.bounds_of(&range);
+            let mut first = places.start;
+            for sides in nlp.bounds[places].chunk_by(|a, b| a.index == b.index) {
+                let (gaps, v, j) =
+                    (&point.gaps[first..first + sides.len()], &point.v[first..], sides[0].index as usize);
+                scale[j - range.start] = if options.inexact_safeguards {
+                    let curvature: f64 = gaps.iter().zip(v).map(|(gap, v)| v / gap).sum();
+                    metric.balance / (metric.weight(j) / options.slack_scale_max.powi(2) + curvature).sqrt()
+                } else {
+                    gaps.iter().fold(options.slack_scale_max, |least, gap| least.min(*gap))
+                };
+                first += sides.len();
+            }
+        });
     }
 
     /// The same, returning the norm of `right_side` in the new scale.
@@ -62,8 +68,15 @@ impl ScaledSpace {
         self.targets(state, right_side, None, 0.0).right_side
     }
 
-    fn dual_norm(&self, state: &State<'_>, entries: impl Iterator<Item = f64>) -> f64 {
-        state.runtime.sum(entries.zip(&self.scale).map(|(entry, scale)| (entry * scale).powi(2))).sqrt()
+    fn dual_norm(&self, state: &State<'_>, entries: &[f64]) -> f64 {
+        let squares = |range: Range<usize>| {
+            entries[range.clone()]
+                .iter()
+                .zip(&self.scale[range])
+                .map(|(entry, scale)| (entry * scale).powi(2))
+                .sum()
+        };
+        state.runtime.sum_over(self.scale.len(), squares).sqrt()
     }
 
     pub fn targets(
@@ -75,7 +88,7 @@ impl ScaledSpace {
     ) -> Targets {
         let (runtime, options, c) = (state.runtime, &state.settings.inexact, &state.current.c);
         let (infeasibility, dual_infeasibility, primal) = runtime.together(|| {
-            let dual = self.dual_norm(state, right_side.iter().copied());
+            let dual = self.dual_norm(state, right_side);
             (runtime.norm2(c), dual, runtime.norm2(&right_side[self.scale.len()..]))
         });
         let right_side = dual_infeasibility.hypot(primal).max(f64::MIN_POSITIVE);
@@ -102,19 +115,23 @@ impl ScaledSpace {
         targets: &Targets,
     ) -> Candidate {
         let (runtime, products, dz) = (state.runtime, &self.products, state.step.dz());
-        let mut sums = [0.0; 6];
-        for (j, scale) in self.scale.iter().enumerate() {
-            let (v, wv) = normal.map_or((0.0, 0.0), |normal| (normal.v[j], self.normal_curvature[j]));
-            let (u, wu, unbalanced) =
-                (dz[j] - v, products.hessian[j] - wv, products.transpose[j] - right_side[j]);
-            let barrier_gradient = -right_side[j] - state.forces[j];
-            sums[0] += (scale * (unbalanced + products.hessian[j])).powi(2);
-            sums[1] += (scale * unbalanced).powi(2);
-            sums[2] += (u / scale).powi(2);
-            sums[3] += 0.5 * u * wu;
-            sums[4] += (barrier_gradient + wv) * u;
-            sums[5] += barrier_gradient * dz[j];
-        }
+        let (forces, normal) = (&state.forces, normal.map(|normal| &normal.v));
+        let sums = runtime.tally(self.scale.len(), [Merge::Sum; 6], |range| {
+            let mut sums = [0.0; 6];
+            for (j, scale) in range.clone().zip(&self.scale[range]) {
+                let (v, wv) = normal.map_or((0.0, 0.0), |normal| (normal[j], self.normal_curvature[j]));
+                let (u, wu, unbalanced) =
+                    (dz[j] - v, products.hessian[j] - wv, products.transpose[j] - right_side[j]);
+                let barrier_gradient = -right_side[j] - forces[j];
+                sums[0] += (scale * (unbalanced + products.hessian[j])).powi(2);
+                sums[1] += (scale * unbalanced).powi(2);
+                sums[2] += (u / scale).powi(2);
+                sums[3] += 0.5 * u * wu;
+                sums[4] += (barrier_gradient + wv) * u;
+                sums[5] += barrier_gradient * dz[j];
+            }
+            sums
+        });
         let (
             [dual, multiplier, length, curvature, tangential_slope, slope],
             primal,
@@ -140,12 +157,22 @@ impl ScaledSpace {
     pub fn complete(&mut self, state: &mut State<'_>, right_side: &[f64]) {
         state.complete_step();
         self.absorb_dual_residual(state, right_side);
-        let mut sums = [0.0; 3];
-        for ((before, change), scale) in right_side.iter().zip(&self.products.transpose).zip(&self.scale) {
-            let (before, change) = (before * scale, change * scale);
-            sums =
-                [sums[0] + before * change, sums[1] + change * change, sums[2] + (change - before).powi(2)];
-        }
+        let sums = state.runtime.tally(self.scale.len(), [Merge::Sum; 3], |range| {
+            let mut sums = [0.0; 3];
+            for ((before, change), scale) in right_side[range.clone()]
+                .iter()
+                .zip(&self.products.transpose[range.clone()])
+                .zip(&self.scale[range])
+            {
+                let (before, change) = (before * scale, change * scale);
+                sums = [
+                    sums[0] + before * change,
+                    sums[1] + change * change,
+                    sums[2] + (change - before).powi(2),
+                ];
+            }
+            sums
+        });
         let runtime = state.runtime;
         let ([overlap, size, after], primal) =
             runtime.together(|| (runtime.total(sums), runtime.norm2(&right_side[self.scale.len()..])));
@@ -157,14 +184,19 @@ impl ScaledSpace {
     /// The scaled norm lets a large dual residual pass on an unknown near its bound. The bound's multiplier takes it
     /// up, as the multiplier of a bound written as a row would, so that it shows only in the complementarity.
     fn absorb_dual_residual(&self, state: &mut State<'_>, right_side: &[f64]) {
-        let sides = state.nlp.bounds.iter().zip(state.current.gaps.iter().zip(&state.current.v));
-        for (dv, (bound, (gap, v))) in state.step.dv.iter_mut().zip(sides) {
-            let j = bound.index as usize;
-            let residual = self.products.hessian[j] + self.products.transpose[j] - right_side[j];
-            let (share, most) =
-                (v / (gap * (state.kkt.metric.weight(j) + state.kkt.diagonal[j])), 0.5 * (v + *dv).max(0.0));
-            *dv += (bound.sign * share * residual).max(-most).min(most);
-        }
+        let State { nlp, current, kkt, runtime, step, .. } = state;
+        runtime.pass([&mut step.dv], |range, [dv]| {
+            let sides = nlp.bounds[range.clone()]
+                .iter()
+                .zip(current.gaps[range.clone()].iter().zip(&current.v[range]));
+            for (dv, (bound, (gap, v))) in dv.iter_mut().zip(sides) {
+                let j = bound.index as usize;
+                let residual = self.products.hessian[j] + self.products.transpose[j] - right_side[j];
+                let (share, most) =
+                    (v / (gap * (kkt.metric.weight(j) + kkt.diagonal[j])), 0.5 * (v + *dv).max(0.0));
+                *dv += (bound.sign * share * residual).max(-most).min(most);
+            }
+        });
     }
 
     /// The certificate of eq. 1.2: whether the violation cannot fall, to first order, without crossing a bound.

@@ -121,7 +121,7 @@ impl Smart {
         };
         let (mut shifts, mut stalls) = ((self.first_delta, 0.0), 0);
         loop {
-            state.kkt.regularize(shifts.0, shifts.1);
+            state.kkt.regularize(shifts.0, shifts.1, state.runtime);
             if let Preconditioner::User = algebra.linear.iterative()?.preconditioner {
                 algebra.model.callbacks.follow_exchange();
             }

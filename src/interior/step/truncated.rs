@@ -55,7 +55,7 @@ impl Truncated {
         let regularizes = state.settings.inexact.inexact_safeguards;
         let mut shifts = (self.regularization.first(&state.settings.step).max(self.damping), 0.0);
         loop {
-            state.kkt.regularize(shifts.0, shifts.1);
+            state.kkt.regularize(shifts.0, shifts.1, state.runtime);
             let Some(hint) = algebra.set_up_preconditioner(state)? else { return Ok(None) };
             let fault = match hint {
                 Curvature::Singular if shifts.1 == 0.0 => hint,

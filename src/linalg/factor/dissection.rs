@@ -38,7 +38,7 @@ pub(super) fn nested_dissection(graph: &Graph, trials: usize, runtime: &Runtime)
     order.extend(core);
     let effort = Effort { trials, chances: CHANCES };
     let dissection = Dissection { whole: graph, runtime };
-    runtime.run(10 * piece.neighbours.len(), |team| {
+    runtime.run(100 * piece.neighbours.len(), |team| {
         dissection.dissect(piece, &mut order[peeled..], effort, team)
     });
     order
@@ -76,13 +76,13 @@ impl Dissection<'_> {
         if self.runtime.check_time().is_err() {
             return;
         }
-        let Some((sides, effort)) = bisect(&piece, effort) else {
+        let Some((sides, effort)) = bisect(&piece, effort, team) else {
             return permute(vertices, &minimum_degree(&piece));
         };
         let members = |side: Side| (0..piece.len() as u32).filter(|&k| sides[k as usize] == side).collect();
         let groups: [Vec<u32>; 3] = [Side::Left, Side::Right, Side::Between].map(members);
         permute(vertices, &groups.concat());
-        let (left, right) = (piece.induced(&groups[0]), piece.induced(&groups[1]));
+        let (left, right) = team.join(|| piece.induced(&groups[0]), || piece.induced(&groups[1]));
         drop((piece, sides, groups));
         let (first, rest) = vertices.split_at_mut(left.len());
         let second = &mut rest[..right.len()];
@@ -96,17 +96,27 @@ fn permute(vertices: &mut [u32], order: &[u32]) {
 }
 
 /// The side of each vertex, and the effort for the two sides.
-fn bisect(graph: &Graph, mut effort: Effort) -> Option<(Vec<Side>, Effort)> {
+fn bisect(graph: &Graph, mut effort: Effort, team: Team) -> Option<(Vec<Side>, Effort)> {
     let mut levels = Levels::new(&graph.starts, &graph.neighbours);
     let far = levels.search(0);
     if levels.reached().len() < graph.len() {
         return Some((share_components(&mut levels), effort));
     }
-    let mut best = Separator::from_corners(graph, &mut levels, far);
-    best.refine(graph);
-    if effort.chances > 0 {
-        let other =
-            Separator::best_of((0..effort.trials as u32).map(|seed| multilevel::separate(graph, seed)));
+    let mut others: Vec<_> = (0..if effort.chances > 0 { effort.trials } else { 0 }).map(|_| None).collect();
+    let (mut best, ()) = team.join(
+        || {
+            let mut level = Separator::from_corners(graph, &mut levels, far);
+            level.refine(graph);
+            level
+        },
+        || {
+            team.for_chunks(&mut others, 1, |seed, other| {
+                other[0] = Some(multilevel::separate(graph, seed as u32))
+            })
+        },
+    );
+    if !others.is_empty() {
+        let other = Separator::best_of(others.into_iter().flatten());
         effort.trials = effort.trials.div_ceil(2);
         effort.chances =
             if other.cost() < WINNING_SHARE * best.cost() { CHANCES } else { effort.chances - 1 };

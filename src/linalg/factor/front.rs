@@ -147,7 +147,7 @@ impl Contribution<'_> {
 }
 
 /// The children of a front.
-pub(super) trait Children {
+pub(super) trait Children: Sync {
     fn count(&self) -> usize;
 
     fn child(&self, index: usize) -> Contribution<'_>;

@@ -4,12 +4,15 @@
 //! within narrow blocks; a column that fails stays up to date and joins the next block. The contribution block
 //! is then written by one product, and the children's blocks are added to it.
 
+use std::ops::Range;
+
 use faer::Accum;
 
 use super::front::{Children, Contribution, Front, Layout, packed_len};
-use super::pivoting::{Columns, MODEST_GROWTH, Pivoting, larger, pair_multipliers};
+use super::pivoting::{Columns, MODEST_GROWTH, Pivoting, pair_multipliers};
 use super::stack::{LINE, misalignment};
 use super::update::{self, Eliminated, Target, Tiled};
+use crate::linalg::passes::larger;
 use crate::linalg::vector::vectorized;
 use crate::linalg::{Interrupt, Team};
 
@@ -17,6 +20,9 @@ use crate::linalg::{Interrupt, Team};
 const BLOCK: usize = 8;
 /// While fewer columns than this have failed, a poor pivot waits for a partner from a later block.
 const PATIENCE: usize = 16;
+/// From this order on the threads share the assembly, in strips of so many columns.
+const SHARED_ORDER: usize = 256;
+const STRIP: usize = 32;
 
 /// The room that the fully summed columns take before they are packed.
 pub(super) fn panel_len(order: usize, candidates: usize) -> usize {
@@ -34,14 +40,24 @@ pub(super) fn factorize(front: Front<'_>, children: &impl Children, team: Team) 
     let values = &mut factor[start..][..stride * candidates];
     let scratch = front.scratch.room(stride + update::scratch_len(order, candidates))?;
     let (magnitudes, scratch) = scratch.split_at_mut(stride);
-    values.fill(0.0);
+    let assembly = if order >= SHARED_ORDER { team } else { Team::SERIAL };
+    assembly.for_chunks(values, STRIP * stride, |_, columns| columns.fill(0.0));
     magnitudes.fill(0.0);
 
     original.write(layout, rows, values, stride, magnitudes);
+    assembly.for_chunks(&mut values[..layout.own * stride], STRIP * stride, |offset, columns| {
+        vectorized(
+            #[inline(always)]
+            || {
+                for index in 0..children.count() {
+                    add_to_panel(&children.child(index), layout, offset / stride, columns, stride);
+                }
+            },
+        )
+    });
     let mut first_delayed = layout.own;
     for index in 0..children.count() {
         let child = children.child(index);
-        add_to_panel(&child, layout, values, stride);
         child.add_border(layout, first_delayed, values, stride, magnitudes);
         first_delayed += child.delayed.len();
     }
@@ -62,9 +78,17 @@ pub(super) fn factorize(front: Front<'_>, children: &impl Children, team: Team) 
         scratch,
         team,
     );
-    for index in 0..children.count() {
-        add_to_block(&children.child(index), layout, block);
-    }
+    let tile_start = |j| Tiled { order: below }.diagonal(j);
+    update::for_tiles(block, 0..below, &tile_start, assembly, &|columns, tile| {
+        vectorized(
+            #[inline(always)]
+            || {
+                for index in 0..children.count() {
+                    add_to_block(&children.child(index), layout, columns.clone(), tile);
+                }
+            },
+        )
+    });
     border[..order - done].copy_from_slice(&magnitudes[done..order]);
     layout.write_delayed(done, values, stride, border);
     for j in 0..done {
@@ -74,26 +98,33 @@ pub(super) fn factorize(front: Front<'_>, children: &impl Children, team: Team) 
     Ok(done)
 }
 
-/// Adds the columns of a child's block that are fully summed in the parent.
+/// The places in `rows`, which ascend, of those in a range.
 #[inline(always)]
-fn add_to_panel(child: &Contribution<'_>, layout: Layout, panel: &mut [f64], stride: usize) {
+fn places_of(rows: &[u32], range: Range<usize>) -> Range<usize> {
+    rows.partition_point(|&row| (row as usize) < range.start)
+        ..rows.partition_point(|&row| (row as usize) < range.end)
+}
+
+/// Adds a child's block to the parent's own columns from `first` on, as far as `panel` holds them.
+#[inline(always)]
+fn add_to_panel(child: &Contribution<'_>, layout: Layout, first: usize, panel: &mut [f64], stride: usize) {
     let (block, rows) = (child.block(), child.in_parent);
     let summed = rows.partition_point(|&row| (row as usize) < layout.own);
-    for (j, &column) in rows[..summed].iter().enumerate() {
+    for j in places_of(rows, first..first + panel.len() / stride) {
         let (target, source) =
-            (&mut panel[column as usize * stride..][..stride], &child.values[block.diagonal(j)..]);
+            (&mut panel[(rows[j] as usize - first) * stride..][..stride], &child.values[block.diagonal(j)..]);
         scatter_add(target, 0, &rows[j..summed], source);
         scatter_add(&mut target[layout.inherited..], 0, &rows[summed..], &source[summed - j..]);
     }
 }
 
-/// Adds the other columns to the parent's block.
+/// Adds it to the `columns` of the parent's block that `tile` holds.
 #[inline(always)]
-fn add_to_block(child: &Contribution<'_>, layout: Layout, target: &mut [f64]) {
-    let (block, rows) = (child.block(), child.in_parent);
-    for (j, &column) in rows.iter().enumerate().skip_while(|&(_, &column)| (column as usize) < layout.own) {
-        let diagonal = Tiled { order: layout.below }.diagonal(column as usize - layout.own);
-        scatter_add(&mut target[diagonal..], column, &rows[j..], &child.values[block.diagonal(j)..]);
+fn add_to_block(child: &Contribution<'_>, layout: Layout, columns: Range<usize>, tile: &mut [f64]) {
+    let (block, rows, target) = (child.block(), child.in_parent, Tiled { order: layout.below });
+    for j in places_of(rows, layout.own + columns.start..layout.own + columns.end) {
+        let diagonal = target.diagonal(rows[j] as usize - layout.own) - target.diagonal(columns.start);
+        scatter_add(&mut tile[diagonal..], rows[j], &rows[j..], &child.values[block.diagonal(j)..]);
     }
 }
 
@@ -197,6 +228,10 @@ impl Columns for Panel<'_> {
         }
         let largest = lanes.into_iter().fold(0.0, larger);
         head.iter().fold(largest, |most, entry| larger(most, entry.abs()))
+    }
+
+    fn eliminate_zero(&mut self, k: usize) {
+        self.values[k * self.stride..][..self.stride].fill(0.0);
     }
 
     #[inline(always)]

@@ -3,14 +3,15 @@
 use std::sync::Mutex;
 
 use super::Inertia;
-use super::numeric::{Halt, Job, Part, Spares};
+use super::numeric::{Halt, Job, Part, Spares, WIDTH};
 use super::ordering::TYPICAL_USES;
 use super::pivoting::{Limits, Repair};
 use super::plan::{pair, plan};
 use super::scaling::Scaling;
-use super::solve::Slot;
 use super::symbolic::Symbolic;
-use crate::linalg::{Interrupt, Runtime, Shifted};
+use crate::linalg::shared::Shared;
+use crate::linalg::vector::resize;
+use crate::linalg::{Interrupt, Runtime, Shifted, Team};
 
 /// The pivot thresholds. Those before the first serve only where a higher one would make the factor dense.
 const THRESHOLDS: [f64; 7] = [1e-30, 1e-12, 1e-8, 1e-6, 1e-4, 1e-2, 0.1];
@@ -24,6 +25,9 @@ const WASTE_ALLOWANCE: f64 = 3.0;
 /// Delays count as waste beyond this share of the predicted entries.
 const TOLERATED_GROWTH: f64 = 0.25;
 
+/// Rows in one task of a pass over a vector.
+const ROWS_PER_TASK: usize = 1 << 11;
+
 /// `P S A S Pᵀ = L D Lᵀ`, with a diagonal scaling S and pivots of order one and two in D.
 pub(crate) struct Ldlt {
     symbolic: Symbolic,
@@ -35,7 +39,8 @@ pub(crate) struct Ldlt {
     /// The root of the parts, if the last factorization was completed.
     factor: Option<Part>,
     spares: Mutex<Spares>,
-    vector: Vec<Slot>,
+    /// The right sides of a solve, by name.
+    vector: Vec<f64>,
     repair: Repair,
     /// The place in the table beyond which the threshold does not rise.
     highest_threshold: usize,
@@ -55,6 +60,12 @@ pub(crate) struct History {
     pub entries: usize,
 }
 
+impl History {
+    fn new(mate: Vec<u32>) -> Self {
+        Self { mate, threshold: FIRST_THRESHOLD, waste_allowance: WASTE_ALLOWANCE, ..Self::default() }
+    }
+}
+
 impl Ldlt {
     /// Orders the matrix and plans its fronts. The values only guide the pairing of rows.
     pub fn analyse(matrix: Shifted<'_>, runtime: &Runtime) -> Result<Self, Interrupt> {
@@ -64,14 +75,25 @@ impl Ldlt {
     /// The same for a pattern that will be factorized about `uses` times. Few uses get a quicker ordering.
     pub fn analyse_for(matrix: Shifted<'_>, uses: f64, runtime: &Runtime) -> Result<Self, Interrupt> {
         let mut scaling = Scaling::new(matrix.matrix);
-        let mate = pair(matrix, &mut scaling);
-        let history = History {
-            mate,
-            threshold: FIRST_THRESHOLD,
-            waste_allowance: WASTE_ALLOWANCE,
-            ..History::default()
-        };
+        let mate = pair(matrix, &mut scaling, runtime);
+        let history = History::new(mate);
         Ok(Self::new(plan(matrix.matrix, &history.mate, uses, runtime)?, scaling, history))
+    }
+
+    /// [`Ldlt::analyse`] for the same pattern, which keeps the order and the memory if the rows pair as before. For a
+    /// matrix that `is_alike` the earlier ones, that is taken for granted.
+    pub fn renewed(
+        mut self,
+        matrix: Shifted<'_>,
+        is_alike: bool,
+        runtime: &Runtime,
+    ) -> Result<Self, Interrupt> {
+        let old = std::mem::take(&mut self.history.mate);
+        let new = (!is_alike).then(|| pair(matrix, &mut self.scaling, runtime));
+        match new.filter(|new| *new != old) {
+            Some(mate) => Self::revive(matrix, History::new(mate), runtime),
+            None => Ok(Self { history: History::new(old), highest_threshold: THRESHOLDS.len() - 1, ..self }),
+        }
     }
 
     /// Repeats the analysis of a factorization of this pattern that had this `history`.
@@ -128,10 +150,10 @@ impl Ldlt {
         let (previous, all_zero) =
             (self.factor.take(), Inertia { zero: matrix.order(), ..Inertia::default() });
         self.history.entries = 0;
-        if !self.scaling.equilibrate(matrix) {
+        if !self.scaling.equilibrate(matrix, runtime) {
             return Ok(all_zero);
         }
-        self.name_scaling();
+        self.name_scaling(runtime.team(2 * matrix.order()));
         let mut root =
             previous.map_or_else(|| Part::new(&self.symbolic, self.symbolic.parts.len() - 1), Ok)?;
         for threshold in THRESHOLDS[..=self.history.threshold].iter().rev() {
@@ -184,7 +206,7 @@ impl Ldlt {
     /// Pairs and orders the rows for the present values. Each repetition needs more waste than the last.
     fn analyse_again(&mut self, matrix: Shifted<'_>, runtime: &Runtime) -> Result<(), Interrupt> {
         (self.factor, self.spares) = Default::default();
-        let (mate, history) = (pair(matrix, &mut self.scaling), &mut self.history);
+        let (mate, history) = (pair(matrix, &mut self.scaling, runtime), &mut self.history);
         let symbolic = plan(matrix.matrix, &mate, TYPICAL_USES, runtime)?;
         if symbolic.cost.entries < history.entries as f64 {
             (self.symbolic, history.mate) = (symbolic, mate);
@@ -194,15 +216,18 @@ impl Ldlt {
     }
 
     /// Brings the scales and the diagonal into the order of the names.
-    fn name_scaling(&mut self) {
+    fn name_scaling(&mut self, team: Team) {
         let (rows, ghosts) = (&self.symbolic.pivots.items, &self.symbolic.ghosts.items);
         self.scale.resize(rows.len() + ghosts.len(), 0.0);
-        self.vector.resize_with(self.scale.len(), Slot::default);
+        self.vector.resize(self.vector.len().max(self.scale.len()), 0.0);
         self.diagonal.resize(rows.len(), 0.0);
-        for ((scale, diagonal), &row) in self.scale.iter_mut().zip(&mut self.diagonal).zip(rows) {
-            *scale = self.scaling.scale[row as usize];
-            *diagonal = self.scaling.diagonal[row as usize] * (*scale * *scale);
-        }
+        let named = [&mut self.scale[..rows.len()], &mut self.diagonal];
+        team.for_ranges(named, ROWS_PER_TASK, |names, [scale, diagonal]| {
+            for ((scale, diagonal), &row) in scale.iter_mut().zip(diagonal).zip(&rows[names]) {
+                *scale = self.scaling.scale[row as usize];
+                *diagonal = self.scaling.diagonal[row as usize] * (*scale * *scale);
+            }
+        });
         for (ghost, &name) in (rows.len()..).zip(ghosts) {
             self.scale[ghost] = self.scale[name as usize];
         }
@@ -213,18 +238,46 @@ impl Ldlt {
         self.history.entries
     }
 
-    /// Overwrites right sides, stored one after another, with solutions. A zero pivot's component is zero.
+    /// Overwrites right sides, stored one after another, with solutions. A zero pivot's component is zero. Several sides
+    /// share each pass over the factor.
     pub fn solve(&mut self, right_sides: &mut [f64], runtime: &Runtime) {
-        let (symbolic, vector) = (&self.symbolic, &self.vector[..]);
-        let Some(root) = &mut self.factor else { return right_sides.fill(0.0) };
-        let rows = || symbolic.pivots.items.iter().map(|&row| row as usize).zip(&self.scale).zip(vector);
-        for side in right_sides.chunks_exact_mut(symbolic.order().max(1)) {
-            rows().for_each(|((row, scale), slot)| slot.set(side[row] * scale));
-            runtime.run(if root.children.is_empty() { 0 } else { root.entries() / 3 }, |team| {
-                root.forward(symbolic, vector, team);
-                root.backward(symbolic, vector, team);
+        let order = self.symbolic.order().max(1);
+        for sides in right_sides.chunks_mut(WIDTH * order) {
+            if sides.len() > order && self.widen().is_ok() {
+                self.solve_together::<WIDTH>(sides, runtime);
+            } else {
+                sides.chunks_mut(order).for_each(|side| self.solve_together::<1>(side, runtime));
+            }
+        }
+    }
+
+    /// Makes room for [`WIDTH`] right sides.
+    fn widen(&mut self) -> Result<(), Interrupt> {
+        resize(&mut self.vector, WIDTH * self.scale.len())?;
+        self.factor.as_mut().map_or(Ok(()), Part::widen)
+    }
+
+    /// Solves for at most `K` sides.
+    fn solve_together<const K: usize>(&mut self, sides: &mut [f64], runtime: &Runtime) {
+        let (symbolic, order) = (&self.symbolic, self.symbolic.order());
+        let Some(root) = &mut self.factor else { return sides.fill(0.0) };
+        let vector = self.vector.as_chunks_mut::<K>().0;
+        let team = runtime.team(if root.children.is_empty() { 0 } else { self.history.entries / 2 });
+        let last = sides.len() - order;
+        team.for_ranges([&mut vector[..order]], ROWS_PER_TASK, |names, [part]| {
+            let rows = symbolic.pivots.items[names.clone()].iter().zip(&self.scale[names]);
+            for (entry, (&row, scale)) in part.iter_mut().zip(rows) {
+                *entry = std::array::from_fn(|k| sides[last.min(k * order) + row as usize] * scale);
+            }
+        });
+        root.substitute(symbolic, Shared::new(vector), team);
+        for (k, side) in sides.chunks_mut(order).enumerate() {
+            team.for_ranges([side], ROWS_PER_TASK, |rows, [part]| {
+                let names = symbolic.name_of[rows.clone()].iter().zip(&self.scaling.scale[rows]);
+                for (entry, (&name, scale)) in part.iter_mut().zip(names) {
+                    *entry = vector[name as usize][k] * scale;
+                }
             });
-            rows().for_each(|((row, scale), slot)| side[row] = slot.get() * scale);
         }
     }
 

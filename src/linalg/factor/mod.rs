@@ -35,6 +35,12 @@ pub(crate) use ldlt::{History, Ldlt};
 pub(crate) use pivoting::{Repair, gill_murray};
 pub(crate) use small::SmallSymmetric;
 
+#[cfg(test)]
+thread_local! {
+    /// The matrices that this thread has ordered.
+    pub(crate) static ORDERINGS: std::cell::Cell<usize> = const { std::cell::Cell::new(0) };
+}
+
 /// The numbers of eigenvalues of each sign. A matrix with `zero > 0` is singular to working precision.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Inertia {

@@ -12,6 +12,8 @@ use super::{Inertia, large_front, small_front};
 use crate::linalg::vector::vectorized;
 use crate::linalg::{Interrupt, Runtime, Team, memory};
 
+/// The right sides that one pass over the factor serves.
+pub(super) const WIDTH: usize = 4;
 /// Entries of fronts between two looks at the clock.
 const CLOCK_INTERVAL: usize = 1 << 20;
 /// Fronts whose entries are fetched together.
@@ -147,6 +149,12 @@ impl Part {
         part.inverses.reserve(pivots + pivots / 8)?;
         memory::reserve(&mut part.fronts, symbolic.parts.fronts(index).len())?;
         Ok(part)
+    }
+
+    /// Makes room for solves with [`WIDTH`] right sides.
+    pub fn widen(&mut self) -> Result<(), Interrupt> {
+        self.solve_buffer.room(WIDTH * self.inverses.len)?;
+        self.children.iter_mut().try_for_each(Self::widen)
     }
 
     /// The entries of L in this part and those below it, with the diagonal.

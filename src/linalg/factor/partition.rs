@@ -7,10 +7,10 @@ use std::ops::Range;
 use super::graph::{Groups, NONE, inverse};
 use super::tree::postorder_places;
 
-/// A subtree with more than this share of the work is cut further.
+/// A subtree with more than this share of the work is cut further, unless it is small.
 const SHARE: f64 = 1.0 / 12.0;
 /// Less work than this, in assembled entries, stays in one part.
-const LEAST_WORK: f64 = 1e6;
+pub(super) const LEAST_WORK: f64 = 2e5;
 /// Parts are dropped if more than this share of the work would have to run in sequence.
 const LONGEST_PATH: f64 = 0.8;
 
@@ -72,7 +72,8 @@ fn cut(parent: &[u32], work: &[f64], total: f64) -> (Vec<u32>, Vec<u32>) {
     for (front, &up) in parent.iter().enumerate() {
         subtree[up as usize] += subtree[front];
     }
-    let is_heavy = |front: u32| subtree[front as usize] > SHARE * total;
+    let heavy_work = (SHARE * total).max(0.4 * LEAST_WORK);
+    let is_heavy = |front: u32| subtree[front as usize] > heavy_work;
     let children = Groups::by_key(forest + 1, &parent);
     let (mut part_of, mut part_parent) = (vec![0; forest + 1], vec![NONE]);
     for front in (0..=forest).rev() {
@@ -93,7 +94,7 @@ fn cut(parent: &[u32], work: &[f64], total: f64) -> (Vec<u32>, Vec<u32>) {
         let (mut start, mut gathered) = (0, 0.0);
         for (end, &child) in (1..).zip(&light) {
             gathered += subtree[child as usize];
-            if gathered > SHARE * total / if end == light.len() { 8.0 } else { 2.0 } {
+            if gathered > heavy_work / if end == light.len() { 8.0 } else { 2.0 } {
                 split_off(&light[start..end]);
                 (start, gathered) = (end, 0.0);
             }

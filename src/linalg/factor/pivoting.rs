@@ -1,6 +1,7 @@
 //! The choice of 1×1 and 2×2 pivots in a front, by a threshold test (Duff and Reid 1983).
 
 use super::Inertia;
+use crate::linalg::passes::larger;
 
 /// A pivot whose multipliers stay below this is taken without looking for a better one.
 pub(super) const MODEST_GROWTH: f64 = 100.0;
@@ -69,7 +70,10 @@ pub(super) trait Columns {
     /// The largest magnitude below the diagonal in column `j`.
     fn largest_below(&self, j: usize) -> f64;
 
-    /// Turns column `k` into multipliers, and updates at least the columns before `end`.
+    /// Makes the multipliers of column `k` zero.
+    fn eliminate_zero(&mut self, k: usize);
+
+    /// Turns column `k` into multipliers, and updates the columns before `end`.
     fn eliminate_single(&mut self, k: usize, end: usize, inverse: f64);
 
     /// The same for columns `k` and `k + 1`, given the lower triangle of the inverse of their pivot.
@@ -163,8 +167,13 @@ impl<C: Columns> Pivoting<'_, C> {
     /// The size of a diagonal entry, or zero if it is only rounding error.
     #[inline(always)]
     fn diagonal_size(&self, j: usize) -> f64 {
-        let size = self.at(j, j).abs();
-        if size > self.noise(j) { size } else { 0.0 }
+        let (size, magnitude) = (self.at(j, j).abs(), self.columns.magnitudes()[j]);
+        // The first bound exceeds the noise, and takes no square root.
+        if size > self.limits.cancellation * (2.0 * magnitude + 1.0) || size > self.noise(j) {
+            size
+        } else {
+            0.0
+        }
     }
 
     #[inline(always)]
@@ -224,8 +233,8 @@ impl<C: Columns> Pivoting<'_, C> {
 
     #[inline(always)]
     fn take_zero(&mut self) {
-        let (k, stride) = (self.done, self.columns.values().1);
-        self.columns.values_mut()[k * stride..][..stride].fill(0.0);
+        let k = self.done;
+        self.columns.eliminate_zero(k);
         (self.pivots[k], self.inverses[k]) = Default::default();
         self.inertia.zero += 1;
         self.done += 1;
@@ -295,12 +304,6 @@ fn swap_symmetric(values: &mut [f64], stride: usize, i: usize, j: usize) {
     }
     let (left, right) = values.split_at_mut(j * stride);
     left[i * stride..][j + 1..stride].swap_with_slice(&mut right[j + 1..stride]);
-}
-
-/// The maximum in one instruction. It passes over a NaN in `b`.
-#[inline(always)]
-pub(super) fn larger(a: f64, b: f64) -> f64 {
-    if b > a { b } else { a }
 }
 
 /// The multipliers of a row with entries `x` and `y` under a 2×2 pivot, and the magnitude of its update.

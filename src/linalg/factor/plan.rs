@@ -1,7 +1,8 @@
 //! The analysis: from a matrix to its fronts.
 
-use super::amalgamation::Assembly;
+use super::amalgamation::{Assembly, front_work};
 use super::graph::Graph;
+use super::partition::LEAST_WORK;
 use super::scaling::Scaling;
 use super::small_front::SMALL;
 use super::symbolic::Symbolic;
@@ -9,12 +10,12 @@ use super::{ordering, pairing};
 use crate::linalg::{Csr, Interrupt, Runtime, Shifted};
 
 /// The mate of each row, which is all that the analysis takes from the values. It is empty for a single front.
-pub(super) fn pair(matrix: Shifted<'_>, scaling: &mut Scaling) -> Vec<u32> {
+pub(super) fn pair(matrix: Shifted<'_>, scaling: &mut Scaling, runtime: &Runtime) -> Vec<u32> {
     let (order, stored) = (matrix.order(), matrix.matrix.nnz());
     if order <= SMALL || 3 * stored / 2 >= order * order {
         return Vec::new();
     }
-    scaling.equilibrate(matrix);
+    scaling.equilibrate(matrix, runtime);
     pairing::pair_rows(matrix.matrix, &scaling.weak_rows())
 }
 
@@ -26,8 +27,10 @@ pub(super) fn plan(matrix: &Csr, mate: &[u32], uses: f64, runtime: &Runtime) -> 
     if mate.is_empty() {
         return Symbolic::new(matrix, Assembly::single_front(matrix.rows()), &[]);
     }
+    #[cfg(test)]
+    super::ORDERINGS.set(super::ORDERINGS.get() + 1);
     let (graph, vertex_of) = Graph::of_pairs(matrix, mate);
-    let tree = ordering::best_tree(&graph, uses, runtime)?;
+    let tree = ordering::best_tree(&graph, uses, runtime)?.centred(&graph, front_work, 2.0 * LEAST_WORK);
     drop(graph);
     Symbolic::new(matrix, Assembly::new(tree, &vertex_of), mate)
 }

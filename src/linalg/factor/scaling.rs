@@ -1,11 +1,22 @@
 //! Symmetric equilibration in the maximum norm.
 
-use crate::linalg::{Csr, Shifted};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use crate::linalg::shared::Shared;
+use crate::linalg::sparse::row_span;
+use crate::linalg::{Csr, Runtime, Shifted};
+
+const ROWS_PER_TASK: usize = 1 << 10;
 
 /// Scales by powers of two, which round nothing, so that the largest entry of every row is near one.
 pub(super) struct Scaling {
     /// The offset of each diagonal entry among the stored values.
     offsets: Vec<u32>,
+    /// The rows in the order in which they are scaled, in three stages. In the first two, a task's rows have no entry
+    /// in those of another task. The last has the rows that would.
+    sequence: Vec<u32>,
+    /// For each stage, where its tasks begin and end in the sequence.
+    stages: [Vec<usize>; 3],
     /// The diagonal with its shift, unscaled.
     pub diagonal: Vec<f64>,
     pub scale: Vec<f64>,
@@ -13,39 +24,64 @@ pub(super) struct Scaling {
 
 impl Scaling {
     pub fn new(matrix: &Csr) -> Self {
-        let (starts, columns) = (matrix.indptr().into_raw_storage(), matrix.indices());
-        let offset = |row: usize| {
-            starts[row] + columns[starts[row]..starts[row + 1]].partition_point(|&j| (j as usize) < row)
-        };
-        let offsets = (0..matrix.rows()).map(|row| offset(row) as u32).collect();
-        Self { offsets, diagonal: vec![0.0; matrix.rows()], scale: vec![1.0; matrix.rows()] }
+        let (order, columns) = (matrix.rows(), |row: usize| &matrix.indices()[row_span(matrix, row)]);
+        let offset =
+            |row| row_span(matrix, row).start + columns(row).iter().filter(|&&j| (j as usize) < row).count();
+        let offsets = (0..order).map(|row| offset(row) as u32).collect();
+        // The last rows, as those of constraints, have nothing after their diagonal.
+        let coupled =
+            (0..order).rfind(|&row| columns(row).last() > Some(&(row as u32))).map_or(0, |row| row + 1);
+        let (mut sequence, mut postponed) = (Vec::with_capacity(order), Vec::new());
+        let [first, second] = [coupled..order, 0..coupled].map(|stage| {
+            let mut bounds = vec![sequence.len()];
+            for start in stage.clone().step_by(ROWS_PER_TASK).rev() {
+                let end = stage.end.min(start + ROWS_PER_TASK);
+                for row in (start..end).rev() {
+                    let reaches_out = columns(row).iter().any(|&j| (end..stage.end).contains(&(j as usize)));
+                    if reaches_out { &mut postponed } else { &mut sequence }.push(row as u32);
+                }
+                bounds.push(sequence.len());
+            }
+            bounds
+        });
+        let stages = [first, second, vec![sequence.len(), order]];
+        sequence.extend(postponed);
+        Self { offsets, sequence, stages, diagonal: vec![0.0; order], scale: vec![1.0; order] }
     }
 
     /// Returns false if an entry is not finite.
     ///
     /// Large diagonal entries are brought down to one. Then each row in turn gets the largest scale that keeps
-    /// its entries below one (Bunch 1971), from the last to the first: raising a variable before its constraints
+    /// its entries below one (Bunch 1971), roughly from the last to the first: raising a variable before its constraints
     /// would make a tiny diagonal entry look like a good pivot.
-    pub fn equilibrate(&mut self, matrix: Shifted<'_>) -> bool {
-        let starts = matrix.matrix.indptr().into_raw_storage();
-        let (columns, values) = (matrix.matrix.indices(), matrix.matrix.data());
-        let Self { offsets, diagonal, scale } = self;
-        let rows = offsets.iter().zip(matrix.shift).zip(diagonal.iter_mut().zip(scale.iter_mut()));
-        for ((&offset, shift), (diagonal, scale)) in rows {
-            *diagonal = values[offset as usize] + shift;
-            *scale = reciprocal_power(root_exponent(*diagonal).max(BIAS));
+    pub fn equilibrate(&mut self, matrix: Shifted<'_>, runtime: &Runtime) -> bool {
+        let (values, team) = (matrix.matrix.data(), runtime.team(matrix.matrix.nnz()));
+        team.for_ranges(
+            [&mut self.diagonal, &mut self.scale],
+            4 * ROWS_PER_TASK,
+            |rows, [diagonal, scale]| {
+                let given = self.offsets[rows.clone()].iter().zip(&matrix.shift[rows]);
+                for ((&offset, shift), (diagonal, scale)) in given.zip(diagonal.iter_mut().zip(scale)) {
+                    *diagonal = values[offset as usize] + shift;
+                    *scale = reciprocal_power(root_exponent(*diagonal).max(BIAS));
+                }
+            },
+        );
+        let (scale, all_finite) = (Shared::new(&mut self.scale), AtomicBool::new(true));
+        for bounds in &self.stages {
+            team.for_each(bounds.len() - 1, |task| {
+                let task = bounds.len() - 2 - task;
+                if !raise(
+                    matrix.matrix,
+                    &self.sequence[bounds[task]..bounds[task + 1]],
+                    &self.diagonal,
+                    scale,
+                ) {
+                    all_finite.store(false, Relaxed);
+                }
+            });
         }
-        let mut all_finite = true;
-        for row in (0..scale.len()).rev() {
-            scale[row] = 0.0;
-            let range = starts[row]..starts[row + 1];
-            let entries = columns[range.clone()].iter().zip(&values[range]);
-            let largest = entries.fold(0, |most, (&j, value)| most.max(exponent(value * scale[j as usize])));
-            all_finite &= largest.max(exponent(diagonal[row])) <= 2 * BIAS;
-            let largest = largest.max(if diagonal[row] == 0.0 { 0 } else { root_exponent(diagonal[row]) });
-            scale[row] = reciprocal_power(if largest == 0 { BIAS } else { largest });
-        }
-        all_finite
+        all_finite.into_inner()
     }
 
     /// Whether each row's diagonal entry is too small to be a pivot by itself.
@@ -57,6 +93,27 @@ impl Scaling {
             .map(|(entry, scale)| (entry * scale * scale).abs() < WEAK)
             .collect()
     }
+}
+
+/// Scales the rows of one task. Returns whether their entries are finite.
+#[allow(unsafe_code)]
+fn raise(matrix: &Csr, rows: &[u32], diagonal: &[f64], scale: Shared<'_, f64>) -> bool {
+    let (starts, columns, values) = (matrix.indptr().into_raw_storage(), matrix.indices(), matrix.data());
+    let mut all_finite = true;
+    for row in rows.iter().map(|&row| row as usize) {
+        let (range, diagonal) = (starts[row]..starts[row + 1], diagonal[row]);
+        let entries = columns[range.clone()].iter().zip(&values[range]);
+        // SAFETY: the pattern is symmetric, and no other task of the stage has this row or one of its columns.
+        unsafe {
+            scale.set(row, 0.0);
+            let magnitudes = entries.map(|(&j, value)| (value * scale.get(j as usize)).to_bits() << 1);
+            let largest = magnitudes.fold(0, u64::max) >> 53;
+            all_finite &= largest.max(exponent(diagonal)) <= 2 * BIAS;
+            let largest = largest.max(if diagonal == 0.0 { 0 } else { root_exponent(diagonal) });
+            scale.set(row, reciprocal_power(if largest == 0 { BIAS } else { largest }));
+        }
+    }
+    all_finite
 }
 
 /// The stored exponent of one.

@@ -3,39 +3,58 @@
 //! The parts work side by side on one vector, indexed by name. Each adds only to its own rows and to its ghosts,
 //! which the owner of a row sums in a fixed order.
 
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::array;
 
 use super::front::packed_len;
 use super::numeric::Part;
 use super::pivoting::Diagonal;
+use super::stack::LINE;
 use super::symbolic::Symbolic;
 use crate::linalg::Team;
-use crate::linalg::vector::vectorized;
+use crate::linalg::shared::Shared;
+use crate::linalg::vector::{prefetch, vectorized};
 
 /// Columns of L that are applied in one pass over a front.
 const GROUP: usize = 4;
-/// A front with more pivots than this has its rows gathered into a dense vector first.
+/// A front with more pivots than this has the rows of a single right side gathered into a dense vector first.
 const FEW_PIVOTS: usize = 2 * GROUP;
+/// Entries of L that are asked for ahead of their use. The processor cannot foresee many short columns.
+const AHEAD: usize = 256;
 
-/// A number that threads may share without a lock. No two use the same one at once.
-#[derive(Default)]
-pub(super) struct Slot(AtomicU64);
+/// The entries of `W` right sides, by name.
+#[derive(Clone, Copy)]
+struct Sides<'a, const W: usize>(Shared<'a, [f64; W]>);
 
-impl Slot {
+#[allow(unsafe_code)]
+impl<const W: usize> Sides<'_, W> {
     #[inline(always)]
-    pub fn get(&self) -> f64 {
-        f64::from_bits(self.0.load(Relaxed))
+    fn get(self, name: usize) -> [f64; W] {
+        // SAFETY: a part writes only its ghosts and the rows of its subtree, and reads others only of parts above it.
+        // Parts that run side by side share none of the first, and those above them wait.
+        unsafe { self.0.get(name) }
     }
 
     #[inline(always)]
-    pub fn set(&self, value: f64) {
-        self.0.store(value.to_bits(), Relaxed);
+    fn set(self, name: usize, value: [f64; W]) {
+        // SAFETY: as for `get`.
+        unsafe { self.0.set(name, value) }
     }
 }
 
 impl Part {
+    /// Solves with L D Lᵀ, if this is the root.
+    pub fn substitute<const W: usize>(
+        &mut self,
+        symbolic: &Symbolic,
+        vector: Shared<'_, [f64; W]>,
+        team: Team,
+    ) {
+        self.forward(symbolic, Sides(vector), team);
+        self.backward(symbolic, Sides(vector), team);
+    }
+
     /// Solves with L and D in the parts below and then in this one, and keeps the result in each.
-    pub fn forward(&mut self, symbolic: &Symbolic, vector: &[Slot], team: Team) {
+    fn forward<const W: usize>(&mut self, symbolic: &Symbolic, vector: Sides<'_, W>, team: Team) {
         team.for_chunks(&mut self.children, 1, |_, child| child[0].forward(symbolic, vector, team));
         let (fronts, ghosts) = (symbolic.parts.fronts(self.index), &symbolic.ghosts);
         let own = symbolic.pivots.starts[fronts.start]..symbolic.pivots.starts[fronts.end];
@@ -44,15 +63,15 @@ impl Part {
             .map_or(0, |part| part.index);
         let [below, start, end] =
             [lowest, self.index, self.index + 1].map(|part| ghosts.starts[part] as usize);
-        let copies = &vector[symbolic.order()..];
-        for (copy, &name) in copies[below..start].iter().zip(&ghosts.items[below..]) {
+        for (copy, &name) in (symbolic.order() + below..).zip(&ghosts.items[below..start]) {
             if own.contains(&name) {
-                vector[name as usize].set(vector[name as usize].get() + copy.get());
+                vector.set(name as usize, plus(vector.get(name as usize), 1.0, vector.get(copy)));
             }
         }
-        copies[start..end].iter().for_each(|copy| copy.set(0.0));
+        (start..end).for_each(|ghost| vector.set(symbolic.order() + ghost, [0.0; W]));
 
-        let (solved, dense) = self.solve_buffer.items.split_at_mut(self.inverses.len);
+        let (solved, dense) = self.solve_buffer.items.split_at_mut(W * self.inverses.len);
+        let solved = solved.as_chunks_mut::<W>().0;
         let (mut rows, mut factor, mut next) = (self.rows.as_slice(), self.factor.as_slice(), 0);
         vectorized(
             #[inline(always)]
@@ -60,11 +79,16 @@ impl Part {
                 for front in &self.fronts {
                     let (order, pivots) = (front.order as usize, front.pivots as usize);
                     let (names, solved) = (&rows[..order], &mut solved[next..next + pivots]);
-                    if pivots <= FEW_PIVOTS {
+                    if W > 1 || pivots <= FEW_PIVOTS {
                         forward_front(factor, order, solved, &mut Scattered { vector, names });
                     } else {
                         gather(vector, names, dense);
-                        forward_front(factor, order, solved, &mut dense[..order]);
+                        forward_front(
+                            factor,
+                            order,
+                            solved.as_flattened_mut().as_chunks_mut().0,
+                            &mut dense[..order],
+                        );
                         scatter(vector, &names[pivots..], &dense[pivots..]);
                     }
                     (rows, factor, next) =
@@ -76,13 +100,14 @@ impl Part {
     }
 
     /// Solves with Lᵀ in this part and then in those below.
-    pub fn backward(&mut self, symbolic: &Symbolic, vector: &[Slot], team: Team) {
-        let copies = &vector[symbolic.order() + symbolic.ghosts.starts[self.index] as usize..];
-        for (copy, &name) in copies.iter().zip(symbolic.ghosts.of(self.index)) {
-            copy.set(vector[name as usize].get());
+    fn backward<const W: usize>(&mut self, symbolic: &Symbolic, vector: Sides<'_, W>, team: Team) {
+        let copies = symbolic.order() + symbolic.ghosts.starts[self.index] as usize..;
+        for (copy, &name) in copies.zip(symbolic.ghosts.of(self.index)) {
+            vector.set(copy, vector.get(name as usize));
         }
 
-        let (solved, dense) = self.solve_buffer.items.split_at_mut(self.inverses.len);
+        let (solved, dense) = self.solve_buffer.items.split_at_mut(W * self.inverses.len);
+        let solved = solved.as_chunks::<W>().0;
         let (rows, factor) = (self.rows.as_slice(), self.factor.as_slice());
         let (mut row, mut entry, mut next) = (rows.len(), factor.len(), solved.len());
         vectorized(
@@ -92,11 +117,16 @@ impl Part {
                     let (order, pivots) = (front.order as usize, front.pivots as usize);
                     (row, entry, next) = (row - order, entry - packed_len(order, pivots), next - pivots);
                     let (names, solved) = (&rows[row..row + order], &solved[next..next + pivots]);
-                    if pivots <= FEW_PIVOTS {
+                    if W > 1 || pivots <= FEW_PIVOTS {
                         backward_front(&factor[entry..], order, solved, &mut Scattered { vector, names });
                     } else {
                         gather(vector, &names[pivots..], &mut dense[pivots..]);
-                        backward_front(&factor[entry..], order, solved, &mut dense[..order]);
+                        backward_front(
+                            &factor[entry..],
+                            order,
+                            solved.as_flattened().as_chunks().0,
+                            &mut dense[..order],
+                        );
                         scatter(vector, &names[..pivots], dense);
                     }
                 }
@@ -106,31 +136,40 @@ impl Part {
     }
 }
 
+/// `sum + factor * term`.
 #[inline(always)]
-fn gather(vector: &[Slot], names: &[u32], dense: &mut [f64]) {
-    dense.iter_mut().zip(names).for_each(|(value, &name)| *value = vector[name as usize].get());
+fn plus<const W: usize>(mut sum: [f64; W], factor: f64, term: [f64; W]) -> [f64; W] {
+    for side in 0..W {
+        sum[side] += factor * term[side];
+    }
+    sum
 }
 
 #[inline(always)]
-fn scatter(vector: &[Slot], names: &[u32], dense: &[f64]) {
-    dense.iter().zip(names).for_each(|(&value, &name)| vector[name as usize].set(value));
+fn gather<const W: usize>(vector: Sides<'_, W>, names: &[u32], dense: &mut [f64]) {
+    dense.iter_mut().zip(names).for_each(|(value, &name)| *value = vector.get(name as usize)[0]);
 }
 
-/// The entries of the vector in the rows of a front.
-trait Rows {
-    fn at(&self, row: usize) -> f64;
+#[inline(always)]
+fn scatter<const W: usize>(vector: Sides<'_, W>, names: &[u32], dense: &[f64]) {
+    dense.iter().zip(names).for_each(|(&value, &name)| vector.set(name as usize, [value; W]));
+}
 
-    fn set(&mut self, row: usize, value: f64);
+/// The entries of `W` right sides in the rows of a front.
+trait Rows<const W: usize> {
+    fn at(&self, row: usize) -> [f64; W];
+
+    fn set(&mut self, row: usize, value: [f64; W]);
 
     /// Subtracts a combination of the columns from the rows from `first` on.
-    fn subtract<const K: usize>(&mut self, first: usize, columns: [&[f64]; K], factors: [f64; K]);
+    fn subtract<const K: usize>(&mut self, first: usize, columns: [&[f64]; K], factors: [[f64; W]; K]);
 
     /// The products of the columns with the rows from `first` on.
-    fn dots<const K: usize>(&self, first: usize, columns: [&[f64]; K]) -> [f64; K];
+    fn dots<const K: usize>(&self, first: usize, columns: [&[f64]; K]) -> [[f64; W]; K];
 }
 
-struct Scattered<'a> {
-    vector: &'a [Slot],
+struct Scattered<'a, const W: usize> {
+    vector: Sides<'a, W>,
     names: &'a [u32],
 }
 
@@ -143,77 +182,103 @@ fn cut<const K: usize>(mut columns: [&[f64]; K], len: usize) -> [&[f64]; K] {
 }
 
 #[inline(always)]
-fn combine<const K: usize>(columns: &[&[f64]; K], factors: &[f64; K], i: usize) -> f64 {
-    let mut sum = factors[0] * columns[0][i];
-    for k in 1..K {
-        sum += factors[k] * columns[k][i];
+fn combine<const K: usize, const W: usize>(
+    columns: &[&[f64]; K],
+    factors: &[[f64; W]; K],
+    i: usize,
+) -> [f64; W] {
+    // Adding to a negative zero changes nothing, and is compiled to nothing.
+    let mut sum = [-0.0; W];
+    for k in 0..K {
+        sum = plus(sum, columns[k][i], factors[k]);
     }
     sum
 }
 
-impl Rows for Scattered<'_> {
+impl<const W: usize> Rows<W> for Scattered<'_, W> {
     #[inline(always)]
-    fn at(&self, row: usize) -> f64 {
-        self.vector[self.names[row] as usize].get()
+    fn at(&self, row: usize) -> [f64; W] {
+        self.vector.get(self.names[row] as usize)
     }
 
     #[inline(always)]
-    fn set(&mut self, row: usize, value: f64) {
-        self.vector[self.names[row] as usize].set(value);
+    fn set(&mut self, row: usize, value: [f64; W]) {
+        self.vector.set(self.names[row] as usize, value);
     }
 
     #[inline(always)]
-    fn subtract<const K: usize>(&mut self, first: usize, columns: [&[f64]; K], factors: [f64; K]) {
+    fn subtract<const K: usize>(&mut self, first: usize, columns: [&[f64]; K], factors: [[f64; W]; K]) {
         let names = &self.names[first..];
         let columns = cut(columns, names.len());
         for (i, &name) in names.iter().enumerate() {
-            let slot = &self.vector[name as usize];
-            slot.set(slot.get() - combine(&columns, &factors, i));
+            prefetch(columns[0], K * i + AHEAD + K * names.len());
+            let name = name as usize;
+            self.vector.set(name, plus(self.vector.get(name), -1.0, combine(&columns, &factors, i)));
         }
     }
 
     #[inline(always)]
-    fn dots<const K: usize>(&self, first: usize, columns: [&[f64]; K]) -> [f64; K] {
+    fn dots<const K: usize>(&self, first: usize, columns: [&[f64]; K]) -> [[f64; W]; K] {
         let names = &self.names[first..];
-        let (columns, mut sums) = (cut(columns, names.len()), [0.0; K]);
+        let (columns, mut sums) = (cut(columns, names.len()), [[0.0; W]; K]);
         // The nearest rows were computed last, so they are added last.
         for (i, &name) in names.iter().enumerate().rev() {
-            let value = self.vector[name as usize].get();
+            prefetch(columns[0], (K * i).wrapping_sub(AHEAD + K * names.len()));
+            let value = self.vector.get(name as usize);
             for k in 0..K {
-                sums[k] += columns[k][i] * value;
+                sums[k] = plus(sums[k], columns[k][i], value);
             }
         }
         sums
     }
 }
 
-impl Rows for [f64] {
+/// Rows of a dense vector that are taken at once.
+const LANES: usize = 4;
+
+/// Asks for the entries that lie `distance` after those which one step over `K` columns would take from one long one.
+#[inline(always)]
+fn look_ahead<const K: usize>(columns: &[&[f64]; K], step: usize, distance: usize) {
+    for line in 0..(K * LANES).div_ceil(LINE) {
+        prefetch(columns[0], (K * LANES * step + LINE * line).wrapping_add(distance));
+    }
+}
+
+impl Rows<1> for [f64] {
     #[inline(always)]
-    fn at(&self, row: usize) -> f64 {
-        self[row]
+    fn at(&self, row: usize) -> [f64; 1] {
+        [self[row]]
     }
 
     #[inline(always)]
-    fn set(&mut self, row: usize, value: f64) {
+    fn set(&mut self, row: usize, [value]: [f64; 1]) {
         self[row] = value;
     }
 
     #[inline(always)]
-    fn subtract<const K: usize>(&mut self, first: usize, columns: [&[f64]; K], factors: [f64; K]) {
-        let rows = &mut self[first..];
-        let columns = cut(columns, rows.len());
-        for (i, value) in rows.iter_mut().enumerate() {
-            *value -= combine(&columns, &factors, i);
+    fn subtract<const K: usize>(&mut self, first: usize, columns: [&[f64]; K], factors: [[f64; 1]; K]) {
+        let length = self.len() - first;
+        let ((blocks, rest), columns) = (self[first..].as_chunks_mut::<LANES>(), cut(columns, length));
+        for (i, block) in blocks.iter_mut().enumerate() {
+            look_ahead(&columns, i, AHEAD + K * length);
+            let mut sum = [-0.0; LANES];
+            for k in 0..K {
+                sum = plus(sum, factors[k][0], columns[k].as_chunks::<LANES>().0[i]);
+            }
+            *block = plus(*block, -1.0, sum);
+        }
+        for (i, value) in (blocks.len() * LANES..).zip(rest) {
+            *value -= combine(&columns, &factors, i)[0];
         }
     }
 
     /// Sums in independent lanes, which the compiler turns into vector instructions.
     #[inline(always)]
-    fn dots<const K: usize>(&self, first: usize, columns: [&[f64]; K]) -> [f64; K] {
-        const LANES: usize = 4;
-        let (blocks, rest) = self[first..].as_chunks::<LANES>();
-        let (columns, mut lanes) = (cut(columns, self.len() - first), [[0.0; LANES]; K]);
-        for (i, block) in blocks.iter().enumerate() {
+    fn dots<const K: usize>(&self, first: usize, columns: [&[f64]; K]) -> [[f64; 1]; K] {
+        let ((blocks, rest), length) = (self[first..].as_chunks::<LANES>(), self.len() - first);
+        let (columns, mut lanes) = (cut(columns, length), [[0.0; LANES]; K]);
+        for (i, block) in blocks.iter().enumerate().rev() {
+            look_ahead(&columns, i, (AHEAD + K * length).wrapping_neg());
             for k in 0..K {
                 let entries = &columns[k].as_chunks::<LANES>().0[i];
                 for lane in 0..LANES {
@@ -230,7 +295,7 @@ impl Rows for [f64] {
                 sums[k] += columns[k][i] * value;
             }
         }
-        sums
+        array::from_fn(|k| [sums[k]])
     }
 }
 
@@ -255,12 +320,12 @@ impl<'a, const K: usize> Group<'a, K> {
     }
 
     #[inline(always)]
-    fn forward(self, first: usize, solved: &mut [f64], x: &mut (impl Rows + ?Sized)) {
-        let mut known = [0.0; K];
+    fn forward<const W: usize>(self, first: usize, solved: &mut [[f64; W]], x: &mut (impl Rows<W> + ?Sized)) {
+        let mut known = [[0.0; W]; K];
         for i in 0..K {
             known[i] = x.at(first + i);
             for k in 0..i {
-                known[i] -= known[k] * self.columns[k][i - k - 1];
+                known[i] = plus(known[i], -self.columns[k][i - k - 1], known[k]);
             }
         }
         solved[first..first + K].copy_from_slice(&known);
@@ -268,12 +333,12 @@ impl<'a, const K: usize> Group<'a, K> {
     }
 
     #[inline(always)]
-    fn backward(self, first: usize, solved: &[f64], x: &mut (impl Rows + ?Sized)) {
+    fn backward<const W: usize>(self, first: usize, solved: &[[f64; W]], x: &mut (impl Rows<W> + ?Sized)) {
         let mut known = x.dots(first + K, self.tails);
         for k in (0..K).rev() {
-            known[k] = solved[first + k] - known[k];
+            known[k] = plus(solved[first + k], -1.0, known[k]);
             for i in (k + 1..K).rev() {
-                known[k] -= known[i] * self.columns[k][i - k - 1];
+                known[k] = plus(known[k], -self.columns[k][i - k - 1], known[i]);
             }
             x.set(first + k, known[k]);
         }
@@ -281,35 +346,49 @@ impl<'a, const K: usize> Group<'a, K> {
 }
 
 #[inline(always)]
-fn forward_front(factor: &[f64], order: usize, solved: &mut [f64], x: &mut (impl Rows + ?Sized)) {
-    for first in (0..solved.len().div_ceil(GROUP)).map(|group| group * GROUP) {
-        match solved.len() - first {
-            1 => Group::<1>::new(factor, order, first).forward(first, solved, x),
-            2 => Group::<2>::new(factor, order, first).forward(first, solved, x),
-            3 => Group::<3>::new(factor, order, first).forward(first, solved, x),
-            _ => Group::<GROUP>::new(factor, order, first).forward(first, solved, x),
-        }
+fn forward_front<const W: usize>(
+    factor: &[f64],
+    order: usize,
+    solved: &mut [[f64; W]],
+    x: &mut (impl Rows<W> + ?Sized),
+) {
+    let last = solved.len() / GROUP * GROUP;
+    for first in (0..last / GROUP).map(|group| group * GROUP) {
+        Group::<GROUP>::new(factor, order, first).forward(first, solved, x);
+    }
+    match solved.len() - last {
+        1 => Group::<1>::new(factor, order, last).forward(last, solved, x),
+        2 => Group::<2>::new(factor, order, last).forward(last, solved, x),
+        3 => Group::<3>::new(factor, order, last).forward(last, solved, x),
+        _ => {}
     }
 }
 
 #[inline(always)]
-fn backward_front(factor: &[f64], order: usize, solved: &[f64], x: &mut (impl Rows + ?Sized)) {
-    for first in (0..solved.len().div_ceil(GROUP)).rev().map(|group| group * GROUP) {
-        match solved.len() - first {
-            1 => Group::<1>::new(factor, order, first).backward(first, solved, x),
-            2 => Group::<2>::new(factor, order, first).backward(first, solved, x),
-            3 => Group::<3>::new(factor, order, first).backward(first, solved, x),
-            _ => Group::<GROUP>::new(factor, order, first).backward(first, solved, x),
-        }
+fn backward_front<const W: usize>(
+    factor: &[f64],
+    order: usize,
+    solved: &[[f64; W]],
+    x: &mut (impl Rows<W> + ?Sized),
+) {
+    let last = solved.len() / GROUP * GROUP;
+    match solved.len() - last {
+        1 => Group::<1>::new(factor, order, last).backward(last, solved, x),
+        2 => Group::<2>::new(factor, order, last).backward(last, solved, x),
+        3 => Group::<3>::new(factor, order, last).backward(last, solved, x),
+        _ => {}
+    }
+    for first in (0..last / GROUP).rev().map(|group| group * GROUP) {
+        Group::<GROUP>::new(factor, order, first).backward(first, solved, x);
     }
 }
 
 #[inline(always)]
-fn multiply_diagonal(diagonal: &[Diagonal], x: &mut [f64]) {
-    let mut from_above = 0.0;
+fn multiply_diagonal<const W: usize>(diagonal: &[Diagonal], x: &mut [[f64; W]]) {
+    let mut from_above = [0.0; W];
     for (j, entry) in diagonal.iter().enumerate() {
-        let (own, next) = (x[j], x.get(j + 1).copied().unwrap_or(0.0));
-        x[j] = from_above + entry.on * own + entry.under * next;
-        from_above = entry.under * own;
+        let (own, next) = (x[j], x.get(j + 1).copied().unwrap_or([0.0; W]));
+        x[j] = plus(plus(from_above, entry.on, own), entry.under, next);
+        from_above = plus([-0.0; W], entry.under, own);
     }
 }

@@ -30,6 +30,8 @@ pub(super) struct Entry {
 pub(super) struct Symbolic {
     /// The rows of the matrix that each front eliminates. Together they give the row of each name.
     pub pivots: Groups,
+    /// The name of each row.
+    pub name_of: Vec<u32>,
     pub children: Groups,
     pub stores: Vec<Store>,
     pub parts: Partition,
@@ -57,6 +59,7 @@ impl Symbolic {
         let mut pivots = Groups::by_key(fronts, &assembly.front_of);
         place_mates_together(&mut pivots.items, mate);
         let mut symbolic = Self {
+            name_of: Vec::new(),
             pivots,
             children: Groups::by_key(fronts, &assembly.parent),
             stores: stores(&assembly),
@@ -83,6 +86,7 @@ impl Symbolic {
         }
         symbolic.below.shrink_to_fit();
         symbolic.in_parent.shrink_to_fit();
+        symbolic.name_of = name_of;
         local.fill(0);
         symbolic.name_ghosts(&mut local);
         Ok(symbolic)

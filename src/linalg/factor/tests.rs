@@ -2,6 +2,9 @@
 
 use fastrand::Rng;
 
+use super::graph::Graph;
+use super::ordering::best_tree;
+use super::tree::Tree;
 use super::{Inertia, Ldlt, estimate_cost};
 use crate::linalg::{Csr, Runtime, Shifted};
 
@@ -328,4 +331,40 @@ fn thresholds_start_and_stop_nearest_to_those_asked_for() {
     let asked =
         [[None, None], [Some(3e-4), None], [None, Some(1e-4)], [Some(0.5), Some(1e-6)], [Some(0.0), None]];
     assert_eq!(asked.map(rises), [4, 2, 2, 0, 5]);
+}
+
+#[test]
+fn several_right_sides_get_the_solutions_of_each_alone() {
+    let (mut rng, runtime) = (Rng::with_seed(11), Runtime::new(3));
+    for (sample, count) in [(random_saddle(&mut rng, 300, 200), 6), (grid_control([14, 12, 10]), 9)] {
+        let (mut factor, order) = (sample.factorize(2, &runtime).0, sample.shift.len());
+        let mut alone: Vec<f64> = (0..count * order).map(|_| signed(&mut rng)).collect();
+        let mut together = alone.clone();
+        factor.solve(&mut together, &runtime);
+        alone.chunks_mut(order).for_each(|side| factor.solve(side, &runtime));
+        let size = runtime.max_abs(&alone);
+        assert!(alone.iter().zip(&together).all(|(a, b)| (a - b).abs() < 1e-10 * size));
+    }
+}
+
+#[test]
+fn a_chain_is_eliminated_from_both_ends_without_more_fill() {
+    let (mut rng, runtime, order) = (Rng::with_seed(12), Runtime::new(1), 4000);
+    let band = (0..order).flat_map(|i: usize| (i.saturating_sub(4)..i).map(move |j| (i, j, 1.0)));
+    let entries = band.filter(|&(i, j, _)| i == j + 1 || rng.bool()).collect();
+    let rows: Vec<u32> = (0..order as u32).collect();
+    let graph = Graph::of_rows(&Sample { shift: vec![1.0; order], entries }.csr(), &rows);
+    let height = |tree: &Tree| {
+        let mut heights = vec![0; order];
+        (0..order - 1).for_each(|step| {
+            let up = tree.parent[step] as usize;
+            heights[up] = heights[up].max(heights[step] + 1);
+        });
+        heights[order - 1]
+    };
+    for tree in [Tree::new(&graph, &rows), best_tree(&graph, 1.0, &runtime).unwrap()] {
+        let entries = tree.cost().entries;
+        let centred = tree.centred(&graph, |_, _| 1.0, 0.0);
+        assert!(centred.cost().entries <= entries && 3 * height(&centred) < 2 * order);
+    }
 }

@@ -3,6 +3,11 @@
 use super::Cost;
 use super::graph::{Graph, NONE, inverse};
 
+/// A tree is a chain if at most this share of its work lies under its centre,
+const LOPSIDED: f64 = 0.65;
+/// and the way from there to the root is this many times as long as it is wide.
+const SLENDER: usize = 8;
+
 /// An elimination in postorder. Step `k` eliminates vertex `order[k]`.
 pub(super) struct Tree {
     pub order: Vec<u32>,
@@ -24,6 +29,42 @@ impl Tree {
         let pivots: Vec<u32> = order.iter().map(|&vertex| graph.weights[vertex as usize]).collect();
         let below = rows_below(graph, &order, &parent, &pivots);
         Self { order, parent, pivots, below }
+    }
+
+    /// Moves the root of a tree that is mostly one chain to its middle, so that two threads can start from its ends. That
+    /// adds no fill (Liu 1988). `work` gives the time of a step from its pivots and the rows below them.
+    pub fn centred(self, graph: &Graph, work: impl Fn(u32, u32) -> f64, least_work: f64) -> Self {
+        let mut subtree: Vec<f64> = self.pivots.iter().zip(&self.below).map(|(&p, &b)| work(p, b)).collect();
+        let total: f64 = subtree.iter().sum();
+        for (step, &up) in self.parent.iter().enumerate().filter(|&(_, &up)| up != NONE) {
+            subtree[up as usize] += subtree[step];
+        }
+        let Some(centre) = subtree.iter().position(|&work| 2.0 * work > total) else { return self };
+        let upward = |&step: &u32| Some(self.parent[step as usize]).filter(|&up| up != NONE);
+        let mut chain: Vec<u32> = std::iter::successors(Some(centre as u32), upward).collect();
+        if total < least_work
+            || subtree[centre] > LOPSIDED * total
+            || chain.len() < SLENDER * self.below[centre] as usize
+        {
+            return self;
+        }
+        // The first step of the chain that each vertex leads to.
+        let mut entrance = vec![NONE; self.order.len()];
+        chain.iter().for_each(|&step| entrance[self.order[step as usize] as usize] = step);
+        let mut order: Vec<u32> =
+            self.order.iter().copied().filter(|&vertex| entrance[vertex as usize] == NONE).collect();
+        for (&vertex, &up) in self.order.iter().zip(&self.parent).rev() {
+            if entrance[vertex as usize] == NONE && up != NONE {
+                entrance[vertex as usize] = entrance[self.order[up as usize] as usize];
+            }
+        }
+        // A vertex is in the fronts of the chain from its neighbours' first entrance on. The last to come go first.
+        chain.sort_by_cached_key(|&step| {
+            let around = graph.around(self.order[step as usize] as usize).iter();
+            std::cmp::Reverse(around.fold(step, |first, &other| first.min(entrance[other as usize])))
+        });
+        order.extend(chain.iter().map(|&step| self.order[step as usize]));
+        Self::new(graph, &order)
     }
 
     pub fn cost(&self) -> Cost {

@@ -1,5 +1,7 @@
 //! The products `C -= L D Lᵀ` on the lower triangle of a front.
 
+use std::ops::Range;
+
 use faer::linalg::matmul::matmul;
 use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::{Accum, MatMut, MatRef, Par};
@@ -13,7 +15,9 @@ const TILE: usize = 192;
 /// Pivots in one matrix product.
 const DEPTH: usize = 256;
 /// Multiply-adds below which tiles stay on one thread.
-const SHARED_PRODUCT: usize = 2_000_000;
+const SHARED_PRODUCT: usize = 200_000;
+/// The fewest rows in one task of a product.
+const BAND: usize = 288;
 
 /// The layout of a contribution block: the lower triangle, in tiles of columns that each start at their own
 /// first row.
@@ -83,55 +87,84 @@ pub(super) fn subtract(
     let tile_start = |j: usize| target.stride.map_or(Tiled { order: columns }.diagonal(j), |s| j * s + j);
     for first in (0..depth).step_by(step) {
         let count = step.min(depth - first);
-        vectorized(
-            #[inline(always)]
-            || source.times_pivots(first..first + count, columns, scratch),
-        );
+        let scaling = if columns > TILE { team } else { Team::SERIAL };
+        scaling.for_chunks(&mut scratch[..columns * count], 32 * columns, |offset, product| {
+            let start = first + offset / columns;
+            vectorized(
+                #[inline(always)]
+                || source.times_pivots(start..start + product.len() / columns, columns, product),
+            );
+        });
         let l = &source.values[first * source.stride..];
         let l = MatRef::from_column_major_slice_with_stride(l, rows, count, source.stride);
         let ld = MatRef::from_column_major_slice(&scratch[..columns * count], columns, count);
         let accum = if first == 0 { accum } else { Accum::Add };
-        for_tiles(target.values, 0..columns, &tile_start, team, &|j, values| {
-            let (width, stride) = (TILE.min(columns - j), target.stride.unwrap_or(rows - j));
+        for_tiles(target.values, 0..columns, &tile_start, team, &|tile, values| {
+            let (j, width) = (tile.start, tile.len());
+            let stride = target.stride.unwrap_or(rows - j);
             let tile = MatMut::from_column_major_slice_with_stride_mut(values, rows - j, width, stride);
-            subtract_tile(tile, accum, l.subrows(j, rows - j), ld.subrows(j, width).transpose());
+            subtract_tile(tile, accum, l.subrows(j, rows - j), ld.subrows(j, width).transpose(), team);
         });
     }
 }
 
-fn subtract_tile(tile: MatMut<'_, f64>, accum: Accum, l: MatRef<'_, f64>, ld: MatRef<'_, f64>) {
+fn subtract_tile(tile: MatMut<'_, f64>, accum: Accum, l: MatRef<'_, f64>, ld: MatRef<'_, f64>, team: Team) {
     use BlockStructure::{Rectangular, TriangularLower};
     /// The upper triangle is never read, and in a narrow tile it costs less to compute than to avoid.
     const NARROW: usize = 48;
     let width = tile.ncols();
     if width <= NARROW {
-        return matmul(tile, accum, l, ld, -1.0, Par::Seq);
+        return subtract_bands(tile, accum, l, ld, team);
     }
     let ((square, rest), (l_square, l_rest)) = (tile.split_at_row_mut(width), l.split_at_row(width));
-    triangular::matmul(
-        square,
-        TriangularLower,
-        accum,
-        l_square,
-        Rectangular,
-        ld,
-        Rectangular,
-        -1.0,
-        Par::Seq,
-    );
-    matmul(rest, accum, l_rest, ld, -1.0, Par::Seq);
+    let lower = || {
+        triangular::matmul(
+            square,
+            TriangularLower,
+            accum,
+            l_square,
+            Rectangular,
+            ld,
+            Rectangular,
+            -1.0,
+            Par::Seq,
+        )
+    };
+    team.join(lower, || subtract_bands(rest, accum, l_rest, ld, team));
 }
 
-/// Calls `task(first column, values)` on each tile of `columns`. The recursion halves the range.
-fn for_tiles(
+/// A rectangle is halved by its size alone, so that threads do not change the bits.
+fn subtract_bands(
+    target: MatMut<'_, f64>,
+    accum: Accum,
+    l: MatRef<'_, f64>,
+    ld: MatRef<'_, f64>,
+    team: Team,
+) {
+    /// A multiple of the rows that the product's kernels take at once.
+    const KERNEL_ROWS: usize = 48;
+    let rows = target.nrows();
+    if rows < 2 * BAND || rows * ld.nrows() * ld.ncols() < SHARED_PRODUCT {
+        return matmul(target, accum, l, ld, -1.0, Par::Seq);
+    }
+    let half = (rows / 2).next_multiple_of(KERNEL_ROWS);
+    let ((upper, lower), (l_upper, l_lower)) = (target.split_at_row_mut(half), l.split_at_row(half));
+    team.join(
+        || subtract_bands(upper, accum, l_upper, ld, team),
+        || subtract_bands(lower, accum, l_lower, ld, team),
+    );
+}
+
+/// Calls `task(columns, values)` on each tile of `columns`. The recursion halves the range.
+pub(super) fn for_tiles(
     values: &mut [f64],
-    columns: std::ops::Range<usize>,
+    columns: Range<usize>,
     tile_start: &(impl Fn(usize) -> usize + Sync),
     team: Team,
-    task: &(impl Fn(usize, &mut [f64]) + Sync),
+    task: &(impl Fn(Range<usize>, &mut [f64]) + Sync),
 ) {
     if columns.len() <= TILE {
-        return task(columns.start, values);
+        return task(columns, values);
     }
     let middle = columns.start + columns.len().div_ceil(TILE) / 2 * TILE;
     let (left, right) = values.split_at_mut(tile_start(middle) - tile_start(columns.start));
@@ -149,7 +182,7 @@ impl Eliminated<'_> {
 
     /// Writes the first `rows` rows of some columns of L D.
     #[inline(always)]
-    fn times_pivots(&self, columns: std::ops::Range<usize>, rows: usize, product: &mut [f64]) {
+    fn times_pivots(&self, columns: Range<usize>, rows: usize, product: &mut [f64]) {
         for (place, k) in columns.enumerate() {
             let Diagonal { on, under } = self.pivots[k];
             let above = if k > 0 { self.pivots[k - 1].under } else { 0.0 };

@@ -1,7 +1,8 @@
 //! Flexible restarted GMRES (Saad 1993, Algorithm 2.2).
 
 use super::{AUDIT_REDUCTION, Advance, DRIFT, RESTART_GAIN, System, Target};
-use crate::linalg::kernels::{add_combination, finiteness, inner, inner_products, sweep};
+use crate::linalg::kernels::{add_combination, inner, inner_products, sweep};
+use crate::linalg::reduce::finiteness;
 use crate::linalg::vector::{axpy, resize};
 use crate::linalg::{Interrupt, Runtime};
 
@@ -43,8 +44,8 @@ impl Fgmres {
                 ((BASIS_BYTES / (16.0 * longest)) as usize).clamp(SHORTEST_CYCLE, LONGEST_CYCLE);
         }
         resize(&mut self.origin, length)?;
-        self.origin.fill(0.0);
-        provide(&mut self.basis.vectors, 0, length)?.copy_from_slice(right_side);
+        runtime.fill(&mut self.origin, 0.0);
+        runtime.copy(right_side, provide(&mut self.basis.vectors, 0, length)?);
         self.begin_cycle(norm, runtime);
         Ok(())
     }
@@ -127,7 +128,7 @@ fn combine(
     out: &mut [f64],
     runtime: &Runtime,
 ) {
-    let [check] = sweep(runtime, coefficients.len() + 2, [&mut *out], |range, [out]| {
+    let [check] = sweep(runtime, [&mut *out], |range, [out]| {
         out.copy_from_slice(&origin[range.clone()]);
         add_combination(directions, coefficients, range, out);
         [finiteness(out)]
@@ -197,7 +198,7 @@ impl Basis {
             self.correction[k] += overlap * products[i];
         }
         axpy(-1.0, &self.correction, &mut self.column);
-        let [square] = sweep(runtime, index + 2, [vector], |range, [vector]| {
+        let [square] = sweep(runtime, [vector], |range, [vector]| {
             add_combination(basis, &self.correction, range.clone(), vector);
             [inner(&metric[range], vector, vector)]
         });
@@ -206,7 +207,7 @@ impl Basis {
 
     fn normalize(&mut self, index: usize, norm: f64, runtime: &Runtime) {
         let factor = norm.recip();
-        sweep(runtime, 1, [&mut self.vectors[index]], |_, [vector]| {
+        sweep(runtime, [&mut self.vectors[index]], |_, [vector]| {
             vector.iter_mut().for_each(|entry| *entry *= factor);
             []
         });

@@ -128,12 +128,11 @@ impl Target {
     fn set(&mut self, right_side: &[f64], weight: &[f64], runtime: &Runtime) -> Result<f64, Interrupt> {
         resize(&mut self.right_side, right_side.len())?;
         resize(&mut self.metric, right_side.len())?;
-        let [square] =
-            sweep(runtime, 4, [&mut self.right_side, &mut self.metric], |range, [copy, metric]| {
-                copy.copy_from_slice(&right_side[range.clone()]);
-                metric.iter_mut().zip(&weight[range]).for_each(|(metric, weight)| *metric = weight * weight);
-                [inner(metric, copy, copy)]
-            });
+        let [square] = sweep(runtime, [&mut self.right_side, &mut self.metric], |range, [copy, metric]| {
+            copy.copy_from_slice(&right_side[range.clone()]);
+            metric.iter_mut().zip(&weight[range]).for_each(|(metric, weight)| *metric = weight * weight);
+            [inner(metric, copy, copy)]
+        });
         Ok(square.sqrt())
     }
 
@@ -146,7 +145,7 @@ impl Target {
         runtime: &Runtime,
     ) -> Result<f64, S::Error> {
         system.multiply(x, out)?;
-        let [square] = sweep(runtime, 3, [out], |range, [out]| {
+        let [square] = sweep(runtime, [out], |range, [out]| {
             out.iter_mut().zip(&self.right_side[range.clone()]).for_each(|(out, b)| *out = b - *out);
             [inner(&self.metric[range], out, out)]
         });

@@ -4,7 +4,8 @@
 //! Lanczos process breaks down, one minimal-residual step is taken and the process begins anew.
 
 use super::{AUDIT_REDUCTION, Advance, DRIFT, RESTART_GAIN, System, Target};
-use crate::linalg::kernels::{finiteness, inner, sum_of, sweep};
+use crate::linalg::kernels::{inner, sum_of, sweep};
+use crate::linalg::reduce::finiteness;
 use crate::linalg::vector::{axpy, resize};
 use crate::linalg::{Interrupt, Runtime};
 
@@ -114,7 +115,7 @@ impl Sqmr {
             Some(_) if !alpha.is_normal() => return Ok(Step::BrokeDown),
             Some(last) => last,
             None => {
-                let [along, square] = sweep(runtime, 3, [&mut self.work], |range, [product]| {
+                let [along, square] = sweep(runtime, [&mut self.work], |range, [product]| {
                     let metric = &metric[range.clone()];
                     [inner(metric, product, &self.residual[range]), inner(metric, product, product)]
                 });
@@ -151,7 +152,7 @@ impl Sqmr {
         };
         system.precondition(&self.lanczos, &mut self.work)?;
         let rho = pivot(&self.lanczos, &mut self.work, runtime);
-        sweep(runtime, 2, [&mut self.work], |range, [work]| {
+        sweep(runtime, [&mut self.work], |range, [work]| {
             axpy(rho / last.rho, &self.direction[range], work);
             []
         });
@@ -161,7 +162,7 @@ impl Sqmr {
 
     /// Subtracts `alpha K q` from the Lanczos vector and returns its norm.
     fn move_lanczos(&mut self, alpha: f64, metric: &[f64], runtime: &Runtime) -> f64 {
-        let [square] = sweep(runtime, 3, [&mut self.lanczos], |range, [lanczos]| {
+        let [square] = sweep(runtime, [&mut self.lanczos], |range, [lanczos]| {
             axpy(-alpha, &self.work[range.clone()], lanczos);
             [inner(&metric[range], lanczos, lanczos)]
         });
@@ -179,7 +180,7 @@ impl Sqmr {
         runtime: &Runtime,
     ) -> bool {
         let outputs = [&mut self.update[..], &mut self.work, &mut self.residual];
-        let [square] = sweep(runtime, 7, outputs, |range, [update, next, residual]| {
+        let [square] = sweep(runtime, outputs, |range, [update, next, residual]| {
             let inputs = self.direction[range.clone()].iter().zip(&self.x[range.clone()]);
             for ((update, next), (direction, x)) in update.iter_mut().zip(&mut *next).zip(inputs) {
                 *update = memory * *update + length * direction;
@@ -200,7 +201,7 @@ impl Sqmr {
 
 /// `aᵀb`, or zero if cancellation has left nothing of it.
 fn pivot(a: &[f64], b: &mut [f64], runtime: &Runtime) -> f64 {
-    let [sum, size] = sweep(runtime, 2, [b], |range, [b]| {
+    let [sum, size] = sweep(runtime, [b], |range, [b]| {
         let a = &a[range];
         [sum_of(a, b, b, |a, b, _| a * b), sum_of(a, b, b, |a, b, _| (a * b).abs())]
     });

@@ -5,7 +5,7 @@ use std::ops::Range;
 use crate::linalg::Csr;
 
 /// The most rows in a block.
-const LARGEST_BLOCK: usize = 32;
+pub(super) const LARGEST_BLOCK: usize = 32;
 /// The most dense rows. Each takes a full vector, and their number is squared in the cost.
 const MOST_DENSE: usize = 64;
 /// A row is dense if it has more than this many entries, and more than one in this many variables.

@@ -1,17 +1,21 @@
 //! The matrix `[D, Aᵀ; A, -C]` without the border, where `A D⁻¹ Aᵀ + C` is block diagonal.
 
+use std::array;
 use std::ops::Range;
 
-use super::blocks::Blocks;
+use super::blocks::{Blocks, LARGEST_BLOCK};
 use crate::linalg::kernels::add_lower_products;
 use crate::linalg::low_rank::Column;
-use crate::linalg::reduce::share;
-use crate::linalg::sparse::row_dot;
-use crate::linalg::{Csr, Interrupt, Runtime, Shifted, Team, memory};
+use crate::linalg::passes::{Merge, same};
+use crate::linalg::reduce::{finiteness, share};
+use crate::linalg::shared::Shared;
+use crate::linalg::{Csr, Interrupt, Runtime, Shifted, memory};
 
 /// The variables of one task, and those of one panel of the border, which stays in the first cache.
-const TASK: usize = 1 << 12;
-const PANEL: usize = 128;
+const TASK: usize = 1 << 11;
+const PANEL: usize = 256;
+/// Columns of the border that share a pass over the blocks.
+const GROUP: usize = 4;
 /// A pivot this small, beside its diagonal entry, is rounding error.
 const CANCELLATION: f64 = 8.0 * f64::EPSILON;
 
@@ -22,8 +26,8 @@ pub(super) struct Core {
     /// The Cholesky factor of each block by rows, with the reciprocals of its diagonal, and where each begins.
     factors: Vec<f64>,
     offsets: Vec<usize>,
-    /// The multipliers in the order of the blocks, then zeros for the dense rows.
-    multipliers: Vec<f64>,
+    /// The multipliers of the last solve, with zeros for the dense rows.
+    pub multipliers: Vec<f64>,
 }
 
 impl Core {
@@ -56,22 +60,32 @@ impl Core {
     /// Returns whether `D` is not positive, and whether a block is singular.
     pub fn factorize(&mut self, matrix: Shifted<'_>, runtime: &Runtime) -> [bool; 2] {
         let (starts, values) = (matrix.matrix.indptr().into_raw_storage(), matrix.matrix.data());
-        let invert = |first: usize, part: &mut [f64]| {
-            (first..)
-                .zip(part)
-                .for_each(|(j, inverse)| *inverse = (values[starts[j]] + matrix.shift[j]).recip());
-        };
-        runtime.run(self.inverse.len(), |team| team.for_chunks(&mut self.inverse, TASK, invert));
+        let [indefinite] = runtime.pass_over(
+            self.inverse.len(),
+            [&mut self.inverse],
+            &same,
+            [Merge::Sum],
+            &|range, [part]| {
+                let diagonal = starts[range.clone()].iter().zip(&matrix.shift[range]);
+                part.iter_mut()
+                    .zip(diagonal)
+                    .for_each(|(entry, (&start, shift))| *entry = values[start] + shift);
+                part.iter_mut().for_each(|entry| *entry = entry.recip());
+                [part.iter().filter(|&&inverse| !(inverse > 0.0 && inverse < f64::INFINITY)).count() as f64]
+            },
+        );
         let mut factors = std::mem::take(&mut self.factors);
-        let job = |block: usize, factor: &mut [f64]| self.factorize_block(matrix, block, factor);
-        runtime.run(values.len(), |team| {
-            each_block(team, 0..self.blocks.len(), &mut factors, &|b| self.offsets[b], &job)
-        });
+        let start = |block: usize| [self.offsets[block]];
+        let [check] =
+            runtime.pass_over(self.blocks.len(), [&mut factors], &start, [Merge::Sum], &|blocks, [part]| {
+                let base = self.offsets[blocks.start];
+                blocks.for_each(|block| {
+                    self.factorize_block(matrix, block, &mut part[self.offsets[block] - base..])
+                });
+                [finiteness(part)]
+            });
         self.factors = factors;
-        let is_sound = |values: &[f64], least: f64| {
-            values.iter().fold(true, |all, &value| all & (value > least) & (value < f64::INFINITY))
-        };
-        [!is_sound(&self.inverse, 0.0), !is_sound(&self.factors, f64::NEG_INFINITY)]
+        [indefinite > 0.0, check != 0.0]
     }
 
     /// A vanishing pivot leaves an infinite entry.
@@ -103,47 +117,57 @@ impl Core {
         }
     }
 
-    /// Solves in place. The dense rows' entries are not read, and become zero.
-    pub fn solve(&mut self, matrix: &Csr, vector: &mut [f64], runtime: &Runtime) {
-        let (x, y) = vector.split_at_mut(self.variables());
+    /// The first half of a solve, which finds the multipliers. The dense rows' entries of `right_side` are not read.
+    #[allow(unsafe_code)]
+    pub fn solve_rows(&mut self, matrix: &Csr, right_side: &[f64], runtime: &Runtime) {
+        let (x, y) = right_side.split_at(self.variables());
         let mut multipliers = std::mem::take(&mut self.multipliers);
-        let (starts, columns, values) = (matrix.indptr().into_raw_storage(), matrix.indices(), matrix.data());
-        runtime.run(values.len(), |team| {
-            let scale = |first: usize, part: &mut [f64]| {
-                part.iter_mut().zip(&self.inverse[first..]).for_each(|(x, inverse)| *x *= inverse)
-            };
-            team.for_chunks(x, TASK, scale);
-            let solve_block = |block: usize, out: &mut [f64]| {
-                for (out, place) in out.iter_mut().zip(self.blocks.span(block..block + 1)) {
-                    let (columns, values) = self.row(matrix, place);
-                    *out = row_dot(columns, values, x) - y[self.blocks.rows[place] as usize];
-                }
-                let factor = &self.factors[self.offsets[block]..];
-                forward(factor, out);
-                backward(factor, out);
-            };
-            let offset = |block: usize| self.blocks.span(0..block).end;
-            each_block(
-                team,
-                0..self.blocks.len(),
-                &mut multipliers[..self.blocks.rows.len()],
-                &offset,
-                &solve_block,
-            );
-            team.for_chunks(y, TASK, |first, part| {
-                part.iter_mut()
-                    .zip(&self.blocks.place[first..])
-                    .for_each(|(y, &place)| *y = multipliers[place as usize]);
-            });
-            team.for_chunks(x, TASK, |first, part| {
-                for (j, x) in (first..).zip(part) {
-                    let forces = (starts[j] + 1..starts[j + 1])
-                        .map(|k| values[k] * y[columns[k] as usize - self.variables()]);
-                    *x -= self.inverse[j] * forces.sum::<f64>();
-                }
-            });
+        let (shared, inverse, rows) =
+            (Shared::new(&mut multipliers), &self.inverse[..x.len()], &self.blocks.rows);
+        let reduced = |place: usize| {
+            let (columns, values) = self.row(matrix, place);
+            let terms =
+                columns.iter().zip(values).map(|(&j, value)| value * (x[j as usize] * inverse[j as usize]));
+            terms.sum::<f64>() - y[rows[place] as usize]
+        };
+        // SAFETY: each row has one place, in one block, and so in one task. Nothing reads the multipliers meanwhile.
+        let set = |place: usize, value: f64| unsafe { shared.set(rows[place] as usize, value) };
+        runtime.scatter(self.blocks.len(), [], same, |blocks, []| {
+            let places = self.blocks.span(blocks.clone());
+            if places.len() == blocks.len() {
+                let factors = &self.factors[self.offsets[blocks.start]..];
+                return places
+                    .zip(factors)
+                    .for_each(|(place, factor)| set(place, reduced(place) * factor * factor));
+            }
+            let mut room = [0.0; LARGEST_BLOCK];
+            for block in blocks {
+                let (places, factor) =
+                    (self.blocks.span(block..block + 1), &self.factors[self.offsets[block]..]);
+                let own = &mut room[..places.len()];
+                own.iter_mut().zip(places.clone()).for_each(|(entry, place)| *entry = reduced(place));
+                forward(factor, own);
+                backward(factor, own);
+                places.zip(own).for_each(|(place, value)| set(place, *value));
+            }
         });
         self.multipliers = multipliers;
+    }
+
+    /// The second half, in place, for the variables in `range`.
+    pub fn solve_variables(&self, matrix: &Csr, range: Range<usize>, x: &mut [f64]) {
+        let (starts, columns, values) = (matrix.indptr().into_raw_storage(), matrix.indices(), matrix.data());
+        let (n, y, values) = (self.variables(), &self.multipliers[..], &values[..columns.len()]);
+        for ((x, inverse), ends) in
+            x.iter_mut().zip(&self.inverse[range.clone()]).zip(starts[range.start..].windows(2))
+        {
+            let mut sum = *x;
+            // The first entry is the diagonal.
+            for k in ends[0] + 1..ends[1] {
+                sum -= values[k] * y[columns[k] as usize - n];
+            }
+            *x = sum * inverse;
+        }
     }
 
     /// This rank's part of the lower triangle of `Vᵀ P V`, where `P` is the upper left block of the inverse:
@@ -153,56 +177,44 @@ impl Core {
         let (tasks, mut gram) = (n.div_ceil(TASK).max(1), vec![0.0; width * width]);
         runtime.sum_tasks(tasks, n * width * width / 4, &mut gram, |task, gram| {
             let (variables, blocks) = (share(n, task, tasks), share(self.blocks.len(), task, tasks));
-            let (mut panel, mut weights) = (Vec::new(), Vec::new());
             for first in variables.clone().step_by(PANEL) {
                 let range = first..variables.end.min(first + PANEL);
-                panel.clear();
-                for column in border {
-                    let entries = column[range.clone()].iter().zip(&self.inverse[range.clone()]);
-                    panel.extend(entries.map(|(v, inverse)| v * inverse));
-                }
-                let scaled = |i: usize| &panel[i * range.len()..][..range.len()];
-                add_lower_products(gram, 1.0, width, scaled, |k| &border[k][range.clone()]);
+                let metric = Some(&self.inverse[range.clone()]);
+                add_lower_products(gram, (1.0, metric), width, |k| &border[k][range.clone()]);
             }
+            let mut panel = Vec::new();
             for first in blocks.clone().step_by(PANEL) {
                 let blocks = first..blocks.end.min(first + PANEL);
                 let height = self.blocks.span(blocks.clone()).len();
-                panel.resize(height * width, 0.0);
-                self.reduce_border(matrix, border, blocks, &mut weights, &mut panel);
-                let column = |k: usize| &panel[k * height..][..height];
-                add_lower_products(gram, -1.0, width, column, column);
+                panel.resize(height * width.next_multiple_of(GROUP), 0.0);
+                for (group, out) in border.chunks(GROUP).zip(panel.chunks_mut(GROUP * height)) {
+                    let group = array::from_fn(|k| &group[k.min(group.len() - 1)][..n]);
+                    self.reduce_border(matrix, group, blocks.clone(), out);
+                }
+                add_lower_products(gram, (-1.0, None), width, |k| &panel[k * height..][..height]);
             }
         });
         gram
     }
 
-    /// Writes the rows of `Z` for some blocks, column after column. `weights` is room for a row of `A D⁻¹`.
-    fn reduce_border(
-        &self,
-        matrix: &Csr,
-        border: &[Column],
-        blocks: Range<usize>,
-        weights: &mut Vec<(usize, f64)>,
-        out: &mut [f64],
-    ) {
+    /// Writes the rows of `Z` for some blocks, column after column.
+    #[inline(always)]
+    fn reduce_border(&self, matrix: &Csr, group: [&[f64]; GROUP], blocks: Range<usize>, out: &mut [f64]) {
         let places = self.blocks.span(blocks.clone());
+        let (mut factor, height) = (&self.factors[self.offsets[blocks.start]..], places.len());
         for block in blocks {
-            let (span, factor) = (self.blocks.span(block..block + 1), &self.factors[self.offsets[block]..]);
-            for (i, place) in span.clone().enumerate() {
-                let ((columns, values), at) = (self.row(matrix, place), place - places.start);
-                weights.clear();
-                weights.extend(
-                    columns
-                        .iter()
-                        .zip(values)
-                        .map(|(&j, value)| (j as usize, value * self.inverse[j as usize])),
-                );
-                let (multipliers, reciprocal) = (&factor[triangle(i)..][..i], factor[triangle(i) + i]);
-                for (column, out) in border.iter().zip(out.chunks_exact_mut(places.len())) {
-                    let mut entry = weights.iter().fold(0.0, |sum, &(j, weight)| sum + weight * column[j]);
-                    (at - i..).zip(multipliers).for_each(|(k, multiplier)| entry -= multiplier * out[k]);
-                    out[at] = entry * reciprocal;
+            for (i, place) in self.blocks.span(block..block + 1).enumerate() {
+                let ((columns, values), at, mut sums) =
+                    (self.row(matrix, place), place - places.start, [0.0; GROUP]);
+                for (&j, value) in columns.iter().zip(values) {
+                    let weight = value * self.inverse[j as usize];
+                    (0..GROUP).for_each(|k| sums[k] += weight * group[k][j as usize]);
                 }
+                for (earlier, multiplier) in (at - i..).zip(&factor[..i]) {
+                    (0..GROUP).for_each(|k| sums[k] -= multiplier * out[k * height + earlier]);
+                }
+                (0..GROUP).for_each(|k| out[k * height + at] = sums[k] * factor[i]);
+                factor = &factor[i + 1..];
             }
         }
     }
@@ -210,26 +222,6 @@ impl Core {
 
 fn triangle(order: usize) -> usize {
     order * (order + 1) / 2
-}
-
-/// Calls `job` on each block with its part of `values`, which begins at `offset(block)`.
-fn each_block(
-    team: Team,
-    blocks: Range<usize>,
-    values: &mut [f64],
-    offset: &(impl Fn(usize) -> usize + Sync),
-    job: &(impl Fn(usize, &mut [f64]) + Sync),
-) {
-    let (base, middle) = (offset(blocks.start), blocks.start.midpoint(blocks.end));
-    if blocks.len() <= TASK / 4 {
-        return blocks
-            .for_each(|block| job(block, &mut values[offset(block) - base..offset(block + 1) - base]));
-    }
-    let (left, right) = values.split_at_mut(offset(middle) - base);
-    team.join(
-        || each_block(team, blocks.start..middle, left, offset, job),
-        || each_block(team, middle..blocks.end, right, offset, job),
-    );
 }
 
 /// Solves with `L`.

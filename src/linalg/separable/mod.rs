@@ -16,6 +16,7 @@ use self::core::Core;
 use super::factor::{Inertia, SmallSymmetric};
 use super::kernels::{add_whole_combination, inner_products};
 use super::low_rank::Column;
+use super::sparse::row_span;
 use super::{Csr, Interrupt, LowRank, Runtime, Shifted, memory};
 
 pub(crate) struct Separable {
@@ -44,7 +45,7 @@ impl Separable {
             .iter()
             .map(|_| memory::filled(variables, 0.0).map(Arc::new))
             .collect::<Result<_, _>>()?;
-        let (core, work) = (Core::new(blocks, variables)?, memory::filled(matrix.rows(), 0.0)?);
+        let (core, work) = (Core::new(blocks, variables)?, memory::filled(variables, 0.0)?);
         Ok(Ok(Self {
             core,
             border,
@@ -71,8 +72,13 @@ impl Separable {
         let rows = matrix.order() - n;
         self.border.truncate(dense);
         for (column, &i) in self.border.iter_mut().zip(&self.core.blocks.dense) {
-            let column = Arc::make_mut(column);
-            matrix.row(n + i as usize).filter(|&(j, _)| j < n).for_each(|(j, value)| column[j] = value);
+            let span = row_span(matrix.matrix, n + i as usize);
+            let (columns, values) = (&matrix.matrix.indices()[span.clone()], &matrix.matrix.data()[span]);
+            runtime.pass([Arc::make_mut(column).as_mut_slice()], |range, [column]| {
+                let [first, end] =
+                    [range.start, range.end].map(|end| columns.partition_point(|&j| (j as usize) < end));
+                (first..end).for_each(|k| column[columns[k] as usize - range.start] = values[k]);
+            });
         }
         self.border.extend_from_slice(&low_rank.basis);
         self.low_rank.clone_from(low_rank);
@@ -115,9 +121,13 @@ impl Separable {
     /// Solves in place. `matrix` has the Jacobian that was factorized.
     pub fn solve(&mut self, matrix: &Csr, vector: &mut [f64], runtime: &Runtime) {
         let (n, dense) = (self.core.variables(), self.core.blocks.dense.len());
-        self.work.copy_from_slice(vector);
-        self.core.solve(matrix, &mut self.work, runtime);
-        let mut products = inner_products(None, &self.border, &[&self.work[..n]], runtime);
+        self.core.solve_rows(matrix, vector, runtime);
+        let (core, given) = (&self.core, &vector[..n]);
+        runtime.pass([&mut self.work], |range, [x]| {
+            x.copy_from_slice(&given[range.clone()]);
+            core.solve_variables(matrix, range, x);
+        });
+        let mut products = inner_products(None, &self.border, &[&self.work], runtime);
         for (product, &i) in products.iter_mut().zip(&self.core.blocks.dense).filter(|_| runtime.is_root()) {
             *product -= vector[n + i as usize];
         }
@@ -127,7 +137,10 @@ impl Separable {
         let of_basis = self.low_rank.to_basis(weights[dense..].iter().copied());
         let coefficients: Vec<f64> = weights[..dense].iter().chain(&of_basis).map(|weight| -weight).collect();
         add_whole_combination(&self.border, &coefficients, &mut vector[..n], runtime);
-        self.core.solve(matrix, vector, runtime);
+        self.core.solve_rows(matrix, vector, runtime);
+        let (x, y) = vector.split_at_mut(n);
+        runtime.pass([x], |range, [x]| self.core.solve_variables(matrix, range, x));
+        runtime.copy(&self.core.multipliers, y);
         for (weight, &i) in weights.iter().zip(&self.core.blocks.dense).filter(|_| runtime.is_root()) {
             vector[n + i as usize] = *weight;
         }

@@ -2,8 +2,8 @@
 
 use std::sync::{Mutex, PoisonError};
 
-use crate::linalg::Interrupt;
-use crate::linalg::vector::resize;
+use crate::linalg::quads::Quads;
+use crate::linalg::{Interrupt, memory};
 
 /// A 2×2 block by rows.
 pub(super) type Block = [f64; 4];
@@ -11,49 +11,35 @@ pub(super) type Block = [f64; 4];
 /// One sparse row of blocks under summation. Its entries keep the order in which they first appeared.
 #[derive(Default)]
 pub(super) struct Accumulator {
-    /// The slot of each column. Slot 0 is never used and means that the column is absent.
-    slots: Vec<u32>,
-    columns: Vec<u32>,
-    /// Zero beyond the used slots.
+    /// By column, and zero where there is no entry.
     sums: Vec<Block>,
+    is_present: Vec<bool>,
+    /// The first `used` are those of the entries.
+    columns: Vec<u32>,
     used: usize,
 }
 
 impl Accumulator {
-    /// Adds `term(value)` in each of the columns.
-    #[inline(always)]
-    pub fn add_row<T>(&mut self, (columns, values): (&[u32], &[T]), term: impl Fn(&T) -> Block) {
-        let mut open = self.open(columns.len());
-        for k in 0..columns.len() {
-            open.add(columns[k] as usize, term(&values[k]));
+    /// The memory comes zeroed from the system, so that a thread pays only for the columns that it touches.
+    fn widen(&mut self, width: usize) -> Result<(), Interrupt> {
+        if self.columns.len() <= width {
+            memory::probe(width * (size_of::<Block>() + size_of::<u64>()))?;
+            (self.sums, self.is_present) = (vec![[0.0; 4]; width], vec![false; width]);
+            self.columns = vec![0; width + 1];
         }
+        Ok(())
     }
 
     #[inline(always)]
-    pub fn add(&mut self, column: usize, term: Block) {
-        self.open(1).add(column, term);
-    }
-
-    /// Makes room for `count` more columns.
-    #[inline(always)]
-    pub fn open(&mut self, count: usize) -> OpenRow<'_> {
-        if self.used + count + 2 > self.sums.len() {
-            self.grow(count);
-        }
-        let columns = &mut self.columns[..self.sums.len()];
+    pub fn open(&mut self) -> OpenRow<'_> {
+        let width = self.sums.len();
         OpenRow {
-            slots: &mut self.slots,
-            columns,
             sums: &mut self.sums,
+            is_present: &mut self.is_present[..width],
+            columns: &mut self.columns,
             used: self.used,
             total: &mut self.used,
         }
-    }
-
-    #[cold]
-    fn grow(&mut self, count: usize) {
-        self.columns.resize(self.used + count + 1024, 0);
-        self.sums.resize(self.columns.len(), [0.0; 4]);
     }
 
     pub fn len(&self) -> usize {
@@ -63,31 +49,19 @@ impl Accumulator {
     /// Hands over each entry, and leaves the row empty.
     #[inline(always)]
     pub fn drain(&mut self, mut visit: impl FnMut(usize, Block)) {
-        let used = std::mem::take(&mut self.used);
-        for slot in 1..used + 1 {
-            let column = self.columns[slot] as usize;
-            self.slots[column] = 0;
-            visit(column, std::mem::replace(&mut self.sums[slot], [0.0; 4]));
+        let (is_present, sums) = (&mut self.is_present[..self.sums.len()], &mut self.sums[..]);
+        for &column in &self.columns[..std::mem::take(&mut self.used)] {
+            is_present[column as usize] = false;
+            visit(column as usize, std::mem::take(&mut sums[column as usize]));
         }
-    }
-
-    /// Removes one column. Once all are taken, [`Self::forget`] leaves the row empty.
-    #[inline(always)]
-    pub fn take(&mut self, column: usize) -> Block {
-        let slot = std::mem::take(&mut self.slots[column]);
-        std::mem::replace(&mut self.sums[slot as usize], [0.0; 4])
-    }
-
-    pub fn forget(&mut self) {
-        self.used = 0;
     }
 }
 
-/// An accumulator with room reserved, held in registers.
+/// An accumulator that is held in registers.
 pub(super) struct OpenRow<'a> {
-    slots: &'a mut [u32],
-    columns: &'a mut [u32],
     sums: &'a mut [Block],
+    is_present: &'a mut [bool],
+    columns: &'a mut [u32],
     used: usize,
     total: &'a mut usize,
 }
@@ -96,18 +70,41 @@ impl OpenRow<'_> {
     /// The sum in a column. Whether the column is new cannot be predicted, so no branch asks.
     #[inline(always)]
     pub fn at(&mut self, column: usize) -> &mut Block {
-        let known = self.slots[column] as usize;
-        let slot = std::hint::select_unpredictable(known == 0, self.used + 1, known);
-        self.used += usize::from(known == 0);
-        self.slots[column] = slot as u32;
-        self.columns[slot] = column as u32;
-        &mut self.sums[slot]
+        self.columns[self.used] = column as u32;
+        self.used += usize::from(!std::mem::replace(&mut self.is_present[column], true));
+        &mut self.sums[column]
     }
 
     #[inline(always)]
     pub fn add(&mut self, column: usize, term: Block) {
         let sum = self.at(column);
         *sum = [sum[0] + term[0], sum[1] + term[1], sum[2] + term[2], sum[3] + term[3]];
+    }
+
+    /// Adds `factor` times `block(value)`, entry by entry, in each of the columns.
+    #[inline(always)]
+    pub fn add_row<T: Copy>(
+        &mut self,
+        quads: Quads,
+        (columns, values): (&[u32], &[T]),
+        factor: Block,
+        block: impl Fn(T) -> Block,
+    ) {
+        for k in 0..columns.len() {
+            let sum = self.at(columns[k] as usize);
+            *sum = quads.mul_add(block(values[k]), factor, *sum);
+        }
+    }
+
+    /// Removes one column. Once all are taken, [`Self::forget`] leaves the row empty.
+    #[inline(always)]
+    pub fn take(&mut self, column: usize) -> Block {
+        self.is_present[column] = false;
+        std::mem::take(&mut self.sums[column])
+    }
+
+    pub fn forget(&mut self) {
+        self.used = 0;
     }
 }
 
@@ -118,25 +115,25 @@ impl Drop for OpenRow<'_> {
     }
 }
 
-/// Accumulators that tasks borrow: as many pairs as there are threads at work.
+/// Accumulators that tasks borrow: as many pairs as there are threads at work, the wider one first.
 #[derive(Default)]
 pub(super) struct Accumulators(Mutex<Vec<[Accumulator; 2]>>);
 
 impl Accumulators {
-    /// Lends two empty accumulators for rows of `width` columns.
+    /// Lends two empty accumulators for rows of these `widths`.
     pub fn lend(
         &self,
-        width: usize,
+        widths: [usize; 2],
         task: impl FnOnce(&mut Accumulator, &mut Accumulator) -> Result<(), Interrupt>,
     ) -> Result<(), Interrupt> {
         let spare = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let [mut first, mut second] = spare().pop().unwrap_or_default();
-        if first.slots.len() < width {
-            resize(&mut first.slots, width)?;
-            resize(&mut second.slots, width)?;
-        }
-        task(&mut first, &mut second)?;
-        spare().push([first, second]);
+        let [mut wide, mut narrow] = spare().pop().unwrap_or_default();
+        let (first, second) =
+            if widths[0] >= widths[1] { (&mut wide, &mut narrow) } else { (&mut narrow, &mut wide) };
+        first.widen(widths[0])?;
+        second.widen(widths[1])?;
+        task(first, second)?;
+        spare().push([wide, narrow]);
         Ok(())
     }
 }

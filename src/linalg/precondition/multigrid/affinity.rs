@@ -3,12 +3,13 @@
 //! Random vectors are relaxed towards A x = 0. Neighbours of one component then move together, and those of different
 //! components do not (Livne and Brandt 2012). Only the former may share an aggregate.
 
-use super::blocks::{ADJOINT, BlockMatrix, OPERATOR};
+use super::blocks::{ADJOINT, BlockMatrix, OPERATOR, Slab};
 use super::labels::Label;
-
-use crate::linalg::Interrupt;
+use super::rows::{CHUNK, tabulate};
+use crate::linalg::shared::Shared;
 use crate::linalg::vector::resize;
 use crate::linalg::vector::vectorized;
+use crate::linalg::{Interrupt, Team};
 
 const PROBES: usize = 32;
 const SWEEPS: usize = 4;
@@ -34,52 +35,70 @@ impl Affinity {
         sums[1] > POSITIVE_SHARE * sums[0]
     }
 
+    pub fn is_measured(&self) -> bool {
+        !self.0.is_empty()
+    }
+
     pub fn clear(&mut self) {
         self.0.clear();
     }
 
-    pub fn measure(&mut self, matrix: &BlockMatrix, labels: &[Label]) -> Result<(), Interrupt> {
+    pub fn measure(&mut self, matrix: &BlockMatrix, labels: &[Label], team: Team) -> Result<(), Interrupt> {
         let interior = matrix.partition.interior;
         resize(&mut self.0, interior)?;
-        for (i, values) in self.0.iter_mut().enumerate() {
+        tabulate(team, &mut self.0, |i| {
             let signs = if labels[i] == Label::Parameter { None } else { Some(scrambled(i as u64)) };
-            *values = std::array::from_fn(|k| signs.map_or(0.0, |bits| (bits >> k & 1) as f32 - 0.5));
+            std::array::from_fn(|k| signs.map_or(0.0, |bits| (bits >> k & 1) as f32 - 0.5))
+        });
+        let probes = Shared::new(&mut self.0);
+        for is_backward in [false, true].repeat(SWEEPS) {
+            matrix.in_waves(is_backward, team, |slab| {
+                vectorized(
+                    #[inline(always)]
+                    || relax(slab, labels, is_backward, probes),
+                )
+            });
         }
-        for _ in 0..SWEEPS {
-            for i in (0..interior).chain((0..interior).rev()).filter(|&i| labels[i] != Label::Parameter) {
-                self.relax(matrix, i);
+        team.for_chunks(&mut self.0, CHUNK, |_, chunk| {
+            for values in chunk {
+                let largest = values.iter().fold(f32::MIN_POSITIVE, |most, value| value.abs().max(most));
+                let scaled = values.map(|value| value / largest);
+                let norm = dot(&scaled, &scaled).sqrt().max(1.0);
+                *values = scaled.map(|value| value / norm);
             }
-        }
-        for values in &mut self.0 {
-            let largest = values.iter().fold(f32::MIN_POSITIVE, |most, value| value.abs().max(most));
-            let scaled = values.map(|value| value / largest);
-            let norm = dot(&scaled, &scaled).sqrt().max(1.0);
-            *values = scaled.map(|value| value / norm);
-        }
+        });
         Ok(())
-    }
-
-    /// A Gauss-Seidel step with the operator's symmetric part.
-    fn relax(&mut self, matrix: &BlockMatrix, i: usize) {
-        let (step, mut sums) = (-0.5 / matrix.diagonal(i)[OPERATOR] as f32, [0.0; PROBES]);
-        vectorized(
-            #[inline(always)]
-            || {
-                for (j, block) in matrix.neighbours(i) {
-                    let (weight, values) = (step * (block[OPERATOR] + block[ADJOINT]), &self.0[j]);
-                    for k in 0..PROBES {
-                        sums[k] += weight * values[k];
-                    }
-                }
-            },
-        );
-        self.0[i] = if step.is_finite() { sums } else { [0.0; PROBES] };
     }
 
     /// Whether two nodes that are not parameters belong to one component.
     #[inline(always)]
     pub fn joins(&self, i: usize, j: usize) -> bool {
         self.0.is_empty() || dot(&self.0[i], &self.0[j]) >= AFFINE
+    }
+}
+
+/// Gauss-Seidel steps with the operator's symmetric part, on one slab of a wave.
+#[inline(always)]
+#[allow(unsafe_code)]
+fn relax(slab: &Slab, labels: &[Label], is_backward: bool, probes: Shared<'_, [f32; PROBES]>) {
+    for place in 0..slab.nodes.len() {
+        let row = if is_backward { slab.nodes.len() - 1 - place } else { place };
+        if labels[slab.nodes.start + row] == Label::Parameter {
+            continue;
+        }
+        let (step, mut sums) = (-0.5 / slab.diagonal[row][OPERATOR] as f32, [0.0; PROBES]);
+        for (columns, blocks) in [slab.before.row(row), slab.after.row(row)] {
+            for entry in 0..columns.len() {
+                let weight = step * (blocks[entry][OPERATOR] + blocks[entry][ADJOINT]);
+                // SAFETY: a neighbour is in this slab or in one of another wave, so no other task writes it.
+                let values = unsafe { probes.get(columns[entry] as usize) };
+                for k in 0..PROBES {
+                    sums[k] += weight * values[k];
+                }
+            }
+        }
+        // SAFETY: the slabs of a wave share no entry, so no other task reads or writes this node.
+        unsafe { probes.set(slab.nodes.start + row, if step.is_finite() { sums } else { [0.0; PROBES] }) };
     }
 }
 

@@ -3,7 +3,7 @@
 use super::affinity::Affinity;
 use super::blocks::{ADJOINT, BlockMatrix, HESSIAN, OPERATOR};
 use super::labels::Label;
-use super::rows::{CHUNK, Rows, tabulate, try_each};
+use super::rows::{CHUNK, Rows, keep_first, tabulate, try_each};
 use crate::linalg::vector::resize;
 use crate::linalg::{Interrupt, Team};
 
@@ -92,32 +92,35 @@ impl Aggregates {
             let mut candidates = Vec::new();
             for i in chunk * CHUNK..interior.min((chunk + 1) * CHUNK) {
                 let is_parameter = labels[i] == Label::Parameter;
-                candidates.clear();
-                let mut strongest = 0.0;
-                matrix.neighbours(i).for_each(|(j, block)| {
-                    let entry = if is_parameter {
-                        block[HESSIAN].abs()
-                    } else {
-                        -0.5 * (block[OPERATOR] + block[ADJOINT])
-                    };
-                    let strength = entry * scales[i] * scales[j];
-                    let is_candidate = if is_parameter {
-                        labels[j] == Label::Parameter
-                    } else {
-                        strength >= ABSOLUTE && labels[j] != Label::Parameter && affinity.joins(i, j)
-                    };
-                    if is_candidate {
-                        strongest = if strength > strongest { strength } else { strongest };
-                        candidates.push((j, strength));
-                    }
-                });
-                // Where W is zero, as in a normal step, its pattern still tells which parameters are near.
-                let least = if strongest == 0.0 { 0.0 } else { ABSOLUTE.max(RELATIVE * strongest) };
-                for &(j, strength) in &candidates {
-                    if strength >= least && labels[j] == labels[i] {
-                        strong.push(j, strength);
+                let (halves, mut count) = (matrix.halves(i), 0);
+                candidates.resize(candidates.len().max(halves[0].0.len() + halves[1].0.len()), (0, 0.0));
+                for (columns, blocks) in halves {
+                    for (j, block) in columns.iter().map(|&j| j as usize).zip(blocks) {
+                        let entry = if is_parameter {
+                            block[HESSIAN].abs()
+                        } else {
+                            -0.5 * (block[OPERATOR] + block[ADJOINT])
+                        };
+                        let strength = entry * scales[i] * scales[j];
+                        candidates[count] = (j, strength);
+                        count += usize::from(
+                            ((labels[j] == Label::Parameter) == is_parameter)
+                                & (is_parameter | (strength >= ABSOLUTE)),
+                        );
                     }
                 }
+                if !is_parameter && affinity.is_measured() {
+                    count = keep_first(&mut candidates[..count], |(j, _)| affinity.joins(i, j));
+                }
+                let strongest = candidates[..count]
+                    .iter()
+                    .fold(0.0, |most, &(_, next)| if next > most { next } else { most });
+                // Where W is zero, as in a normal step, its pattern still tells which parameters are near.
+                let least = if strongest == 0.0 { 0.0 } else { ABSOLUTE.max(RELATIVE * strongest) };
+                count = keep_first(&mut candidates[..count], |(j, strength)| {
+                    (strength >= least) & (labels[j] == labels[i])
+                });
+                candidates[..count].iter().for_each(|&(j, strength)| strong.push(j, strength));
                 strong.end_row();
             }
             Ok(())

@@ -5,9 +5,9 @@
 
 use std::ops::Range;
 
-use super::accumulator::{Accumulator, Accumulators, Block};
+use super::accumulator::{Accumulator, Accumulators, Block, OpenRow};
 use super::rows::{Rows, try_each};
-use crate::linalg::vector::vectorized;
+use crate::linalg::quads::{Quads, with_quads};
 use crate::linalg::{Interrupt, Team};
 
 /// The two unknowns of a node.
@@ -43,6 +43,8 @@ pub(super) struct Partition {
     pub interior: usize,
     pub nodes: usize,
     width: usize,
+    /// `2⁶³ / width`, rounded up. A product with it is an exact division (Lemire, Kaser and Kurz 2019).
+    reciprocal: u64,
     border_width: usize,
 }
 
@@ -50,10 +52,12 @@ impl Partition {
     /// Slabs as wide as `bandwidth` touch only the next ones, and leave all of one parity independent.
     pub fn new(interior: usize, border: usize, bandwidth: usize) -> Self {
         let slabs = (interior / bandwidth.max(LEAST_SLAB)).clamp(4, MOST_SLABS) / 4 * 4;
+        let width = interior.div_ceil(slabs).max(1);
         Self {
             interior,
             nodes: interior + border,
-            width: interior.div_ceil(slabs).max(1),
+            width,
+            reciprocal: (1_u64 << 63).div_ceil(width as u64),
             border_width: border.div_ceil(BORDER_SLABS).max(1),
         }
     }
@@ -81,7 +85,7 @@ impl Partition {
     #[inline(always)]
     fn slab_of(&self, node: usize) -> usize {
         if node < self.interior {
-            (node as u32 / self.width as u32) as usize
+            ((node as u128 * u128::from(self.reciprocal)) >> 63) as usize
         } else {
             self.interior_slabs() + (node - self.interior) / self.border_width
         }
@@ -167,6 +171,7 @@ impl Slab {
     /// Replaces the values of a row whose pattern is unchanged.
     #[inline(always)]
     fn overwrite(&mut self, node: usize, partition: &Partition, row: &mut Accumulator) {
+        let row = &mut row.open();
         let (local, mut lost) = (node - self.nodes.start, [0.0; 4]);
         overwrite_part(self.before.row_mut(local), row, &mut lost);
         overwrite_part(self.after.row_mut(local), row, &mut lost);
@@ -178,7 +183,7 @@ impl Slab {
 }
 
 #[inline(always)]
-fn overwrite_part((columns, blocks): (&[u32], &mut [Single]), row: &mut Accumulator, lost: &mut Block) {
+fn overwrite_part((columns, blocks): (&[u32], &mut [Single]), row: &mut OpenRow<'_>, lost: &mut Block) {
     for k in 0..columns.len() {
         blocks[k] = round(&row.take(columns[k] as usize), lost);
     }
@@ -213,14 +218,14 @@ pub(super) struct BlockMatrix {
 }
 
 impl BlockMatrix {
-    /// Refills the matrix, on a new partition or else on its present pattern. `sum_row(node, row, spare)` sums a row,
+    /// Refills the matrix, on a new partition or else on its present pattern. `sum_row(quads, node, row, spare)` sums a row,
     /// and may use columns below `width` in `spare`.
     pub fn fill(
         &mut self,
         new_partition: Option<Partition>,
         (accumulators, width): (&Accumulators, usize),
         team: Team,
-        sum_row: impl Fn(usize, &mut Accumulator, &mut Accumulator) + Sync,
+        sum_row: impl Fn(Quads, usize, &mut Accumulator, &mut Accumulator) + Sync,
     ) -> Result<(), Interrupt> {
         let partition = new_partition.unwrap_or(self.partition);
         self.partition = partition;
@@ -229,12 +234,12 @@ impl BlockMatrix {
             if new_partition.is_some() {
                 slab.reset(partition.range(index));
             }
-            accumulators.lend(width, |row, spare| {
-                vectorized(
+            accumulators.lend([partition.nodes, width], |row, spare| {
+                with_quads(
                     #[inline(always)]
-                    || {
+                    |quads| {
                         for node in partition.range(index) {
-                            sum_row(node, row, spare);
+                            sum_row(quads, node, row, spare);
                             if new_partition.is_some() {
                                 slab.store(index, &partition, row)?;
                             } else {
@@ -271,7 +276,7 @@ impl BlockMatrix {
     pub fn in_waves(&self, backward: bool, team: Team, task: impl Fn(&Slab) + Sync) {
         for k in 0..self.waves.len() {
             let wave = &self.waves[if backward { self.waves.len() - 1 - k } else { k }];
-            team.for_chunks(&mut vec![(); wave.len()], 1, |place, _| task(&self.slabs[wave[place]]));
+            team.for_each(wave.len(), |place| task(&self.slabs[wave[place]]));
         }
     }
 
@@ -293,6 +298,13 @@ impl BlockMatrix {
     pub fn neighbours(&self, node: usize) -> impl Iterator<Item = (usize, Single)> + Clone {
         let (slab, row) = self.locate(node);
         slab.before.entries(row).chain(slab.after.entries(row))
+    }
+
+    /// The same as two slices of columns and blocks, which make tighter loops.
+    #[inline(always)]
+    pub fn halves(&self, node: usize) -> [(&[u32], &[Single]); 2] {
+        let (slab, row) = self.locate(node);
+        [slab.before.row(row), slab.after.row(row)]
     }
 
     /// Sets the blocks of a row to zero in the chosen columns, and replaces its diagonal.

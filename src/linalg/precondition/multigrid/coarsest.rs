@@ -66,13 +66,15 @@ impl Coarsest {
     ) -> Result<(), Interrupt> {
         let (mut links, mut blocks) = (links.iter().peekable(), Vec::new());
         self.lower.clear();
-        accumulators.lend(level.labels.len(), |sums, _| {
+        accumulators.lend([level.labels.len(), 0], |sums, _| {
             for node in 0..level.labels.len() {
                 let (slab, local) = level.matrix.locate(node);
-                sums.add(node, slab.diagonal[local]);
-                slab.parts().into_iter().for_each(|part| sums.add_row(part.row(local), widen));
+                sums.open().add(node, slab.diagonal[local]);
+                for part in slab.parts() {
+                    part.entries(local).for_each(|(column, block)| sums.open().add(column, widen(&block)));
+                }
                 while let Some(&([_, column], block)) = links.next_if(|([row, _], _)| *row as usize == node) {
-                    sums.add(column as usize, block);
+                    sums.open().add(column as usize, block);
                 }
                 blocks.clear();
                 sums.drain(|column, block| blocks.extend((column <= node).then_some((column, block))));

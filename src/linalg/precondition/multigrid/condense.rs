@@ -7,40 +7,53 @@ use super::accumulator::Accumulator;
 use super::blocks::Pair;
 use super::layout::{Layout, Place, VACANT};
 use super::roles::{GROUP, Roles};
-use super::rows::{CHUNK, Rows, prefetch, tabulate};
+use super::rows::{CHUNK, Rows, tabulate};
 use super::{entries, span};
+use crate::linalg::quads::Quads;
+use crate::linalg::sparse::row_dot;
+use crate::linalg::vector::prefetch;
 use crate::linalg::{Csr, Interrupt, Shifted, Team};
 
 /// Stands in for a pivot that is exactly zero.
 const TINY_PIVOT: f64 = 1e-12;
 
-/// A part of the given matrix, renumbered and scaled.
-#[derive(Default)]
-struct Part {
-    rows: Rows<f64>,
-    /// The offset of each entry in the given matrix, and its scale.
-    sources: Vec<(u32, f32)>,
+/// A part of the given matrix, renumbered and scaled. With `W = 2` an entry belongs to both halves of a node.
+struct Part<const W: usize> {
+    rows: Rows<[f64; W]>,
+    /// The offset of each number in the given matrix, and its scale, which is zero where there is none.
+    sources: Vec<[(u32, f32); W]>,
 }
 
-impl Part {
-    fn select(
+impl<const W: usize> Part<W>
+where
+    [f64; W]: Default,
+{
+    /// Each of the `lines` lists the rows that make one. `place(row, column)` gives an entry's column and its half.
+    fn select<'a>(
         matrix: &Csr,
         layout: &Layout,
-        unknowns: &[u32],
-        wanted: impl Fn(Place, Place) -> bool,
+        lines: impl Iterator<Item = &'a [u32]>,
+        place: impl Fn(Place, Place) -> Option<(usize, usize)>,
     ) -> Result<Self, Interrupt> {
-        let mut part = Self::default();
-        for &i in unknowns {
-            if i != VACANT {
-                let (row, span) = (layout.places[i as usize], span(matrix, i as usize));
-                part.rows.reserve(span.len())?;
-                for offset in span {
+        let (mut part, mut found) = (Self { rows: Rows::default(), sources: Vec::new() }, Vec::new());
+        for line in lines {
+            found.clear();
+            for &i in line.iter().filter(|&&i| i != VACANT) {
+                let row = layout.places[i as usize];
+                for offset in span(matrix, i as usize) {
                     let column = layout.places[matrix.indices()[offset] as usize];
-                    if wanted(row, column) {
-                        part.rows.push(column.index(), 0.0);
-                        part.sources.push((offset as u32, row.scale * column.scale));
-                    }
+                    found.extend(
+                        place(row, column).map(|place| (place, (offset as u32, row.scale * column.scale))),
+                    );
                 }
+            }
+            found.sort_unstable_by_key(|entry| entry.0.0);
+            part.rows.reserve(found.len())?;
+            for halves in found.chunk_by(|a, b| a.0.0 == b.0.0) {
+                let mut sources = [(halves[0].1.0, 0.0); W];
+                halves.iter().for_each(|&((_, half), source)| sources[half] = source);
+                part.rows.push(halves[0].0.0, [0.0; W]);
+                part.sources.push(sources);
             }
             part.rows.end_row();
         }
@@ -48,24 +61,40 @@ impl Part {
     }
 
     fn refresh(&mut self, matrix: &Csr, team: Team) {
-        let (sources, values) = (&self.sources, matrix.data());
-        tabulate(team, self.rows.values_mut(), |k| values[sources[k].0 as usize] * f64::from(sources[k].1));
+        let (sources, values) = (self.sources.as_flattened(), matrix.data());
+        tabulate(team, self.rows.values_mut().as_flattened_mut(), |k| {
+            values[sources[k].0 as usize] * f64::from(sources[k].1)
+        });
     }
 
+    /// The product of a row with `x`, half by half.
+    #[inline(always)]
+    fn times(&self, row: usize, x: impl Fn(usize) -> [f64; W]) -> [f64; W] {
+        let ((columns, values), mut sums) = (self.rows.row(row), [0.0; W]);
+        for (&column, values) in columns.iter().zip(values) {
+            let x = x(column as usize);
+            (0..W).for_each(|half| sums[half] += values[half] * x[half]);
+        }
+        sums
+    }
+}
+
+impl Part<1> {
     #[inline(always)]
     fn dot(&self, row: usize, x: &[f64]) -> f64 {
-        self.rows.entries(row).fold(0.0, |sum, (j, a)| sum + a * x[j])
+        let (columns, values) = self.rows.row(row);
+        row_dot(columns, values.as_flattened(), x)
     }
 }
 
 pub(super) struct Condensation {
-    /// Rows of the nodes' halves, in the eliminated columns.
-    to_nodes: Part,
+    /// Rows of the nodes, in the eliminated columns.
+    to_nodes: Part<2>,
     /// Its transpose.
-    from_nodes: Part,
+    from_nodes: Part<2>,
     /// The block of the eliminated unknowns, below and above its diagonal.
-    lower: Part,
-    upper: Part,
+    lower: Part<1>,
+    upper: Part<1>,
     /// The offsets of its diagonal in the given matrix.
     diagonal_offsets: Vec<u32>,
     /// The inverses of the local groups.
@@ -84,7 +113,7 @@ impl Condensation {
     pub fn new(matrix: &Csr, roles: &Roles, layout: &Layout) -> Result<Self, Interrupt> {
         let (eliminated, field) = (&layout.eliminated, layout.eliminated.len() - roles.locals.len());
         let mut inverses = Rows::default();
-        for &size in &roles.group_sizes {
+        for &size in &layout.group_sizes {
             let group = inverses.count()..inverses.count() + usize::from(size);
             for _ in group.clone() {
                 group.clone().for_each(|column| inverses.push(column, 0.0));
@@ -92,13 +121,17 @@ impl Condensation {
             }
         }
         Ok(Self {
-            to_nodes: Part::select(matrix, layout, layout.members.as_flattened(), |_, j| j.is_eliminated())?,
-            from_nodes: Part::select(matrix, layout, eliminated, |_, j| !j.is_eliminated())?,
-            lower: Part::select(matrix, layout, eliminated, |i, j| {
-                j.is_eliminated() && j.index() < i.index()
+            to_nodes: Part::select(matrix, layout, layout.members.as_flattened().chunks(2), |i, j| {
+                j.is_eliminated().then(|| (j.index(), i.index() % 2))
             })?,
-            upper: Part::select(matrix, layout, eliminated, |i, j| {
-                j.is_eliminated() && j.index() > i.index()
+            from_nodes: Part::select(matrix, layout, eliminated.chunks(1), |_, j| {
+                (!j.is_eliminated()).then(|| (j.index() / 2, j.index() % 2))
+            })?,
+            lower: Part::select(matrix, layout, eliminated.chunks(1), |i, j| {
+                (j.is_eliminated() && j.index() < i.index()).then(|| (j.index(), 0))
+            })?,
+            upper: Part::select(matrix, layout, eliminated.chunks(1), |i, j| {
+                (j.is_eliminated() && j.index() > i.index()).then(|| (j.index(), 0))
             })?,
             diagonal_offsets: eliminated.iter().map(|&i| diagonal_offset(matrix, i)).collect(),
             inverses,
@@ -112,9 +145,10 @@ impl Condensation {
 
     /// Takes the matrix's new values.
     pub fn refresh(&mut self, matrix: Shifted<'_>, variables: usize, layout: &Layout, team: Team) {
-        for part in [&mut self.to_nodes, &mut self.from_nodes, &mut self.lower, &mut self.upper] {
-            part.refresh(matrix.matrix, team);
-        }
+        [&mut self.to_nodes, &mut self.from_nodes]
+            .into_iter()
+            .for_each(|part| part.refresh(matrix.matrix, team));
+        [&mut self.lower, &mut self.upper].into_iter().for_each(|part| part.refresh(matrix.matrix, team));
         let diagonal = &mut self.right_side;
         tabulate(team, diagonal, |k| {
             matrix.shift[layout.eliminated[k] as usize]
@@ -136,7 +170,7 @@ impl Condensation {
             let mut block = [[0.0; GROUP]; GROUP];
             for k in 0..size {
                 block[k][k] = diagonal[first + k];
-                within(first + k).for_each(|(j, a)| block[k][j - first] = a);
+                within(first + k).for_each(|(j, [a])| block[k][j - first] = a);
             }
             self.excess += invert(&mut block, size);
             for (k, row) in block[..size].iter().enumerate() {
@@ -148,24 +182,33 @@ impl Condensation {
         tabulate(team, &mut self.field_pivots, |k| 1.0 / nonzero(diagonal[locals + k]));
         tabulate(team, &mut self.spreads, |k| {
             let own = nonzero(diagonal[locals + k]);
-            let lumped = own + own.signum() * within(locals + k).map(|e| e.1.abs()).sum::<f64>();
+            let lumped = own + own.signum() * within(locals + k).map(|e| e.1[0].abs()).sum::<f64>();
             let mut sums = [0.0; 2];
-            self.from_nodes.rows.entries(locals + k).for_each(|(half, a)| sums[half % 2] += a.abs());
+            self.from_nodes
+                .rows
+                .entries(locals + k)
+                .for_each(|(_, a)| sums = [sums[0] + a[0].abs(), sums[1] + a[1].abs()]);
             sums.map(|sum| sum / lumped)
         });
     }
 
     /// Sums a node's row of the Schur complement.
     #[inline(always)]
-    pub fn sum_row(&self, matrix: Shifted<'_>, layout: &Layout, node: usize, row: &mut Accumulator) {
+    pub fn sum_row(
+        &self,
+        quads: Quads,
+        matrix: Shifted<'_>,
+        layout: &Layout,
+        node: usize,
+        row: &mut Accumulator,
+    ) {
         look_ahead(matrix, layout, node);
-        for side in 0..2 {
-            let i = layout.members[node][side];
+        let (mut open, mut diagonal) = (row.open(), [0.0; 2]);
+        for (side, &i) in layout.members[node].iter().enumerate() {
             if i == VACANT {
                 continue;
             }
             let scale = f64::from(layout.places[i as usize].scale);
-            let mut open = row.open(span(matrix.matrix, i as usize).len());
             for (j, a) in entries(matrix.matrix, i as usize) {
                 let place = layout.places[j];
                 if !place.is_eliminated() {
@@ -173,50 +216,54 @@ impl Condensation {
                         a * scale * f64::from(place.scale);
                 }
             }
-            drop(open);
-            let mut diagonal = matrix.shift[i as usize] * scale * scale;
-            for (k, a) in self.to_nodes.rows.entries(2 * node + side) {
-                if let Some(in_field) = k.checked_sub(self.inverses.count()) {
-                    diagonal -= a.abs() * self.spreads[in_field][side];
-                    continue;
-                }
-                for (l, inverse) in self.inverses.entries(k) {
-                    let mut open = row.open(self.from_nodes.rows.span(l).len());
-                    for (half, b) in self.from_nodes.rows.entries(l) {
-                        open.at(half / 2)[2 * side + half % 2] -= a * b * inverse;
-                    }
-                }
-            }
-            row.open(1).at(node)[3 * side] += diagonal;
+            diagonal[side] = matrix.shift[i as usize] * scale * scale;
         }
+        for (k, a) in self.to_nodes.rows.entries(node) {
+            if let Some(in_field) = k.checked_sub(self.inverses.count()) {
+                (0..2).for_each(|side| diagonal[side] -= a[side].abs() * self.spreads[in_field][side]);
+                continue;
+            }
+            for (l, inverse) in self.inverses.entries(k) {
+                let (first, second) = (-a[0] * inverse, -a[1] * inverse);
+                open.add_row(
+                    quads,
+                    self.from_nodes.rows.row(l),
+                    [first, first, second, second],
+                    #[inline(always)]
+                    |b| quads.twice(b),
+                );
+            }
+        }
+        open.add(node, [diagonal[0], 0.0, 0.0, diagonal[1]]);
     }
 
     /// Forms the finest level's right-hand side.
     pub fn reduce(&mut self, layout: &Layout, residual: &[f64], reduced: &mut [Pair], team: Team) {
         tabulate(team, &mut self.right_side, |k| residual[layout.eliminated[k] as usize]);
         self.solve(team);
-        let members = layout.members.as_flattened();
-        tabulate(team, reduced.as_flattened_mut(), |half| match members[half] {
+        let scaled = |i: u32| match i {
             VACANT => 0.0,
-            i => {
-                let scaled = residual[i as usize] * f64::from(layout.places[i as usize].scale);
-                scaled - self.to_nodes.dot(half, &self.solution)
-            }
+            i => residual[i as usize] * f64::from(layout.places[i as usize].scale),
+        };
+        tabulate(team, reduced, |node| {
+            let ([state, multiplier], known) =
+                (layout.members[node], self.to_nodes.times(node, |k| [self.solution[k]; 2]));
+            [scaled(state) - known[0], scaled(multiplier) - known[1]]
         });
     }
 
     /// Recovers all unknowns from the finest level's solution, after [`Self::reduce`].
     pub fn expand(&mut self, layout: &Layout, x: &[Pair], out: &mut [f64], team: Team) {
-        let x = x.as_flattened();
         team.for_chunks(&mut self.right_side, CHUNK, |offset, chunk| {
             for (k, entry) in chunk.iter_mut().enumerate() {
-                *entry -= self.from_nodes.dot(offset + k, x);
+                let [state, multiplier] = self.from_nodes.times(offset + k, |node| x[node]);
+                *entry -= state + multiplier;
             }
         });
         self.solve(team);
         tabulate(team, out, |i| {
             let place = layout.places[i];
-            let source = if place.is_eliminated() { &self.solution[..] } else { x };
+            let source = if place.is_eliminated() { &self.solution[..] } else { x.as_flattened() };
             source[place.index()] * f64::from(place.scale)
         });
     }
@@ -225,7 +272,8 @@ impl Condensation {
     fn solve(&mut self, team: Team) {
         let (locals, right_side) = (self.inverses.count(), &self.right_side);
         tabulate(team, &mut self.solution[..locals], |k| {
-            self.inverses.entries(k).fold(0.0, |sum, (l, inverse)| sum + inverse * right_side[l])
+            let (columns, values) = self.inverses.row(k);
+            row_dot(columns, values, right_side)
         });
         for (k, pivot) in (locals..).zip(&self.field_pivots) {
             self.solution[k] = (right_side[k] - self.lower.dot(k, &self.solution)) * pivot;

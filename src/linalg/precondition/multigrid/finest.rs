@@ -9,6 +9,7 @@ use super::layout::{Layout, VACANT};
 use super::level::Level;
 use super::modes::smooth_modes;
 use super::roles::Roles;
+use crate::linalg::quads::with_quads;
 use crate::linalg::{Interrupt, Shifted, Team, memory};
 
 /// A block between two kept nodes, in full precision.
@@ -65,10 +66,10 @@ impl Finest {
         condensation.refresh(matrix, roles.variables, layout, team);
         level.matrix.fill(
             level.matrix.slabs.is_empty().then_some(layout.partition),
-            (accumulators, layout.partition.nodes),
+            (accumulators, 0),
             team,
             #[inline(always)]
-            |node, row, _| condensation.sum_row(matrix, layout, node, row),
+            |quads, node, row, _| condensation.sum_row(quads, matrix, layout, node, row),
         )
     }
 
@@ -82,9 +83,12 @@ impl Finest {
         links: &mut Vec<Link>,
     ) -> Result<(), Interrupt> {
         let is_kept = |node: usize| level.labels[node] == Label::Kept;
-        accumulators.lend(level.labels.len(), |row, _| {
+        accumulators.lend([level.labels.len(), 0], |row, _| {
             for node in (0..level.labels.len()).filter(|&node| is_kept(node)) {
-                self.condensation.sum_row(matrix, &self.layout, node, row);
+                with_quads(
+                    #[inline(always)]
+                    |quads| self.condensation.sum_row(quads, matrix, &self.layout, node, row),
+                );
                 memory::reserve(links, row.len())?;
                 let mut diagonal = [0.0; 4];
                 row.drain(|column, block| {

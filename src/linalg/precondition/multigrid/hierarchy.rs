@@ -122,7 +122,7 @@ impl Hierarchy {
             }
             let [fine, coarse, ..] = &mut self.levels[self.depth..] else { break };
             if self.is_system {
-                self.affinity.measure(&fine.matrix, &fine.labels)?;
+                self.affinity.measure(&fine.matrix, &fine.labels, team)?;
             }
             let graph = (&fine.matrix, &fine.labels[..], &self.affinity);
             self.transfers[self.depth].build(

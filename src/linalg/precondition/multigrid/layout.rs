@@ -34,6 +34,7 @@ pub(super) struct Layout {
     pub members: Vec<[u32; 2]>,
     /// The local unknowns group by group, then the field if it is lumped.
     pub eliminated: Vec<u32>,
+    pub group_sizes: Vec<u8>,
     pub places: Vec<Place>,
     /// Whether the field's variables are nodes, which are called parameters.
     pub has_parameters: bool,
@@ -53,15 +54,21 @@ impl Layout {
         for (half, &i) in members.as_flattened().iter().enumerate().filter(|(_, i)| **i != VACANT) {
             places[i as usize].code = half as u32;
         }
-        // A lumped field follows the order of the nodes, so that its products stay in the cache.
+        // The eliminated unknowns follow the order of the nodes, so that their products stay in the cache.
+        let nearest = |i: u32| entries(matrix, i as usize).map(|(j, _)| places[j].code).min();
+        let mut rest = &roles.locals[..];
+        let mut groups: Vec<_> =
+            roles.group_sizes.iter().filter_map(|&size| rest.split_off(..usize::from(size))).collect();
+        groups.sort_by_cached_key(|group| nearest(group[0]));
         let mut field: Vec<u32> =
             roles.with(Role::Field).filter(|&i| !is_parameter(i)).map(|i| i as u32).collect();
-        field.sort_by_cached_key(|&i| entries(matrix, i as usize).map(|(j, _)| places[j].code).min());
-        let eliminated = [&roles.locals[..], &field].concat();
+        field.sort_by_cached_key(|&i| nearest(i));
+        let group_sizes = groups.iter().map(|group| group.len() as u8).collect();
+        let eliminated = [groups.concat(), field].concat();
         for (index, &i) in eliminated.iter().enumerate() {
             places[i as usize].code = ELIMINATED | index as u32;
         }
-        Self { partition, members, eliminated, places, has_parameters }
+        Self { partition, members, eliminated, group_sizes, places, has_parameters }
     }
 }
 

@@ -4,15 +4,17 @@
 //! forward sweep (Eisenstat 1981). So the two together read the matrix once.
 
 use super::accumulator::Block;
-use super::blocks::{BlockMatrix, Pair, Single, Slab, times, widen};
+use super::blocks::{BlockMatrix, Pair, Single, Slab, times};
 use super::labels::Label;
 use super::pivots;
-use super::rows::Rows;
-use super::shared::Shared;
-
-use crate::linalg::vector::resize;
-use crate::linalg::vector::vectorized;
+use super::rows::AHEAD;
+use crate::linalg::quads::{Quads, with_quads};
+use crate::linalg::shared::Shared;
+use crate::linalg::vector::{prefetch, resize};
 use crate::linalg::{Interrupt, Team};
+
+/// The pivots that are asked for ahead of their use.
+const NODES_AHEAD: usize = 24;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Sweep {
@@ -66,14 +68,14 @@ impl Level {
         }
         let vectors = [&mut self.right_side, &mut self.solution, &mut self.saved].map(|v| Shared::new(v));
         matrix.in_waves(sweep == Sweep::Backward, team, |slab| {
-            let kernel = Kernel { slab, inverses: &inverses[slab.nodes.clone()], vectors };
-            vectorized(
+            let kernel = Kernel { slab, inverses, vectors };
+            with_quads(
                 #[inline(always)]
-                || match sweep {
-                    Sweep::First => kernel.sweep(Sweep::First),
-                    Sweep::Resumed => kernel.sweep(Sweep::Resumed),
-                    Sweep::Forward => kernel.sweep(Sweep::Forward),
-                    Sweep::Backward => kernel.sweep(Sweep::Backward),
+                |quads| match sweep {
+                    Sweep::First => kernel.sweep(quads, Sweep::First),
+                    Sweep::Resumed => kernel.sweep(quads, Sweep::Resumed),
+                    Sweep::Forward => kernel.sweep(quads, Sweep::Forward),
+                    Sweep::Backward => kernel.sweep(quads, Sweep::Backward),
                 },
             );
         });
@@ -87,13 +89,16 @@ impl Level {
         border.fill([0.0; 2]);
         let subtract = |first: usize, saved: &mut [Pair]| {
             let (slab, _) = matrix.locate(first);
-            vectorized(
+            with_quads(
                 #[inline(always)]
-                || {
-                    for (row, saved) in saved.iter_mut().enumerate() {
-                        let own = times(&slab.diagonal[row], solution[first + row]);
-                        let before = product(&slab.before, row, |j| solution[j]);
-                        *saved = minus(minus(minus(right_side[first + row], *saved), before), own);
+                |quads| {
+                    let (count, before, x) = (saved.len(), slab.before.view(), &solution[..]);
+                    let (diagonal, right_side, own) =
+                        (&slab.diagonal[..count], &right_side[first..][..count], &x[first..][..count]);
+                    for row in 0..count {
+                        let sums = quads.mul_add(diagonal[row], quads.twice(own[row]), [0.0; 4]);
+                        let product = product::<false>(quads, sums, before.row_ahead(row, AHEAD), |j| x[j]);
+                        saved[row] = minus(minus(right_side[row], saved[row]), product);
                     }
                 },
             );
@@ -114,12 +119,17 @@ fn minus(a: Pair, b: Pair) -> Pair {
     [a[0] - b[0], a[1] - b[1]]
 }
 
+/// Goes on from partial `sums`. The node that was relaxed last tends to come last, so that little waits for it.
 #[inline(always)]
-fn product(rows: &Rows<Single>, row: usize, x: impl Fn(usize) -> Pair) -> Pair {
-    let mut sums = [0.0; 4];
-    for (column, block) in rows.entries(row) {
-        let (a, x) = (widen(&block), x(column));
-        sums = [sums[0] + a[0] * x[0], sums[1] + a[1] * x[1], sums[2] + a[2] * x[0], sums[3] + a[3] * x[1]];
+fn product<const BACKWARD: bool>(
+    quads: Quads,
+    mut sums: Block,
+    (columns, blocks): (&[u32], &[Single]),
+    x: impl Fn(usize) -> Pair,
+) -> Pair {
+    for step in 0..columns.len() {
+        let k = if BACKWARD { columns.len() - 1 - step } else { step };
+        sums = quads.mul_add(quads.widen(blocks[k]), quads.twice(x(columns[k] as usize)), sums);
     }
     [sums[0] + sums[1], sums[2] + sums[3]]
 }
@@ -134,43 +144,47 @@ struct Kernel<'a> {
 impl Kernel<'_> {
     #[inline(always)]
     #[allow(unsafe_code)]
-    fn sweep(&self, sweep: Sweep) {
-        let (slab, [right_side, solution, saved]) = (self.slab, self.vectors);
-        let (count, has_border) = (self.inverses.len(), slab.border.stored() > 0);
+    fn sweep(&self, quads: Quads, sweep: Sweep) {
+        const ZERO: Block = [0.0; 4];
+        let (slab, all, first, count) =
+            (self.slab, self.vectors[1], self.slab.nodes.start, self.slab.nodes.len());
+        let (nodes, has_border) = (first..first + count, slab.border.stored() > 0);
+        let (right_side, solution, saved) =
+            (self.vectors[0].part(nodes.clone()), all.part(nodes.clone()), self.vectors[2].part(nodes));
+        let (inverses, diagonal) = (&self.inverses[first..][..count], &slab.diagonal[..count]);
+        let (before, after) = (slab.before.view(), slab.after.view());
         for step in 0..count {
             let row = if sweep == Sweep::Backward { count - 1 - step } else { step };
-            let node = slab.nodes.start + row;
             // SAFETY: a task writes only at the nodes of its own slab, and reads only there and at their neighbours.
             // The slabs of a wave share no entry, so no other task writes there.
             unsafe {
-                let x = |j: usize| solution.get(j);
-
-                let inverse = &self.inverses[row];
+                let (x, inverse) = (|j: usize| all.get(j), &inverses[row]);
                 if sweep == Sweep::Backward {
-                    let after = product(&slab.after, row, x);
-                    solution.set(node, minus(x(node), times(inverse, minus(after, saved.get(node)))));
-                    saved.set(node, after);
-                } else if sweep == Sweep::First {
-                    saved.set(node, [0.0; 2]);
-                    solution.set(
-                        node,
-                        times(inverse, minus(right_side.get(node), product(&slab.before, row, x))),
-                    );
-                } else {
-                    if sweep == Sweep::Resumed {
-                        saved.set(node, product(&slab.after, row, x));
-                        if has_border {
-                            right_side.set(node, minus(right_side.get(node), product(&slab.border, row, x)));
-                        }
-                    }
-                    let rest = minus(
-                        minus(right_side.get(node), saved.get(node)),
-                        times(&slab.diagonal[row], x(node)),
-                    );
-                    let residual = minus(rest, product(&slab.before, row, x));
-                    let change = times(inverse, residual);
-                    solution.set(node, [x(node)[0] + change[0], x(node)[1] + change[1]]);
+                    prefetch(inverses, row.wrapping_sub(NODES_AHEAD));
+                    let after = product::<true>(quads, ZERO, after.row_ahead(row, -AHEAD), x);
+                    solution.set(row, minus(solution.get(row), times(inverse, minus(after, saved.get(row)))));
+                    saved.set(row, after);
+                    continue;
                 }
+                prefetch(inverses, row + NODES_AHEAD);
+                if sweep == Sweep::First {
+                    saved.set(row, [0.0; 2]);
+                    let before = product::<false>(quads, ZERO, before.row_ahead(row, AHEAD), x);
+                    solution.set(row, times(inverse, minus(right_side.get(row), before)));
+                    continue;
+                }
+                if sweep == Sweep::Resumed {
+                    saved.set(row, product::<false>(quads, ZERO, after.row_ahead(row, AHEAD), x));
+                    if has_border {
+                        let border = product::<false>(quads, ZERO, slab.border.row(row), x);
+                        right_side.set(row, minus(right_side.get(row), border));
+                    }
+                }
+                let old = solution.get(row);
+                let own = quads.mul_add(diagonal[row], quads.twice(old), ZERO);
+                let known = product::<false>(quads, own, before.row_ahead(row, AHEAD), x);
+                let change = times(inverse, minus(minus(right_side.get(row), saved.get(row)), known));
+                solution.set(row, [old[0] + change[0], old[1] + change[1]]);
             }
         }
     }

@@ -20,7 +20,6 @@ mod modes;
 mod pivots;
 mod roles;
 mod rows;
-mod shared;
 #[cfg(test)]
 mod tests;
 mod transfer;

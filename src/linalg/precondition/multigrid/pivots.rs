@@ -4,8 +4,8 @@ use super::accumulator::Block;
 use super::blocks::{ADJOINT, BlockMatrix, CONTROL, HESSIAN, OPERATOR, times, widen};
 use super::labels::Label;
 use super::rows::tabulate;
-use super::shared::Shared;
 use crate::linalg::Team;
+use crate::linalg::shared::Shared;
 
 /// The weight of a parameter's local Schur complement, which stands for its Gauss-Newton curvature.
 const SCHUR_WEIGHT: f64 = 5.0;
@@ -56,12 +56,16 @@ pub(super) fn incomplete(matrix: &BlockMatrix, labels: &[Label], inverses: &mut 
 }
 
 fn parameter_inverse(matrix: &BlockMatrix, labels: &[Label], i: usize) -> Block {
-    let pairs = matrix.neighbours(i).filter(|&(j, _)| matches!(labels[j], Label::Free | Label::Pinned));
-    let schur = pairs.fold(0.0, |sum, (j, block)| {
-        let coupling = [block[HESSIAN].into(), block[ADJOINT].into()];
-        let solved = times(&inverse(matrix.diagonal(j)), coupling);
-        sum + coupling[0] * solved[0] + coupling[1] * solved[1]
-    });
+    let mut schur = 0.0;
+    for (columns, blocks) in matrix.halves(i) {
+        for (j, block) in columns.iter().map(|&j| j as usize).zip(blocks) {
+            if matches!(labels[j], Label::Free | Label::Pinned) {
+                let coupling = [block[HESSIAN].into(), block[ADJOINT].into()];
+                let solved = times(&inverse(matrix.diagonal(j)), coupling);
+                schur = schur + coupling[0] * solved[0] + coupling[1] * solved[1];
+            }
+        }
+    }
     let pivot = matrix.diagonal(i)[HESSIAN].abs() + SCHUR_WEIGHT * schur.abs();
     [if pivot > 0.0 { 1.0 / pivot } else { 0.0 }, 0.0, 0.0, 0.0]
 }

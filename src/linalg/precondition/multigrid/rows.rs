@@ -2,11 +2,13 @@
 
 use std::sync::{Mutex, PoisonError};
 
-use crate::linalg::vector::resize;
+use crate::linalg::vector::{prefetch, resize};
 use crate::linalg::{Interrupt, Team, memory};
 
 /// Rows in one parallel task.
-pub(super) const CHUNK: usize = 2048;
+pub(super) const CHUNK: usize = 1024;
+/// Entries that are asked for ahead of their use.
+pub(super) const AHEAD: isize = 64;
 
 /// Compressed rows with unsorted columns.
 pub(super) struct Rows<T> {
@@ -64,8 +66,12 @@ impl<T: Copy + Default> Rows<T> {
 
     #[inline(always)]
     pub fn row(&self, row: usize) -> (&[u32], &[T]) {
-        let span = self.span(row);
-        (&self.columns[span.clone()], &self.values[span])
+        self.view().row(row)
+    }
+
+    #[inline(always)]
+    pub fn view(&self) -> View<'_, T> {
+        View { ends: &self.ends, columns: &self.columns, values: &self.values[..self.columns.len()] }
     }
 
     #[inline(always)]
@@ -124,6 +130,42 @@ impl<T: Copy + Default> Rows<T> {
     }
 }
 
+/// [`Rows`] that a loop can hold in registers.
+#[derive(Clone, Copy)]
+pub(super) struct View<'a, T> {
+    ends: &'a [u32],
+    columns: &'a [u32],
+    values: &'a [T],
+}
+
+impl<'a, T> View<'a, T> {
+    #[inline(always)]
+    pub fn row(&self, row: usize) -> (&'a [u32], &'a [T]) {
+        let (end, start) = (self.ends[row + 1] as usize, self.ends[row] as usize);
+        (&self.columns[start..end], &self.values[start..end])
+    }
+
+    /// The same, asking for the entries at some `distance` after the row's.
+    #[inline(always)]
+    pub fn row_ahead(&self, row: usize, distance: isize) -> (&'a [u32], &'a [T]) {
+        let (columns, values) = self.row(row);
+        prefetch(columns, distance as usize);
+        prefetch(values, distance as usize);
+        (columns, values)
+    }
+}
+
+/// Moves the `wanted` items to the front without a branch, and counts them.
+#[inline(always)]
+pub(super) fn keep_first<T: Copy>(items: &mut [T], wanted: impl Fn(T) -> bool) -> usize {
+    let mut count = 0;
+    for k in 0..items.len() {
+        items[count] = items[k];
+        count += usize::from(wanted(items[k]));
+    }
+    count
+}
+
 /// Runs `task(index, item)` for each item, and returns a failure if there was one.
 pub(super) fn try_each<T: Send>(
     team: Team,
@@ -146,18 +188,4 @@ pub(super) fn tabulate<T: Send>(team: Team, values: &mut [T], entry: impl Fn(usi
             *value = entry(offset + k);
         }
     });
-}
-
-/// Asks for the cache line of `values[index]`, if there is such an entry.
-#[inline(always)]
-#[allow(unsafe_code)]
-pub(super) fn prefetch<T>(values: &[T], index: usize) {
-    let address = values.as_ptr().wrapping_add(index);
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: a prefetch reads nothing and cannot fault, and every x86-64 processor has it.
-    unsafe {
-        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
-    }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = address;
 }

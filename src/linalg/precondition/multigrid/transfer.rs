@@ -3,13 +3,12 @@
 //! States are prolonged by a Jacobi step with the operator, and multipliers by one with its adjoint (Sala and
 //! Tuminaro 2008). The coarse matrix stays symmetric, and its operator stays stable under convection and time steps.
 
-use super::accumulator::Block;
 use super::accumulator::{Accumulator, Accumulators};
 use super::affinity::Affinity;
 use super::aggregate::{Aggregates, NONE};
-use super::blocks::{ADJOINT, BlockMatrix, HESSIAN, OPERATOR, Pair, Partition, Single, widen};
+use super::blocks::{ADJOINT, BlockMatrix, HESSIAN, OPERATOR, Pair, Partition};
 use super::labels::Label;
-use super::rows::{CHUNK, Rows, try_each};
+use super::rows::{AHEAD, CHUNK, Rows, keep_first, try_each};
 use crate::linalg::vector::vectorized;
 use crate::linalg::{Interrupt, Team};
 
@@ -50,7 +49,7 @@ impl Transfer {
         try_each(team, &mut self.pieces, |chunk, piece| {
             piece.clear();
             let mut candidates = Vec::new();
-            accumulators.lend(nodes, |row, _| {
+            accumulators.lend([coarse_labels.len(), 0], |row, _| {
                 for i in chunk * CHUNK..nodes.min((chunk + 1) * CHUNK) {
                     smoothing.sum_row(i, &mut candidates, row);
                     piece.reserve(row.len())?;
@@ -86,23 +85,34 @@ impl Transfer {
             (accumulators, fine.partition.nodes),
             team,
             #[inline(always)]
-            |node, row, restricted| {
+            |quads, node, row, restricted| {
+                let (mut sums, has_border) = (restricted.open(), fine.partition.border() > 0);
                 for (i, [state, multiplier]) in self.restriction.entries(node) {
-                    let weights = widen(&[state, state, multiplier, multiplier]);
-                    let (slab, local) = fine.locate(i);
-                    let term = |block: &Single| weighted(&widen(block), &weights);
-                    restricted.add(i, weighted(&slab.diagonal[local], &weights));
-                    restricted.add_row(slab.before.row(local), term);
-                    restricted.add_row(slab.after.row(local), term);
-                    restricted.add_row(slab.border.row(local), term);
+                    let weights = quads.widen([state, state, multiplier, multiplier]);
+                    let ((slab, local), widen) = (
+                        fine.locate(i),
+                        #[inline(always)]
+                        |block| quads.widen(block),
+                    );
+                    let own = sums.at(i);
+                    *own = quads.mul_add(slab.diagonal[local], weights, *own);
+                    sums.add_row(quads, slab.before.row(local), weights, widen);
+                    sums.add_row(quads, slab.after.row(local), weights, widen);
+                    if has_border {
+                        sums.add_row(quads, slab.border.row(local), weights, widen);
+                    }
                 }
+                drop(sums);
+                let (mut row, prolongation) = (row.open(), self.prolongation.view());
                 restricted.drain(
                     #[inline(always)]
                     |j, block| {
                         row.add_row(
-                            self.prolongation.row(j),
+                            quads,
+                            prolongation.row(j),
+                            block,
                             #[inline(always)]
-                            |w| weighted(&block, &widen(&[w[0], w[1], w[0], w[1]])),
+                            |weights| quads.widen_twice(weights),
                         );
                     },
                 );
@@ -127,19 +137,15 @@ impl Transfer {
     }
 }
 
-#[inline(always)]
-fn weighted(block: &Block, weights: &Block) -> Block {
-    [block[0] * weights[0], block[1] * weights[1], block[2] * weights[2], block[3] * weights[3]]
-}
-
 fn add_product(rows: &Rows<Weights>, first: usize, x: &[Pair], sums: &mut [Pair]) {
     vectorized(
         #[inline(always)]
         || {
-            let mut row = first;
+            let (mut row, rows) = (first, rows.view());
             for sum in sums {
-                let mut total = *sum;
-                for (j, w) in rows.entries(row) {
+                let (mut total, (columns, weights)) = (*sum, rows.row_ahead(row, AHEAD));
+                for k in 0..columns.len() {
+                    let (j, w) = (columns[k] as usize, weights[k]);
                     total = [total[0] + f64::from(w[0]) * x[j][0], total[1] + f64::from(w[1]) * x[j][1]];
                 }
                 (*sum, row) = (total, row + 1);
@@ -173,29 +179,40 @@ impl Smoothing<'_> {
         let (label, own) = (self.labels[i], self.aggregates[i]);
         // Were a pinned row smoothed, its huge H would lock the free aggregates next to it.
         if matches!(label, Label::Kept | Label::Pinned) {
-            return row.add(own as usize, [1.0, 1.0, 0.0, 0.0]);
+            return row.open().add(own as usize, [1.0, 1.0, 0.0, 0.0]);
         }
         let is_parameter = label == Label::Parameter;
         let places = if is_parameter { [HESSIAN; 2] } else { [OPERATOR, ADJOINT] };
 
         let mut largest = [0.0_f32; 2];
-        candidates.clear();
-        let (mut diagonal, full) =
-            (places.map(|k| self.matrix.diagonal(i)[k]), self.matrix.diagonal(i)[places[0]]);
-        self.matrix.neighbours(i).for_each(|(j, block)| {
-            if (self.labels[j] == Label::Parameter) == is_parameter {
-                let a = [block[places[0]], block[places[1]]];
-                diagonal = [diagonal[0] + f64::from(a[0]), diagonal[1] + f64::from(a[1])];
-                let is_lumped = self.lumps_kept && self.labels[j] == Label::Kept;
-                if (a[0] < 0.0 || a[1] < 0.0) && !is_lumped && (is_parameter || self.affinity.joins(i, j)) {
-                    largest = [largest[0].max(-a[0]), largest[1].max(-a[1])];
-                    candidates.push((j, a));
+        let (block, halves) = (self.matrix.diagonal(i), self.matrix.halves(i));
+        let (mut diagonal, full) = ([block[places[0]], block[places[1]]], block[places[0]]);
+        candidates.resize(candidates.len().max(halves[0].0.len() + halves[1].0.len()), Default::default());
+        let mut count = 0;
+        for (columns, blocks) in halves {
+            for (j, block) in columns.iter().map(|&j| j as usize).zip(blocks) {
+                if (self.labels[j] == Label::Parameter) == is_parameter {
+                    let a = [block[places[0]], block[places[1]]];
+                    diagonal = [diagonal[0] + f64::from(a[0]), diagonal[1] + f64::from(a[1])];
+                    let is_lumped = self.lumps_kept && self.labels[j] == Label::Kept;
+                    // The signs cannot be predicted, so every entry is written.
+                    candidates[count] = (j, a);
+                    count += usize::from(((a[0] < 0.0) | (a[1] < 0.0)) & !is_lumped);
                 }
             }
+        }
+        if !is_parameter && self.affinity.is_measured() {
+            count = keep_first(&mut candidates[..count], |(j, _)| self.affinity.joins(i, j));
+        }
+        for (_, a) in &candidates[..count] {
+            largest = [largest[0].max(-a[0]), largest[1].max(-a[1])];
+        }
+        count = keep_first(&mut candidates[..count], |(_, a)| {
+            (-a[0] > FILTER * largest[0]) | (-a[1] > FILTER * largest[1])
         });
-        candidates.retain(|(_, a)| -a[0] > FILTER * largest[0] || -a[1] > FILTER * largest[1]);
+        let candidates = &candidates[..count];
         let mut size = [0.0; 2];
-        for (_, a) in &*candidates {
+        for (_, a) in candidates {
             for side in 0..2 {
                 diagonal[side] -= f64::from(a[side]);
                 size[side] += f64::from(a[side].abs());
@@ -208,7 +225,7 @@ impl Smoothing<'_> {
             if full > 0.0 && size[side] > 0.0 { damping / diagonal[side].abs().max(size[side]) } else { 0.0 }
         };
         let (steps, second) = ([step(0), step(1)], if is_parameter { 0.0 } else { 1.0 });
-        let mut row = row.open(candidates.len() + 1);
+        let mut row = row.open();
         if own != NONE {
             row.add(
                 own as usize,

@@ -1,8 +1,9 @@
-//! A vector that several tasks update in place, as a parallel Gauss-Seidel sweep must.
+//! A vector that several tasks update in place, as parallel sweeps and substitutions must.
 
 #![allow(unsafe_code)]
 
 use std::cell::Cell;
+use std::ops::Range;
 
 #[derive(Clone, Copy)]
 pub(super) struct Shared<'a, T>(&'a [Cell<T>]);
@@ -13,6 +14,11 @@ unsafe impl<T: Send> Sync for Shared<'_, T> {}
 impl<'a, T: Copy> Shared<'a, T> {
     pub fn new(values: &'a mut [T]) -> Self {
         Self(Cell::from_mut(values).as_slice_of_cells())
+    }
+
+    #[inline(always)]
+    pub fn part(self, range: Range<usize>) -> Self {
+        Self(&self.0[range])
     }
 
     /// # Safety

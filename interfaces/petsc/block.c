@@ -74,21 +74,30 @@ static PetscErrorCode Plan(Solver *s, Block *block) {
     return VecDuplicate(block->right_side, &block->solution);
 }
 
-/* Adds the block's part of the Hessian, or of a Jacobian and its transpose. Gives `whole` up. */
-static PetscErrorCode AddPart(Block *block, Mat whole, PetscBool is_hessian, PetscInt first_row, double factor, Triplets *list) {
-    Mat part = whole;
+/* Takes the block's columns of `whole`, and of a Hessian its rows too. While the pattern stays, that needs no reduction. */
+static PetscErrorCode Restrict(const Block *block, Mat whole, PetscBool is_hessian, Part *part) {
+    PetscObjectId source;
+    PetscObjectState pattern;
+    PetscInt first, end;
+    PetscCall(PetscObjectGetId((PetscObject)whole, &source));
+    PetscCall(MatGetNonzeroState(whole, &pattern));
+    if (source != part->source || pattern != part->pattern) PetscCall(MatDestroy(&part->matrix));
+    part->source = source, part->pattern = pattern;
+    PetscCall(MatGetOwnershipRange(whole, &first, &end));
+    if (!is_hessian && !part->rows) PetscCall(ISCreateStride(PetscObjectComm((PetscObject)whole), end - first, first, 1, &part->rows));
+    return MatCreateSubMatrix(whole, is_hessian ? block->variables : part->rows, block->variables,
+                              part->matrix ? MAT_REUSE_MATRIX : MAT_INITIAL_MATRIX, &part->matrix);
+}
+
+/* Adds the block's part of one kind of Jacobian and its transpose, or for KINDS of the Hessian. Gives `whole` up. */
+static PetscErrorCode AddPart(Block *block, Mat whole, int kind, PetscInt first_row, double factor, Triplets *list) {
+    PetscBool is_hessian = kind == KINDS;
     PetscLayout layout;
     PetscInt first, end, count;
     const PetscInt *columns, *starts;
     const PetscScalar *values;
-    if (block->variables) {
-        IS rows;
-        PetscCall(MatGetOwnershipRange(whole, &first, &end));
-        PetscCall(ISCreateStride(PetscObjectComm((PetscObject)whole), end - first, first, 1, &rows));
-        PetscCall(MatCreateSubMatrix(whole, is_hessian ? block->variables : rows, block->variables, MAT_INITIAL_MATRIX, &part));
-        PetscCall(ISDestroy(&rows));
-        PetscCall(MatDestroy(&whole));
-    }
+    if (block->variables) PetscCall(Restrict(block, whole, is_hessian, &block->parts[kind]));
+    Mat part = block->variables ? block->parts[kind].matrix : whole;
     PetscCall(MatGetLayouts(part, NULL, &layout));
     PetscCall(MatGetOwnershipRange(part, &first, &end));
     PetscCall(VecGetOwnershipRanges(block->solution, &starts));
@@ -102,7 +111,7 @@ static PetscErrorCode AddPart(Block *block, Mat whole, PetscBool is_hessian, Pet
         }
         PetscCall(MatRestoreRow(part, i, &count, &columns, &values));
     }
-    return MatDestroy(&part);
+    return MatDestroy(&whole);
 }
 
 /* Leaves in `s->image` what stands for a shell Hessian: its diagonal, or else its size on the block's variables. */
@@ -134,11 +143,11 @@ static PetscErrorCode ListEntries(Solver *s, Block *block, Triplets *list) {
     if (s->uses_hessian) PetscCall(Assembled(s->tao->hessian_pre, s->tao->hessian, &matrix));
     PetscBool is_shell = s->uses_hessian && !matrix;
     if (is_shell) PetscCall(EstimateHessian(s, block, variables));
-    if (matrix) PetscCall(AddPart(block, matrix, PETSC_TRUE, first, HessianWeight(s), list));
+    if (matrix) PetscCall(AddPart(block, matrix, KINDS, first, HessianWeight(s), list));
     for (const Rows *rows = s->rows + block->first_kind; rows < s->rows + KINDS; rows++) {
         if (!rows->exist) continue;
         PetscCall(Assembled(rows->stand_in, rows->jacobian, &matrix));
-        if (matrix) PetscCall(AddPart(block, matrix, PETSC_FALSE, first + variables + rows->first - first_row, 1, list));
+        if (matrix) PetscCall(AddPart(block, matrix, (int)(rows - s->rows), first + variables + rows->first - first_row, 1, list));
     }
     double *diagonal;
     PetscCall(PetscCalloc1(block->count, &diagonal));
@@ -205,6 +214,10 @@ PetscErrorCode SolveBlock(Block *block, const double *residual, double *step) {
 
 /* The KSP stays as it is, for TaoView. */
 PetscErrorCode ResetBlock(Block *block) {
+    for (Part *part = block->parts; part <= block->parts + KINDS; part++) {
+        PetscCall(MatDestroy(&part->matrix));
+        PetscCall(ISDestroy(&part->rows));
+    }
     PetscCall(ISDestroy(&block->variables));
     PetscCall(MatDestroy(&block->matrix));
     PetscCall(VecDestroy(&block->right_side));

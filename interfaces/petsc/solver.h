@@ -32,11 +32,20 @@ typedef struct {
     uint64_t pattern;
 } Triplets;
 
+/* A submatrix, and the matrix and pattern that it was taken from. */
+typedef struct {
+    Mat matrix;
+    IS rows;
+    PetscObjectId source;
+    PetscObjectState pattern;
+} Part;
+
 /* A principal block of the Newton matrix, assembled: some variables, and the rows from one kind on. */
 typedef struct {
     KSP ksp;
     IS variables; /* null for all */
     int first_kind;
+    Part parts[KINDS + 1]; /* of the Jacobians and the Hessian */
     Mat matrix;
     Vec right_side, solution;
     PetscBool has_worked;

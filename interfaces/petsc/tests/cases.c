@@ -10,7 +10,7 @@ static const double ALPHA = 1e-3, LEAST = -8, MOST = 12;
 
 typedef struct {
     PetscInt side, first, count, last_equation;
-    PetscReal h2, wind, absorption, budget;
+    PetscReal h2, wind, absorption, budget, offset;
     Mat equalities, inequality, hessian;
     /* On the last rank, the routine of this name goes wrong from one call on, for a number of calls. */
     char faulty[32];
@@ -105,7 +105,7 @@ static PetscErrorCode Inequality(Tao tao, Vec point, Vec values, void *data) {
     PetscReal norm;
     (void)tao;
     PetscCall(VecStrideNorm(point, 1, NORM_2, &norm));
-    return VecSet(values, c->budget - c->h2 * norm * norm);
+    return VecSet(values, c->offset + c->budget - c->h2 * norm * norm);
 }
 
 static PetscErrorCode InequalityJacobian(Tao tao, Vec point, Mat matrix, Mat stand_in, void *data) {
@@ -142,6 +142,11 @@ static PetscErrorCode Hessian(Tao tao, Vec point, Mat matrix, Mat stand_in, void
 static PetscErrorCode Monitor(Tao tao, void *data) {
     if (IsFaulty(data, "stop")) PetscCall(TaoSetConvergedReason(tao, TAO_CONVERGED_USER));
     return IsFaulty(data, "monitor");
+}
+
+static PetscErrorCode Update(Tao tao, PetscInt iteration, void *data) {
+    (void)tao, (void)iteration;
+    return IsFaulty(data, "update");
 }
 
 static Case *running;
@@ -217,6 +222,7 @@ static PetscErrorCode Describe(Case *c) {
     PetscCall(PetscOptionsGetReal(NULL, NULL, "-wind", &c->wind, NULL));
     PetscCall(PetscOptionsGetReal(NULL, NULL, "-absorption", &c->absorption, NULL));
     PetscCall(PetscOptionsGetReal(NULL, NULL, "-budget", &c->budget, &c->has_budget));
+    PetscCall(PetscOptionsGetReal(NULL, NULL, "-offset", &c->offset, NULL));
     PetscCall(PetscOptionsGetString(NULL, NULL, "-faulty", c->faulty, sizeof c->faulty, NULL));
     PetscCall(PetscOptionsGetInt(NULL, NULL, "-first_fault", &c->first_fault, NULL));
     PetscCall(PetscOptionsGetInt(NULL, NULL, "-faults", &c->faults, NULL));
@@ -235,13 +241,24 @@ static PetscErrorCode NameStates(Tao tao, const Case *c) {
     else if (Flag("-last_rank_names_states")) PetscCall(ISCreateStride(PETSC_COMM_WORLD, c->is_last ? nodes : 0, 0, 2, &states));
     else return 0;
     PetscCall(TaoSetStateDesignIS(tao, states, NULL));
+    if (Flag("-own_multigrid")) {
+        KSP ksp;
+        PC pc;
+        MatNullSpace constants;
+        PetscCall(PetscObjectQuery((PetscObject)tao, "inexip_state_ksp", (PetscObject *)&ksp));
+        PetscCall(KSPGetPC(ksp, &pc));
+        PetscCall(PCSetType(pc, PCGAMG));
+        PetscCall(MatNullSpaceCreate(PETSC_COMM_WORLD, PETSC_TRUE, 0, NULL, &constants));
+        PetscCall(PetscObjectCompose((PetscObject)states, "nearnullspace", (PetscObject)constants));
+        PetscCall(MatNullSpaceDestroy(&constants));
+    }
     return ISDestroy(&states);
 }
 
 static PetscErrorCode Run(void) {
     Case c;
     Tao tao;
-    Vec x, lower, upper, equal, unequal;
+    Vec x, lower, upper, equal, unequal, side;
     Mat given[3];
     PetscCall(Describe(running = &c));
     PetscInt n = 2 * c.count, all = 2 * c.side * c.side;
@@ -273,7 +290,11 @@ static PetscErrorCode Run(void) {
     if (c.has_budget) PetscCall(TaoSetJacobianInequalityRoutine(tao, given[1], has_stand_ins ? c.inequality : given[1], InequalityJacobian, &c));
     if (!Flag("-no_hessian")) PetscCall(TaoSetHessian(tao, given[2], has_stand_ins ? c.hessian : given[2], Hessian, &c));
     PetscCall(TaoSetMonitor(tao, Monitor, &c, NULL));
+    PetscCall(TaoSetUpdate(tao, Update, &c));
     PetscCall(NameStates(tao, &c));
+    PetscCall(VecDuplicate(unequal, &side));
+    PetscCall(VecSet(side, c.offset));
+    if (c.offset) PetscCall(TaoSetInequalityBounds(tao, side, NULL));
     PetscCall(PetscPushErrorHandler(PetscReturnErrorHandler, NULL));
     PetscErrorCode code = TaoSetFromOptions(tao);
     for (int solves = 1 + Flag("-twice"); solves > 0 && !code; solves--) {
@@ -295,9 +316,9 @@ static PetscErrorCode Run(void) {
                           (int)reason, most[0] == -most[1] && most[2] == -most[3], code, objective, residual, error, (int)iterations,
                           (int)krylov_iterations));
     PetscCall(TaoDestroy(&tao));
-    Vec vectors[] = {x, lower, upper, equal, unequal};
+    Vec vectors[] = {x, lower, upper, equal, unequal, side};
     Mat matrices[] = {given[0], given[1], given[2], c.equalities, c.inequality, c.hessian};
-    for (int k = 0; k < 5; k++) PetscCall(VecDestroy(&vectors[k]));
+    for (int k = 0; k < 6; k++) PetscCall(VecDestroy(&vectors[k]));
     for (int k = 0; k < 6; k++) PetscCall(MatDestroy(&matrices[k]));
     return 0;
 }

@@ -62,6 +62,7 @@ class Solutions(unittest.TestCase):
             "-name_states -twice": state,
             "-name_states -tao_inexip_solver newton": whole,
             "-tao_inexip_hessian_approximation finite-difference-products": "without the Hessian",
+            "-name_states -own_multigrid": f"(?s){state}.*type: gamg.*has attached near null space",
             "-last_rank_names_states": state,
             "-tao_inexip_solver state -idle": state,
             "-shells -name_states": f"(?s){state}.*type: composite",
@@ -71,7 +72,7 @@ class Solutions(unittest.TestCase):
         self.check(2, "-side 4", {"-shells": "steps: no preconditioner"})
 
     def test_an_active_nonlinear_inequality(self) -> None:
-        self.check(2, "-budget 20", {"": "whole", "-name_states": "state solver", "-shells -name_states": "state solver"})
+        self.check(2, "-budget 20", {"": "whole", "-offset 5": "whole", "-name_states": "state solver", "-shells -name_states": "state solver"})
 
     def test_the_solvers_of_an_unsymmetric_equation(self) -> None:
         ways = {f"-tao_inexip_state_pc_type {name}": f"type: {name}" for name in ("gamg", "hypre", "bjacobi")}
@@ -79,13 +80,17 @@ class Solutions(unittest.TestCase):
         ways["-tao_inexip_state_pc_type fieldsplit -tao_inexip_state_pc_fieldsplit_block_size 2"] = "FieldSplit with"
         self.check(2, "-wind 30 -name_states", ways)
 
+    def test_a_state_solver_that_stalls_gives_way(self) -> None:
+        useless = "-tao_inexip_state_pc_type none -tao_inexip_state_ksp_type preonly -tao_inexip_pardiso_max_iter 100"
+        self.check(2, "-side 40 -name_states", {useless: "steps: the whole Newton matrix"})
+
     def test_a_wave_equation_is_factorized(self) -> None:
         self.check(2, "-absorption -150 -name_states", {"": r"(?s)state solver.*PC Object: \(tao_inexip_state_\) 2 MPI processes\s+type: lu"})
 
 
 class Endings(unittest.TestCase):
     def test_a_routine_that_fails_on_one_rank_ends_all(self) -> None:
-        routines = ["objective", "gradient", "equalities", "jacobian", "hessian", "monitor", "product -shells"]
+        routines = ["objective", "gradient", "equalities", "jacobian", "hessian", "monitor", "update", "product -shells"]
         ways = ["-name_states -first_fault 3", "-name_states -budget 20 -first_fault 8", "-idle"]
         for found in results(3, [f"-faulty {routine} {way}" for routine in routines for way in ways]):
             self.assertEqual((found["reason"], found["code"]), (FAILED, 0))

@@ -30,8 +30,24 @@ impl Algebra<'_, '_> {
     /// Sets the preconditioner up for the Newton matrix of `state`. Returns what it suggests of the inertia,
     /// or `None` if the factorization has taken over.
     pub fn set_up_preconditioner(&mut self, state: &State<'_>) -> Result<Option<Curvature>, Stop> {
-        let preconditioner = &mut self.linear.iterative()?.preconditioner;
-        match preconditioner.set_up(self.model, &state.kkt, state.settings) {
+        let outcome = self.linear.iterative()?.preconditioner.set_up(self.model, &state.kkt, state.settings);
+        self.settle(outcome, state)
+    }
+
+    /// The same, but also `None` if it does not suit the matrix and the alternative is yet to be tried.
+    pub fn try_preconditioner(&mut self, state: &State<'_>) -> Result<Option<Curvature>, Stop> {
+        match self.linear.iterative()?.preconditioner.set_up(self.model, &state.kkt, state.settings) {
+            Err(Unready::Unsuitable(_)) if self.linear.has_alternative() => Ok(None),
+            outcome => self.settle(outcome, state),
+        }
+    }
+
+    fn settle(
+        &mut self,
+        outcome: Result<Curvature, Unready>,
+        state: &State<'_>,
+    ) -> Result<Option<Curvature>, Stop> {
+        match outcome {
             Ok(hint) => Ok(Some(hint)),
             Err(Unready::Stopped(stop)) => Err(stop),
             Err(Unready::Unsuitable(reason)) if self.linear.give_up_krylov(reason, self.journal) => Ok(None),

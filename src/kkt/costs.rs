@@ -18,8 +18,8 @@ const FEW_CONSTRAINTS: usize = 10;
 /// The multigrid does, on equations that are not diagonally dominant, and on a system.
 const DOUBTFUL_CYCLE: f64 = 1.5;
 const SYSTEM_CYCLE: f64 = 10.0;
-/// Both do where the controls have no weight, and the reduced Hessian is nearly singular.
-const UNWEIGHTED: f64 = 3.0;
+/// The multigrid and the state solver do where many controls have no weight, and the reduced Hessian is nearly singular.
+const UNWEIGHTED: [f64; 2] = [3.0, 8.0];
 /// The passes over vectors that one Krylov iteration makes.
 const VECTOR_PASSES: f64 = 20.0;
 /// The factor by which Krylov steps must be predicted to win.
@@ -56,7 +56,7 @@ impl Costs {
     pub fn learn(&mut self, preconditioner: &Preconditioner, model: &Model<'_>) {
         if let Preconditioner::State { solver, .. } = preconditioner {
             self.form = Some(solver.form());
-            self.lacks_weights = solver.exact_columns().is_none() && model.lack_weights(solver.controls());
+            self.lacks_weights = solver.controls().len() > FEW && model.lack_weights(solver.controls());
         }
     }
 
@@ -103,11 +103,12 @@ impl Costs {
         let cycling = |(set_up, apply): (f64, f64)| {
             (SPARSE_COST * set_up, SPARSE_COST * (apply + product), MULTIGRID_ITERATIONS)
         };
-        let (bare, weighting) = (bare_iteration(model), if self.lacks_weights { UNWEIGHTED } else { 1.0 });
+        let (bare, weighting) =
+            (bare_iteration(model), if self.lacks_weights { UNWEIGHTED } else { [1.0; 2] });
         let (set_up, iteration, iterations) = match preconditioner {
             Preconditioner::Multigrid { cycle, .. } => {
                 let doubt = if cycle.is_scalar() { 1.0 } else { DOUBTFUL_CYCLE };
-                let handicap = weighting * if self.is_system() { SYSTEM_CYCLE } else { doubt };
+                let handicap = weighting[0] * if self.is_system() { SYSTEM_CYCLE } else { doubt };
                 let (set_up, iteration, iterations) = cycling(cycle.cost());
                 (handicap * set_up, iteration, handicap * iterations)
             }
@@ -122,7 +123,7 @@ impl Costs {
                 None => (
                     cost.set_up / STATE_STEPS,
                     bare + 2.0 * cost.solve,
-                    weighting * self.state_iterations(model),
+                    weighting[1] * self.state_iterations(model),
                 ),
             },
             // The second estimate is spared when the products alone are too dear.

@@ -19,6 +19,8 @@ const CAUCHY_SHARE: f64 = 0.1;
 const NEGLIGIBLE_RESIDUAL: f64 = 1e-10;
 
 const LEAST_DAMPING: f64 = 1e-10;
+/// Every iterate of the state solver meets the linearized equations, and later ones are only shorter.
+const STATE_ITERATIONS: usize = 15;
 
 pub(super) struct NormalStep {
     pub v: Vec<f64>,
@@ -134,14 +136,13 @@ impl NormalStep {
         };
         let goal =
             (options.inexact_normal_tol * infeasibility).min(bar).max(NEGLIGIBLE_RESIDUAL * infeasibility);
-        let target = Target::relative(goal / infeasibility, options.inexact_normal_max_iter);
-        algebra.krylov_solve(
-            &state.kkt,
-            (&self.right_side, scale),
-            target,
-            (&mut self.newton, products),
-            |_, _| true,
-        )
+        let is_by_states = algebra.linear.iterative()?.preconditioner.is_state_solver();
+        let limit =
+            options.inexact_normal_max_iter.min(if is_by_states { STATE_ITERATIONS } else { usize::MAX });
+        let (system, target) = ((&self.right_side[..], scale), Target::relative(goal / infeasibility, limit));
+        let is_found =
+            algebra.krylov_solve(&state.kkt, system, target, (&mut self.newton, products), |_, _| true)?;
+        Ok(is_found || (is_by_states && linearized_infeasibility(c, &products.jacobian, 1.0, runtime) <= bar))
     }
 
     /// Step 4: moves from the Cauchy point towards the Newton point, unless the bounds make that a loss.

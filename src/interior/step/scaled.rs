@@ -194,7 +194,8 @@ impl ScaledSpace {
                 let residual = self.products.hessian[j] + self.products.transpose[j] - right_side[j];
                 let (share, most) =
                     (v / (gap * (kkt.metric.weight(j) + kkt.diagonal[j])), 0.5 * (v + *dv).max(0.0));
-                *dv += (bound.sign * share * residual).max(-most).min(most);
+                // Over a tiny gap that residual alone can turn `v + dv` negative, so `dv` may always return to zero.
+                *dv += (bound.sign * share * residual).max(-most).min(most.max(-*dv));
             }
         });
     }

@@ -125,7 +125,7 @@ impl Smart {
             if let Preconditioner::User = algebra.linear.iterative()?.preconditioner {
                 algebra.model.callbacks.follow_exchange();
             }
-            let Some(hint) = algebra.set_up_preconditioner(state)? else { return Ok(Ending::Stalled) };
+            let Some(hint) = algebra.try_preconditioner(state)? else { return Ok(Ending::Stalled) };
             let fault = match hint {
                 Curvature::Negative if options.inexact_safeguards => hint,
                 Curvature::Singular if options.inexact_safeguards && shifts.1 == 0.0 => hint,
@@ -180,6 +180,7 @@ impl Smart {
             state.kkt.hessian_times(model, &normal.v, &mut space.normal_curvature)?;
         }
         let (mut milestone, mut reached) = (iterative.start(model, &state.kkt, right_side, &space.scale)?, 0);
+        let is_tuned = options.inexact_safeguards && !state.settings.is_set("inexact_desired_pd_residual");
         let mut desired = self.desired_residual;
         for j in 1..=suspicious {
             let advance = iterative.advance(model, &state.kkt)?;
@@ -189,7 +190,7 @@ impl Smart {
             if advance.residual <= 0.5 * milestone || (j == 1 && advance.residual > milestone) {
                 (milestone, reached) = (advance.residual, j);
             }
-            if j == 1 && options.inexact_safeguards && !state.settings.is_set("inexact_desired_pd_residual") {
+            if j == 1 && is_tuned {
                 desired = desired.min((LATER_GAIN * estimate).max(FINAL_RESIDUAL));
             }
             let is_last = advance.exhausted || j >= limit || j - reached >= patience;

@@ -15,8 +15,9 @@ use crate::linalg::{Interrupt, LowRank, Runtime};
 const MOST_TERMS: usize = 200;
 /// A product that is known but for this share adds only rounding error.
 const NOVELTY: f64 = 1e-4;
-/// All is forgotten once `M` has changed so many times.
+/// All is forgotten once `M` has changed so many times, or the size of `H` by this factor.
 const OLDEST: usize = 4;
+const LIKENESS: f64 = 2.0;
 /// The terms may add to a step the work of so many solves with `A`,
 const STEP_BUDGET: usize = 8;
 /// in which a product of long vectors counts as this much less than a sparse one.
@@ -24,8 +25,8 @@ const DENSE_GAIN: usize = 4;
 
 #[derive(Default)]
 pub(super) struct Learned {
-    /// The fingerprint of all that `M` depends on.
-    subject: Option<u64>,
+    /// The fingerprint of all that `M` depends on, and the size of the states' Hessian.
+    subject: Option<(u64, f64)>,
     /// The terms that are affordable. It is zero while products are not exact, and while `M` proves indefinite.
     capacity: usize,
     is_indefinite: bool,
@@ -52,14 +53,16 @@ impl Learned {
     /// is the number of entries that a solve with `A` reads.
     pub fn update(
         &mut self,
-        subject: Option<u64>,
+        subject: Option<(u64, f64)>,
         (controls, inertia): (&mut Controls, Inertia),
         swept: usize,
         runtime: &Runtime,
     ) -> Result<(), Interrupt> {
-        let has_changed = std::mem::replace(&mut self.subject, subject) != subject;
+        let earlier = std::mem::replace(&mut self.subject, subject);
+        let has_changed = earlier != subject;
+        let is_alike = earlier.zip(subject).is_some_and(|((_, a), (_, b))| a.max(b) <= LIKENESS * a.min(b));
         self.age += usize::from(has_changed);
-        if subject.is_none() || self.age > OLDEST {
+        if !is_alike || self.age > OLDEST {
             *self = Self { subject, ..Self::default() };
         }
         if subject.is_none() {

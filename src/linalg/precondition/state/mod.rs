@@ -18,6 +18,7 @@ mod controls;
 mod few;
 mod fingerprint;
 mod learned;
+mod mirror;
 mod operator;
 mod selection;
 mod square;
@@ -139,7 +140,7 @@ impl StateSolver {
             Reduced::Exact(few) => few.update(matrix, others, operator, runtime)?,
             Reduced::Rough(controls, learned) => {
                 let inertia = controls.update(matrix, others, operator.blocks.swept(), runtime)?;
-                let subject = operator.fingerprint(matrix, runtime);
+                let subject = operator.subject(matrix, runtime);
                 learned.update(subject, (controls, inertia), operator.blocks.swept(), runtime)?;
                 inertia.negative
             }

@@ -89,14 +89,16 @@ impl Operator {
         self.version
     }
 
-    /// Of all that `M` depends on, if solves are exact.
-    pub fn fingerprint(&self, matrix: Shifted<'_>, runtime: &Runtime) -> Option<u64> {
+    /// The fingerprint of all that `M` depends on, and the size of `H`; if solves are exact.
+    pub fn subject(&self, matrix: Shifted<'_>, runtime: &Runtime) -> Option<(u64, f64)> {
         let is_exact = !self.blocks.has_drifted
             && !self.blocks.is_cycling()
             && matrix.shift[self.equations[0] as usize] == 0.0;
         let shifts = self.states.iter().map(|&j| mixed(j as usize, matrix.shift[j as usize]));
+        let pivot = |j: usize| (matrix.shift[j] + matrix.matrix.get(j, j).copied().unwrap_or(0.0)).abs();
         is_exact.then(|| {
-            shifts.fold(self.jacobian ^ fingerprint(matrix.matrix, &self.states, runtime), u64::wrapping_add)
+            let values = self.jacobian ^ fingerprint(matrix.matrix, &self.states, runtime);
+            (shifts.fold(values, u64::wrapping_add), self.states.iter().map(|&j| pivot(j as usize)).sum())
         })
     }
 

@@ -6,7 +6,7 @@
 use std::collections::HashSet;
 
 use super::aggregation::Cycle;
-use crate::linalg::factor::matching::Matching;
+use super::mirror::mirrored_columns;
 use crate::linalg::factor::{Cost, Ldlt, estimate_cost};
 use crate::linalg::sparse::{row_entries, row_span, square_from_rows};
 use crate::linalg::{Csr, Interrupt, Runtime, Shifted};
@@ -18,6 +18,8 @@ const NEGLIGIBLE: f64 = 1e-4;
 /// A factor serves many solves, which is worth the ordering of so many factorizations.
 const USES: f64 = 3.0;
 
+/// One row in so many may be a border, such as that of a mean value, in a scalar equation.
+const BORDER: usize = 100;
 /// A factorization takes as long as so many solves, and one more for so many entries in a row of the factor.
 const FACTOR_SOLVES: (usize, usize) = (10, 5);
 
@@ -47,10 +49,8 @@ impl Square {
         let given: Vec<u32> = (0..order as u32).collect();
         let (symmetric, rows) = symmetrized(matrix, &given).unwrap_or_else(|| {
             let whole = augmented(matrix);
-            let mate = Matching::of(Shifted { matrix: &whole, shift: &vec![0.0; 2 * order] }).mate;
-            let places = &mate[order..];
-            let is_new = places != given && places.iter().all(|&place| (place as usize) < order);
-            is_new.then(|| symmetrized(matrix, places)).flatten().unwrap_or((whole, Vec::new()))
+            let places = mirrored_columns(&whole).filter(|places| *places != given);
+            places.and_then(|places| symmetrized(matrix, &places)).unwrap_or((whole, Vec::new()))
         });
         Self { work: vec![0.0; symmetric.rows()], symmetric, rows, factors: None, cycle: None }
     }
@@ -74,10 +74,12 @@ impl Square {
     pub fn form(&self, matrix: &Csr) -> Form {
         let pattern = |row: usize| &matrix.indices()[row_span(matrix, row)];
         let patterns: HashSet<_> = (0..matrix.rows()).map(pattern).collect();
+        let [positive, negative] = [1.0, -1.0]
+            .map(|sign| self.symmetric.diag_iter().flatten().filter(|&pivot| sign * pivot > 0.0).count());
         match self.rows.is_empty() {
             _ if 4 * patterns.len() < 3 * matrix.rows() => Form::System,
             true => Form::Convective,
-            false if self.may_cycle() => Form::Scalar,
+            false if positive.max(negative) + matrix.rows() / BORDER >= matrix.rows() => Form::Scalar,
             false => Form::System,
         }
     }

@@ -11,13 +11,15 @@ use pulp::{Arch, Simd, WithSimd};
 
 use super::Runtime;
 use super::passes::{Merge, same};
-use super::vector::vectorized;
+use super::vector::{prefetch, vectorized};
 
 const CHUNK: usize = 1 << 11;
 /// Independent partial sums, which the compiler turns into vector instructions.
 const LANES: usize = 8;
 /// Basis vectors that stream through the registers together.
 const GROUP: usize = 4;
+/// Registers of them that are asked for ahead of their use.
+const AHEAD: usize = 64;
 
 /// Calls `kernel` on the chunks of `outputs` and adds up what it returns.
 pub(super) fn sweep<const M: usize, const K: usize>(
@@ -146,6 +148,9 @@ impl WithSimd for GroupProducts<'_> {
                 weighted = [simd.mul_f64s(weights[i], weighted[0]), simd.mul_f64s(weights[i], weighted[1])];
             }
             for k in 0..GROUP {
+                if i % 2 == 0 {
+                    prefetch(group[k], i + AHEAD);
+                }
                 sums[k][0] = simd.mul_add_e_f64s(weighted[0], group[k][i], sums[k][0]);
                 sums[k][1] = simd.mul_add_e_f64s(weighted[1], group[k][i], sums[k][1]);
             }

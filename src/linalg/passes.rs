@@ -20,7 +20,6 @@ pub(crate) enum Merge {
     Max,
 }
 
-/// It is called through a pointer, so that it is compiled once.
 type Kernel<'a, const M: usize, const K: usize> =
     dyn Fn(Range<usize>, [&mut [f64]; M]) -> [f64; K] + Sync + 'a;
 
@@ -37,8 +36,21 @@ impl Runtime {
         kernel: &Kernel<'_, M, K>,
     ) -> [f64; K] {
         if length <= LEAST_CHUNK {
-            return kernel(0..length, outputs);
+            kernel(0..length, outputs)
+        } else {
+            self.share_pass(length, outputs, start, merges, kernel)
         }
+    }
+
+    #[inline(never)]
+    fn share_pass<const M: usize, const K: usize>(
+        &self,
+        length: usize,
+        outputs: [&mut [f64]; M],
+        start: &dyn Fn(usize) -> [usize; M],
+        merges: [Merge; K],
+        kernel: &Kernel<'_, M, K>,
+    ) -> [f64; K] {
         let count = length.div_ceil(LEAST_CHUNK).next_multiple_of(2).min(MOST_CHUNKS);
         let first = |k: usize| (length * k / count).next_multiple_of(8).min(length);
         let ends = outputs.each_ref().map(|output| output.len());
@@ -48,7 +60,7 @@ impl Runtime {
             _ => start(first(k)),
         };
         let results = [const { [const { AtomicU64::new(0) }; K] }; MOST_CHUNKS];
-        self.team(ITEM_WORK * length).for_parts(outputs, count, bounds, |k, parts| {
+        self.team(ITEM_WORK * length).for_parts(outputs, count, &bounds, &|k, parts| {
             for (slot, result) in results[k].iter().zip(kernel(first(k)..first(k + 1), parts)) {
                 slot.store(result.to_bits(), Relaxed);
             }

@@ -8,7 +8,7 @@ const TASK_ENTRIES: usize = 1 << 15;
 /// Entries from which a row gains from independent partial sums. Shorter rows overlap with their successors.
 const LONG_ROW: usize = 24;
 /// Entries that are asked for ahead of their use. The processor does not look beyond the end of a page.
-const AHEAD: usize = 192;
+pub(crate) const AHEAD: usize = 192;
 
 /// Compressed rows, with sorted 32-bit column indices.
 pub(crate) type Csr = sprs::CsMatI<f64, u32, usize>;

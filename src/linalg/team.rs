@@ -5,6 +5,9 @@ use std::sync::{Mutex, PoisonError};
 
 use super::pool::Pool;
 
+/// Tasks are called through a pointer, so that the code which shares them out is compiled once.
+type Task<'a, Place, T, const M: usize> = dyn Fn(Place, [&mut [T]; M]) + Sync + 'a;
+
 /// The threads that a job may use, from [`super::Runtime::team`].
 #[derive(Clone, Copy)]
 pub(crate) struct Team<'a> {
@@ -62,25 +65,37 @@ impl<'a> Team<'a> {
         chunk: usize,
         task: impl Fn(Range<usize>, [&mut [T]; M]) + Sync,
     ) {
+        self.share_ranges(vectors, chunk, &task);
+    }
+
+    #[inline(never)]
+    fn share_ranges<T: Send, const M: usize>(
+        self,
+        vectors: [&mut [T]; M],
+        chunk: usize,
+        task: &Task<'_, Range<usize>, T, M>,
+    ) {
         let length = vectors[0].len();
         let start = |k: usize| length.min(k * chunk);
-        self.for_parts(
-            vectors,
-            length.div_ceil(chunk),
-            |k| [start(k); M],
-            |k, parts| task(start(k)..start(k + 1), parts),
-        );
+        match length {
+            0 => {}
+            _ if length <= chunk => task(0..length, vectors),
+            _ => self.for_parts(vectors, length.div_ceil(chunk), &|k| [start(k); M], &|k, parts| {
+                task(start(k)..start(k + 1), parts)
+            }),
+        }
     }
 
     /// Cuts each of the `vectors` into `count` parts, and calls `task(k, parts)` on those from `bounds(k)` up to
     /// `bounds(k + 1)`. The bounds must not fall.
     #[allow(unsafe_code)]
+    #[inline(never)]
     pub fn for_parts<T: Send, const M: usize>(
         self,
         vectors: [&mut [T]; M],
         count: usize,
-        bounds: impl Fn(usize) -> [usize; M],
-        task: impl Fn(usize, [&mut [T]; M]) + Sync,
+        bounds: &dyn Fn(usize) -> [usize; M],
+        task: &Task<'_, usize, T, M>,
     ) {
         /// Bounds that fit on the stack.
         const FEW: usize = 65;

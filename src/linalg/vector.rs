@@ -59,7 +59,7 @@ pub(crate) fn scattered(index: usize) -> f64 {
 /// Asks for the cache line of `values[index]`, if there is such an entry.
 #[inline(always)]
 #[allow(unsafe_code)]
-pub(super) fn prefetch<T>(values: &[T], index: usize) {
+pub(crate) fn prefetch<T>(values: &[T], index: usize) {
     let address = values.as_ptr().wrapping_add(index);
     #[cfg(target_arch = "x86_64")]
     // SAFETY: a prefetch reads nothing and cannot fault, and every x86-64 processor has it.

@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use super::layout::DROPPED;
 use crate::linalg::passes::Merge;
-use crate::linalg::sparse::spans_times;
+use crate::linalg::sparse::{AHEAD, spans_times};
+use crate::linalg::vector::prefetch;
 use crate::linalg::{Csr, Interrupt, Runtime, memory};
 
 const ROWS_PER_TASK: usize = 2048;
@@ -193,7 +194,10 @@ impl DerivativeMatrix {
                 let (sources, columns) =
                     (&self.source[begin..][..part.len()], &columns[begin..][..part.len()]);
                 for row in rows.start.max(first_row)..rows.end.min(last_row) {
-                    let factor = factors[row];
+                    let (factor, ahead) = (factors[row], starts[row].saturating_sub(begin) + AHEAD);
+                    prefetch(sources, ahead);
+                    prefetch(columns, ahead);
+                    prefetch(part, ahead);
                     for k in
                         starts[row].saturating_sub(begin)..ends[row].saturating_sub(begin).min(part.len())
                     {

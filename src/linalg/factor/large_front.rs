@@ -13,7 +13,8 @@ use super::pivoting::{Columns, MODEST_GROWTH, Pivoting, pair_multipliers};
 use super::stack::{LINE, misalignment};
 use super::update::{self, Eliminated, Target, Tiled};
 use crate::linalg::passes::larger;
-use crate::linalg::vector::vectorized;
+use crate::linalg::sparse::AHEAD;
+use crate::linalg::vector::{prefetch, vectorized};
 use crate::linalg::{Interrupt, Team};
 
 /// Columns that are eliminated without matrix products.
@@ -134,7 +135,9 @@ fn scatter_add(target: &mut [f64], first: u32, rows: &[u32], values: &[f64]) {
     const RUN: usize = 4;
     let ((runs, last_rows), (blocks, last_values)) =
         (rows.as_chunks::<RUN>(), values[..rows.len()].as_chunks::<RUN>());
-    for (rows, &values) in runs.iter().zip(blocks) {
+    for (rows, values) in runs.iter().zip(blocks) {
+        prefetch(values, AHEAD);
+        let values = *values;
         if rows[RUN - 1] - rows[0] == RUN as u32 - 1 {
             let target = &mut target[(rows[0] - first) as usize..][..RUN];
             for i in 0..RUN {

@@ -9,7 +9,8 @@ use super::small_front::SMALL;
 use super::stack::Stack;
 use super::symbolic::{Store, Symbolic};
 use super::{Inertia, large_front, small_front};
-use crate::linalg::vector::vectorized;
+use crate::linalg::sparse::AHEAD;
+use crate::linalg::vector::{prefetch, vectorized};
 use crate::linalg::{Interrupt, Runtime, Team, memory};
 
 /// The right sides that one pass over the factor serves.
@@ -249,6 +250,10 @@ impl Part {
         let (diagonal, entries) = (&job.diagonal[own], symbolic.entries(index));
         let values = &workspace.values.items[workspace.values.len..];
         workspace.values.len += entries.len();
+        prefetch(entries, AHEAD);
+        prefetch(below, AHEAD);
+        prefetch(symbolic.in_parent(index), AHEAD);
+        prefetch(rows, AHEAD);
         let front = Front {
             layout,
             rows,

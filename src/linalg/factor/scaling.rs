@@ -3,7 +3,8 @@
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use crate::linalg::shared::Shared;
-use crate::linalg::sparse::row_span;
+use crate::linalg::sparse::{AHEAD, row_span};
+use crate::linalg::vector::prefetch;
 use crate::linalg::{Csr, Runtime, Shifted};
 
 const ROWS_PER_TASK: usize = 1 << 10;
@@ -102,6 +103,8 @@ fn raise(matrix: &Csr, rows: &[u32], diagonal: &[f64], scale: Shared<'_, f64>) -
     let mut all_finite = true;
     for row in rows.iter().map(|&row| row as usize) {
         let (range, diagonal) = (starts[row]..starts[row + 1], diagonal[row]);
+        prefetch(values, range.start.wrapping_sub(AHEAD));
+        prefetch(columns, range.start.wrapping_sub(AHEAD));
         let entries = columns[range.clone()].iter().zip(&values[range]);
         // SAFETY: the pattern is symmetric, and no other task of the stage has this row or one of its columns.
         unsafe {

@@ -9,6 +9,8 @@ use super::pivoting::{Columns, Pivoting, pair_multipliers};
 use super::stack::{LINE, misalignment};
 use crate::linalg::Interrupt;
 use crate::linalg::passes::larger;
+use crate::linalg::sparse::AHEAD;
+use crate::linalg::vector::prefetch;
 
 /// The largest order of a small front.
 pub(super) const SMALL: usize = 32;
@@ -83,6 +85,7 @@ pub(super) fn factorize<const M: usize>(
 
     let (factor, mut packed) = (front.factor.room(done * order + M)?, 0);
     for j in 0..done {
+        prefetch(factor, packed + AHEAD);
         factor[packed..][..M].copy_from_slice(&values[j * M + j + 1..][..M]);
         packed += order - j - 1;
     }

@@ -9,6 +9,8 @@ use crate::linalg::low_rank::Column;
 use crate::linalg::passes::{Merge, same};
 use crate::linalg::reduce::{finiteness, share};
 use crate::linalg::shared::Shared;
+use crate::linalg::sparse::AHEAD;
+use crate::linalg::vector::prefetch;
 use crate::linalg::{Csr, Interrupt, Runtime, Shifted, memory};
 
 /// The variables of one task, and those of one panel of the border, which stays in the first cache.
@@ -54,6 +56,7 @@ impl Core {
             (matrix.indptr().into_raw_storage(), self.variables() + self.blocks.rows[place] as usize);
         // The last entry is the diagonal.
         let span = starts[row]..starts[row + 1] - 1;
+        prefetch(matrix.data(), span.start + AHEAD);
         (&matrix.indices()[span.clone()], &matrix.data()[span])
     }
 
@@ -161,6 +164,8 @@ impl Core {
         for ((x, inverse), ends) in
             x.iter_mut().zip(&self.inverse[range.clone()]).zip(starts[range.start..].windows(2))
         {
+            prefetch(values, ends[0] + AHEAD);
+            prefetch(columns, ends[0] + AHEAD);
             let mut sum = *x;
             // The first entry is the diagonal.
             for k in ends[0] + 1..ends[1] {

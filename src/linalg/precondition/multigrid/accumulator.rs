@@ -3,6 +3,7 @@
 use std::sync::{Mutex, PoisonError};
 
 use crate::linalg::quads::Quads;
+use crate::linalg::vector::prefetch;
 use crate::linalg::{Interrupt, memory};
 
 /// A 2×2 block by rows.
@@ -52,6 +53,8 @@ impl Accumulator {
         let (is_present, sums) = (&mut self.is_present[..self.sums.len()], &mut self.sums[..]);
         for &column in &self.columns[..std::mem::take(&mut self.used)] {
             is_present[column as usize] = false;
+            // The next rows tend to have the next columns.
+            prefetch(sums, column as usize + 6);
             visit(column as usize, std::mem::take(&mut sums[column as usize]));
         }
     }

@@ -6,8 +6,9 @@
 use std::ops::Range;
 
 use super::accumulator::{Accumulator, Accumulators, Block, OpenRow};
-use super::rows::{Rows, try_each};
+use super::rows::{AHEAD, Rows, try_each};
 use crate::linalg::quads::{Quads, with_quads};
+use crate::linalg::vector::prefetch;
 use crate::linalg::{Interrupt, Team};
 
 /// The two unknowns of a node.
@@ -185,6 +186,7 @@ impl Slab {
 #[inline(always)]
 fn overwrite_part((columns, blocks): (&[u32], &mut [Single]), row: &mut OpenRow<'_>, lost: &mut Block) {
     for k in 0..columns.len() {
+        prefetch(blocks, k + AHEAD as usize);
         blocks[k] = round(&row.take(columns[k] as usize), lost);
     }
 }
@@ -304,7 +306,7 @@ impl BlockMatrix {
     #[inline(always)]
     pub fn halves(&self, node: usize) -> [(&[u32], &[Single]); 2] {
         let (slab, row) = self.locate(node);
-        [slab.before.row(row), slab.after.row(row)]
+        [slab.before.view().row_ahead(row, AHEAD), slab.after.view().row_ahead(row, AHEAD)]
     }
 
     /// Sets the blocks of a row to zero in the chosen columns, and replaces its diagonal.

@@ -7,7 +7,7 @@ use super::accumulator::Accumulator;
 use super::blocks::Pair;
 use super::layout::{Layout, Place, VACANT};
 use super::roles::{GROUP, Roles};
-use super::rows::{CHUNK, Rows, tabulate};
+use super::rows::{AHEAD, CHUNK, Rows, tabulate};
 use super::{entries, span};
 use crate::linalg::quads::Quads;
 use crate::linalg::sparse::row_dot;
@@ -70,7 +70,7 @@ where
     /// The product of a row with `x`, half by half.
     #[inline(always)]
     fn times(&self, row: usize, x: impl Fn(usize) -> [f64; W]) -> [f64; W] {
-        let ((columns, values), mut sums) = (self.rows.row(row), [0.0; W]);
+        let ((columns, values), mut sums) = (self.rows.view().row_ahead(row, AHEAD), [0.0; W]);
         for (&column, values) in columns.iter().zip(values) {
             let x = x(column as usize);
             (0..W).for_each(|half| sums[half] += values[half] * x[half]);
@@ -287,11 +287,11 @@ impl Condensation {
 /// Fetches the rows of the nodes to come, which may lie anywhere in the given matrix.
 #[inline(always)]
 fn look_ahead(matrix: Shifted<'_>, layout: &Layout, node: usize) {
-    const AHEAD: usize = 6;
-    let Some(&far) = layout.members.get(node + 2 * AHEAD) else { return };
+    const NEAR: usize = 6;
+    let Some(&far) = layout.members.get(node + 2 * NEAR) else { return };
     prefetch(matrix.matrix.indptr().into_raw_storage(), far[0] as usize);
     prefetch(matrix.matrix.indptr().into_raw_storage(), far[1] as usize);
-    for near in layout.members[node + AHEAD] {
+    for near in layout.members[node + NEAR] {
         if near != VACANT {
             let span = span(matrix.matrix, near as usize);
             prefetch(matrix.shift, near as usize);

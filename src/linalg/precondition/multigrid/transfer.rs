@@ -9,7 +9,7 @@ use super::aggregate::{Aggregates, NONE};
 use super::blocks::{ADJOINT, BlockMatrix, HESSIAN, OPERATOR, Pair, Partition};
 use super::labels::Label;
 use super::rows::{AHEAD, CHUNK, Rows, keep_first, try_each};
-use crate::linalg::vector::vectorized;
+use crate::linalg::vector::{prefetch, vectorized};
 use crate::linalg::{Interrupt, Team};
 
 /// Entries below this share of their row's largest are lumped into the diagonal of the Jacobi step.
@@ -18,6 +18,9 @@ const FILTER: f32 = 0.1;
 const DAMPING: f64 = 1.6;
 /// Coarse nodes in one parallel task of a restriction.
 const COARSE_CHUNK: usize = 128;
+/// The next coarse nodes tend to need the fine rows, and the entries, this far after the present ones.
+const NEXT_ROWS: usize = 6;
+const NEXT_ENTRIES: isize = 20;
 
 /// The weights of a state and of a multiplier.
 type Weights = [f32; 2];
@@ -94,10 +97,11 @@ impl Transfer {
                         #[inline(always)]
                         |block| quads.widen(block),
                     );
+                    prefetch(&slab.diagonal, local + NEXT_ROWS);
                     let own = sums.at(i);
                     *own = quads.mul_add(slab.diagonal[local], weights, *own);
-                    sums.add_row(quads, slab.before.row(local), weights, widen);
-                    sums.add_row(quads, slab.after.row(local), weights, widen);
+                    sums.add_row(quads, slab.before.view().row_ahead(local, NEXT_ENTRIES), weights, widen);
+                    sums.add_row(quads, slab.after.view().row_ahead(local, NEXT_ENTRIES), weights, widen);
                     if has_border {
                         sums.add_row(quads, slab.border.row(local), weights, widen);
                     }
@@ -109,7 +113,7 @@ impl Transfer {
                     |j, block| {
                         row.add_row(
                             quads,
-                            prolongation.row(j),
+                            prolongation.row_ahead(j, NEXT_ENTRIES),
                             block,
                             #[inline(always)]
                             |weights| quads.widen_twice(weights),

@@ -10,10 +10,10 @@ use crate::solution::Stop;
 
 /// The Krylov iterations that a step is expected to take with each preconditioner.
 const MULTIGRID_ITERATIONS: f64 = 10.0;
-const STATE_ITERATIONS: f64 = 6.0;
+const STATE_ITERATIONS: f64 = 4.0;
 const CONSTRAINT_ITERATIONS: f64 = 30.0;
 /// The state solver takes this many times as long with convection, or with more than a few constraints on the states.
-const STRAINED_STATES: f64 = 5.0;
+const STRAINED_STATES: f64 = 8.0;
 const FEW_CONSTRAINTS: usize = 10;
 /// The multigrid does, on equations that are not diagonally dominant, and on a system.
 const DOUBTFUL_CYCLE: f64 = 1.5;
@@ -24,8 +24,8 @@ const UNWEIGHTED: [f64; 2] = [3.0, 8.0];
 const VECTOR_PASSES: f64 = 20.0;
 /// The factor by which Krylov steps must be predicted to win.
 pub(super) const MARGIN: f64 = 1.5;
-/// The steps that a factor of the states' matrix is expected to serve.
-const STATE_STEPS: f64 = 10.0;
+/// A step bears this part of the cost of the states' factor. That serves some ten steps, but needs an ordering too.
+const STATE_STEPS: f64 = 3.0;
 /// A mesh gives at least this many entries to a row of the Jacobian, and its factor this many operations to each.
 const MESH: (usize, f64) = (4, 200.0);
 

@@ -24,7 +24,7 @@ const MOST_ITERATIONS: usize = 80;
 /// The relaxations that make guessed modes smooth on the scale of an aggregate.
 const SMOOTHINGS: usize = 10;
 /// The entries that a solve reads and the multiply-adds of the set-up, for each entry of the matrix.
-pub(super) const COST: (f64, f64) = (150.0, 600.0);
+pub(super) const COST: (f64, f64) = (250.0, 1000.0);
 
 pub(super) struct Cycle {
     /// Each with the prolongation from the next, and its transpose.

@@ -25,6 +25,8 @@ const PATIENCE: usize = 150;
 const PATIENCE_WITH_FALLBACK: usize = 25;
 /// which it does after this many stalls in one step.
 const ATTEMPTS_WITH_FALLBACK: usize = 3;
+/// The state solver gets longer, since its residual begins on a plateau where the controls have a small weight.
+const STATE_PATIENCE: usize = 50;
 /// A multigrid solve this long has stalled too, if there is another preconditioner.
 const MOST_CYCLES: usize = 45;
 /// The same for the state solver.
@@ -165,7 +167,8 @@ impl Smart {
         let limits = [algebra.linear.budget, algebra.linear.has_alternative().then_some(most)];
         let limit = limits.into_iter().flatten().fold(options.pardiso_max_iter, usize::min);
         let patience = if algebra.linear.has_fallback() || algebra.linear.has_alternative() {
-            PATIENCE_WITH_FALLBACK
+            let is_by_states = algebra.linear.iterative()?.preconditioner.is_state_solver();
+            if is_by_states { STATE_PATIENCE } else { PATIENCE_WITH_FALLBACK }
         } else if let Preconditioner::None = algebra.linear.iterative()?.preconditioner {
             usize::MAX
         } else {

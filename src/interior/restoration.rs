@@ -20,6 +20,8 @@ const STATIONARY_ERROR: f64 = 1e-4;
 /// What restoration must achieve under `expect_infeasible_problem`.
 const THOROUGH_REDUCTION: f64 = 1e-3;
 const MOST_FORCED_RETURNS: usize = 3;
+/// After this many iterations restoration is crawling, and need achieve no more than `required_infeasibility_reduction`.
+const PATIENCE: usize = 200;
 
 /// Runs the loop, with restoration wherever it needs that, until the solve ends or the loop `pauses`.
 pub(super) fn run_restoring(
@@ -72,8 +74,10 @@ fn minimize_violation(outer: &mut Phase<'_>, session: &mut Session<'_>) -> Resul
     let reference = Reference { merit: Merit::of(&outer.state, &outer.state.current), slope: 0.0 };
     reference.forbid(outer.search.filter(), search);
     let (termination, begun) = (&outer.state.settings.termination, session.model.statistics().iterations);
-    let wanted = (wanted_reduction(&outer.state) * outer.state.errors.primal)
-        .max(termination.tol.min(termination.constr_viol_tol));
+    let [thorough, usual] =
+        [wanted_reduction(&outer.state), limits.required_infeasibility_reduction].map(|share| {
+            (share * outer.state.errors.primal).max(termination.tol.min(termination.constr_viol_tol))
+        });
 
     let mut inner = Phase::new(feasibility_state(&outer.state, &mut session.model, &settings)?);
     let mut returns = false;
@@ -82,11 +86,13 @@ fn minimize_violation(outer: &mut Phase<'_>, session: &mut Session<'_>) -> Resul
         state.trial.take_point_of(&inner.state.current);
         state.trial.derive(&state.nlp, &session.model);
         let merit = Merit::of(state, &state.trial);
+        let spent = session.model.statistics().iterations - begun;
+        let wanted = if spent < PATIENCE { thorough } else { usual };
         returns = !inner.search.is_tentative()
             && state.runtime.max_abs(&state.trial.c) <= wanted
             && outer.search.filter().accepts(merit.theta, merit.phi)
             && reference.is_improved_by(merit, search);
-        returns || session.model.statistics().iterations - begun >= limits.max_resto_iter
+        returns || spent >= limits.max_resto_iter
     });
     let violation = &session.records.latest;
     let is_feasible = violation.scaled.constraint_violation <= FEASIBLE_MULTIPLE_OF_TOL * termination.tol

@@ -260,7 +260,7 @@ void a_reducer_drops_and_fixes() {
     CHECK(near(whole.result[0], 1) && near(whole.result[1], 0) && whole.result[2] == 5);
 }
 
-// Other ranks would wait for its all-reduce.
+// Other ranks would wait for its all-reduces: the one that they expect, and the one that settles the status.
 void a_rank_that_fails_early_still_takes_leave() {
     IpoptApplication solver(false);
     int exchanges = 0;
@@ -268,7 +268,7 @@ void a_rank_that_fails_early_still_takes_leave() {
     CHECK(InexipSetDistribution(solver.Options()->InexipHandle(), 0, 1, 0, all_reduce, &exchanges));
     SmartPtr<Squares> problem = new Squares;
     problem->hook = [](const std::string&) { throw std::domain_error("no mesh"); };
-    CHECK(solver.OptimizeTNLP(problem) == Invalid_Problem_Definition && exchanges == 1);
+    CHECK(solver.OptimizeTNLP(problem) == Invalid_Problem_Definition && exchanges == 2);
 }
 
 void the_small_helpers() {

@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use super::keys::Key;
 use super::plausible::{self, MatrixSize};
+use crate::linalg::spares::Buffer;
 
 pub(super) type Fields = BTreeMap<String, Vec<u64>>;
 
@@ -192,6 +193,12 @@ impl<T: Word> Keep for [T] {
 
 /// A vector keeps its length, unless it is wrapped in [`AnyLength`].
 impl<T: Word> Keep for Vec<T> {
+    fn keep(&mut self, archive: &mut Archive) {
+        self[..].keep(archive);
+    }
+}
+
+impl Keep for Buffer {
     fn keep(&mut self, archive: &mut Archive) {
         self[..].keep(archive);
     }

@@ -160,11 +160,11 @@ pub unsafe extern "C" fn InexipSetNearNullSpace(
             )));
         }
         let (mut copy, length) = (Vec::new(), count as usize * n as usize);
-        memory::reserve(&mut copy, 2 * length)?;
+        memory::reserve(&mut copy, length)?;
         // SAFETY: the interface's contract.
         copy.extend((0..length).map(|k| unsafe { vectors.add(k).read() }));
         check_near_null_space(&copy, n as usize)?;
-        handle.change(|state| state.near_null_space = copy.into())
+        handle.change(|state| state.near_null_space = std::sync::Arc::new(copy))
     })
 }
 

@@ -14,9 +14,9 @@ pub(super) unsafe fn copy_in(name: &str, source: *const f64, length: usize) -> R
         if source.is_null() {
             return Err(invalid(format!("The array {name} is null.")));
         }
-        memory::reserve(&mut copy, length)?;
+        copy = memory::filled(length, 0.0)?;
         // SAFETY: the caller's promise; the slice ends with this statement.
-        copy.extend_from_slice(unsafe { std::slice::from_raw_parts(source, length) });
+        copy.copy_from_slice(unsafe { std::slice::from_raw_parts(source, length) });
     }
     Ok(copy)
 }

@@ -8,18 +8,19 @@ use super::handles::State;
 use super::running::{Frame, Iterate, Running};
 use super::types::{Bool, Index, is_true};
 use crate::linalg::memory;
+use crate::linalg::spares::Buffer;
 use crate::problem::{EvalError, Form, NewtonMatrix, Problem, Progress, Scaling, Structure, Triplets};
 use crate::solution::Stop;
 
 /// The copy of `x` or `lambda` that callbacks see, and may spoil without harm.
 struct PrivateCopy {
-    values: Vec<f64>,
+    values: Buffer,
     shown: bool,
 }
 
 impl PrivateCopy {
     fn new(length: usize) -> Result<Self, Stop> {
-        Ok(Self { values: memory::filled(length, 0.0)?, shown: false })
+        Ok(Self { values: Buffer(memory::filled(length, 0.0)?), shown: false })
     }
 
     /// The copy of `values`, and whether they differ from those shown last.

@@ -9,6 +9,9 @@ use super::definition::Definition;
 use super::guard::{invalid, panic_location, set_last_error};
 use super::handles::{Handle, State};
 use super::running::{Frame, Iterate, Running, thrown};
+use crate::linalg::memory;
+use crate::linalg::spares::Buffer;
+use crate::problem::Point;
 use crate::solution::{Solution, Start, Status, Stop};
 use crate::solve::{Host, Session};
 use crate::system;
@@ -36,17 +39,29 @@ impl Drop for Busy<'_> {
 /// The arrays are null, or have the sizes of the handle's problem.
 pub(super) unsafe fn solve(handle: Handle, arrays: Arrays, user: UserData) -> Result<Status, Stop> {
     let running = Arc::new(Running::default());
-    let mut state = handle.with(|state| {
+    let state = handle.with(|state| {
         state.require_idle()?;
         (state.running, state.statistics) = (Some(running.clone()), None);
         Ok(state.clone())
     })?;
     let _busy = Busy(handle, &running);
+    // SAFETY: the caller's promise.
+    state.shelf.clone().with_spares(|| unsafe { run(handle, state, &running, arrays, user) })
+}
 
+/// # Safety
+/// As for [`solve`].
+unsafe fn run(
+    handle: Handle,
+    mut state: State,
+    running: &Arc<Running>,
+    arrays: Arrays,
+    user: UserData,
+) -> Result<Status, Stop> {
     let host = Host {
         print: system::print,
         write: system::write,
-        outlets: state.outlets(&running),
+        outlets: state.outlets(running),
         reads_default_options_file: true,
         shelf: Some(state.shelf.clone()),
     };
@@ -56,13 +71,12 @@ pub(super) unsafe fn solve(handle: Handle, arrays: Arrays, user: UserData) -> Re
     // Whatever fails from here on, the session is closed, since the other ranks wait for that.
     let mut attempt = || {
         let definition = state.definition()?;
+        let is_warm = session.settings.start.warm_start_init_point;
         // SAFETY: the caller's promise.
-        let (x, multipliers) =
-            unsafe { read_start(&definition, arrays, session.settings.start.warm_start_init_point) }?;
-        let start = multipliers
-            .iter()
-            .fold(Start::new(&x), |start, [g, lower, upper]| start.with_multipliers(g, lower, upper));
-        let mut client = Client::new(&definition, &state, &running, user)?;
+        let (x, [g, lower, upper]) = unsafe { read_start(&definition, arrays, is_warm) }?;
+        let start =
+            if is_warm { Start::new(&x).with_multipliers(&g, &lower, &upper) } else { Start::new(&x) };
+        let mut client = Client::new(&definition, &state, running, user)?;
         let solution = session.run(&mut client, start);
         frame = client.frame;
         Ok(solution)
@@ -80,20 +94,21 @@ pub(super) unsafe fn solve(handle: Handle, arrays: Arrays, user: UserData) -> Re
         unsafe { write_results(definition, arrays, &solution) };
     }
     let _ = handle.change(|state| state.statistics = Some(solution.statistics.clone()));
-    finish(&state, &running, &solution, frame, user)?;
+    finish(&state, running, &solution, frame, user)?;
     set_last_error(&solution.message);
+    solution.point.iter_mut().for_each(Point::give_up_vectors);
     Ok(solution.status)
 }
 
-type Multipliers = [Vec<f64>; 3];
-
+/// Without a `warm` start the multipliers are zero. Their memory is then there for a later solve that has one.
+///
 /// # Safety
 /// As for [`solve`].
 unsafe fn read_start(
     definition: &Definition,
     arrays: Arrays,
     warm: bool,
-) -> Result<(Vec<f64>, Option<Multipliers>), Stop> {
+) -> Result<(Buffer, [Buffer; 3]), Stop> {
     let (n, m) = definition.sizes();
     let index_style = definition.shape.index_style;
     if !matches!(index_style, 0 | 1) {
@@ -102,9 +117,10 @@ unsafe fn read_start(
         )));
     }
     // SAFETY: the caller's promise.
-    let x = unsafe { copy_in("x", arrays.x, n) }?;
+    let x = Buffer(unsafe { copy_in("x", arrays.x, n) }?);
     if !warm {
-        return Ok((x, None));
+        let zeros = |length: usize| memory::probe(size_of::<f64>() * length).map(|()| Buffer::zeros(length));
+        return Ok((x, [zeros(m)?, zeros(n)?, zeros(n)?]));
     }
     let copy = |name: &str, k: usize, length: usize| {
         if length > 0 && arrays.multipliers[k].is_null() {
@@ -114,9 +130,9 @@ unsafe fn read_start(
             ));
         }
         // SAFETY: the caller's promise.
-        unsafe { copy_in(name, arrays.multipliers[k], length) }
+        unsafe { copy_in(name, arrays.multipliers[k], length) }.map(Buffer)
     };
-    Ok((x, Some([copy("mult_g", 0, m)?, copy("mult_x_L", 1, n)?, copy("mult_x_U", 2, n)?])))
+    Ok((x, [copy("mult_g", 0, m)?, copy("mult_x_L", 1, n)?, copy("mult_x_U", 2, n)?]))
 }
 
 /// # Safety

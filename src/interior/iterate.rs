@@ -3,6 +3,7 @@
 use crate::checkpoint::{Archive, Keep, Key, keep};
 use crate::linalg::Runtime;
 use crate::linalg::passes::{Merge, larger};
+use crate::linalg::spares::Buffer;
 use crate::linalg::vector::sum_of_logarithms;
 use crate::model::{Model, Nlp, Values};
 use crate::report::Inexact;
@@ -15,16 +16,16 @@ const LEAST_GAP: f64 = 1e-100;
 
 #[derive(Clone)]
 pub(super) struct Iterate {
-    pub z: Vec<f64>,
+    pub z: Buffer,
     /// The constraints' multipliers.
-    pub y: Vec<f64>,
+    pub y: Buffer,
     /// The bounds' multipliers.
-    pub v: Vec<f64>,
+    pub v: Buffer,
     /// The distance to each bound. It is positive even where `z` has been rounded onto the bound.
-    pub gaps: Vec<f64>,
+    pub gaps: Buffer,
     pub values: Values,
     pub objective: f64,
-    pub c: Vec<f64>,
+    pub c: Buffer,
     /// `Σ ln(gap)`.
     pub log_gaps: f64,
     /// The sum of the gaps of bounds that stand alone.
@@ -35,9 +36,9 @@ pub(super) struct Iterate {
 
 impl Iterate {
     pub fn new(nlp: &Nlp, model: &Model<'_>) -> Self {
-        let (rows, bounds) = (vec![0.0; nlp.shape.rows], vec![0.0; nlp.bounds.len()]);
+        let (rows, bounds) = (Buffer::zeros(nlp.shape.rows), Buffer::zeros(nlp.bounds.len()));
         Self {
-            z: vec![0.0; nlp.shape.unknowns()],
+            z: Buffer::zeros(nlp.shape.unknowns()),
             y: rows.clone(),
             v: bounds.clone(),
             gaps: bounds,
@@ -72,8 +73,8 @@ impl Iterate {
 
     /// Sets the gaps from `z`.
     pub fn measure_gaps(&mut self, nlp: &Nlp) {
-        for (gap, bound) in self.gaps.iter_mut().zip(&nlp.bounds) {
-            *gap = (bound.sign * (self.z[bound.index as usize] - bound.value)).max(LEAST_GAP);
+        for ((gap, bound), value) in self.gaps.iter_mut().zip(&nlp.bounds).zip(&nlp.bound_values) {
+            *gap = (bound.sign() * (self.z[bound.index as usize] - value)).max(LEAST_GAP);
         }
     }
 
@@ -85,13 +86,13 @@ impl Iterate {
             z.iter_mut()
                 .zip(from.z[range.clone()].iter().zip(dz))
                 .for_each(|(z, (from, dz))| *z = from + alpha * dz);
-            for ((gap, old), bound) in gaps.iter_mut().zip(&from.gaps[sides.clone()]).zip(&nlp.bounds[sides])
-            {
+            let bounds = nlp.bounds[sides.clone()].iter().zip(&nlp.bound_values[sides.clone()]);
+            for ((gap, old), (bound, value)) in gaps.iter_mut().zip(&from.gaps[sides]).zip(bounds) {
                 let index = bound.index as usize - range.start;
-                *gap = bound.sign * (z[index] - bound.value);
-                if *gap <= larger(LEAST_GAP, UNRESOLVED_GAP * bound.value.abs()) {
-                    *gap = (old + alpha * bound.sign * dz[index]).max(f64::EPSILON * old).max(LEAST_GAP);
-                    z[index] = bound.value + bound.sign * *gap;
+                *gap = bound.sign() * (z[index] - value);
+                if *gap <= larger(LEAST_GAP, UNRESOLVED_GAP * value.abs()) {
+                    *gap = (old + alpha * bound.sign() * dz[index]).max(f64::EPSILON * old).max(LEAST_GAP);
+                    z[index] = value + bound.sign() * *gap;
                 }
             }
         });
@@ -138,11 +139,11 @@ impl Iterate {
             let room = if let [lower, upper] = own {
                 0.5 * (*upper - *lower)
             } else {
-                sides[0].sign * f64::INFINITY
+                sides[0].sign() * f64::INFINITY
             };
             let shift = self.c[slack.row].max(room.min(0.0)).min(room.max(0.0));
             self.z[sides[0].index as usize] += shift;
-            own.iter_mut().zip(sides).for_each(|(gap, side)| *gap += side.sign * shift);
+            own.iter_mut().zip(sides).for_each(|(gap, side)| *gap += side.sign() * shift);
             (gaps, has_moved) = (later, has_moved || shift != 0.0);
         }
         if !model.runtime.all([!has_moved]) {
@@ -154,9 +155,9 @@ impl Iterate {
 #[derive(Clone)]
 pub(super) struct Step {
     /// `(dz, dy)`.
-    pub direction: Vec<f64>,
+    pub direction: Buffer,
     /// The change of the bounds' multipliers.
-    pub dv: Vec<f64>,
+    pub dv: Buffer,
     /// The multiple of the identity that was added to the Hessian.
     pub regularization: f64,
     pub inexact: Option<Inexact>,
@@ -193,8 +194,8 @@ pub(super) struct Prediction {
 impl Step {
     pub fn new(nlp: &Nlp) -> Self {
         Self {
-            direction: vec![0.0; nlp.shape.order()],
-            dv: vec![0.0; nlp.bounds.len()],
+            direction: Buffer::zeros(nlp.shape.order()),
+            dv: Buffer::zeros(nlp.bounds.len()),
             regularization: 0.0,
             inexact: None,
             prediction: None,

@@ -54,7 +54,7 @@ pub(super) fn resume<'s, 'm: 's>(
     keep_problem(&mut archive, session, settings);
     session.checkpoints.check(&archive, runtime)?;
     let mut state = blank(session, settings)?;
-    let bounds: Vec<f64> = state.nlp.bounds.iter().map(|bound| bound.value).collect();
+    let bounds = state.nlp.bound_values.clone();
     archive.keep(Key::STATE, &mut state);
     // Only the sequential methods, which take no Newton steps, leave it at zero.
     if state.tau == 0.0 && settings.general.algorithm == Algorithm::InteriorPoint {
@@ -88,10 +88,11 @@ pub(super) fn resume<'s, 'm: 's>(
 
 /// Whether the stored bounds are the `given` ones, and the stored point has its stored distances from them.
 fn lies_within(state: &State<'_>, given: &[f64]) -> bool {
-    state.nlp.bounds.iter().zip(given).zip(&state.current.gaps).all(|((bound, given), gap)| {
-        let (z, size) = (state.current.z[bound.index as usize], bound.value.abs().max(1.0));
-        (bound.value - given).abs() <= BOUND_MOVE * size
-            && (bound.sign * (z - bound.value) - gap).abs() <= SAME_VALUE * size.max(*gap)
+    let bounds = state.nlp.bounds.iter().zip(&state.nlp.bound_values);
+    bounds.zip(given).zip(&state.current.gaps).all(|(((bound, value), given), gap)| {
+        let (z, size) = (state.current.z[bound.index as usize], value.abs().max(1.0));
+        (value - given).abs() <= BOUND_MOVE * size
+            && (bound.sign() * (z - value) - gap).abs() <= SAME_VALUE * size.max(*gap)
     })
 }
 

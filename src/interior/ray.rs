@@ -24,7 +24,7 @@ pub(super) fn is_unbounded(model: &mut Model<'_>, state: &mut State<'_>) -> Resu
     let mut ray: Vec<f64> = state.step.dz().iter().map(|dz| length * dz).collect();
     for bound in &state.nlp.bounds {
         let entry = &mut ray[bound.index as usize];
-        *entry = bound.sign * (bound.sign * *entry).max(0.0);
+        *entry = bound.sign() * (bound.sign() * *entry).max(0.0);
     }
     let predicted = runtime.dot(&state.gradient, &ray);
     if !(predicted < -FALL && predicted.is_finite() && runtime.max_abs(&ray[..n]) >= SLOPE_KEPT * limit) {

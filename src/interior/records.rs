@@ -6,7 +6,7 @@ use crate::model::{Duals, Model};
 use crate::problem::Point;
 use crate::solution::{Quality, Stop};
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(super) struct Record {
     pub point: Point,
     pub scaled: Quality,
@@ -68,14 +68,15 @@ impl Record {
 
     /// Copies this record into `slot`, reusing its memory.
     pub fn store(&self, slot: &mut Option<Self>) {
-        let Some(Self { point, scaled, unscaled, .. }) = slot else { return *slot = Some(self.clone()) };
-        point.x.copy_from_slice(&self.point.x);
-        point.constraints.copy_from_slice(&self.point.constraints);
-        point.multipliers.copy_from_slice(&self.point.multipliers);
-        point.lower_multipliers.copy_from_slice(&self.point.lower_multipliers);
-        point.upper_multipliers.copy_from_slice(&self.point.upper_multipliers);
-        point.lagrangian_gradient.copy_from_slice(&self.point.lagrangian_gradient);
-        (point.objective, *scaled, *unscaled) = (self.point.objective, self.scaled, self.unscaled);
+        let copy = slot.get_or_insert_default();
+        copy.point.copy_from(&self.point);
+        (copy.scaled, copy.unscaled) = (self.scaled, self.unscaled);
+    }
+}
+
+impl Drop for Record {
+    fn drop(&mut self) {
+        self.point.give_up_vectors();
     }
 }
 

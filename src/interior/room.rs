@@ -17,9 +17,10 @@ pub(super) fn relax_blocking_bounds(model: &Model<'_>, state: &mut State<'_>) ->
     }
     for k in 0..state.nlp.first_slack_bound() {
         let (bound, gap) = (state.nlp.bounds[k], state.current.gaps[k]);
-        let excess = -bound.sign * state.step.direction[bound.index as usize] - gap;
+        let excess = -bound.sign() * state.step.direction[bound.index as usize] - gap;
         if excess > BLOCKING * gap {
-            let shift = bound.sign * (bound.value - model.relaxed_bound(bound, state.settings));
+            let shift =
+                bound.sign() * (state.nlp.bound_values[k] - model.relaxed_bound(bound, state.settings));
             if shift > excess {
                 state.nlp.widen(k, shift);
                 state.current.gaps[k] += shift;

@@ -115,8 +115,9 @@ fn conclude(session: Session<'_>, mut stop: Stop, settings: &Settings, shelf: Op
         _ => best_feasible.or(anchor).or(Some(latest)),
     };
     let mut statistics = std::mem::take(model.statistics());
-    let point = record.map(|Record { mut point, scaled, unscaled, .. }| {
-        (statistics.scaled, statistics.unscaled) = (scaled, unscaled);
+    let point = record.map(|mut record| {
+        let mut point = std::mem::take(&mut record.point);
+        (statistics.scaled, statistics.unscaled) = (record.scaled, record.unscaled);
         model.close_last_gaps(&mut point, settings.termination.tol);
         if settings.model.honor_original_bounds {
             let bounds = model.limits.x_lower.iter().zip(&model.limits.x_upper);

@@ -132,7 +132,7 @@ fn initialize(session: &mut Session<'_>, state: &mut State<'_>, start: Start<'_>
         point.y.iter_mut().for_each(|y| *y = if y.is_finite() { y.clamp(-largest, largest) } else { 0.0 });
         for (v, bound) in point.v.iter_mut().zip(&nlp.bounds) {
             if let Some(slack) = (bound.index as usize).checked_sub(n).map(|k| nlp.shape.slacks[k]) {
-                *v = bound.sign * slack.sign * point.y[slack.row];
+                *v = bound.sign() * slack.sign * point.y[slack.row];
             }
             *v = v.max(0.0).min(largest).max(if adapts {
                 LEAST_PUSH
@@ -222,8 +222,8 @@ fn affine_step(session: &mut Session<'_>, state: &mut State<'_>) -> Result<(), S
         let index = bound.index as usize;
         point.v[k] = (point.v[k] + step.dv[k]).abs().max(least);
         if index >= nlp.shape.variables && bound.is_alone {
-            point.gaps[k] = (point.gaps[k] + bound.sign * step.direction[index]).abs().max(least);
-            point.z[index] = bound.value + bound.sign * point.gaps[k];
+            point.gaps[k] = (point.gaps[k] + bound.sign() * step.direction[index]).abs().max(least);
+            point.z[index] = nlp.bound_values[k] + bound.sign() * point.gaps[k];
         }
     }
     point.derive(nlp, &session.model);

@@ -8,6 +8,7 @@ use crate::checkpoint::{AnyLength, Archive, Keep, Key, keep};
 use crate::kkt::Kkt;
 use crate::linalg::Runtime;
 use crate::linalg::passes::{Merge, larger};
+use crate::linalg::spares::Buffer;
 use crate::model::{Compact, HessianSource, Lagrangian, Model, Nlp, QuasiNewton};
 use crate::options::{InexactPreconditioner, Settings};
 use crate::solution::{Status, Stop};
@@ -30,9 +31,9 @@ pub(super) struct State<'s> {
     /// The way to a trial point that does not lie along the step.
     pub bent: Vec<f64>,
     /// `∇f` at the current point.
-    pub gradient: Vec<f64>,
+    pub gradient: Buffer,
     /// `Aᵀ y` at the current point.
-    pub forces: Vec<f64>,
+    pub forces: Buffer,
     /// The shared rows' entries of that `y`, on every rank.
     pub shared_y: Vec<f64>,
     pub errors: Errors,
@@ -185,7 +186,7 @@ impl<'s> State<'s> {
         self.gradient.iter().zip(&self.forces).enumerate().map(move |(index, (gradient, force))| {
             let mut residual = gradient + force;
             while let Some(bound) = bounds.get(next).filter(|bound| bound.index as usize == index) {
-                residual -= bound.sign * v[next];
+                residual -= bound.sign() * v[next];
                 next += 1;
             }
             residual
@@ -208,7 +209,7 @@ impl<'s> State<'s> {
                 while next < bounds.len() && bounds[next].index as usize == index {
                     let product = gaps[next] * v[next];
                     (negative_least, most) = (larger(negative_least, -product), larger(most, product));
-                    (residual, v_sum) = (residual - bounds[next].sign * v[next], v_sum + v[next].abs());
+                    (residual, v_sum) = (residual - bounds[next].sign() * v[next], v_sum + v[next].abs());
                     next += 1;
                 }
                 // A NaN must not pass for a small error.
@@ -290,7 +291,7 @@ impl<'s> State<'s> {
                 .for_each(|(index, term)| dual[index - first] -= term);
             for k in sides.start..sides.end.min(correction.len()) {
                 dual[nlp.bounds[k].index as usize - first] -=
-                    nlp.bounds[k].sign * correction[k] / current.gaps[k];
+                    nlp.bounds[k].sign() * correction[k] / current.gaps[k];
             }
         });
         runtime.assign(primal, |rows| current.c[rows].iter().map(|c| -c));
@@ -304,8 +305,9 @@ impl<'s> State<'s> {
             for (k, (dv, (bound, v))) in
                 dv.iter_mut().zip(nlp.bounds[sides.clone()].iter().zip(v)).enumerate()
             {
-                *dv =
-                    mu - correction.get(k).unwrap_or(&0.0) - v * bound.sign * direction[bound.index as usize];
+                *dv = mu
+                    - correction.get(k).unwrap_or(&0.0)
+                    - v * bound.sign() * direction[bound.index as usize];
             }
             // Apart from the scattered entries, the divisions are vectorized.
             dv.iter_mut()
@@ -378,7 +380,7 @@ impl<'s> State<'s> {
         let (bounds, gaps) = (&self.nlp.bounds, &self.current.gaps);
         tau / self.runtime.max_ratio(tau, bounds.len(), |sides| {
             let sides = bounds[sides.clone()].iter().zip(&gaps[sides]);
-            sides.map(|(bound, &gap)| (-bound.sign * dz[bound.index as usize], gap))
+            sides.map(|(bound, &gap)| (-bound.sign() * dz[bound.index as usize], gap))
         })
     }
 
@@ -548,7 +550,7 @@ fn barrier_terms<'a>(
     [mu, damping]: [f64; 2],
 ) -> impl Iterator<Item = (usize, f64)> {
     nlp.bounds[sides.clone()].iter().zip(&point.gaps[sides]).map(move |(bound, gap)| {
-        (bound.index as usize, bound.sign * (if bound.is_alone { damping } else { 0.0 } - mu / gap))
+        (bound.index as usize, bound.sign() * (if bound.is_alone { damping } else { 0.0 } - mu / gap))
     })
 }
 
@@ -559,9 +561,7 @@ impl Keep for State<'_> {
         archive.keep(Key::LAST_REGULARIZATION, &mut self.step.regularization);
         archive.keep(Key::CORRECTION, &mut AnyLength(&mut self.correction));
         archive.keep(Key::PRICES, &mut self.nlp.prices);
-        let mut values: Vec<f64> = self.nlp.bounds.iter().map(|bound| bound.value).collect();
-        archive.keep(Key::BOUNDS, &mut values);
-        self.nlp.bounds.iter_mut().zip(values).for_each(|(bound, value)| bound.value = value);
+        archive.keep(Key::BOUNDS, &mut self.nlp.bound_values);
         let mut widened: Vec<u32> = self.nlp.widened.iter().copied().collect();
         archive.keep_added(Key::WIDENED, &mut AnyLength(&mut widened));
         self.nlp.widened = widened.into_iter().filter(|&j| (j as usize) < self.nlp.shape.variables).collect();

@@ -127,9 +127,9 @@ impl<'t, 'm> Track<'t, 'm> {
     /// Of the rows, the lower bounds and the upper bounds.
     pub fn multipliers(&self) -> [Vec<f64>; 3] {
         let (state, zero) = (&self.phase.state, vec![0.0; self.model().variables()]);
-        let mut all = [state.current.y.clone(), zero.clone(), zero];
+        let mut all = [state.current.y.to_vec(), zero.clone(), zero];
         for (bound, &v) in state.nlp.bounds.iter().zip(&state.current.v) {
-            if let Some(slot) = all[if bound.sign > 0.0 { 1 } else { 2 }].get_mut(bound.index as usize) {
+            if let Some(slot) = all[if bound.sign() > 0.0 { 1 } else { 2 }].get_mut(bound.index as usize) {
                 *slot = v;
             }
         }
@@ -204,7 +204,8 @@ impl<'t, 'm> Track<'t, 'm> {
 /// Gives each bound that is near the force that presses on it. That force then counts in the complementarity.
 fn fit_bound_multipliers(state: &mut State<'_>) {
     for ((v, gap), bound) in state.current.v.iter_mut().zip(&state.current.gaps).zip(&state.nlp.bounds) {
-        let force = bound.sign * (state.gradient[bound.index as usize] + state.forces[bound.index as usize]);
+        let force =
+            bound.sign() * (state.gradient[bound.index as usize] + state.forces[bound.index as usize]);
         *v = if *gap < NEAR { force.max(0.0) } else { 0.0 };
     }
     state.measure();

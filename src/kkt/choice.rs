@@ -1,6 +1,6 @@
 //! The choice between block elimination, a factorization and Krylov steps, by counted operations and never by the clock.
 
-use super::costs::{Costs, MARGIN, StepCost};
+use super::costs::{Costs, MARGIN, StepCost, has_long_equations};
 use super::solver::{LinearSolver, Planned, plan};
 use super::work::{fits, work};
 use super::{Kkt, Preconditioner};
@@ -52,14 +52,22 @@ pub(crate) fn choose(
     };
     let mut costs = Costs::default();
     let (kind, preconditioner, refusal) = match wanted {
-        InexactPreconditioner::Auto => plan_best(linear, &mut costs, model, kkt, settings)?,
+        InexactPreconditioner::Auto => {
+            let best = plan_best(linear, &mut costs, model, kkt, settings)?;
+            if is_auto && favours_last_factor(&best.1, &mut costs, model)? {
+                linear.alternative = None;
+                plan(InexactPreconditioner::LastFactor, model, kkt, settings)?
+            } else {
+                best
+            }
+        }
         _ => plan(wanted, model, kkt, settings)?,
     };
     let remark = refusal.map_or(String::new(), |reason| {
         let refused = if wanted == InexactPreconditioner::State { "the state solver" } else { "multigrid" };
         format!("; {refused} is unsuitable: {reason}")
     });
-    if wanted != InexactPreconditioner::Auto {
+    if is_auto && wanted != InexactPreconditioner::Auto {
         costs.learn(&preconditioner, model);
     }
     let name = preconditioner.name();
@@ -89,7 +97,10 @@ pub(crate) fn choose_again(
     journal: &Journal,
 ) -> Result<bool, Stop> {
     let Some(other) = linear.alternative.take().filter(|_| linear.is_inexact()) else { return Ok(false) };
-    let (kind, preconditioner, None) = plan(other, model, kkt, settings)? else { return Ok(false) };
+    let (kind, preconditioner, refusal) = plan(other, model, kkt, settings)?;
+    if refusal.is_some() && (linear.may_switch || other == InexactPreconditioner::State) {
+        return Ok(false);
+    }
     let mut costs = Costs::default();
     costs.learn(&preconditioner, model);
     let is_worse = linear.may_switch
@@ -102,7 +113,8 @@ pub(crate) fn choose_again(
     Ok(true)
 }
 
-/// The multigrid or the state solver, whichever is predicted to be cheaper. The other is the alternative.
+/// The multigrid or the state solver, whichever is predicted to be cheaper. The other is the alternative. A plan takes
+/// as long as a step or two, so none is made for a preconditioner that cannot win.
 fn plan_best(
     linear: &mut LinearSolver,
     costs: &mut Costs,
@@ -110,30 +122,66 @@ fn plan_best(
     kkt: &mut Kkt,
     settings: &Settings,
 ) -> Result<Planned, Stop> {
-    let first = plan(InexactPreconditioner::Multigrid, model, kkt, settings)?;
+    use InexactPreconditioner::{Incomplete, Multigrid, State};
+    // Short equations are refused by the plans at once, which is quicker than an estimate of the factor.
+    let is_weighed = linear.may_switch && has_long_equations(model);
+    let direct = if is_weighed { work(costs.of_factor(model)) / MARGIN } else { f64::INFINITY };
+    let states_first = costs.least_state_step(model) < costs.least_cycle_step(model).min(direct)
+        && costs.is_mesh_like(model);
+    let mut states = if states_first { plan_states(costs, model, kkt, settings)? } else { None };
+    let may_cycle =
+        costs.least_cycle_step(model) < states.as_ref().map_or(direct, |states| states.1.min(direct));
+    let first = match may_cycle {
+        true => plan(Multigrid, model, kkt, settings)?,
+        false => (Incomplete, Preconditioner::incomplete(), Some("the factor is too sparse for it to gain")),
+    };
     let is_scalar = matches!(&first.1, Preconditioner::Multigrid { cycle, .. } if cycle.is_scalar());
     let cycling = costs.of_step(&first.1, model)?.map(StepCost::whole);
-    linear.alternative = cycling.map(|_| InexactPreconditioner::State);
+    linear.alternative = cycling.map(|_| State);
     let may_win = match cycling {
         Some(cost) => !is_scalar || costs.least_state_step(model) < cost,
         None => costs.is_mesh_like(model),
     };
-    if may_win && let (kind, solver, None) = plan(InexactPreconditioner::State, model, kkt, settings)? {
-        costs.learn(&solver, model);
-        let mut whole = |preconditioner| {
-            Ok::<_, Stop>(costs.of_step(preconditioner, model)?.map_or(f64::INFINITY, StepCost::whole))
-        };
-        if whole(&solver)? < whole(&first.1)? {
-            let may_help = if cycling.is_some() { !costs.is_system() } else { !linear.may_switch };
-            linear.alternative = Some(first.0).filter(|_| may_help);
-            return Ok((kind, solver, None));
-        }
+    if may_win && !states_first && costs.least_state_step(model) < direct {
+        states = plan_states(costs, model, kkt, settings)?;
+    }
+    if let Some((solver, cost)) = states
+        && cost < costs.of_step(&first.1, model)?.map_or(f64::INFINITY, StepCost::whole)
+    {
+        let is_refused = may_cycle && cycling.is_none();
+        let may_help = if is_refused { !linear.may_switch } else { !costs.is_system() };
+        linear.alternative = may_help.then_some(if is_refused { Incomplete } else { Multigrid });
+        return Ok((State, solver, None));
     }
     if cycling.is_none() && linear.may_switch && has_wide_hessian(model) {
         let (kind, preconditioner, _) = plan(InexactPreconditioner::Constraint, model, kkt, settings)?;
         return Ok((kind, preconditioner, first.2));
     }
     Ok(first)
+}
+
+/// Whether `best` loses to direct steps, on a mesh whose factor is worth keeping for a step or two.
+fn favours_last_factor(best: &Preconditioner, costs: &mut Costs, model: &Model<'_>) -> Result<bool, Stop> {
+    if model.hessian_source != HessianSource::Entries || !costs.is_mesh_like(model) {
+        return Ok(false);
+    }
+    let bar = work(costs.of_factor(model)) / MARGIN;
+    Ok(costs.of_step(best, model)?.is_none_or(|step| step.whole() >= bar)
+        && costs.last_factor_step(model).whole() < bar)
+}
+
+/// The state solver with the cost of a step, if it suits.
+fn plan_states(
+    costs: &mut Costs,
+    model: &mut Model<'_>,
+    kkt: &mut Kkt,
+    settings: &Settings,
+) -> Result<Option<(Preconditioner, f64)>, Stop> {
+    let (_, solver, None) = plan(InexactPreconditioner::State, model, kkt, settings)? else {
+        return Ok(None);
+    };
+    costs.learn(&solver, model);
+    Ok(costs.of_step(&solver, model)?.map(|step| (solver, step.whole())))
 }
 
 /// Plans block elimination if that is wanted or `is_promising`. Returns whether the steps will use it.
@@ -196,7 +244,10 @@ fn weigh(
     let ratio = work(factor) / step.whole();
     linear.may_switch = ratio <= MARGIN || fits(factor);
     // With these the count of iterations is hard to foresee.
-    let is_unsure = matches!(preconditioner, Preconditioner::Constraint(_) | Preconditioner::State { .. });
+    let is_unsure = matches!(
+        preconditioner,
+        Preconditioner::Constraint(_) | Preconditioner::State { .. } | Preconditioner::LastFactor(_)
+    );
     linear.budget = (is_unsure && ratio > MARGIN && linear.may_switch)
         .then(|| ((work(factor) - step.set_up) / step.iteration) as usize);
     Ok(Some(ratio))
@@ -204,7 +255,7 @@ fn weigh(
 
 /// Refuses options that need what the problem does not give.
 pub(crate) fn refuse_impossible(model: &Model<'_>, settings: &Settings) -> Result<(), Stop> {
-    use InexactPreconditioner::{Auto, QuasiNewton, User};
+    use InexactPreconditioner::{Auto, LastFactor, QuasiNewton, User};
     let (algorithm, wanted) = (settings.inexact.inexact_algorithm, settings.inexact.inexact_preconditioner);
     let missing = match model.hessian_source {
         _ if !model.has_jacobian => "the Jacobian's entries, but only products with it are given",
@@ -220,7 +271,7 @@ pub(crate) fn refuse_impossible(model: &Model<'_>, settings: &Settings) -> Resul
         format!("block_elimination=yes needs {missing}.")
     } else if algorithm == InexactAlgorithm::No {
         return Ok(());
-    } else if !is_own && !model.has_jacobian {
+    } else if (!is_own && !model.has_jacobian) || (wanted == LastFactor && model.needs_products()) {
         format!("inexact_preconditioner={named} needs {missing}.")
     } else if !is_own && wanted != QuasiNewton && model.runtime.is_distributed() {
         format!("inexact_preconditioner={named} cannot run distributed; user, quasi-newton and none can.")

@@ -4,26 +4,29 @@ use super::Preconditioner;
 use super::work::{SPARSE_COST, work};
 use crate::linalg::factor::{Cost, estimate_cost};
 use crate::linalg::precondition::constraint::without_hessian;
+use crate::linalg::precondition::multigrid::Multigrid;
 use crate::linalg::precondition::state::{FEW, Form};
 use crate::model::Model;
 use crate::solution::Stop;
 
 /// The Krylov iterations that a step is expected to take with each preconditioner.
-const MULTIGRID_ITERATIONS: f64 = 10.0;
+const MULTIGRID_ITERATIONS: f64 = 6.0;
 const STATE_ITERATIONS: f64 = 4.0;
 const CONSTRAINT_ITERATIONS: f64 = 30.0;
+/// The steps that one factor of the Newton matrix serves, and their iterations.
+const LAST_FACTOR: (f64, f64) = (2.1, 5.0);
 /// The state solver takes this many times as long with convection, or with more than a few constraints on the states.
-const STRAINED_STATES: f64 = 8.0;
+const STRAINED_STATES: f64 = 12.0;
 const FEW_CONSTRAINTS: usize = 10;
 /// The multigrid does, on equations that are not diagonally dominant, and on a system.
-const DOUBTFUL_CYCLE: f64 = 1.5;
-const SYSTEM_CYCLE: f64 = 10.0;
+const DOUBTFUL_CYCLE: f64 = 2.1;
+const SYSTEM_CYCLE: f64 = 14.0;
 /// The multigrid and the state solver do where many controls have no weight, and the reduced Hessian is nearly singular.
-const UNWEIGHTED: [f64; 2] = [3.0, 8.0];
+const UNWEIGHTED: [f64; 2] = [4.0, 6.0];
 /// The passes over vectors that one Krylov iteration makes.
 const VECTOR_PASSES: f64 = 20.0;
 /// The factor by which Krylov steps must be predicted to win.
-pub(super) const MARGIN: f64 = 1.5;
+pub(super) const MARGIN: f64 = 1.3;
 /// A step bears this part of the cost of the states' factor. That serves some ten steps, but needs an ordering too.
 const STATE_STEPS: f64 = 3.0;
 /// A mesh gives at least this many entries to a row of the Jacobian, and its factor this many operations to each.
@@ -70,6 +73,31 @@ impl Costs {
         if has_few_controls { 0.0 } else { self.state_iterations(model) * bare_iteration(model) }
     }
 
+    /// The same for the multigrid.
+    pub fn least_cycle_step(&self, model: &Model<'_>) -> f64 {
+        self.cycle_step(Multigrid::least_cost(model.matrix().nnz()), true, model).whole()
+    }
+
+    pub fn last_factor_step(&mut self, model: &Model<'_>) -> StepCost {
+        let factor = self.of_factor(model);
+        StepCost {
+            set_up: work(factor) / LAST_FACTOR.0,
+            iteration: bare_iteration(model) + SPARSE_COST * 2.0 * factor.entries,
+            iterations: LAST_FACTOR.1,
+        }
+    }
+
+    fn cycle_step(&self, (set_up, apply): (f64, f64), is_scalar: bool, model: &Model<'_>) -> StepCost {
+        let doubt = if is_scalar { 1.0 } else { DOUBTFUL_CYCLE };
+        let weighting = if self.lacks_weights { UNWEIGHTED[0] } else { 1.0 };
+        let handicap = weighting * if self.is_system() { SYSTEM_CYCLE } else { doubt };
+        StepCost {
+            set_up: handicap * SPARSE_COST * set_up,
+            iteration: SPARSE_COST * (apply + 2.0 * model.matrix().nnz() as f64),
+            iterations: handicap * MULTIGRID_ITERATIONS,
+        }
+    }
+
     fn state_iterations(&self, model: &Model<'_>) -> f64 {
         let is_strained = self.lacks_weights
             || self.form == Some(Form::Convective)
@@ -84,11 +112,8 @@ impl Costs {
 
     /// Whether the equations may be those of a mesh, whose factor is far denser than they are.
     pub fn is_mesh_like(&mut self, model: &Model<'_>) -> bool {
-        let equations = (0..model.rows()).filter(|&row| model.sides(row).0 == model.sides(row).1);
-        let (count, entries) =
-            equations.fold((0, 0), |sums, row| (sums.0 + 1, sums.1 + model.jacobian_row(row).0.len()));
-        2 * count > model.rows()
-            && entries >= MESH.0 * count
+        2 * equation_lengths(model).count() > model.rows()
+            && has_long_equations(model)
             && self.of_factor(model).operations >= MESH.1 * model.matrix().nnz() as f64
     }
 
@@ -99,21 +124,16 @@ impl Costs {
         model: &Model<'_>,
     ) -> Result<Option<StepCost>, Stop> {
         let (matrix, runtime) = (model.matrix(), model.runtime);
-        let product = 2.0 * matrix.nnz() as f64;
-        let cycling = |(set_up, apply): (f64, f64)| {
-            (SPARSE_COST * set_up, SPARSE_COST * (apply + product), MULTIGRID_ITERATIONS)
-        };
-        let (bare, weighting) =
-            (bare_iteration(model), if self.lacks_weights { UNWEIGHTED } else { [1.0; 2] });
+        let (bare, weighting) = (bare_iteration(model), if self.lacks_weights { UNWEIGHTED[1] } else { 1.0 });
         let (set_up, iteration, iterations) = match preconditioner {
             Preconditioner::Multigrid { cycle, .. } => {
-                let doubt = if cycle.is_scalar() { 1.0 } else { DOUBTFUL_CYCLE };
-                let handicap = weighting[0] * if self.is_system() { SYSTEM_CYCLE } else { doubt };
-                let (set_up, iteration, iterations) = cycling(cycle.cost());
-                (handicap * set_up, iteration, handicap * iterations)
+                return Ok(Some(self.cycle_step(cycle.cost(), cycle.is_scalar(), model)));
             }
+            Preconditioner::LastFactor(_) => return Ok(Some(self.last_factor_step(model))),
             // Its cost is unknown, so it is taken to be as good as the multigrid cycle.
-            Preconditioner::User => cycling((0.0, 5.0 * product)),
+            Preconditioner::User => {
+                return Ok(Some(self.cycle_step((0.0, 10.0 * matrix.nnz() as f64), true, model)));
+            }
             Preconditioner::State { solver, cost, .. } => match solver.exact_columns() {
                 Some(columns) => (
                     cost.set_up / STATE_STEPS + columns as f64 * (cost.solve + bare),
@@ -123,7 +143,7 @@ impl Costs {
                 None => (
                     cost.set_up / STATE_STEPS,
                     bare + 2.0 * cost.solve,
-                    weighting[1] * self.state_iterations(model),
+                    weighting * self.state_iterations(model),
                 ),
             },
             // The second estimate is spared when the products alone are too dear.
@@ -140,6 +160,17 @@ impl Costs {
         };
         Ok(Some(StepCost { set_up, iteration, iterations }))
     }
+}
+
+fn equation_lengths<'a>(model: &'a Model<'_>) -> impl Iterator<Item = usize> + 'a {
+    let equations = (0..model.rows()).filter(|&row| model.sides(row).0 == model.sides(row).1);
+    equations.map(|row| model.jacobian_row(row).0.len())
+}
+
+/// Whether the equations are long enough for a mesh. It takes no ordering to tell.
+pub(super) fn has_long_equations(model: &Model<'_>) -> bool {
+    let (count, entries) = equation_lengths(model).fold((0, 0), |sums, length| (sums.0 + 1, sums.1 + length));
+    count > 0 && entries >= MESH.0 * count
 }
 
 /// A Krylov iteration without its preconditioner.

@@ -6,6 +6,7 @@ use super::{Exact, Kkt, Products};
 use crate::linalg::factor::Inertia;
 use crate::linalg::passes::{Merge, same};
 use crate::linalg::reduce::{finiteness, largest_magnitude};
+use crate::linalg::spares::Buffer;
 use crate::linalg::vector::axpy;
 use crate::model::Model;
 use crate::options::Settings;
@@ -17,6 +18,9 @@ const LARGEST_GROWTH: f64 = 1e6;
 
 /// No refinement improves on a relative residual this small.
 const ROUNDING_RATIO: f64 = 4.0 * f64::EPSILON;
+
+/// Unless the caller asks for refinements, a solve whose residual has this share of its limit gets none.
+const AMPLE_SHARE: f64 = 0.1;
 
 /// What the inertia says about the Hessian on the null space of the constraints.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -43,9 +47,9 @@ impl Curvature {
 #[derive(Default)]
 pub(crate) struct Factorization {
     pub exact: Exact,
-    condensed: Vec<f64>,
-    residual: Vec<f64>,
-    correction: Vec<f64>,
+    condensed: Buffer,
+    residual: Buffer,
+    correction: Buffer,
     products: Option<Products>,
 }
 
@@ -74,11 +78,13 @@ impl Factorization {
     ) -> Result<f64, Stop> {
         let (begun, options) = (Instant::now(), &settings.step);
         self.fit(kkt);
-        // Beside block elimination, a refinement costs as much as the rest of the step.
-        let fewest = if self.exact.separable.is_some() && !settings.is_set("min_refinement_steps") {
-            0
+        let (fewest, enough) = if settings.is_set("min_refinement_steps") {
+            (options.min_refinement_steps, ROUNDING_RATIO)
+        } else if self.exact.separable.is_some() {
+            // Beside block elimination, a refinement costs as much as the rest of the step.
+            (0, ROUNDING_RATIO)
         } else {
-            options.min_refinement_steps
+            (options.min_refinement_steps, AMPLE_SHARE * options.residual_ratio_max)
         };
         let mut ratio = f64::INFINITY;
         for refinements in 0..=options.max_refinement_steps.max(options.min_refinement_steps) {
@@ -99,8 +105,7 @@ impl Factorization {
                 axpy(-1.0, &self.correction, solution);
                 ratio = previous;
             }
-            let done =
-                ratio <= options.residual_ratio_max && (refinements >= fewest || ratio <= ROUNDING_RATIO);
+            let done = ratio <= options.residual_ratio_max && (refinements >= fewest || ratio <= enough);
             if done || stalled || ratio.is_infinite() {
                 break;
             }
@@ -112,9 +117,9 @@ impl Factorization {
     /// Restoration shares the factors but has more slacks, so the buffers follow the system at hand.
     fn fit(&mut self, kkt: &Kkt) {
         if self.products.is_none() || self.residual.len() != kkt.shape.order() {
-            self.condensed.resize(kkt.shape.variables + kkt.shape.rows, 0.0);
-            self.residual.resize(kkt.shape.order(), 0.0);
-            self.correction.resize(kkt.shape.order(), 0.0);
+            self.condensed = Buffer::zeros(kkt.shape.variables + kkt.shape.rows);
+            (self.residual, self.correction) =
+                (Buffer::zeros(kkt.shape.order()), Buffer::zeros(kkt.shape.order()));
             self.products = Some(Products::new(&kkt.shape));
         }
     }

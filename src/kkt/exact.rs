@@ -49,7 +49,9 @@ impl Exact {
         let factors = match &mut self.factors {
             Some(factors) => factors,
             empty => {
-                memory::probe(ANALYSIS_BYTES * matrix.matrix.nnz())?;
+                if !(self.is_warm && self.earlier.is_some()) {
+                    memory::probe(ANALYSIS_BYTES * matrix.matrix.nnz())?;
+                }
                 empty.insert(match (self.history.take(), self.earlier.take()) {
                     (Some(history), _) => {
                         Ldlt::revive(matrix, history, runtime)?.with_thresholds([None, self.thresholds[1]])

@@ -5,13 +5,14 @@
 
 use std::time::Instant;
 
+use super::lift::{Lift, Solve};
 use super::{Kkt, Preconditioner, Products};
 use crate::linalg::krylov::projected::{Goal, Outcome, ProjectedCg, Saddle};
 use crate::linalg::krylov::{Advance, Krylov, Method, System};
-use crate::linalg::vector::{axpy, resize};
+use crate::linalg::precondition::state::StateSolver;
 use crate::model::Model;
 use crate::options::InexactKrylovMethod;
-use crate::solution::{Status, Stop};
+use crate::solution::Stop;
 
 pub(crate) struct Iterative {
     pub preconditioner: Preconditioner,
@@ -22,14 +23,8 @@ pub(crate) struct Iterative {
     preconditioned: Vec<f64>,
     /// Present if the Krylov method works on the state solver's reduced space.
     lift: Option<Lift>,
-}
-
-/// The first iterate of a solve on the reduced space, from which the Krylov method goes on.
-#[derive(Default)]
-struct Lift {
-    is_due: bool,
-    /// Empty for zero.
-    origin: Vec<f64>,
+    /// Whether the current iterate has been extracted. A caller that goes on was not content with it.
+    is_extracted: bool,
 }
 
 impl Iterative {
@@ -54,6 +49,7 @@ impl Iterative {
             condensed,
             weights,
             preconditioned,
+            is_extracted: false,
         }
     }
 
@@ -68,12 +64,7 @@ impl Iterative {
         });
         (
             Whole {
-                condensed: Condensed {
-                    model,
-                    kkt,
-                    preconditioner: &mut self.preconditioner,
-                    is_lifted: false,
-                },
+                condensed: Condensed { model, kkt, preconditioner: &mut self.preconditioner, lift: None },
                 buffers,
             },
             &mut self.projected,
@@ -128,45 +119,55 @@ impl Iterative {
             self.weights[n + slack.row] += softness(kkt, scale, index);
         }
         self.weights[n..].iter_mut().for_each(|weight| *weight = weight.sqrt().recip());
+        self.is_extracted = false;
         if let (Some(lift), Preconditioner::State { solver, .. }) = (&mut self.lift, &self.preconditioner) {
-            lift.is_due = solver.needs_lifting(&self.condensed, &self.weights);
-            lift.origin.clear();
+            lift.start(&self.condensed, solver, &self.weights, model, kkt)?;
+            return Ok(lift.start_krylov(solver, &mut self.krylov, &self.weights, model.runtime)?);
         }
         Ok(self.krylov.start(&self.condensed, &self.weights, model.runtime)?)
     }
 
     pub fn advance(&mut self, model: &mut Model<'_>, kkt: &Kkt) -> Result<Advance, Stop> {
-        let (begun, runtime) = (Instant::now(), model.runtime);
-        let advance = if self.lift.as_ref().is_some_and(|lift| lift.is_due) {
-            self.advance_by_lifting(model, kkt)
-        } else {
-            let is_lifted = self.lift.is_some();
-            let mut system = Condensed { model, kkt, preconditioner: &mut self.preconditioner, is_lifted };
-            self.krylov.advance(&mut system, runtime)
-        };
+        let begun = Instant::now();
+        let advance = self.iterate(model, kkt);
         let statistics = model.statistics();
         statistics.krylov_iterations += 1;
         statistics.krylov_seconds += begun.elapsed().as_secs_f64();
         advance
     }
 
-    /// Moves the residual into the controls' rows, and starts the Krylov method again from there.
-    fn advance_by_lifting(&mut self, model: &mut Model<'_>, kkt: &Kkt) -> Result<Advance, Stop> {
-        let (Some(lift), Preconditioner::State { solver, .. }) = (&mut self.lift, &mut self.preconditioner)
-        else {
-            return Err(Status::InternalError.into());
-        };
-        lift.is_due = false;
-        resize(&mut lift.origin, self.condensed.len())?;
-        resize(&mut self.preconditioned, self.condensed.len())?;
-        solver.lift(kkt.condensed(model), &self.condensed, &mut lift.origin, model.runtime);
-        if !lift.origin.iter().all(|entry| entry.is_finite()) {
-            lift.origin.fill(0.0);
+    fn iterate(&mut self, model: &mut Model<'_>, kkt: &Kkt) -> Result<Advance, Stop> {
+        if std::mem::take(&mut self.is_extracted)
+            && let Some(end) = self.audit(model, kkt)?.filter(|audit| audit.exhausted)
+        {
+            return Ok(end);
         }
-        condensed_times(model, kkt, &lift.origin, &mut self.preconditioned)?;
-        axpy(-1.0, &self.preconditioned, &mut self.condensed);
-        let residual = self.krylov.start(&self.condensed, &self.weights, model.runtime)?;
-        Ok(Advance { residual, exhausted: !residual.is_normal() })
+        let advance = match self.lifted(model, kkt).filter(|(lift, _)| lift.is_due) {
+            Some((lift, solve)) => lift.advance(solve)?,
+            None => {
+                let (runtime, preconditioner, lift) =
+                    (model.runtime, &mut self.preconditioner, self.lift.as_ref());
+                self.krylov.advance(&mut Condensed { model, kkt, preconditioner, lift }, runtime)?
+            }
+        };
+        Ok(if advance.exhausted { self.audit(model, kkt)?.unwrap_or(advance) } else { advance })
+    }
+
+    fn audit(&mut self, model: &mut Model<'_>, kkt: &Kkt) -> Result<Option<Advance>, Stop> {
+        let projected = self.lifted(model, kkt).filter(|(lift, _)| lift.is_projected && !lift.is_due);
+        projected.map_or(Ok(None), |(lift, solve)| lift.audit(solve))
+    }
+
+    fn lifted<'a, 'm>(
+        &'a mut self,
+        model: &'a mut Model<'m>,
+        kkt: &'a Kkt,
+    ) -> Option<(&'a mut Lift, Solve<'a, 'm>)> {
+        let Preconditioner::State { solver, .. } = &mut self.preconditioner else { return None };
+        Some((
+            self.lift.as_mut()?,
+            Solve { model, kkt, solver, krylov: &mut self.krylov, weights: &self.weights },
+        ))
     }
 
     /// Writes the current iterate and its products with the blocks of `kkt`. The other arguments are as at the start.
@@ -180,9 +181,8 @@ impl Iterative {
     ) -> Result<(), Stop> {
         let (n, unknowns) = (kkt.shape.variables, kkt.shape.unknowns());
         self.krylov.solution(&mut self.condensed, model.runtime);
-        if let Some(lift) = self.lift.as_ref().filter(|lift| !lift.origin.is_empty()) {
-            axpy(1.0, &lift.origin, &mut self.condensed);
-        }
+        self.lift.iter().for_each(|lift| lift.complete(&mut self.condensed));
+        self.is_extracted = true;
         kkt.expand(right_side, &self.condensed, solution, model.runtime);
         let (dz, dy) = solution.split_at_mut(unknowns);
         kkt.shape.jacobian_times(model, dz, &mut products.jacobian)?;
@@ -212,36 +212,32 @@ struct Condensed<'a, 'm> {
     model: &'a mut Model<'m>,
     kkt: &'a Kkt,
     preconditioner: &'a mut Preconditioner,
-    is_lifted: bool,
-}
-
-fn condensed_times(model: &mut Model<'_>, kkt: &Kkt, x: &[f64], out: &mut [f64]) -> Result<(), Stop> {
-    model.shifted_times(kkt.shift(), x, out)?;
-    kkt.low_rank.add_product(x, out, model.runtime);
-    Ok(())
+    lift: Option<&'a Lift>,
 }
 
 impl System for Condensed<'_, '_> {
     type Error = Stop;
 
     fn multiply(&mut self, x: &[f64], out: &mut [f64]) -> Result<(), Stop> {
-        condensed_times(self.model, self.kkt, x, out)
+        match (&mut *self.preconditioner, self.lift) {
+            (Preconditioner::State { solver, .. }, Some(Lift { is_projected: true, .. })) => {
+                solver.projected_times(self.kkt.condensed(self.model), x, out, self.model.runtime);
+                Ok(())
+            }
+            _ => self.kkt.condensed_times(self.model, x, out),
+        }
     }
 
     fn precondition(&mut self, residual: &[f64], out: &mut [f64]) -> Result<(), Stop> {
-        match self.preconditioner {
-            Preconditioner::State { solver, .. } if self.is_lifted => {
-                let is_whole = self.kkt.low_rank.rank() == 0 && !self.model.needs_products();
-                solver.apply_lifted(
-                    self.kkt.condensed(self.model),
-                    residual,
-                    out,
-                    is_whole,
-                    self.model.runtime,
-                );
+        match (&mut *self.preconditioner, self.lift) {
+            (Preconditioner::State { solver, .. }, Some(lift)) => {
+                let matrix = self.kkt.condensed(self.model);
+                let apply =
+                    if lift.is_projected { StateSolver::apply_projected } else { StateSolver::apply_lifted };
+                apply(solver, matrix, residual, out, self.model.runtime);
                 Ok(())
             }
-            _ => self.preconditioner.apply(self.model, self.kkt, residual, out),
+            (preconditioner, _) => preconditioner.apply(self.model, self.kkt, residual, out),
         }
     }
 }

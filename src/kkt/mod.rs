@@ -5,6 +5,8 @@ mod costs;
 mod direct;
 mod exact;
 mod iterative;
+mod last_factor;
+mod lift;
 mod metric;
 mod preconditioner;
 mod solver;

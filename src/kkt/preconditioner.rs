@@ -2,6 +2,7 @@
 
 use std::time::Instant;
 
+use super::last_factor::LastFactor;
 use super::work::StateCost;
 use super::{Curvature, Exact, Kkt};
 use crate::linalg::precondition::Refusal;
@@ -40,6 +41,7 @@ pub(crate) enum Preconditioner {
         factors: Box<IncompleteLdlt>,
         tightenings: i32,
     },
+    LastFactor(Box<LastFactor>),
     /// Lukšan and Vlček's first class, and their second.
     Constraint(Box<DiagonalHessian>),
     Augmented(Box<Normal>),
@@ -49,6 +51,34 @@ pub(crate) enum Preconditioner {
         shift: Vec<f64>,
         exact: Box<Exact>,
     },
+}
+
+/// What a step may expect of the Krylov solves with a preconditioner.
+#[derive(Clone, Copy)]
+pub(crate) struct Habits {
+    /// A solve has stalled if this many iterations do not halve its residual, and another solver can take over;
+    pub patience: usize,
+    /// or this many, if none can;
+    pub lone_patience: usize,
+    /// or if it is this long, and there is another preconditioner.
+    pub most_iterations: usize,
+    /// Whether another set-up may mend a solve that has spent its budget.
+    pub may_mend: bool,
+    /// If every iterate meets the linearized equations, and later ones are only shorter: those worth a normal step.
+    pub normal_iterations: Option<usize>,
+    /// Whether it balances the matrix itself, and does better in the caller's scale if that is at all usual.
+    pub balances_itself: bool,
+}
+
+impl Habits {
+    const USUAL: Self = Self {
+        patience: 25,
+        lone_patience: 150,
+        most_iterations: 150,
+        may_mend: false,
+        normal_iterations: None,
+        balances_itself: false,
+    };
 }
 
 /// Why a preconditioner could not be set up.
@@ -105,11 +135,16 @@ impl Preconditioner {
                 rebuild: false,
             }),
             Kind::State => {
-                let mut solver = Box::new(StateSolver::plan(kkt.condensed(model), &model.likely_states()?)?);
+                let mut solver = Box::new(StateSolver::plan(
+                    kkt.condensed(model),
+                    &model.likely_states()?,
+                    model.runtime,
+                )?);
                 let cost = StateCost::of(&solver, options.inexact_state_solver, model.runtime);
                 solver.invert_by(cost.inversion, &model.near_null_space()?);
                 Ok(Self::State { solver, cost, rebuild: false })
             }
+            Kind::LastFactor => Ok(Self::LastFactor(Box::default())),
             Kind::Constraint => diagonal(Factors::Whole(None)),
             Kind::Schur | Kind::SchurIncomplete => diagonal(Factors::Schur(None, dropping)),
             Kind::Augmented | Kind::AugmentedIncomplete => {
@@ -130,12 +165,17 @@ impl Preconditioner {
         matches!(self, Self::Constraint(diagonal) if diagonal.is_exact())
     }
 
-    pub fn is_cycle(&self) -> bool {
-        matches!(self, Self::Multigrid { .. })
-    }
-
-    pub fn is_state_solver(&self) -> bool {
-        matches!(self, Self::State { .. })
+    pub fn habits(&self) -> Habits {
+        match self {
+            Self::None => Habits { lone_patience: usize::MAX, ..Habits::USUAL },
+            Self::Multigrid { .. } => Habits { most_iterations: 45, balances_itself: true, ..Habits::USUAL },
+            // Its residual begins on a plateau where the controls have a small weight.
+            Self::State { .. } => {
+                Habits { patience: 50, may_mend: true, normal_iterations: Some(15), ..Habits::USUAL }
+            }
+            Self::LastFactor(_) => Habits { may_mend: true, ..Habits::USUAL },
+            _ => Habits::USUAL,
+        }
     }
 
     pub fn name(&self) -> &'static str {
@@ -148,6 +188,7 @@ impl Preconditioner {
             }
             Self::State { .. } => "the state solver",
             Self::Incomplete { .. } => "the incomplete factorization",
+            Self::LastFactor(_) => "the last factor",
             Self::Constraint(_) => "a constraint preconditioner",
             Self::Augmented(_) => "the augmented Lagrangian's preconditioner",
             Self::QuasiNewton { .. } => "the quasi-Newton preconditioner",
@@ -199,6 +240,7 @@ impl Preconditioner {
                     Curvature::Positive
                 }
             }
+            Self::LastFactor(factors) => factors.set_up(model, kkt)?,
             Self::Constraint(diagonal) => {
                 let (least, inactive) =
                     (constraint.constraint_diagonal_min, constraint.inactive_constraint_ratio);
@@ -245,6 +287,7 @@ impl Preconditioner {
             Self::Multigrid { cycle, .. } => cycle.apply(residual, out, runtime),
             Self::State { solver, .. } => solver.apply(kkt.condensed(model), residual, out, runtime),
             Self::Incomplete { factors, .. } => factors.apply(residual, out, runtime),
+            Self::LastFactor(factors) => factors.apply(model, kkt, out),
             Self::Constraint(diagonal) => diagonal.solve(model.matrix(), out, runtime),
             Self::Augmented(normal) => normal.solve(model.matrix(), out, runtime),
             Self::QuasiNewton { matrix, exact, .. } => {
@@ -261,6 +304,7 @@ impl Preconditioner {
             Self::Multigrid { rebuild, .. } | Self::State { rebuild, .. } => {
                 !std::mem::replace(rebuild, true)
             }
+            Self::LastFactor(factors) => factors.renew(),
             Self::Incomplete { tightenings, .. } => {
                 *tightenings += 1;
                 true

@@ -9,7 +9,7 @@ use crate::report::Journal;
 use crate::solution::{Status, Stop};
 
 /// A checkpoint names a preconditioner by its place here.
-const KINDS: [InexactPreconditioner; 11] = {
+const KINDS: [InexactPreconditioner; 12] = {
     use InexactPreconditioner::*;
     [
         None,
@@ -23,6 +23,7 @@ const KINDS: [InexactPreconditioner; 11] = {
         AugmentedIncomplete,
         QuasiNewton,
         State,
+        LastFactor,
     ]
 };
 

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::Metric;
+use crate::linalg::spares::Buffer;
 use crate::linalg::{LowRank, Runtime, Shifted};
 use crate::model::{Compact, Model, Shape};
 use crate::solution::Stop;
@@ -18,30 +19,30 @@ use crate::solution::Stop;
 /// leaves the *condensed* matrix `[W, Jᵀ; J, 0] + diag(shift) + low_rank` on `(dx, dy)`.
 pub(crate) struct Kkt {
     pub shape: Shape,
-    pub diagonal: Vec<f64>,
+    pub diagonal: Buffer,
     pub low_rank: LowRank,
     /// What the `quasi-newton` preconditioner puts in place of `W`.
     pub stand_in: Option<Compact>,
     pub metric: Metric,
     delta_w: f64,
     delta_c: f64,
-    shift: Vec<f64>,
+    shift: Buffer,
 }
 
 /// The three blocks of a [`Kkt`] matrix applied to `(dz, dy)`.
 pub(crate) struct Products {
     /// The upper left block times `dz`.
-    pub hessian: Vec<f64>,
+    pub hessian: Buffer,
     /// `A dz`.
-    pub jacobian: Vec<f64>,
+    pub jacobian: Buffer,
     /// `Aᵀ dy`.
-    pub transpose: Vec<f64>,
+    pub transpose: Buffer,
 }
 
 impl Products {
     pub fn new(shape: &Shape) -> Self {
-        let unknowns = vec![0.0; shape.unknowns()];
-        Self { hessian: unknowns.clone(), jacobian: vec![0.0; shape.rows], transpose: unknowns }
+        let unknowns = Buffer::zeros(shape.unknowns());
+        Self { hessian: unknowns.clone(), jacobian: Buffer::zeros(shape.rows), transpose: unknowns }
     }
 }
 
@@ -49,13 +50,13 @@ impl Kkt {
     pub fn new(shape: &Shape) -> Self {
         Self {
             shape: shape.clone(),
-            diagonal: vec![0.0; shape.unknowns()],
+            diagonal: Buffer::zeros(shape.unknowns()),
             low_rank: LowRank::default(),
             stand_in: None,
             metric: Metric::default(),
             delta_w: 0.0,
             delta_c: 0.0,
-            shift: vec![0.0; shape.variables + shape.rows],
+            shift: Buffer::zeros(shape.variables + shape.rows),
         }
     }
 
@@ -95,6 +96,18 @@ impl Kkt {
     /// The sparse part of the condensed matrix.
     pub fn condensed<'a>(&'a self, model: &'a Model<'_>) -> Shifted<'a> {
         Shifted { matrix: model.matrix(), shift: &self.shift }
+    }
+
+    /// The product with the condensed matrix.
+    pub(super) fn condensed_times(
+        &self,
+        model: &mut Model<'_>,
+        x: &[f64],
+        out: &mut [f64],
+    ) -> Result<(), Stop> {
+        model.shifted_times(&self.shift, x, out)?;
+        self.low_rank.add_product(x, out, model.runtime);
+        Ok(())
     }
 
     pub(super) fn preconditioning_low_rank(&self) -> &LowRank {

@@ -63,7 +63,8 @@ pub(super) fn add_combination(
     range: Range<usize>,
     out: &mut [f64],
 ) {
-    for (vectors, coefficients) in vectors.chunks(GROUP).zip(coefficients.chunks(GROUP)) {
+    let groups = vectors.chunks(GROUP).zip(coefficients.chunks(GROUP));
+    for (vectors, coefficients) in groups.filter(|group| group.1.iter().any(|&factor| factor != 0.0)) {
         let [a, b, c, d] = padded(&vectors[..coefficients.len()], &range);
         let factor: [f64; GROUP] = array::from_fn(|k| coefficients.get(k).copied().unwrap_or(0.0));
         vectorized(
@@ -181,6 +182,27 @@ pub(super) fn add_lower_products<'a>(
             let products = Arch::new().dispatch(GroupProducts { metric, probes, group });
             for (i, products) in (i..width).zip(products) {
                 (k..=i).zip(products).for_each(|(k, product)| gram[i * width + k] += sign * product);
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::linalg::testing::random_vector;
+
+    #[test]
+    fn products_are_right_in_registers_of_every_width() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for length in 0..40 {
+            let [metric, p, q, a, b, c, d] = [(); 7].map(|()| random_vector(&mut rng, length));
+            let job = || GroupProducts { metric: Some(&metric), probes: [&p, &q], group: [&a, &b, &c, &d] };
+            let expected = [&a, &b, &c, &d].map(|vector| [&p, &q].map(|probe| inner(&metric, probe, vector)));
+            let emulated = [job().with_simd(pulp::Scalar128b), job().with_simd(pulp::Scalar512b)];
+            for products in emulated.into_iter().chain([Arch::new().dispatch(job())]) {
+                let mut pairs = products.as_flattened().iter().zip(expected.as_flattened());
+                assert!(pairs.all(|(found, expected)| (found - expected).abs() < 1e-13), "{length}");
             }
         }
     }

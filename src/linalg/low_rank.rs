@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::factor::{Inertia, SmallSymmetric};
 use super::kernels::{add_whole_combination, inner_products};
-use super::vector::{axpy, resize};
+use super::vector::{axpy, dot, resize};
 use super::{Interrupt, Runtime};
 
 /// A long vector that several matrices may share.
@@ -43,7 +43,7 @@ impl LowRank {
 
     /// Each `u_k · x`, from the products of `x` with the basis.
     pub fn to_terms(&self, products: &[f64]) -> Vec<f64> {
-        self.terms().map(|term| term.iter().zip(products).map(|(a, b)| a * b).sum()).collect()
+        self.terms().map(|term| dot(term, products)).collect()
     }
 
     /// The coefficients of `Σ weights[k] u_k`.
@@ -131,8 +131,12 @@ impl Woodbury {
         }
         let mut weights = low_rank.to_terms(&low_rank.products(&[solution], runtime));
         self.capacitance.solve(&mut weights, runtime);
-        for (weight, column) in weights.iter().zip(self.solved.chunks(solution.len())) {
-            axpy(-weight, column, solution);
-        }
+        let columns = self.solved.chunks(solution.len());
+        runtime.pass([solution], |range, [part]| {
+            weights
+                .iter()
+                .zip(columns.clone())
+                .for_each(|(weight, u)| axpy(-weight, &u[range.clone()], part));
+        });
     }
 }

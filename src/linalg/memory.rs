@@ -5,7 +5,7 @@
 
 use std::cell::Cell;
 
-use super::Interrupt;
+use super::{Interrupt, spares};
 use crate::system::prefer_huge_pages;
 
 /// Smaller requests are served from the headroom, unchecked.
@@ -41,10 +41,21 @@ impl Drop for Headroom {
 }
 
 /// `vec![value; length]`, or the size that did not fit.
-pub(crate) fn filled<T: Clone>(length: usize, value: T) -> Result<Vec<T>, Interrupt> {
-    let mut vector = Vec::new();
+pub(crate) fn filled<T: Clone + 'static>(length: usize, value: T) -> Result<Vec<T>, Interrupt> {
+    let mut vector = spares::take(length).unwrap_or_default();
     reserve(&mut vector, length)?;
     vector.resize(length, value);
+    Ok(vector)
+}
+
+/// Zeros that the system provides only as they are first touched, which the threads can then share.
+pub(crate) fn zeros<T: Clone + Default>(length: usize) -> Result<Vec<T>, Interrupt> {
+    let bytes = length.saturating_mul(size_of::<T>());
+    probe(bytes)?;
+    let vector = vec![T::default(); length];
+    if bytes >= HUGE {
+        prefer_huge_pages(vector.as_ptr().cast(), bytes);
+    }
     Ok(vector)
 }
 

@@ -15,6 +15,7 @@ pub(crate) mod reduce;
 pub(crate) mod runtime;
 pub(crate) mod separable;
 mod shared;
+pub(crate) mod spares;
 pub(crate) mod sparse;
 mod team;
 #[cfg(test)]

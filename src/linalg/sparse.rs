@@ -1,7 +1,7 @@
 //! Sparse storage and products.
 
 use super::vector::prefetch;
-use super::{Runtime, Team};
+use super::{Runtime, Team, memory};
 
 /// Stored entries of one task of a product.
 const TASK_ENTRIES: usize = 1 << 15;
@@ -105,9 +105,16 @@ pub(crate) fn spans_times(
     }
 }
 
-/// The matrix whose rows `write` lists, each with ascending columns.
-pub(crate) fn square_from_rows(order: usize, mut write: impl FnMut(usize, &mut Vec<(u32, f64)>)) -> Csr {
+/// The matrix whose rows `write` lists, each with ascending columns. About so many entries are `expected`.
+pub(crate) fn square_from_rows(
+    order: usize,
+    expected: usize,
+    mut write: impl FnMut(usize, &mut Vec<(u32, f64)>),
+) -> Csr {
     let (mut starts, mut entries, mut row) = (vec![0], (Vec::new(), Vec::new()), Vec::new());
+    // The room is only a hint: the callers have probed for the memory.
+    let _ =
+        memory::reserve(&mut entries.0, expected).and_then(|()| memory::reserve(&mut entries.1, expected));
     for i in 0..order {
         write(i, &mut row);
         entries.extend(row.drain(..));
@@ -141,6 +148,8 @@ fn long_row_dot(columns: &[u32], values: &[f64], first: usize, x: &[f64]) -> f64
     let (value_blocks, last_values) = values.as_chunks::<4>();
     let mut lanes = [0.0; 4];
     for (columns, values) in column_blocks.iter().zip(value_blocks) {
+        prefetch(values, AHEAD);
+        prefetch(columns, AHEAD);
         for lane in 0..4 {
             lanes[lane] += values[lane] * x[columns[lane] as usize - first];
         }

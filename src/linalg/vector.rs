@@ -11,6 +11,11 @@ pub(crate) fn axpy(alpha: f64, x: &[f64], y: &mut [f64]) {
     }
 }
 
+/// `aᵀ b` on this rank alone, summed in order.
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
 /// `Σ ln(value)` for positive normal numbers, with one logarithm for each few hundred: their exponents are added, and
 /// their mantissas multiplied. A NaN or an infinity makes the sum NaN.
 pub(crate) fn sum_of_logarithms(values: &[f64]) -> f64 {

@@ -4,9 +4,11 @@ use super::callbacks::{Callbacks, Failure::Survivable};
 use super::kept::{Shelf, Structures};
 use super::layout::{DROPPED, Layout, first_of, positions, spread_rows};
 use super::matrix::{Block, DerivativeMatrix};
+use super::slots::{Positions, Slots};
 use crate::linalg::factor::Ldlt;
 use crate::linalg::memory::{self, Headroom};
 use crate::linalg::passes::Merge;
+use crate::linalg::spares::{self, Buffer};
 use crate::linalg::{Csr, Runtime};
 use crate::options::{Algorithm, FixedVariableTreatment, HessianApproximation, Settings};
 use crate::problem::{Form, Limits, Problem, Scaling, Triplets};
@@ -36,7 +38,7 @@ pub(crate) enum HessianSource {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Values {
     pub objective: f64,
-    pub constraints: Vec<f64>,
+    pub constraints: Buffer,
 }
 
 /// A Jacobian entry in the column of a fixed variable, kept for that variable's multiplier.
@@ -73,7 +75,7 @@ pub(crate) struct Model<'a> {
     /// Whether the Jacobian is given by entries, not by products.
     pub has_jacobian: bool,
     /// The scaled objective's gradient.
-    pub gradient: Vec<f64>,
+    pub gradient: Buffer,
     /// The first rows are sums over the ranks. `sharing.rs` says how they are kept.
     pub shared: usize,
     pub(super) shared_constraints: usize,
@@ -82,9 +84,9 @@ pub(crate) struct Model<'a> {
     pub(super) calls: Calls,
     pub(super) layout: Layout,
     /// What a step in each variable, then the value of each row, is multiplied by on its way out or in.
-    pub(super) factors: Vec<f64>,
+    pub(super) factors: Buffer,
     pub(super) matrix: DerivativeMatrix,
-    pub(super) fixed_entries: Vec<FixedEntry>,
+    pub(super) fixed_entries: Buffer<FixedEntry>,
     pub(super) fixed_multipliers: bool,
     /// Whether the variables' bounds are kept exactly, so that rounding must not cross them either.
     pub(super) clips: bool,
@@ -92,16 +94,16 @@ pub(crate) struct Model<'a> {
     pub(super) avoids_bounds: bool,
     pub(super) jacobian_triplets: usize,
     pub(super) hessian_triplets: usize,
-    pub(super) triplets: Vec<f64>,
+    pub(super) triplets: Buffer,
     /// Where the derivatives were taken.
-    pub(super) user_x: Vec<f64>,
-    pub(super) user_trial: Vec<f64>,
-    pub(super) user_gradient: Vec<f64>,
+    pub(super) user_x: Buffer,
+    pub(super) user_trial: Buffer,
+    pub(super) user_gradient: Buffer,
     /// The Hessian's weights, the objective's and the rows'. `None` while the Hessian is cleared.
     pub(super) objective_factor: Option<f64>,
-    pub(super) user_multipliers: Vec<f64>,
+    pub(super) user_multipliers: Buffer,
     /// Three vectors over the caller's variables and rows, for products.
-    pub(super) scratch: [Vec<f64>; 3],
+    pub(super) scratch: [Buffer; 3],
     _headroom: Headroom,
     pub(super) constant: Constant,
     pub(super) loaded: Constant,
@@ -133,7 +135,9 @@ impl<'a> Model<'a> {
         }
         let vector = (user_n + user_m) * size_of::<f64>();
         let headroom = Headroom::keep(LATE_VECTORS * vector + KERNEL_BUFFERS);
-        memory::probe(WORK_VECTORS * vector)?;
+        // A solve that has left its vectors on the shelf has shown that they fit.
+        let wanted = if shelf.is_some_and(Shelf::is_filled) { 0 } else { WORK_VECTORS * vector };
+        memory::probe(wanted)?;
         let limits = Limits::read(problem, settings)?;
         let treatment = settings.model.fixed_variable_treatment;
         let layout = Layout::new(&limits, treatment);
@@ -168,7 +172,7 @@ impl<'a> Model<'a> {
         let (matrix, fixed_entries) = assemble(&limits, &layout, [&jacobian, &hessian], kept, runtime)?;
         let (jacobian_triplets, hessian_triplets) = (jacobian.rows.len(), hessian.rows.len());
         let structures = Structures::if_small(jacobian, hessian);
-        memory::probe(WORK_VECTORS * vector)?;
+        memory::probe(wanted)?;
         let (n, m, all_rows) = (layout.variables.len(), layout.rows.len(), user_m + layout.pinned.len());
         let has_equality =
             |equal| limits.g_lower.iter().zip(&limits.g_upper).any(|(low, high)| (low == high) == equal);
@@ -186,8 +190,8 @@ impl<'a> Model<'a> {
             scaling: Scaling::default(),
             hessian_source,
             has_jacobian,
-            gradient: vec![0.0; n],
-            factors: vec![1.0; n + m],
+            gradient: Buffer::zeros(n),
+            factors: Buffer(spares::filled(n + m, 1.0)),
             matrix,
             fixed_entries,
             fixed_multipliers: treatment != FixedVariableTreatment::MakeParameterNodual,
@@ -195,14 +199,17 @@ impl<'a> Model<'a> {
             avoids_bounds: settings.general.algorithm == Algorithm::InteriorPoint,
             jacobian_triplets,
             hessian_triplets,
-            triplets: memory::filled(hessian_triplets.max(jacobian_triplets + layout.pinned.len()), 0.0)?,
-            user_x: limits.x_lower.clone(),
-            user_trial: limits.x_lower.clone(),
-            user_gradient: vec![0.0; user_n],
+            triplets: Buffer(memory::filled(
+                hessian_triplets.max(jacobian_triplets + layout.pinned.len()),
+                0.0,
+            )?),
+            user_x: Buffer(spares::copy(&limits.x_lower)),
+            user_trial: Buffer(spares::copy(&limits.x_lower)),
+            user_gradient: Buffer::zeros(user_n),
             objective_factor: None,
-            user_multipliers: vec![0.0; all_rows],
+            user_multipliers: Buffer::zeros(all_rows),
             scratch: [true, uses_products, uses_products]
-                .map(|used| vec![0.0; if used { user_n + all_rows } else { 0 }]),
+                .map(|used| Buffer::zeros(if used { user_n + all_rows } else { 0 })),
             constant: Constant {
                 gradient: options.grad_f_constant,
                 jacobian: (options.jac_c_constant || !has_equality(true))
@@ -225,6 +232,9 @@ impl<'a> Model<'a> {
 
     /// Leaves the matrix for the next solve, with `factors` of it.
     pub fn leave_on(self, shelf: &Shelf, factors: Option<Ldlt>) {
+        let Limits { x_lower, x_upper, g_lower, g_upper } = self.limits;
+        let Scaling { variables, constraints, .. } = self.scaling;
+        [x_lower, x_upper, g_lower, g_upper, variables, constraints].into_iter().for_each(spares::give);
         if let Some(structures) = self.structures {
             shelf.put(structures, self.layout, self.matrix, factors.or(self.earlier_factors));
         }
@@ -259,7 +269,7 @@ impl<'a> Model<'a> {
     }
 
     pub fn new_values(&self) -> Values {
-        Values { objective: 0.0, constraints: vec![0.0; self.user_multipliers.len()] }
+        Values { objective: 0.0, constraints: Buffer::zeros(self.user_multipliers.len()) }
     }
 
     /// Calls the objective and the constraints at `x`.
@@ -489,7 +499,7 @@ fn assemble(
     [jacobian, hessian]: [&Triplets; 2],
     kept: Option<DerivativeMatrix>,
     runtime: &Runtime,
-) -> Result<(DerivativeMatrix, Vec<FixedEntry>), Stop> {
+) -> Result<(DerivativeMatrix, Buffer<FixedEntry>), Stop> {
     let (n, user_m, given) = (layout.variables.len(), limits.g_lower.len(), jacobian.rows.len());
     let variable = positions(&layout.variables, limits.x_lower.len(), 0);
     let row = positions(&layout.rows, user_m + layout.pinned.len(), n);
@@ -508,13 +518,15 @@ fn assemble(
             if k < given { at(jacobian, k) } else { (user_m + k - given, layout.pinned[k - given] as usize) };
         (row[i], variable[j])
     };
-    let blocks: [(usize, super::matrix::Positions<'_>); 2] =
+    let blocks: [(usize, Positions<'_>); 2] =
         [(hessian.rows.len(), &hessian_position), (given + layout.pinned.len(), &jacobian_position)];
-    let matrix = kept.map_or_else(|| DerivativeMatrix::new(n, n + layout.rows.len(), blocks, runtime), Ok)?;
+    let matrix = match kept {
+        Some(matrix) => matrix,
+        None => DerivativeMatrix::new(n, Slots::new(n, n + layout.rows.len(), blocks, runtime)?),
+    };
     let fixed_entries = (0..if n < variable.len() { given } else { 0 })
         .map(|triplet| (triplet, at(jacobian, triplet)))
         .filter(|&(_, (i, j))| variable[j] == DROPPED && row[i] != DROPPED)
-        .map(|(triplet, (row, column))| FixedEntry { triplet, row, column, value: 0.0 })
-        .collect();
-    Ok((matrix, fixed_entries))
+        .map(|(triplet, (row, column))| FixedEntry { triplet, row, column, value: 0.0 });
+    Ok((matrix, Buffer::of(fixed_entries.clone().count(), fixed_entries)))
 }

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::linalg::Runtime;
+use crate::linalg::spares::{self, Buffer};
 use crate::options::FixedVariableTreatment;
 use crate::problem::Limits;
 
@@ -12,13 +13,13 @@ pub(super) const DROPPED: u32 = u32::MAX;
 /// The caller's indices of the solver's variables and rows.
 #[derive(PartialEq)]
 pub(super) struct Layout {
-    pub variables: Vec<u32>,
+    pub variables: Buffer<u32>,
     /// Constraints with a finite side, then one row for each pinned variable, numbered after the caller's.
-    pub rows: Vec<u32>,
+    pub rows: Buffer<u32>,
     /// Variables whose bounds are equal.
-    pub fixed: Vec<u32>,
+    pub fixed: Buffer<u32>,
     /// Fixed variables that an added equation holds in place.
-    pub pinned: Vec<u32>,
+    pub pinned: Buffer<u32>,
 }
 
 impl Layout {
@@ -29,11 +30,14 @@ impl Layout {
         let has_side =
             |i: &u32| limits.g_lower[*i as usize].is_finite() || limits.g_upper[*i as usize].is_finite();
         let keeps_fixed = matches!(treatment, MakeConstraint | RelaxBounds);
-        let fixed: Vec<u32> = (0..n).filter(is_fixed).collect();
-        let pinned = if treatment == MakeConstraint { fixed.clone() } else { Vec::new() };
+        let fixed = Buffer::of((0..n).filter(is_fixed).count(), (0..n).filter(is_fixed));
+        let pinned = if treatment == MakeConstraint { fixed.clone() } else { Buffer::default() };
         Self {
-            variables: (0..n).filter(|j| keeps_fixed || !is_fixed(j)).collect(),
-            rows: (0..m).filter(has_side).chain(m..m + pinned.len() as u32).collect(),
+            variables: Buffer::of(n as usize, (0..n).filter(|j| keeps_fixed || !is_fixed(j))),
+            rows: Buffer::of(
+                m as usize + pinned.len(),
+                (0..m).filter(has_side).chain(m..m + pinned.len() as u32),
+            ),
             fixed,
             pinned,
         }
@@ -41,8 +45,8 @@ impl Layout {
 }
 
 /// For each of `count` indices of the caller, `offset` plus its position in `kept`, or [`DROPPED`].
-pub(super) fn positions(kept: &[u32], count: usize, offset: usize) -> Vec<u32> {
-    let mut position = vec![DROPPED; count];
+pub(super) fn positions(kept: &[u32], count: usize, offset: usize) -> Buffer<u32> {
+    let mut position = Buffer(spares::filled(count, DROPPED));
     for (k, &index) in kept.iter().enumerate() {
         position[index as usize] = (offset + k) as u32;
     }

@@ -1,5 +1,6 @@
 //! The caller's bounds, checked and with infinities made explicit.
 
+use crate::linalg::spares;
 use crate::options::Settings;
 use crate::problem::{Limits, Problem};
 use crate::solution::{Status, Stop};
@@ -51,7 +52,13 @@ fn checked(
         }
     }
     Ok((
-        lower.iter().map(|&low| if low <= minus_infinity { f64::NEG_INFINITY } else { low }).collect(),
-        upper.iter().map(|&high| if high >= infinity { f64::INFINITY } else { high }).collect(),
+        spares::collect(
+            lower.len(),
+            lower.iter().map(|&low| if low <= minus_infinity { f64::NEG_INFINITY } else { low }),
+        ),
+        spares::collect(
+            upper.len(),
+            upper.iter().map(|&high| if high >= infinity { f64::INFINITY } else { high }),
+        ),
     ))
 }

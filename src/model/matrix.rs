@@ -3,10 +3,11 @@
 use std::ops::Range;
 
 use super::layout::DROPPED;
+use super::slots::Slots;
 use crate::linalg::passes::Merge;
 use crate::linalg::sparse::{AHEAD, spans_times};
 use crate::linalg::vector::prefetch;
-use crate::linalg::{Csr, Interrupt, Runtime, memory};
+use crate::linalg::{Csr, Runtime, memory, spares};
 
 const ROWS_PER_TASK: usize = 2048;
 const ENTRIES_PER_TASK: usize = 1 << 13;
@@ -17,9 +18,6 @@ pub(super) enum Block {
     Hessian,
     Jacobian,
 }
-
-/// The row and column of each triplet in the whole matrix. Either may be [`DROPPED`].
-pub(super) type Positions<'a> = &'a dyn Fn(usize) -> (u32, u32);
 
 /// Both triangles are stored, so that every product runs along rows.
 pub(super) struct DerivativeMatrix {
@@ -63,7 +61,10 @@ impl Filled {
         self.changes += usize::from(!triplets.is_empty());
         self.triplets.clear();
         if self.changes > MOST_CHANGES || memory::reserve(&mut self.triplets, triplets.len()).is_err() {
-            (self.triplets, self.factors) = Default::default();
+            // Short ones keep their memory for the next solve.
+            if !spares::keeps(triplets.len()) {
+                (self.triplets, self.factors) = Default::default();
+            }
         } else if !triplets.is_empty() {
             self.triplets.extend_from_slice(triplets);
             factors.clone_into(&mut self.factors);
@@ -73,44 +74,14 @@ impl Filled {
 }
 
 impl DerivativeMatrix {
-    /// `triplets` holds the count and the positions of the Hessian's triplets and of the Jacobian's.
-    pub fn new(
-        variables: usize,
-        order: usize,
-        triplets: [(usize, Positions<'_>); 2],
-        runtime: &Runtime,
-    ) -> Result<Self, Interrupt> {
-        let (starts, keys) = keys_by_row(order, triplets, runtime)?;
-        let (mut columns, mut source) = (Vec::new(), Vec::new());
-        memory::reserve(&mut columns, keys.len())?;
-        memory::reserve(&mut source, keys.len())?;
-        let (mut offsets, mut split) = (Vec::with_capacity(order + 1), Vec::with_capacity(order));
-        let mut repeats = [Vec::new(), Vec::new()];
-        offsets.push(0);
-        for row in 0..order {
-            let begin = columns.len();
-            for &key in &keys[starts[row]..starts[row + 1]] {
-                let (column, triplet) = ((key >> 32) as u32, key as u32);
-                if columns.len() == begin || columns[columns.len() - 1] != column {
-                    columns.push(column);
-                    source.push(triplet);
-                } else if triplet != DROPPED && column as usize <= row {
-                    repeats[usize::from(row >= variables)].push((source[source.len() - 1], triplet));
-                }
-            }
-            split.push(begin + columns[begin..].partition_point(|&column| (column as usize) < variables));
-            offsets.push(columns.len());
-        }
-        drop(keys);
-        let values = memory::filled(columns.len(), 0.0)?;
-        Ok(Self {
-            csr: Csr::new((order, order), offsets, columns, values),
-            variables,
-            split,
-            source,
-            repeats,
-            filled: Default::default(),
-        })
+    pub fn new(variables: usize, Slots { offsets, columns, source, repeats, zeros }: Slots) -> Self {
+        let order = offsets.len() - 1;
+        let split_of = |ends: &[usize]| {
+            ends[0] + columns[ends[0]..ends[1]].partition_point(|&column| (column as usize) < variables)
+        };
+        let split = offsets.windows(2).map(split_of).collect();
+        let csr = Csr::new((order, order), offsets, columns, zeros);
+        Self { csr, variables, split, source, repeats, filled: Default::default() }
     }
 
     /// As new, with zeros for values.
@@ -266,53 +237,4 @@ fn slots(offsets: &[usize], split: &[usize], variables: usize, block: Block, row
         (Block::Jacobian, true) => split[row]..offsets[row + 1],
         (Block::Hessian, false) => 0..0,
     }
-}
-
-/// Each row's `column << 32 | triplet`, sorted, with mirror images and a diagonal entry added.
-fn keys_by_row(
-    order: usize,
-    triplets: [(usize, Positions<'_>); 2],
-    runtime: &Runtime,
-) -> Result<(Vec<usize>, Vec<u64>), Interrupt> {
-    fn visit(order: usize, triplets: [(usize, Positions<'_>); 2], mut entry: impl FnMut(u32, u32, u32)) {
-        for (count, position) in triplets {
-            for k in 0..count {
-                let (row, column) = position(k);
-                if row != DROPPED && column != DROPPED {
-                    entry(row, column, k as u32);
-                    if row != column {
-                        entry(column, row, k as u32);
-                    }
-                }
-            }
-        }
-        (0..order as u32).for_each(|row| entry(row, row, DROPPED));
-    }
-    let mut starts = memory::filled(order + 2, 0usize)?;
-    visit(order, triplets, |row, _, _| starts[row as usize + 2] += 1);
-    for row in 2..order + 2 {
-        starts[row] += starts[row - 1];
-    }
-    let mut keys = memory::filled(starts[order + 1], 0u64)?;
-    visit(order, triplets, |row, column, triplet| {
-        let next = &mut starts[row as usize + 1];
-        keys[*next] = u64::from(column) << 32 | u64::from(triplet);
-        *next += 1;
-    });
-    starts.pop();
-
-    let (work, mut rest) = (keys.len(), keys.as_mut_slice());
-    let mut tasks: Vec<(&[usize], &mut [u64])> = Vec::new();
-    for first in (0..order).step_by(ROWS_PER_TASK) {
-        let bounds = &starts[first..=(first + ROWS_PER_TASK).min(order)];
-        let (part, later) = rest.split_at_mut(bounds[bounds.len() - 1] - bounds[0]);
-        tasks.push((bounds, part));
-        rest = later;
-    }
-    let sort_rows = |_: usize, task: &mut [(&[usize], &mut [u64])]| {
-        let (bounds, part) = &mut task[0];
-        bounds.windows(2).for_each(|row| part[row[0] - bounds[0]..row[1] - bounds[0]].sort_unstable());
-    };
-    runtime.run(work, |team| team.for_chunks(&mut tasks, 1, sort_rows));
-    Ok((starts, keys))
 }

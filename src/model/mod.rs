@@ -21,6 +21,7 @@ mod relaxation;
 mod scaling;
 mod shape;
 mod sharing;
+mod slots;
 mod states;
 mod units;
 mod unscale;

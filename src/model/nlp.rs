@@ -5,20 +5,29 @@ use std::ops::Range;
 
 use super::proximity::Proximity;
 use super::{Model, Shape, Slack, Values};
+use crate::linalg::spares::Buffer;
 use crate::options::{FixedVariableTreatment, Settings};
+use crate::problem::Limits;
 use crate::report::Sizes;
 
 /// The width given to a fixed variable that is kept between relaxed bounds, relative to its value.
 const FIXED_RELAXATION: f64 = 1e-8;
 
-/// The condition `sign * (z[index] - value) >= 0`. Its left side is the bound's *gap*.
+/// The condition `sign * (z[index] - value) >= 0`. Its left side is the bound's *gap*. Most passes over the bounds wait
+/// for memory and need no `value`, so that is kept apart.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Bound {
     pub index: u32,
     /// Whether the variable has no other bound, so that the barrier alone would push it to infinity.
     pub is_alone: bool,
-    pub sign: f64,
-    pub value: f64,
+    is_upper: bool,
+}
+
+impl Bound {
+    #[inline(always)]
+    pub fn sign(self) -> f64 {
+        f64::from_bits(1f64.to_bits() | u64::from(self.is_upper) << 63)
+    }
 }
 
 /// The number of `bounds` that belong to the unknowns before `index`.
@@ -31,7 +40,8 @@ pub(super) fn first_bound(bounds: &[Bound], index: usize) -> usize {
 pub(crate) struct Nlp {
     pub shape: Shape,
     /// In order of index, a lower bound before an upper one.
-    pub bounds: Vec<Bound>,
+    pub bounds: Buffer<Bound>,
+    pub bound_values: Buffer,
     /// The objective of the feasibility problem, in place of the caller's.
     pub(super) proximity: Option<Proximity>,
     /// In the ℓ1 elastic form, the price of each slack from `first_elastic` on.
@@ -48,10 +58,15 @@ impl Nlp {
     /// (Wächter and Biegler 2006, section 3.5).
     pub fn standard(model: &Model<'_>, settings: &Settings) -> Self {
         let (variables, rows) = (model.variables(), model.rows());
-        let shape = Shape::new(variables, rows);
+        let Limits { x_lower, x_upper, g_lower, g_upper } = &model.limits;
+        let inequalities = || g_lower.iter().zip(g_upper).filter(|(lower, upper)| lower < upper);
+        let sides =
+            x_lower.iter().zip(x_upper).chain(inequalities()).flat_map(|(lower, upper)| [lower, upper]);
+        let most_bounds = sides.filter(|side| side.is_finite()).count();
         let mut nlp = Self {
-            shape,
-            bounds: Vec::new(),
+            shape: Shape::new(variables, rows, inequalities().count()),
+            bounds: Buffer::of(most_bounds, []),
+            bound_values: Buffer::of(most_bounds, []),
             proximity: None,
             prices: Vec::new(),
             first_elastic: 0,
@@ -91,17 +106,18 @@ impl Nlp {
 
     pub(super) fn bound(&mut self, index: usize, (lower, upper): (f64, f64)) {
         let is_alone = lower.is_finite() != upper.is_finite();
-        for (sign, value) in [(1.0, lower), (-1.0, upper)] {
+        for (is_upper, value) in [(false, lower), (true, upper)] {
             if value.is_finite() {
-                self.bounds.push(Bound { index: index as u32, is_alone, sign, value });
+                self.bounds.push(Bound { index: index as u32, is_alone, is_upper });
+                self.bound_values.push(value);
             }
         }
     }
 
     /// Moves the bound at this place of the list outwards.
     pub fn widen(&mut self, place: usize, shift: f64) {
-        let bound = &mut self.bounds[place];
-        bound.value -= bound.sign * shift;
+        let bound = self.bounds[place];
+        self.bound_values[place] -= bound.sign() * shift;
         if (bound.index as usize) < self.shape.variables {
             self.widened.insert(bound.index);
         }
@@ -128,10 +144,11 @@ impl Nlp {
 
     /// Each bounded unknown's index, with its lower and upper bound.
     pub fn boxes(&self) -> impl Iterator<Item = (usize, f64, f64)> {
-        self.bounds.chunk_by(|a, b| a.index == b.index).map(|sides| {
-            let side =
-                |sign: f64| sides.iter().find(|b| b.sign == sign).map_or(-sign * f64::INFINITY, |b| b.value);
-            (sides[0].index as usize, side(1.0), side(-1.0))
+        let mut values = self.bound_values.iter();
+        self.bounds.chunk_by(|a, b| a.index == b.index).map(move |sides| {
+            let mut ends = [f64::NEG_INFINITY, f64::INFINITY];
+            sides.iter().zip(&mut values).for_each(|(side, &value)| ends[usize::from(side.is_upper)] = value);
+            (sides[0].index as usize, ends[0], ends[1])
         })
     }
 

@@ -11,7 +11,7 @@ use crate::checkpoint::{AnyLength, Archive, Key, keep};
 use crate::linalg::low_rank::Column;
 use crate::linalg::passes::Merge;
 use crate::linalg::reduce::chunk_dot;
-use crate::linalg::vector::axpy;
+use crate::linalg::vector::{axpy, dot};
 use crate::linalg::{Interrupt, LowRank, Runtime, memory};
 use crate::options::{
     HessianApproximationSpace, HessianSettings, LimitedMemoryInitialization, LimitedMemoryUpdateType,
@@ -205,7 +205,6 @@ impl QuasiNewton {
         let (width, sigma) = (self.pairs.len(), self.matrix.sigma);
         let mut low_rank = LowRank::over(self.pairs.iter().cloned().collect());
         let with = |k: usize| &self.gram[k * width..][..width];
-        let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
         for (s, y) in (0..width).step_by(2).map(|s| (s, s + 1)) {
             let (mut image, mut change) = (low_rank.image(with(s)), vec![0.0; width]);
             (image[s], change[y]) = (image[s] + sigma, 1.0);

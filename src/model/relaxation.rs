@@ -30,10 +30,10 @@ impl Model<'_> {
     pub fn relaxed_bound(&self, bound: Bound, settings: &Settings) -> f64 {
         let index = bound.index as usize;
         let (lower, upper) = self.variable_limits(index);
-        let own = if bound.sign > 0.0 { lower } else { upper };
+        let own = if bound.sign() > 0.0 { lower } else { upper };
 
         let most = 0.5 * settings.termination.constr_viol_tol
             / self.unscaled_steepness(index).max(self.factors[index]);
-        own - bound.sign * (settings.model.bound_relax_factor * own.abs().max(1.0)).min(most)
+        own - bound.sign() * (settings.model.bound_relax_factor * own.abs().max(1.0)).min(most)
     }
 }

@@ -2,6 +2,7 @@
 
 use super::Model;
 use super::evaluation::Constant;
+use crate::linalg::spares::{self, Buffer};
 use crate::options::{NlpScalingMethod, Settings};
 use crate::problem::Scaling;
 use crate::solution::{Status, Stop};
@@ -72,7 +73,7 @@ impl Model<'_> {
     }
 
     fn derived_scaling(&mut self, start: &[f64], settings: &Settings) -> Result<Scaling, Stop> {
-        let mut x = vec![0.0; self.variables()];
+        let mut x = Buffer::zeros(self.variables());
         self.scale_variables(start, &mut x);
         let avoids_bounds = std::mem::take(&mut self.avoids_bounds);
         let linearized = self.linearize(&x);
@@ -105,7 +106,7 @@ impl Model<'_> {
             wanted.max(options.nlp_scaling_min_value)
         };
         let objective = factor(self.runtime.max_abs(&self.gradient), options.nlp_scaling_obj_target_gradient);
-        let mut constraints = vec![1.0; self.limits.g_lower.len()];
+        let mut constraints = spares::filled(self.limits.g_lower.len(), 1.0);
         for (row, &i) in self.layout.rows.iter().enumerate() {
             if let Some(scale) = constraints.get_mut(i as usize) {
                 let own = self.matrix.jacobian_row(row).iter().fold(0.0, |most, entry| entry.abs().max(most));

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::Model;
 use crate::linalg::Runtime;
+use crate::linalg::spares::Buffer;
 use crate::solution::Stop;
 
 /// An unknown that appears in one row only, with coefficient `sign`.
@@ -18,14 +19,14 @@ pub(crate) struct Slack {
 pub(crate) struct Shape {
     pub variables: usize,
     pub rows: usize,
-    pub slacks: Vec<Slack>,
+    pub slacks: Buffer<Slack>,
     /// The slacks at which their rows begin to rise anew.
     runs: Vec<usize>,
 }
 
 impl Shape {
-    pub fn new(variables: usize, rows: usize) -> Self {
-        Self { variables, rows, slacks: Vec::new(), runs: Vec::new() }
+    pub fn new(variables: usize, rows: usize, expected_slacks: usize) -> Self {
+        Self { variables, rows, slacks: Buffer::of(expected_slacks, []), runs: Vec::new() }
     }
 
     pub(super) fn push(&mut self, slack: Slack) {

@@ -5,6 +5,7 @@
 //! first derivatives; lengths that the problem states decide it.
 
 use super::Model;
+use crate::linalg::vector::vectorized;
 
 /// An entry pulls on a unit as if it were at most this many powers of two too small.
 const OUTLIER: f32 = 3.0;
@@ -16,6 +17,10 @@ const USUAL_RANGES: std::ops::Range<f64> = 1e-2..500.0;
 const SAMPLES: usize = 255;
 /// A distance below this share of the numbers that it separates is no length.
 const NEGLIGIBLE_SHARE: f64 = 1e-6;
+
+/// Entries that are weighed at once, and rows in one task.
+const LANES: usize = 8;
+const ROWS_PER_TASK: usize = 512;
 
 /// In powers of two, relative to the model's present scaling: a typical step in each variable, then the factor that
 /// each row calls for; and the objective's.
@@ -31,6 +36,11 @@ fn log2(value: f64) -> Option<f32> {
     (high != 0).then(|| (high - (1023 << 20)) as f32 / (1 << 20) as f32)
 }
 
+#[inline(always)]
+fn weight(logarithm: f32, is_robust: bool) -> f32 {
+    (OUTLIER / if is_robust && logarithm < -OUTLIER { logarithm } else { OUTLIER }).powi(2)
+}
+
 /// The shift that brings logarithms near zero.
 #[derive(Default)]
 struct Balance {
@@ -41,8 +51,39 @@ struct Balance {
 impl Balance {
     #[inline(always)]
     fn add(&mut self, logarithm: f32, is_robust: bool) {
-        let weight = if is_robust && logarithm < -OUTLIER { (OUTLIER / logarithm).powi(2) } else { 1.0 };
+        let weight = weight(logarithm, is_robust);
         (self.sum, self.weight) = (self.sum + weight * logarithm, self.weight + weight);
+    }
+
+    /// Adds the entries of one row, each shifted by `own` and by the `exponent` of its column.
+    #[inline(always)]
+    fn add_row(
+        &mut self,
+        (columns, values): (&[u32], &[f64]),
+        own: f32,
+        exponent: impl Fn(u32) -> f32,
+        is_robust: bool,
+    ) {
+        let ((column_blocks, columns), (blocks, values)) =
+            (columns.as_chunks::<LANES>(), values.as_chunks::<LANES>());
+        let (mut sums, mut weights) = ([0.0; LANES], [0.0; LANES]);
+        for (columns, values) in column_blocks.iter().zip(blocks) {
+            let mut shifts = [0.0; LANES];
+            (0..LANES).for_each(|lane| shifts[lane] = exponent(columns[lane]));
+            for lane in 0..LANES {
+                let size = log2(values[lane]);
+                let logarithm = size.unwrap_or(0.0) + own + shifts[lane];
+                let weight = if size.is_some() { weight(logarithm, is_robust) } else { 0.0 };
+                (sums[lane], weights[lane]) = (sums[lane] + weight * logarithm, weights[lane] + weight);
+            }
+        }
+        if !blocks.is_empty() {
+            (self.sum, self.weight) =
+                (self.sum + sums.iter().sum::<f32>(), self.weight + weights.iter().sum::<f32>());
+        }
+        for (&column, &value) in columns.iter().zip(values) {
+            log2(value).inspect(|size| self.add(size + own + exponent(column), is_robust));
+        }
     }
 
     fn shift(&self) -> f32 {
@@ -73,7 +114,8 @@ impl Model<'_> {
     pub fn units(&self, x: &[f64], rows: &[f64]) -> Units {
         let (matrix, n) = (self.matrix(), self.variables());
         let (starts, columns, values) = (matrix.indptr().into_raw_storage(), matrix.indices(), matrix.data());
-        let curvatures: Vec<_> = (0..n).map(|j| log2(self.matrix.hessian_diagonal(j))).collect();
+        let curvatures = &(0..n).map(|j| log2(self.matrix.hessian_diagonal(j))).collect::<Vec<_>>()[..];
+        let team = self.runtime.team(values.len());
         let width = |j: usize| {
             let (lower, upper) = self.variable_limits(j);
             log2(upper - lower).filter(|_| (upper - lower).is_finite())
@@ -87,28 +129,42 @@ impl Model<'_> {
         let sweeps = (SWEEP_BUDGET / values.len().max(1)).clamp(SWEEPS.0, SWEEPS.1);
         for sweep in 0..sweeps {
             let (is_robust, is_anchored) = (2 * sweep >= sweeps, sweep > 0);
-            let of_objective = |j: usize, e: &[f32], objective: f32| {
-                let slope = log2(self.gradient[j]).map(|size| size + objective + e[j]);
-                [slope, curvatures[j].filter(|_| is_anchored).map(|size| 0.5 * (size + objective) + e[j])]
+            let (derivatives, gradient) = (&self.matrix, &self.gradient);
+            let of_objective = move |j: usize, own: f32| {
+                let slope = log2(gradient[j]).map(|size| size + objective + own);
+                [slope, curvatures[j].filter(|_| is_anchored).map(|size| 0.5 * (size + objective) + own)]
             };
-            for k in 0..e.len() {
-                let mut balance = Balance::default();
-                let slots = self.matrix.jacobian_slots(k, starts);
-                for (&other, &value) in columns[slots.clone()].iter().zip(&values[slots]) {
-                    log2(value).inspect(|size| balance.add(size + e[k] + e[other as usize], is_robust));
-                }
-                if k < n {
-                    of_objective(k, &e, objective)
-                        .into_iter()
-                        .flatten()
-                        .for_each(|size| balance.add(size, is_robust));
-                }
-                e[k] += balance.shift();
-            }
+            // The variables' shifts depend only on the rows', and the other way round.
+            let shift = |(first, own): (usize, &mut [f32]), (first_other, others): (usize, &[f32])| {
+                team.for_chunks(own, ROWS_PER_TASK, |offset, part| {
+                    vectorized(
+                        #[inline(always)]
+                        || {
+                            for (k, own) in (first + offset..).zip(part) {
+                                let (mut balance, slots) =
+                                    (Balance::default(), derivatives.jacobian_slots(k, starts));
+                                let row = (&columns[slots.clone()], &values[slots]);
+                                balance.add_row(
+                                    row,
+                                    *own,
+                                    |other| others[other as usize - first_other],
+                                    is_robust,
+                                );
+                                if k < n {
+                                    let sizes = of_objective(k, *own).into_iter().flatten();
+                                    sizes.for_each(|size| balance.add(size, is_robust));
+                                }
+                                *own += balance.shift();
+                            }
+                        },
+                    )
+                });
+            };
+            let (of_variables, of_rows) = e.split_at_mut(n);
+            shift((0, of_variables), (n, of_rows));
+            shift((n, of_rows), (0, of_variables));
             let mut balance = Balance::default();
-            (0..n)
-                .filter_map(|j| of_objective(j, &e, objective)[0])
-                .for_each(|size| balance.add(size, is_robust));
+            (0..n).filter_map(|j| of_objective(j, e[j])[0]).for_each(|size| balance.add(size, is_robust));
             objective += balance.shift();
             let has_gradient = balance.weight > 0.0;
 

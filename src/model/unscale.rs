@@ -5,6 +5,7 @@ use super::layout::{first_of, spread_rows};
 use super::limits::violations;
 use super::nlp::first_bound;
 use super::{Bound, Model, Values};
+use crate::linalg::spares;
 use crate::problem::Point;
 use crate::solution::Stop;
 
@@ -19,18 +20,57 @@ pub(crate) struct Duals<'a> {
     pub bound_multipliers: &'a [f64],
 }
 
+impl Point {
+    /// Leaves them for the next solve.
+    pub(crate) fn give_up_vectors(&mut self) {
+        self.vectors().into_iter().for_each(|vector| spares::give(std::mem::take(vector)));
+    }
+
+    /// Like `clone_from`, and into spare vectors if it has none.
+    pub(crate) fn copy_from(&mut self, other: &Self) {
+        let Self {
+            x,
+            objective,
+            constraints,
+            multipliers,
+            lower_multipliers,
+            upper_multipliers,
+            lagrangian_gradient,
+        } = other;
+        let given = [x, constraints, multipliers, lower_multipliers, upper_multipliers, lagrangian_gradient];
+        for (own, given) in self.vectors().into_iter().zip(given) {
+            if own.len() == given.len() { own.copy_from_slice(given) } else { *own = spares::copy(given) }
+        }
+        self.objective = *objective;
+    }
+
+    fn vectors(&mut self) -> [&mut Vec<f64>; 6] {
+        let Self {
+            x,
+            constraints,
+            multipliers,
+            lower_multipliers,
+            upper_multipliers,
+            lagrangian_gradient,
+            ..
+        } = self;
+        [x, constraints, multipliers, lower_multipliers, upper_multipliers, lagrangian_gradient]
+    }
+}
+
 impl Model<'_> {
     /// A point at the caller's `x`, of which nothing else is known.
     pub fn blank_point(&self, x: &[f64]) -> Point {
-        let (variables, rows) = (vec![0.0; x.len()], vec![0.0; self.limits.g_lower.len()]);
+        let (variables, rows) =
+            (|| spares::filled(x.len(), 0.0), || spares::filled(self.limits.g_lower.len(), 0.0));
         Point {
-            x: x.to_vec(),
+            x: spares::copy(x),
             objective: 0.0,
-            constraints: rows.clone(),
-            multipliers: rows,
-            lower_multipliers: variables.clone(),
-            upper_multipliers: variables.clone(),
-            lagrangian_gradient: variables,
+            constraints: rows(),
+            multipliers: rows(),
+            lower_multipliers: variables(),
+            upper_multipliers: variables(),
+            lagrangian_gradient: variables(),
         }
     }
 
@@ -72,8 +112,8 @@ impl Model<'_> {
                         duals.bounds.get(next).filter(|bound| bound.index as usize == index)
                     {
                         let multiplier = unscaled(duals.bound_multipliers[next]);
-                        (if bound.sign > 0.0 { &mut *lower } else { &mut *upper })[j] = multiplier;
-                        (sum, next) = (sum - bound.sign * multiplier, next + 1);
+                        (if bound.sign() > 0.0 { &mut *lower } else { &mut *upper })[j] = multiplier;
+                        (sum, next) = (sum - bound.sign() * multiplier, next + 1);
                     }
                     gradient[j] = sum;
                 }
@@ -179,7 +219,7 @@ impl Model<'_> {
             let index = bound.index as usize;
             let Some(&j) = self.layout.variables.get(index) else { break };
             *multiplier =
-                if bound.sign > 0.0 { lower } else { upper }[j as usize] * scale * self.factors[index];
+                if bound.sign() > 0.0 { lower } else { upper }[j as usize] * scale * self.factors[index];
         }
     }
 }

@@ -33,7 +33,7 @@ impl<'a> Local<'a> {
         Self {
             runtime: model.runtime,
             objective,
-            gradient: model.gradient.clone(),
+            gradient: model.gradient.to_vec(),
             sides: <(Vec<f64>, Vec<f64>)>::into((0..rows.len()).map(|row| model.sides(row)).unzip()),
             ghosts: model.ghosts(),
             is_dense: (0..rows.len()).map(|row| model.is_dense(row)).collect(),

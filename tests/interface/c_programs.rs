@@ -66,6 +66,16 @@ fn jumps_out_of_callbacks() {
 }
 
 #[test]
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+fn a_warm_second_solve_allocates_nothing_that_grows_with_the_problem() {
+    let program = build(&mut c_compiler(), &["tests/interface/c/warm.c"]);
+    for extra in ["none", "inequalities", "fixed"] {
+        let [small, large] = ["250", "500"].map(|stages| output(command(&program).args([stages, extra])));
+        assert_eq!(small, large, "{extra}");
+    }
+}
+
+#[test]
 fn exceptions_in_callbacks() {
     let program =
         build(Command::new("c++").args(["-std=c++17", "-O1"]), &["tests/interface/c/exceptions.cpp"]);

@@ -4,6 +4,8 @@ use inexip::{Solution, Status};
 
 use crate::poisson::Poisson;
 
+const STATES: &str = "inexact_algorithm=yes inexact_preconditioner=state";
+
 #[track_caller]
 fn solved(problem: &mut Poisson, settings: &str) -> Solution {
     let solution = problem.solve(settings);
@@ -74,8 +76,18 @@ fn auto_goes_over_to_the_factorization_when_krylov_steps_stall() {
 }
 
 #[test]
+fn the_last_factor_serves_several_steps() {
+    let mut problem = Poisson::new(10);
+    let kept = solved(&mut problem, "inexact_algorithm=yes inexact_preconditioner=last-factor");
+    assert_same_objective(&solved(&mut problem, "inexact_algorithm=no"), &kept);
+    let statistics = kept.statistics;
+    assert!((1..statistics.iterations).contains(&statistics.factorizations), "{statistics:?}");
+    assert!(statistics.krylov_iterations <= 6 * statistics.iterations, "{statistics:?}");
+}
+
+#[test]
 fn the_number_of_threads_changes_no_bit() {
-    for (side, settings) in [(16, "inexact_algorithm=no"), (24, "inexact_algorithm=yes")] {
+    for (side, settings) in [(16, "inexact_algorithm=no"), (24, "inexact_algorithm=yes"), (22, STATES)] {
         let [one, two, eight] = [1, 2, 8]
             .map(|threads| solved(&mut Poisson::new(side), &format!("{settings} threads={threads}")).point);
         assert!(one == two && one == eight, "{settings}");

@@ -3,12 +3,13 @@
 use crate::interior::iterate::Step;
 use crate::interior::newton::Newton;
 use crate::interior::state::State;
+use crate::linalg::spares::Buffer;
 use crate::model::Model;
 use crate::options::MuOracle;
 use crate::solution::Stop;
 
 pub(super) struct Oracle {
-    right_side: Vec<f64>,
+    right_side: Buffer,
     /// The Newton steps for `mu = 0` and for the mean complementarity. Those for other values lie on their line.
     affine: Step,
     centred: Step,
@@ -95,7 +96,7 @@ impl Oracle {
         let mix = move |affine: f64, centred: f64| affine + sigma * (centred - affine);
         state.nlp.bounds.iter().enumerate().map(move |(k, bound)| {
             let j = bound.index as usize;
-            let dgap = bound.sign * mix(self.affine.direction[j], self.centred.direction[j]);
+            let dgap = bound.sign() * mix(self.affine.direction[j], self.centred.direction[j]);
             [state.current.gaps[k], dgap, state.current.v[k], mix(self.affine.dv[k], self.centred.dv[k])]
         })
     }

@@ -11,6 +11,7 @@ use crate::interior::filter::Filter;
 use crate::interior::iterate::Step;
 use crate::interior::newton::Newton;
 use crate::interior::state::State;
+use crate::linalg::spares::Buffer;
 use crate::model::Model;
 use crate::solution::Stop;
 
@@ -20,7 +21,7 @@ pub(super) struct FilterSearch {
     watchdog: Watchdog,
     soft: SoftRestoration,
     /// The step that a second-order correction displaces, and the correction's right side.
-    spare: Option<(Step, Vec<f64>)>,
+    spare: Option<(Step, Buffer)>,
 }
 
 impl Strategy for FilterSearch {

@@ -110,7 +110,7 @@ fn restrict(state: &mut State<'_>) -> Lengths {
     let mut steepest = [tau; 2];
     for (bound, gap) in state.nlp.bounds.iter().zip(&state.current.gaps) {
         let (index, most) = (bound.index as usize, &mut steepest[usize::from(bound.index as usize >= n)]);
-        *most = most.max(-bound.sign * state.step.direction[index] / gap);
+        *most = most.max(-bound.sign() * state.step.direction[index] / gap);
     }
     let [variables, slacks] = state.runtime.largest(steepest).map(|most| tau / most);
     match state.settings.line_search.step_restriction {
@@ -145,7 +145,7 @@ pub(super) fn try_bent_step(
     );
     for (bound, gap) in state.nlp.bounds.iter().zip(&state.current.gaps) {
         let entry = &mut bent[bound.index as usize];
-        *entry = bound.sign * (bound.sign * *entry).max(-state.tau * gap);
+        *entry = bound.sign() * (bound.sign() * *entry).max(-state.tau * gap);
     }
     state.trial.displace(&state.nlp, &state.current, bent, 1.0, state.runtime);
     let is_defined = state.evaluate_trial(model)?;

@@ -20,6 +20,7 @@ use super::newton::{Newton, Revision};
 use super::state::State;
 use crate::checkpoint::{Archive, Key, keep};
 use crate::kkt::LinearSolver;
+use crate::linalg::spares::Buffer;
 use crate::model::Model;
 use crate::options::InexactStep;
 use crate::report::Journal;
@@ -30,14 +31,14 @@ pub(super) struct Stepper {
     /// `None` for direct steps.
     kind: Option<InexactStep>,
     method: Box<dyn StepMethod>,
-    right_side: Vec<f64>,
+    right_side: Buffer,
     /// Whether the quasi-Newton approximation has been reset at the current iterate.
     has_reset: bool,
 }
 
 impl Stepper {
     pub fn new(state: &State<'_>) -> Self {
-        let right_side = vec![0.0; state.nlp.shape.order()];
+        let right_side = Buffer::zeros(state.nlp.shape.order());
         Self { kind: None, method: Box::<direct::Direct>::default(), right_side, has_reset: false }
     }
 

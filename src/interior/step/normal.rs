@@ -19,8 +19,6 @@ const CAUCHY_SHARE: f64 = 0.1;
 const NEGLIGIBLE_RESIDUAL: f64 = 1e-10;
 
 const LEAST_DAMPING: f64 = 1e-10;
-/// Every iterate of the state solver meets the linearized equations, and later ones are only shorter.
-const STATE_ITERATIONS: usize = 15;
 
 pub(super) struct NormalStep {
     pub v: Vec<f64>,
@@ -64,7 +62,7 @@ impl NormalStep {
         }
     }
 
-    /// Returns `false` if the factorization has taken over. The Newton matrix is overwritten.
+    /// Returns `false` if another linear solver must take over. The Newton matrix is overwritten.
     pub fn compute(
         &mut self,
         algebra: &mut Algebra<'_, '_>,
@@ -84,7 +82,7 @@ impl NormalStep {
                 if self.is_inconsistent { self.omega.recip().max(LEAST_DAMPING) } else { 0.0 },
                 state.runtime,
             );
-            if algebra.set_up_preconditioner(state)?.is_none() {
+            if algebra.try_preconditioner(state)?.is_none() {
                 return Ok(false);
             }
             if self.newton_point(algebra, state, scale, products)?
@@ -136,13 +134,13 @@ impl NormalStep {
         };
         let goal =
             (options.inexact_normal_tol * infeasibility).min(bar).max(NEGLIGIBLE_RESIDUAL * infeasibility);
-        let is_by_states = algebra.linear.iterative()?.preconditioner.is_state_solver();
-        let limit =
-            options.inexact_normal_max_iter.min(if is_by_states { STATE_ITERATIONS } else { usize::MAX });
+        let enough = algebra.linear.iterative()?.preconditioner.habits().normal_iterations;
+        let limit = options.inexact_normal_max_iter.min(enough.unwrap_or(usize::MAX));
         let (system, target) = ((&self.right_side[..], scale), Target::relative(goal / infeasibility, limit));
         let is_found =
             algebra.krylov_solve(&state.kkt, system, target, (&mut self.newton, products), |_, _| true)?;
-        Ok(is_found || (is_by_states && linearized_infeasibility(c, &products.jacobian, 1.0, runtime) <= bar))
+        Ok(is_found
+            || (enough.is_some() && linearized_infeasibility(c, &products.jacobian, 1.0, runtime) <= bar))
     }
 
     /// Step 4: moves from the Cauchy point towards the Newton point, unless the bounds make that a loss.

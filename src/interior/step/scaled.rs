@@ -195,7 +195,7 @@ impl ScaledSpace {
                 let (share, most) =
                     (v / (gap * (kkt.metric.weight(j) + kkt.diagonal[j])), 0.5 * (v + *dv).max(0.0));
                 // Over a tiny gap that residual alone can turn `v + dv` negative, so `dv` may always return to zero.
-                *dv += (bound.sign * share * residual).max(-most).min(most.max(-*dv));
+                *dv += (bound.sign() * share * residual).max(-most).min(most.max(-*dv));
             }
         });
     }
@@ -210,7 +210,7 @@ impl ScaledSpace {
         state.nlp.shape.transpose_times(model, &state.current.c, slopes)?;
         for (bound, gap) in state.nlp.bounds.iter().zip(&state.current.gaps) {
             let slope = &mut slopes[bound.index as usize];
-            if bound.sign * *slope > 0.0 {
+            if bound.sign() * *slope > 0.0 {
                 *slope *= gap.min(1.0);
             }
         }

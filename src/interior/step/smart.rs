@@ -19,18 +19,8 @@ use crate::solution::{Statistics, Stop};
 const ROUNDING_RESIDUAL: f64 = 1e-13;
 /// or below this one if the Krylov method can do no more.
 const FINAL_RESIDUAL: f64 = 1e-8;
-/// A Krylov solve has stalled if this many iterations do not halve its residual, unless it has no preconditioner.
-const PATIENCE: usize = 150;
-/// The same when a factorization can take over,
-const PATIENCE_WITH_FALLBACK: usize = 25;
-/// which it does after this many stalls in one step.
+/// A factorization takes over after this many stalls in one step.
 const ATTEMPTS_WITH_FALLBACK: usize = 3;
-/// The state solver gets longer, since its residual begins on a plateau where the controls have a small weight.
-const STATE_PATIENCE: usize = 50;
-/// A multigrid solve this long has stalled too, if there is another preconditioner.
-const MOST_CYCLES: usize = 45;
-/// The same for the state solver.
-const MOST_STATE_ITERATIONS: usize = 150;
 /// In so many first steps, one stall is enough to try another preconditioner.
 const TRIAL_STEPS: usize = 4;
 /// Negative curvature slows a Krylov method down before the tests see it. Just after a Hessian modification, it is
@@ -113,7 +103,7 @@ impl Smart {
         algebra.linear.iterative()?.preconditioner.loosen();
         let is_early = algebra.model.statistics().inexact_iterations < TRIAL_STEPS;
         let is_rationed =
-            algebra.linear.budget.is_some() && !algebra.linear.iterative()?.preconditioner.is_state_solver();
+            algebra.linear.budget.is_some() && !algebra.linear.iterative()?.preconditioner.habits().may_mend;
         let attempts = if is_rationed || (is_early && algebra.linear.has_alternative()) {
             1
         } else if algebra.linear.has_fallback() {
@@ -162,18 +152,12 @@ impl Smart {
         targets: &Targets,
     ) -> Result<Ending, Stop> {
         let options = &state.settings.inexact;
-        let is_cycle = algebra.linear.iterative()?.preconditioner.is_cycle();
-        let most = if is_cycle { MOST_CYCLES } else { MOST_STATE_ITERATIONS };
-        let limits = [algebra.linear.budget, algebra.linear.has_alternative().then_some(most)];
+        let habits = algebra.linear.iterative()?.preconditioner.habits();
+        let limits =
+            [algebra.linear.budget, algebra.linear.has_alternative().then_some(habits.most_iterations)];
         let limit = limits.into_iter().flatten().fold(options.pardiso_max_iter, usize::min);
-        let patience = if algebra.linear.has_fallback() || algebra.linear.has_alternative() {
-            let is_by_states = algebra.linear.iterative()?.preconditioner.is_state_solver();
-            if is_by_states { STATE_PATIENCE } else { PATIENCE_WITH_FALLBACK }
-        } else if let Preconditioner::None = algebra.linear.iterative()?.preconditioner {
-            usize::MAX
-        } else {
-            PATIENCE
-        };
+        let is_replaceable = algebra.linear.has_fallback() || algebra.linear.has_alternative();
+        let patience = if is_replaceable { habits.patience } else { habits.lone_patience };
         let is_suspect = options.inexact_safeguards && state.kkt.delta_w() < 0.25 * state.step.regularization;
         let suspicious = if is_suspect { self.suspicious_count() } else { usize::MAX };
         let (model, iterative, space) = (&mut *algebra.model, algebra.linear.iterative()?, &mut self.space);
@@ -259,8 +243,7 @@ impl Smart {
 
 /// Sets the metric from the Newton matrix, which it loads, unless there is one already. Returns whether it did.
 fn measure_units(algebra: &mut Algebra<'_, '_>, state: &mut State<'_>) -> Result<bool, Stop> {
-    // The multigrid balances its matrix itself, and takes fewer cycles in the caller's scale if that is at all usual.
-    let is_cycle = algebra.linear.iterative()?.preconditioner.is_cycle();
+    let habits = algebra.linear.iterative()?.preconditioner.habits();
     let model = &mut *algebra.model;
     // A merit function fixes the norm of the rows, and only the filter can do without.
     let is_free = state.settings.inexact.inexact_safeguards
@@ -270,7 +253,7 @@ fn measure_units(algebra: &mut Algebra<'_, '_>, state: &mut State<'_>) -> Result
         && has_entries
         && !state.nlp.is_restoration()
         && state.kkt.metric.is_default()
-        && (!is_cycle || model.has_unusual_ranges());
+        && (!habits.balances_itself || model.has_unusual_ranges());
     if is_due {
         state.load_newton_matrix(model)?;
         state.kkt.metric = Metric::of(model, &state.nlp.shape, &state.current.z);

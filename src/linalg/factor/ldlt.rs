@@ -8,8 +8,8 @@ use super::ordering::TYPICAL_USES;
 use super::pivoting::{Limits, Repair};
 use super::plan::{pair, plan};
 use super::scaling::Scaling;
+use super::sides::Sides;
 use super::symbolic::Symbolic;
-use crate::linalg::shared::Shared;
 use crate::linalg::vector::resize;
 use crate::linalg::{Interrupt, Runtime, Shifted, Team};
 
@@ -38,6 +38,7 @@ pub(crate) struct Ldlt {
     diagonal: Vec<f64>,
     /// The root of the parts, if the last factorization was completed.
     factor: Option<Part>,
+    is_rounded: bool,
     spares: Mutex<Spares>,
     /// The right sides of a solve, by name.
     vector: Vec<f64>,
@@ -109,6 +110,7 @@ impl Ldlt {
             scale: Vec::new(),
             diagonal: Vec::new(),
             factor: None,
+            is_rounded: false,
             spares: Mutex::default(),
             vector: Vec::new(),
             repair: Repair::None,
@@ -147,9 +149,11 @@ impl Ldlt {
         if self.history.waste > self.history.waste_allowance {
             self.analyse_again(matrix, runtime)?;
         }
-        let (previous, all_zero) =
-            (self.factor.take(), Inertia { zero: matrix.order(), ..Inertia::default() });
-        self.history.entries = 0;
+        let (previous, all_zero) = (
+            self.factor.take().filter(|_| !self.is_rounded),
+            Inertia { zero: matrix.order(), ..Inertia::default() },
+        );
+        (self.history.entries, self.is_rounded) = (0, false);
         if !self.scaling.equilibrate(matrix, runtime) {
             return Ok(all_zero);
         }
@@ -243,12 +247,18 @@ impl Ldlt {
     pub fn solve(&mut self, right_sides: &mut [f64], runtime: &Runtime) {
         let order = self.symbolic.order().max(1);
         for sides in right_sides.chunks_mut(WIDTH * order) {
-            if sides.len() > order && self.widen().is_ok() {
+            if sides.len() > order && !self.is_rounded && self.widen().is_ok() {
                 self.solve_together::<WIDTH>(sides, runtime);
             } else {
                 sides.chunks_mut(order).for_each(|side| self.solve_together::<1>(side, runtime));
             }
         }
+    }
+
+    /// Rounds L to single precision until the next factorization. Solves then read half as much, and are that rough.
+    pub fn round(&mut self, runtime: &Runtime) {
+        (self.is_rounded, self.spares) = (true, Mutex::default());
+        self.factor.iter_mut().for_each(|root| root.round(runtime.team(self.history.entries)));
     }
 
     /// Makes room for [`WIDTH`] right sides.
@@ -270,7 +280,8 @@ impl Ldlt {
                 *entry = std::array::from_fn(|k| sides[last.min(k * order) + row as usize] * scale);
             }
         });
-        root.substitute(symbolic, Shared::new(vector), team);
+        root.forward(symbolic, Sides::new(vector), team);
+        root.backward(symbolic, Sides::new(vector), team);
         for (k, side) in sides.chunks_mut(order).enumerate() {
             team.for_ranges([side], ROWS_PER_TASK, |rows, [part]| {
                 let names = symbolic.name_of[rows.clone()].iter().zip(&self.scaling.scale[rows]);

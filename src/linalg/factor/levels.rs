@@ -2,6 +2,9 @@
 
 use super::graph::NONE;
 
+/// Of so many neighbours few are new, so that a branch on that is predicted well.
+const MANY_NEIGHBOURS: usize = 20;
+
 /// The vertices that searches have reached, by distance from their roots.
 pub(super) struct Levels<'a> {
     starts: &'a [usize],
@@ -42,12 +45,21 @@ impl<'a> Levels<'a> {
         while next < len {
             let vertex = self.queue[next] as usize;
             let farther = self.distance[vertex] + 1;
-            for &other in &self.neighbours[self.starts[vertex]..self.starts[vertex + 1]] {
-                // Written without a branch, which would often be mispredicted.
-                let distance = &mut self.distance[other as usize];
-                self.queue[len] = other;
-                len += usize::from(*distance == NONE);
-                *distance = if *distance == NONE { farther } else { *distance };
+            let around = &self.neighbours[self.starts[vertex]..self.starts[vertex + 1]];
+            if around.len() >= MANY_NEIGHBOURS {
+                for &other in around {
+                    if self.distance[other as usize] == NONE {
+                        (self.distance[other as usize], self.queue[len]) = (farther, other);
+                        len += 1;
+                    }
+                }
+            } else {
+                for &other in around {
+                    let distance = &mut self.distance[other as usize];
+                    self.queue[len] = other;
+                    len += usize::from(*distance == NONE);
+                    *distance = if *distance == NONE { farther } else { *distance };
+                }
             }
             next += 1;
         }

@@ -1,4 +1,5 @@
-//! The sparse symmetric indefinite factorization: a multifrontal LDLᵀ with threshold and delayed pivots.
+//! The sparse symmetric indefinite factorization: a multifrontal LDLᵀ with threshold and delayed pivots. An LU for
+//! preconditioners shares its analysis.
 //!
 //! `docs/factorization.md` describes the method.
 
@@ -11,6 +12,7 @@ mod graph;
 mod large_front;
 mod ldlt;
 mod levels;
+mod lu;
 pub(crate) mod matching;
 mod numeric;
 mod ordering;
@@ -19,6 +21,7 @@ mod partition;
 mod pivoting;
 mod plan;
 mod scaling;
+mod sides;
 mod small;
 mod small_front;
 mod solve;
@@ -32,6 +35,7 @@ mod update;
 pub(crate) use estimate::estimate_cost;
 pub(crate) use graph::dense_degree;
 pub(crate) use ldlt::{History, Ldlt};
+pub(crate) use lu::Lu;
 pub(crate) use pivoting::{Repair, gill_murray};
 pub(crate) use small::SmallSymmetric;
 

@@ -57,6 +57,8 @@ pub(super) struct Part {
     pub rows: Stack<u32>,
     /// Each column of L, from below its diagonal.
     pub factor: Stack<f64>,
+    /// The same in single precision, if that has taken its place.
+    pub rounded: Vec<f32>,
     /// The columns of D⁻¹.
     pub inverses: Stack<Diagonal>,
     /// Room for a solve: a number for each pivot, and one for each row of the largest front.
@@ -156,6 +158,19 @@ impl Part {
     pub fn widen(&mut self) -> Result<(), Interrupt> {
         self.solve_buffer.room(WIDTH * self.inverses.len)?;
         self.children.iter_mut().try_for_each(Self::widen)
+    }
+
+    /// Keeps L in single precision, in each part that finds room for it.
+    pub fn round(&mut self, team: Team) {
+        /// Smaller entries would be subnormal, and slow.
+        const NEGLIGIBLE: f64 = 1e-30;
+        team.for_chunks(&mut self.children, 1, |_, child| child[0].round(team));
+        if self.rounded.is_empty() && memory::reserve(&mut self.rounded, self.factor.len).is_ok() {
+            let entries = self.factor.as_slice().iter();
+            self.rounded
+                .extend(entries.map(|&entry| if entry.abs() < NEGLIGIBLE { 0.0 } else { entry as f32 }));
+            self.factor.items = Vec::new();
+        }
     }
 
     /// The entries of L in this part and those below it, with the diagonal.

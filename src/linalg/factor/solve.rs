@@ -1,17 +1,14 @@
 //! Forward and backward substitution.
-//!
-//! The parts work side by side on one vector, indexed by name. Each adds only to its own rows and to its ghosts,
-//! which the owner of a row sums in a fixed order.
 
 use std::array;
 
 use super::front::packed_len;
 use super::numeric::Part;
 use super::pivoting::Diagonal;
+use super::sides::{Sides, plus};
 use super::stack::LINE;
 use super::symbolic::Symbolic;
 use crate::linalg::Team;
-use crate::linalg::shared::Shared;
 use crate::linalg::vector::{prefetch, vectorized};
 
 /// Columns of L that are applied in one pass over a front.
@@ -21,58 +18,47 @@ const FEW_PIVOTS: usize = 2 * GROUP;
 /// Entries of L that are asked for ahead of their use. The processor cannot foresee many short columns.
 const AHEAD: usize = 256;
 
-/// The entries of `W` right sides, by name.
-#[derive(Clone, Copy)]
-struct Sides<'a, const W: usize>(Shared<'a, [f64; W]>);
+/// An entry of L, in double or in single precision.
+trait Entry: Copy + Into<f64> {}
 
-#[allow(unsafe_code)]
-impl<const W: usize> Sides<'_, W> {
-    #[inline(always)]
-    fn get(self, name: usize) -> [f64; W] {
-        // SAFETY: a part writes only its ghosts and the rows of its subtree, and reads others only of parts above it.
-        // Parts that run side by side share none of the first, and those above them wait.
-        unsafe { self.0.get(name) }
-    }
-
-    #[inline(always)]
-    fn set(self, name: usize, value: [f64; W]) {
-        // SAFETY: as for `get`.
-        unsafe { self.0.set(name, value) }
-    }
-}
+impl Entry for f64 {}
+impl Entry for f32 {}
 
 impl Part {
-    /// Solves with L D Lᵀ, if this is the root.
-    pub fn substitute<const W: usize>(
-        &mut self,
-        symbolic: &Symbolic,
-        vector: Shared<'_, [f64; W]>,
-        team: Team,
-    ) {
-        self.forward(symbolic, Sides(vector), team);
-        self.backward(symbolic, Sides(vector), team);
+    /// Solves with L and D in the parts below and then in this one, and keeps the result in each.
+    pub fn forward<const W: usize>(&mut self, symbolic: &Symbolic, vector: Sides<'_, W>, team: Team) {
+        team.for_chunks(&mut self.children, 1, |_, child| child[0].forward(symbolic, vector, team));
+        vector.collect_ghosts(symbolic, self.index);
+        let mut buffer = std::mem::take(&mut self.solve_buffer.items);
+        if W == 1 && !self.rounded.is_empty() {
+            self.forward_with(&self.rounded, vector, &mut buffer);
+        } else {
+            self.forward_with(self.factor.as_slice(), vector, &mut buffer);
+        }
+        self.solve_buffer.items = buffer;
     }
 
-    /// Solves with L and D in the parts below and then in this one, and keeps the result in each.
-    fn forward<const W: usize>(&mut self, symbolic: &Symbolic, vector: Sides<'_, W>, team: Team) {
-        team.for_chunks(&mut self.children, 1, |_, child| child[0].forward(symbolic, vector, team));
-        let (fronts, ghosts) = (symbolic.parts.fronts(self.index), &symbolic.ghosts);
-        let own = symbolic.pivots.starts[fronts.start]..symbolic.pivots.starts[fronts.end];
-        let lowest = std::iter::successors(Some(&*self), |part| part.children.first())
-            .last()
-            .map_or(0, |part| part.index);
-        let [below, start, end] =
-            [lowest, self.index, self.index + 1].map(|part| ghosts.starts[part] as usize);
-        for (copy, &name) in (symbolic.order() + below..).zip(&ghosts.items[below..start]) {
-            if own.contains(&name) {
-                vector.set(name as usize, plus(vector.get(name as usize), 1.0, vector.get(copy)));
-            }
+    /// Solves with Lᵀ in this part and then in those below.
+    pub fn backward<const W: usize>(&mut self, symbolic: &Symbolic, vector: Sides<'_, W>, team: Team) {
+        vector.fill_ghosts(symbolic, self.index);
+        let mut buffer = std::mem::take(&mut self.solve_buffer.items);
+        if W == 1 && !self.rounded.is_empty() {
+            self.backward_with(&self.rounded, vector, &mut buffer);
+        } else {
+            self.backward_with(self.factor.as_slice(), vector, &mut buffer);
         }
-        (start..end).for_each(|ghost| vector.set(symbolic.order() + ghost, [0.0; W]));
+        self.solve_buffer.items = buffer;
+        team.for_chunks(&mut self.children, 1, |_, child| child[0].backward(symbolic, vector, team));
+    }
 
-        let (solved, dense) = self.solve_buffer.items.split_at_mut(W * self.inverses.len);
-        let solved = solved.as_chunks_mut::<W>().0;
-        let (mut rows, mut factor, mut next) = (self.rows.as_slice(), self.factor.as_slice(), 0);
+    fn forward_with<const W: usize>(
+        &self,
+        mut factor: &[impl Entry],
+        vector: Sides<'_, W>,
+        buffer: &mut [f64],
+    ) {
+        let (solved, dense) = buffer.split_at_mut(W * self.inverses.len);
+        let (solved, mut rows, mut next) = (solved.as_chunks_mut::<W>().0, self.rows.as_slice(), 0);
         vectorized(
             #[inline(always)]
             || {
@@ -99,16 +85,9 @@ impl Part {
         );
     }
 
-    /// Solves with Lᵀ in this part and then in those below.
-    fn backward<const W: usize>(&mut self, symbolic: &Symbolic, vector: Sides<'_, W>, team: Team) {
-        let copies = symbolic.order() + symbolic.ghosts.starts[self.index] as usize..;
-        for (copy, &name) in copies.zip(symbolic.ghosts.of(self.index)) {
-            vector.set(copy, vector.get(name as usize));
-        }
-
-        let (solved, dense) = self.solve_buffer.items.split_at_mut(W * self.inverses.len);
-        let solved = solved.as_chunks::<W>().0;
-        let (rows, factor) = (self.rows.as_slice(), self.factor.as_slice());
+    fn backward_with<const W: usize>(&self, factor: &[impl Entry], vector: Sides<'_, W>, buffer: &mut [f64]) {
+        let (solved, dense) = buffer.split_at_mut(W * self.inverses.len);
+        let (solved, rows) = (solved.as_chunks::<W>().0, self.rows.as_slice());
         let (mut row, mut entry, mut next) = (rows.len(), factor.len(), solved.len());
         vectorized(
             #[inline(always)]
@@ -132,17 +111,7 @@ impl Part {
                 }
             },
         );
-        team.for_chunks(&mut self.children, 1, |_, child| child[0].backward(symbolic, vector, team));
     }
-}
-
-/// `sum + factor * term`.
-#[inline(always)]
-fn plus<const W: usize>(mut sum: [f64; W], factor: f64, term: [f64; W]) -> [f64; W] {
-    for side in 0..W {
-        sum[side] += factor * term[side];
-    }
-    sum
 }
 
 #[inline(always)]
@@ -162,10 +131,10 @@ trait Rows<const W: usize> {
     fn set(&mut self, row: usize, value: [f64; W]);
 
     /// Subtracts a combination of the columns from the rows from `first` on.
-    fn subtract<const K: usize>(&mut self, first: usize, columns: [&[f64]; K], factors: [[f64; W]; K]);
+    fn subtract<const K: usize>(&mut self, first: usize, columns: [&[impl Entry]; K], factors: [[f64; W]; K]);
 
     /// The products of the columns with the rows from `first` on.
-    fn dots<const K: usize>(&self, first: usize, columns: [&[f64]; K]) -> [[f64; W]; K];
+    fn dots<const K: usize>(&self, first: usize, columns: [&[impl Entry]; K]) -> [[f64; W]; K];
 }
 
 struct Scattered<'a, const W: usize> {
@@ -174,7 +143,7 @@ struct Scattered<'a, const W: usize> {
 }
 
 #[inline(always)]
-fn cut<const K: usize>(mut columns: [&[f64]; K], len: usize) -> [&[f64]; K] {
+fn cut<T, const K: usize>(mut columns: [&[T]; K], len: usize) -> [&[T]; K] {
     for column in &mut columns {
         *column = &column[..len];
     }
@@ -183,14 +152,14 @@ fn cut<const K: usize>(mut columns: [&[f64]; K], len: usize) -> [&[f64]; K] {
 
 #[inline(always)]
 fn combine<const K: usize, const W: usize>(
-    columns: &[&[f64]; K],
+    columns: &[&[impl Entry]; K],
     factors: &[[f64; W]; K],
     i: usize,
 ) -> [f64; W] {
     // Adding to a negative zero changes nothing, and is compiled to nothing.
     let mut sum = [-0.0; W];
     for k in 0..K {
-        sum = plus(sum, columns[k][i], factors[k]);
+        sum = plus(sum, columns[k][i].into(), factors[k]);
     }
     sum
 }
@@ -207,7 +176,12 @@ impl<const W: usize> Rows<W> for Scattered<'_, W> {
     }
 
     #[inline(always)]
-    fn subtract<const K: usize>(&mut self, first: usize, columns: [&[f64]; K], factors: [[f64; W]; K]) {
+    fn subtract<const K: usize>(
+        &mut self,
+        first: usize,
+        columns: [&[impl Entry]; K],
+        factors: [[f64; W]; K],
+    ) {
         let names = &self.names[first..];
         let columns = cut(columns, names.len());
         for (i, &name) in names.iter().enumerate() {
@@ -218,7 +192,7 @@ impl<const W: usize> Rows<W> for Scattered<'_, W> {
     }
 
     #[inline(always)]
-    fn dots<const K: usize>(&self, first: usize, columns: [&[f64]; K]) -> [[f64; W]; K] {
+    fn dots<const K: usize>(&self, first: usize, columns: [&[impl Entry]; K]) -> [[f64; W]; K] {
         let names = &self.names[first..];
         let (columns, mut sums) = (cut(columns, names.len()), [[0.0; W]; K]);
         // The nearest rows were computed last, so they are added last.
@@ -226,7 +200,7 @@ impl<const W: usize> Rows<W> for Scattered<'_, W> {
             prefetch(columns[0], (K * i).wrapping_sub(AHEAD + K * names.len()));
             let value = self.vector.get(name as usize);
             for k in 0..K {
-                sums[k] = plus(sums[k], columns[k][i], value);
+                sums[k] = plus(sums[k], columns[k][i].into(), value);
             }
         }
         sums
@@ -238,10 +212,17 @@ const LANES: usize = 4;
 
 /// Asks for the entries that lie `distance` after those which one step over `K` columns would take from one long one.
 #[inline(always)]
-fn look_ahead<const K: usize>(columns: &[&[f64]; K], step: usize, distance: usize) {
-    for line in 0..(K * LANES).div_ceil(LINE) {
-        prefetch(columns[0], (K * LANES * step + LINE * line).wrapping_add(distance));
+fn look_ahead<T, const K: usize>(columns: &[&[T]; K], step: usize, distance: usize) {
+    let in_line = LINE * size_of::<f64>() / size_of::<T>();
+    for line in 0..(K * LANES).div_ceil(in_line) {
+        prefetch(columns[0], (K * LANES * step + in_line * line).wrapping_add(distance));
     }
+}
+
+#[inline(always)]
+fn widened(column: &[impl Entry], block: usize) -> [f64; LANES] {
+    let [a, b, c, d] = column.as_chunks().0[block];
+    [a.into(), b.into(), c.into(), d.into()]
 }
 
 impl Rows<1> for [f64] {
@@ -256,14 +237,19 @@ impl Rows<1> for [f64] {
     }
 
     #[inline(always)]
-    fn subtract<const K: usize>(&mut self, first: usize, columns: [&[f64]; K], factors: [[f64; 1]; K]) {
+    fn subtract<const K: usize>(
+        &mut self,
+        first: usize,
+        columns: [&[impl Entry]; K],
+        factors: [[f64; 1]; K],
+    ) {
         let length = self.len() - first;
         let ((blocks, rest), columns) = (self[first..].as_chunks_mut::<LANES>(), cut(columns, length));
         for (i, block) in blocks.iter_mut().enumerate() {
             look_ahead(&columns, i, AHEAD + K * length);
             let mut sum = [-0.0; LANES];
             for k in 0..K {
-                sum = plus(sum, factors[k][0], columns[k].as_chunks::<LANES>().0[i]);
+                sum = plus(sum, factors[k][0], widened(columns[k], i));
             }
             *block = plus(*block, -1.0, sum);
         }
@@ -274,13 +260,13 @@ impl Rows<1> for [f64] {
 
     /// Sums in independent lanes, which the compiler turns into vector instructions.
     #[inline(always)]
-    fn dots<const K: usize>(&self, first: usize, columns: [&[f64]; K]) -> [[f64; 1]; K] {
+    fn dots<const K: usize>(&self, first: usize, columns: [&[impl Entry]; K]) -> [[f64; 1]; K] {
         let ((blocks, rest), length) = (self[first..].as_chunks::<LANES>(), self.len() - first);
         let (columns, mut lanes) = (cut(columns, length), [[0.0; LANES]; K]);
         for (i, block) in blocks.iter().enumerate().rev() {
             look_ahead(&columns, i, (AHEAD + K * length).wrapping_neg());
             for k in 0..K {
-                let entries = &columns[k].as_chunks::<LANES>().0[i];
+                let entries = widened(columns[k], i);
                 for lane in 0..LANES {
                     lanes[k][lane] += entries[lane] * block[lane];
                 }
@@ -292,7 +278,7 @@ impl Rows<1> for [f64] {
         }
         for (i, value) in (blocks.len() * LANES..).zip(rest) {
             for k in 0..K {
-                sums[k] += columns[k][i] * value;
+                sums[k] += columns[k][i].into() * value;
             }
         }
         array::from_fn(|k| [sums[k]])
@@ -300,16 +286,16 @@ impl Rows<1> for [f64] {
 }
 
 /// Consecutive columns of a packed front.
-struct Group<'a, const K: usize> {
+struct Group<'a, T, const K: usize> {
     /// Each from below its diagonal.
-    columns: [&'a [f64]; K],
+    columns: [&'a [T]; K],
     /// Each from below the last one's diagonal.
-    tails: [&'a [f64]; K],
+    tails: [&'a [T]; K],
 }
 
-impl<'a, const K: usize> Group<'a, K> {
+impl<'a, T: Entry, const K: usize> Group<'a, T, K> {
     #[inline(always)]
-    fn new(factor: &'a [f64], order: usize, first: usize) -> Self {
+    fn new(factor: &'a [T], order: usize, first: usize) -> Self {
         let mut group = Self { columns: [&[]; K], tails: [&[]; K] };
         let mut rest = &factor[packed_len(order, first)..];
         for k in 0..K {
@@ -325,7 +311,7 @@ impl<'a, const K: usize> Group<'a, K> {
         for i in 0..K {
             known[i] = x.at(first + i);
             for k in 0..i {
-                known[i] = plus(known[i], -self.columns[k][i - k - 1], known[k]);
+                known[i] = plus(known[i], -self.columns[k][i - k - 1].into(), known[k]);
             }
         }
         solved[first..first + K].copy_from_slice(&known);
@@ -338,7 +324,7 @@ impl<'a, const K: usize> Group<'a, K> {
         for k in (0..K).rev() {
             known[k] = plus(solved[first + k], -1.0, known[k]);
             for i in (k + 1..K).rev() {
-                known[k] = plus(known[k], -self.columns[k][i - k - 1], known[i]);
+                known[k] = plus(known[k], -self.columns[k][i - k - 1].into(), known[i]);
             }
             x.set(first + k, known[k]);
         }
@@ -347,39 +333,39 @@ impl<'a, const K: usize> Group<'a, K> {
 
 #[inline(always)]
 fn forward_front<const W: usize>(
-    factor: &[f64],
+    factor: &[impl Entry],
     order: usize,
     solved: &mut [[f64; W]],
     x: &mut (impl Rows<W> + ?Sized),
 ) {
     let last = solved.len() / GROUP * GROUP;
     for first in (0..last / GROUP).map(|group| group * GROUP) {
-        Group::<GROUP>::new(factor, order, first).forward(first, solved, x);
+        Group::<_, GROUP>::new(factor, order, first).forward(first, solved, x);
     }
     match solved.len() - last {
-        1 => Group::<1>::new(factor, order, last).forward(last, solved, x),
-        2 => Group::<2>::new(factor, order, last).forward(last, solved, x),
-        3 => Group::<3>::new(factor, order, last).forward(last, solved, x),
+        1 => Group::<_, 1>::new(factor, order, last).forward(last, solved, x),
+        2 => Group::<_, 2>::new(factor, order, last).forward(last, solved, x),
+        3 => Group::<_, 3>::new(factor, order, last).forward(last, solved, x),
         _ => {}
     }
 }
 
 #[inline(always)]
 fn backward_front<const W: usize>(
-    factor: &[f64],
+    factor: &[impl Entry],
     order: usize,
     solved: &[[f64; W]],
     x: &mut (impl Rows<W> + ?Sized),
 ) {
     let last = solved.len() / GROUP * GROUP;
     match solved.len() - last {
-        1 => Group::<1>::new(factor, order, last).backward(last, solved, x),
-        2 => Group::<2>::new(factor, order, last).backward(last, solved, x),
-        3 => Group::<3>::new(factor, order, last).backward(last, solved, x),
+        1 => Group::<_, 1>::new(factor, order, last).backward(last, solved, x),
+        2 => Group::<_, 2>::new(factor, order, last).backward(last, solved, x),
+        3 => Group::<_, 3>::new(factor, order, last).backward(last, solved, x),
         _ => {}
     }
     for first in (0..last / GROUP).rev().map(|group| group * GROUP) {
-        Group::<GROUP>::new(factor, order, first).backward(first, solved, x);
+        Group::<_, GROUP>::new(factor, order, first).backward(first, solved, x);
     }
 }
 

@@ -6,6 +6,7 @@ use super::graph::Graph;
 use super::ordering::best_tree;
 use super::tree::Tree;
 use super::{Inertia, Ldlt, estimate_cost};
+use crate::linalg::testing::{poisson_control, random_vector, relative_residual};
 use crate::linalg::{Csr, Runtime, Shifted};
 
 /// A symmetric matrix under construction.
@@ -345,6 +346,28 @@ fn several_right_sides_get_the_solutions_of_each_alone() {
         let size = runtime.max_abs(&alone);
         assert!(alone.iter().zip(&together).all(|(a, b)| (a - b).abs() < 1e-10 * size));
     }
+}
+
+#[test]
+fn rounded_factors_solve_to_single_precision_until_the_next_factorization() {
+    let (matrix, mut rng) = (poisson_control(60), Rng::with_seed(14));
+    let shifted = Shifted { matrix: &matrix, shift: &[vec![1.0; 7200], vec![0.0; 3600]].concat() };
+    let (given, runtime) = (random_vector(&mut rng, 2 * matrix.rows()), Runtime::new(2));
+    let mut factors = Ldlt::analyse(shifted, &runtime).unwrap();
+    let left = |factors: &mut Ldlt| {
+        let (mut sides, order) = (given.clone(), matrix.rows());
+        factors.solve(&mut sides, &runtime);
+        sides
+            .chunks(order)
+            .zip(given.chunks(order))
+            .map(|(x, b)| relative_residual(shifted, x, b))
+            .fold(0.0, f64::max)
+    };
+    factors.factorize(shifted, &runtime).unwrap();
+    factors.round(&runtime);
+    assert!((1e-9..1e-2).contains(&left(&mut factors)), "{:e}", left(&mut factors));
+    factors.factorize(shifted, &runtime).unwrap();
+    assert!(left(&mut factors) < 1e-9);
 }
 
 #[test]

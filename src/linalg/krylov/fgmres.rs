@@ -35,17 +35,22 @@ pub(super) struct Fgmres {
 }
 
 impl Fgmres {
-    pub fn start(&mut self, right_side: &[f64], norm: f64, runtime: &Runtime) -> Result<(), Interrupt> {
-        let length = right_side.len();
+    pub fn start(
+        &mut self,
+        right_side: &[f64],
+        norm: f64,
+        unknowns: usize,
+        runtime: &Runtime,
+    ) -> Result<(), Interrupt> {
         if self.cycle_length == 0 {
             // All processes must restart together, so the longest share decides.
-            let [longest] = runtime.largest([length as f64]);
+            let [longest] = runtime.largest([unknowns as f64]);
             self.cycle_length =
                 ((BASIS_BYTES / (16.0 * longest)) as usize).clamp(SHORTEST_CYCLE, LONGEST_CYCLE);
         }
-        resize(&mut self.origin, length)?;
+        resize(&mut self.origin, unknowns)?;
         runtime.fill(&mut self.origin, 0.0);
-        runtime.copy(right_side, provide(&mut self.basis.vectors, 0, length)?);
+        runtime.copy(right_side, provide(&mut self.basis.vectors, 0, right_side.len())?);
         self.begin_cycle(norm, runtime);
         Ok(())
     }
@@ -72,7 +77,7 @@ impl Fgmres {
         }
         let direction = provide(&mut self.directions, j, length)?;
         // Nothing may fail between the two calls: the ranks do not meet there.
-        provide(&mut self.basis.vectors, j + 1, length)?;
+        provide(&mut self.basis.vectors, j + 1, target.metric.len())?;
         system.precondition(&self.basis.vectors[j], direction)?;
         system.multiply(direction, &mut self.basis.vectors[j + 1])?;
         runtime.check_time()?;
@@ -110,7 +115,7 @@ impl Fgmres {
         S::Error: From<Interrupt>,
     {
         resize(&mut self.trial, self.origin.len())?;
-        resize(&mut self.trial_residual, self.origin.len())?;
+        resize(&mut self.trial_residual, target.metric.len())?;
         combine(&self.origin, &self.directions, self.least_squares.solve(), &mut self.trial, runtime);
         target.residual(system, &self.trial, &mut self.trial_residual, runtime)
     }

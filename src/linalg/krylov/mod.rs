@@ -76,10 +76,21 @@ impl Krylov {
 
     /// Begins at `x = 0`, and returns the residual there. The positive `weight` defines the norm that is (quasi-)minimized.
     pub fn start(&mut self, right_side: &[f64], weight: &[f64], runtime: &Runtime) -> Result<f64, Interrupt> {
+        self.start_wide(right_side, weight, right_side.len(), runtime)
+    }
+
+    /// The same for so many `unknowns`. FGMRES allows more of them than equations, if the preconditioner supplies them.
+    pub fn start_wide(
+        &mut self,
+        right_side: &[f64],
+        weight: &[f64],
+        unknowns: usize,
+        runtime: &Runtime,
+    ) -> Result<f64, Interrupt> {
         let residual = self.target.set(right_side, weight, runtime)?;
         match &mut self.recurrence {
             Recurrence::Sqmr(sqmr) => sqmr.start(right_side, residual)?,
-            Recurrence::Fgmres(fgmres) => fgmres.start(right_side, residual, runtime)?,
+            Recurrence::Fgmres(fgmres) => fgmres.start(right_side, residual, unknowns, runtime)?,
             Recurrence::Short(short) => short.start(right_side)?,
         }
         self.last = Advance { residual, exhausted: !residual.is_normal() };

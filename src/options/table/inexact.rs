@@ -9,7 +9,8 @@ topic! {
     /// The preconditioner of the Krylov method. `state` factorizes only the equations' matrix on the states.
     /// `constraint` factorizes the Newton matrix with a diagonal in place of the
     /// Hessian, and `schur` does so through its Schur complement. `augmented` factorizes the Hessian of an augmented
-    /// Lagrangian. `quasi-newton` solves with a limited-memory matrix in place of the Hessian.
+    /// Lagrangian. `quasi-newton` solves with a limited-memory matrix in place of the Hessian. `last-factor` factorizes
+    /// the Newton matrix, and keeps the factor for as many steps as it serves.
     inexact_preconditioner: InexactPreconditioner = InexactPreconditioner::Auto;
     /// How the state solver inverts the PDE's own matrix. `multigrid` needs a symmetric definite one, and leaves any
     /// other to the factorization. `auto` takes it where a factor would be slower or very large.
@@ -99,6 +100,7 @@ choices! {
         QuasiNewton = "quasi-newton",
         User = "user",
         None = "none",
+        LastFactor = "last-factor",
     };
     InexactStateSolver { Auto = "auto", Factor = "factor", Multigrid = "multigrid" };
     InexactKrylovMethod { Auto = "auto", Sqmr = "sqmr", Fgmres = "fgmres", Cg = "cg", Hestenes = "hestenes" };

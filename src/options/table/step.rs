@@ -4,6 +4,7 @@ topic! {
     step: StepSettings, "Direct steps: refinement and regularization";
 
     /// The fewest steps of iterative refinement in a solve with the factors, unless the residual is only rounding.
+    /// Unless you set it, none is taken where the residual is a tenth of `residual_ratio_max`.
     min_refinement_steps: usize = 1, in "[0,inf)";
     /// The most steps of iterative refinement.
     max_refinement_steps: usize = 10, in "[0,inf)";

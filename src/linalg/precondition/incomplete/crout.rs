@@ -5,7 +5,6 @@
 
 use super::block::{Accumulator, Block, Pair, difference, larger};
 use super::level::{Column, Level};
-use super::schur::Triangle;
 use super::{Dropping, NONE};
 use crate::linalg::factor::{Inertia, gill_murray};
 use crate::linalg::{Interrupt, Runtime, Shifted, memory};
@@ -36,7 +35,7 @@ pub(super) struct Crout {
     cursors: Vec<Cursor>,
     /// For each row, a column whose next entry is in it.
     waiting: Vec<u32>,
-    is_postponed: Vec<bool>,
+    pub is_postponed: Vec<bool>,
     /// The sums so far in the solve of `L x = (±1, ±1, …)`, whose signs make `x` grow (Cline et al. 1979).
     growth: Vec<Pair>,
     column: Accumulator,
@@ -178,50 +177,20 @@ impl Crout {
         }
     }
 
-    /// Forms the lower triangle of `C - L₂₁ D₁₁ L₂₁ᵀ` after `eliminate`. Gives up, returning false, beyond `limit`
-    /// blocks.
-    pub fn complement(
-        &mut self,
-        matrix: Shifted<'_>,
-        level: &Level,
-        triangle: &mut Triangle,
-        limit: usize,
-        runtime: &Runtime,
-    ) -> Result<bool, Interrupt> {
-        triangle.reset(level);
-        for (j, column) in level.columns.iter().enumerate() {
-            self.cursors[j].next = column.entries.start;
-            self.enlist(level, j, self.cursors[j].postponed_end);
-        }
-        for k in 0..level.layout.blocks.len() {
-            if k % BLOCKS_PER_TIME_CHECK == 0 {
-                runtime.check_time()?;
-            }
-            if !self.is_postponed[k] {
-                continue;
-            }
-            level.layout.load(matrix, k, |row| row >= k && self.is_postponed[row], &mut self.column);
-            let mut j = self.waiting[k];
-            while j != NONE {
-                let cursor = &mut self.cursors[j as usize];
-                let (factor, end) =
-                    (cursor.pivot * level.values[cursor.next].transposed(), cursor.postponed_end);
-                subtract(&mut self.column, level, cursor.next..end, factor);
-                cursor.next += 1;
-                let column = std::mem::replace(&mut j, cursor.link) as usize;
-                self.enlist(level, column, end);
-            }
-            if triangle.push(k, &mut self.column)? > limit {
-                return Ok(false);
-            }
-        }
-        Ok(true)
+    /// The pivot of column `j`, and the end of its entries in postponed rows.
+    pub fn finished(&self, j: usize) -> (Block, usize) {
+        (self.cursors[j].pivot, self.cursors[j].postponed_end)
     }
 }
 
 /// Subtracts some `entries` of `L`, times `factor`.
 #[inline(always)]
-fn subtract(column: &mut Accumulator, level: &Level, entries: std::ops::Range<usize>, factor: Block) {
+pub(super) fn subtract(
+    column: &mut Accumulator,
+    level: &Level,
+    entries: std::ops::Range<usize>,
+    factor: Block,
+) {
     for (&row, &value) in level.rows[entries.clone()].iter().zip(&level.values[entries]) {
         column.at(row).subtract(value * factor);
     }

@@ -5,6 +5,7 @@
 //! the Schur complement of the others is the next level. The last level is factorized exactly.
 
 mod block;
+mod complement;
 mod crout;
 mod last;
 mod layout;
@@ -13,6 +14,7 @@ mod schur;
 #[cfg(test)]
 mod tests;
 
+use self::complement::complement;
 use self::crout::Crout;
 use self::last::{LastLevel, diagonal_sizes};
 use self::level::Level;
@@ -93,7 +95,7 @@ impl IncompleteLdlt {
                 let pivots = self.crout.eliminate(current, level, dropping, runtime)?;
                 let (order, limit) = (level.postponed.len(), MOST_FILL * matrix.matrix.nnz());
                 if order as f64 <= MOST_POSTPONED * current.order() as f64
-                    && self.crout.complement(current, level, &mut self.triangle, limit, runtime)?
+                    && complement(current, (level, &self.crout), &mut self.triangle, limit, runtime)?
                 {
                     self.triangle.drop_small(dropping.schur);
                     self.spent = self.schur.replace(self.triangle.to_matrix(order, self.spent.take())?);

@@ -1,7 +1,7 @@
 //! The Schur complement of a level: from a triangle of blocks to the next level's matrix, with dropping.
 
 use super::NONE;
-use super::block::{Accumulator, Block, Pair, larger};
+use super::block::{Block, Pair, larger};
 use super::level::Level;
 use crate::linalg::vector::resize;
 use crate::linalg::{Csr, Interrupt, memory};
@@ -33,10 +33,9 @@ impl Triangle {
     }
 
     /// Appends block column `k`, and returns the number of blocks so far.
-    pub fn push(&mut self, k: usize, column: &mut Accumulator) -> Result<usize, Interrupt> {
-        column.at(k as u32);
+    pub fn push(&mut self, k: usize, column: &[(u32, Block)]) -> Result<usize, Interrupt> {
         memory::reserve(&mut self.entries, column.len())?;
-        for (row, value) in column.drain() {
+        for &(row, value) in column {
             for (block, Block(lines)) in [(row as usize, value), (k, value.transposed())] {
                 for (largest, line) in self.largest[block].iter_mut().zip(lines) {
                     *largest = larger(larger(line[0].abs(), line[1].abs()), *largest);

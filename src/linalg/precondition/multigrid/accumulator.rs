@@ -43,6 +43,16 @@ impl Accumulator {
         }
     }
 
+    /// The sums of an empty row, for one whose columns are known. Each that is touched must be taken again.
+    #[inline(always)]
+    pub fn sums(&mut self) -> &mut [Block] {
+        &mut self.sums
+    }
+
+    pub fn columns(&self) -> &[u32] {
+        &self.columns[..self.used]
+    }
+
     pub fn len(&self) -> usize {
         self.used
     }
@@ -69,24 +79,13 @@ pub(super) struct OpenRow<'a> {
     total: &'a mut usize,
 }
 
-impl OpenRow<'_> {
-    /// The sum in a column. Whether the column is new cannot be predicted, so no branch asks.
-    #[inline(always)]
-    pub fn at(&mut self, column: usize) -> &mut Block {
-        self.columns[self.used] = column as u32;
-        self.used += usize::from(!std::mem::replace(&mut self.is_present[column], true));
-        &mut self.sums[column]
-    }
-
-    #[inline(always)]
-    pub fn add(&mut self, column: usize, term: Block) {
-        let sum = self.at(column);
-        *sum = [sum[0] + term[0], sum[1] + term[1], sum[2] + term[2], sum[3] + term[3]];
-    }
+/// The sums of a row, by column.
+pub(super) trait Sums {
+    fn at(&mut self, column: usize) -> &mut Block;
 
     /// Adds `factor` times `block(value)`, entry by entry, in each of the columns.
     #[inline(always)]
-    pub fn add_row<T: Copy>(
+    fn add_row<T: Copy>(
         &mut self,
         quads: Quads,
         (columns, values): (&[u32], &[T]),
@@ -97,6 +96,31 @@ impl OpenRow<'_> {
             let sum = self.at(columns[k] as usize);
             *sum = quads.mul_add(block(values[k]), factor, *sum);
         }
+    }
+}
+
+impl Sums for [Block] {
+    #[inline(always)]
+    fn at(&mut self, column: usize) -> &mut Block {
+        &mut self[column]
+    }
+}
+
+impl Sums for OpenRow<'_> {
+    /// Whether the column is new cannot be predicted, so no branch asks.
+    #[inline(always)]
+    fn at(&mut self, column: usize) -> &mut Block {
+        self.columns[self.used] = column as u32;
+        self.used += usize::from(!std::mem::replace(&mut self.is_present[column], true));
+        &mut self.sums[column]
+    }
+}
+
+impl OpenRow<'_> {
+    #[inline(always)]
+    pub fn add(&mut self, column: usize, term: Block) {
+        let sum = self.at(column);
+        *sum = [sum[0] + term[0], sum[1] + term[1], sum[2] + term[2], sum[3] + term[3]];
     }
 
     /// Removes one column. Once all are taken, [`Self::forget`] leaves the row empty.

@@ -113,6 +113,8 @@ pub(super) struct Slab {
     /// Interior columns that it relaxes after the row.
     pub after: Rows<Single>,
     pub border: Rows<Single>,
+    /// What the sum of each row has noted for its next time on this pattern.
+    notes: Rows<()>,
     /// The other interior slabs in which it has columns.
     touched: Vec<usize>,
 }
@@ -126,6 +128,7 @@ impl Slab {
         self.nodes = nodes;
         self.diagonal.clear();
         self.touched.clear();
+        self.notes.clear();
         [&mut self.before, &mut self.after, &mut self.border].into_iter().for_each(Rows::clear);
     }
 
@@ -211,6 +214,15 @@ fn compensated(mut diagonal: Block, lost: Block) -> Block {
     diagonal
 }
 
+/// What the sum of a row may use beside that row.
+pub(super) struct Spare<'a> {
+    /// For columns below the width that was asked for.
+    pub sums: &'a mut Accumulator,
+    /// Columns that are noted with a new pattern, and the row that has them.
+    pub notes: &'a mut Rows<()>,
+    pub local: usize,
+}
+
 #[derive(Default)]
 pub(super) struct BlockMatrix {
     pub partition: Partition,
@@ -220,14 +232,13 @@ pub(super) struct BlockMatrix {
 }
 
 impl BlockMatrix {
-    /// Refills the matrix, on a new partition or else on its present pattern. `sum_row(quads, node, row, spare)` sums a row,
-    /// and may use columns below `width` in `spare`.
+    /// Refills the matrix, on a new partition or else on its present pattern. `sum_row(quads, node, row, spare)` sums a row.
     pub fn fill(
         &mut self,
         new_partition: Option<Partition>,
         (accumulators, width): (&Accumulators, usize),
         team: Team,
-        sum_row: impl Fn(Quads, usize, &mut Accumulator, &mut Accumulator) + Sync,
+        sum_row: impl Fn(Quads, usize, &mut Accumulator, Spare<'_>) -> Result<(), Interrupt> + Sync,
     ) -> Result<(), Interrupt> {
         let partition = new_partition.unwrap_or(self.partition);
         self.partition = partition;
@@ -236,12 +247,13 @@ impl BlockMatrix {
             if new_partition.is_some() {
                 slab.reset(partition.range(index));
             }
-            accumulators.lend([partition.nodes, width], |row, spare| {
+            accumulators.lend([partition.nodes, width], |row, sums| {
                 with_quads(
                     #[inline(always)]
                     |quads| {
                         for node in partition.range(index) {
-                            sum_row(quads, node, row, spare);
+                            let (notes, local) = (&mut slab.notes, node - slab.nodes.start);
+                            sum_row(quads, node, row, Spare { sums, notes, local })?;
                             if new_partition.is_some() {
                                 slab.store(index, &partition, row)?;
                             } else {

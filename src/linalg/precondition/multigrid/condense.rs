@@ -3,7 +3,7 @@
 //! Local groups are eliminated exactly. A field with a mass matrix is lumped: its Schur complement becomes a diagonal
 //! with the same effect on smooth vectors, and its own block is inverted by a symmetric Gauss-Seidel sweep.
 
-use super::accumulator::Accumulator;
+use super::accumulator::{Accumulator, Sums};
 use super::blocks::Pair;
 use super::layout::{Layout, Place, VACANT};
 use super::roles::{GROUP, Roles};

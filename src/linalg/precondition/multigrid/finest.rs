@@ -69,7 +69,10 @@ impl Finest {
             (accumulators, 0),
             team,
             #[inline(always)]
-            |quads, node, row, _| condensation.sum_row(quads, matrix, layout, node, row),
+            |quads, node, row, _| {
+                condensation.sum_row(quads, matrix, layout, node, row);
+                Ok(())
+            },
         )
     }
 

@@ -68,8 +68,13 @@ impl Multigrid {
     pub fn cost(&self) -> (f64, f64) {
         let border = self.roles.with(Role::Border).count() as f64;
         let coarsest = border + self.coarse_size() as f64 / 2.0;
-        let entries = self.entries as f64;
-        (40.0 * entries + coarsest.powi(3) / 6.0, 8.0 * entries + coarsest.powi(2))
+        let (update, apply) = Self::least_cost(self.entries);
+        (update + coarsest.powi(3) / 6.0, apply + coarsest.powi(2))
+    }
+
+    /// The same without the coarsest level, which is known before a matrix with so many `entries` is planned for.
+    pub fn least_cost(entries: usize) -> (f64, f64) {
+        (40.0 * entries as f64, 8.0 * entries as f64)
     }
 
     /// Whether the equations look like one scalar equation at one time, the kind that the cycle suits best.

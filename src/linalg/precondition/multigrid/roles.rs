@@ -10,6 +10,8 @@ pub(super) const GROUP: usize = 4;
 const GROUP_NODES: usize = 9;
 /// Equations that are examined to judge the operator.
 const SAMPLE: usize = 4000;
+/// The same for the field, which is judged at every step.
+const FIELD_SAMPLE: usize = 400;
 /// The largest sum of an elliptic row off the diagonal, over its diagonal. Elasticity comes to about 4.
 const DOMINANCE: f64 = 6.0;
 /// The same for one scalar equation.
@@ -185,7 +187,7 @@ impl Roles {
     pub fn field_needs_coarsening(&self, matrix: &Csr) -> bool {
         let (mut hessian, mut jacobian, mut is_bilinear) = ([0.0; 2], [0.0; 2], false);
         let field = self.with(Role::Field).take_while(|&i| i < self.variables);
-        for i in field.clone().step_by((field.count() / SAMPLE) | 1) {
+        for i in field.clone().step_by((field.count() / FIELD_SAMPLE) | 1) {
             let (mut hessian_sum, mut jacobian_sum) = (0.0_f64, 0.0_f64);
             for (j, a) in entries(matrix, i) {
                 match self.role[j] {

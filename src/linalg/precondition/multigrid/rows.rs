@@ -130,6 +130,17 @@ impl<T: Copy + Default> Rows<T> {
     }
 }
 
+impl Rows<()> {
+    #[inline(always)]
+    pub fn push_row(&mut self, columns: &[u32]) -> Result<(), Interrupt> {
+        memory::reserve(&mut self.columns, columns.len())?;
+        self.columns.extend_from_slice(columns);
+        self.values.resize(self.columns.len(), ());
+        self.end_row();
+        Ok(())
+    }
+}
+
 /// [`Rows`] that a loop can hold in registers.
 #[derive(Clone, Copy)]
 pub(super) struct View<'a, T> {

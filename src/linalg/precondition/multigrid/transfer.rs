@@ -3,12 +3,13 @@
 //! States are prolonged by a Jacobi step with the operator, and multipliers by one with its adjoint (Sala and
 //! Tuminaro 2008). The coarse matrix stays symmetric, and its operator stays stable under convection and time steps.
 
-use super::accumulator::{Accumulator, Accumulators};
+use super::accumulator::{Accumulator, Accumulators, Block, Sums};
 use super::affinity::Affinity;
 use super::aggregate::{Aggregates, NONE};
-use super::blocks::{ADJOINT, BlockMatrix, HESSIAN, OPERATOR, Pair, Partition};
+use super::blocks::{ADJOINT, BlockMatrix, HESSIAN, OPERATOR, Pair, Partition, Spare};
 use super::labels::Label;
 use super::rows::{AHEAD, CHUNK, Rows, keep_first, try_each};
+use crate::linalg::quads::Quads;
 use crate::linalg::vector::{prefetch, vectorized};
 use crate::linalg::{Interrupt, Team};
 
@@ -74,7 +75,8 @@ impl Transfer {
         joined
     }
 
-    /// Forms Pᵀ K P row by row, as (Pᵀ K) P, without storing the first product. Unless P is new, the pattern stays.
+    /// Forms Pᵀ K P row by row, as (Pᵀ K) P. With a new P it notes the columns of Pᵀ K. Later products replay those,
+    /// and keep no account of any pattern.
     pub fn galerkin(
         &self,
         fine: &BlockMatrix,
@@ -83,45 +85,82 @@ impl Transfer {
         accumulators: &Accumulators,
         team: Team,
     ) -> Result<(), Interrupt> {
-        coarse.fill(
-            is_new.then_some(self.coarse),
-            (accumulators, fine.partition.nodes),
-            team,
-            #[inline(always)]
-            |quads, node, row, restricted| {
-                let (mut sums, has_border) = (restricted.open(), fine.partition.border() > 0);
-                for (i, [state, multiplier]) in self.restriction.entries(node) {
-                    let weights = quads.widen([state, state, multiplier, multiplier]);
-                    let ((slab, local), widen) = (
-                        fine.locate(i),
+        let room = (accumulators, fine.partition.nodes);
+        if is_new {
+            coarse.fill(
+                Some(self.coarse),
+                room,
+                team,
+                #[inline(always)]
+                |quads, node, row, Spare { sums, notes, .. }| {
+                    self.add_restricted_row(quads, fine, node, &mut sums.open());
+                    notes.push_row(sums.columns())?;
+                    let row = &mut row.open();
+                    sums.drain(
                         #[inline(always)]
-                        |block| quads.widen(block),
+                        |j, block| self.add_prolonged(quads, j, block, row),
                     );
-                    prefetch(&slab.diagonal, local + NEXT_ROWS);
-                    let own = sums.at(i);
-                    *own = quads.mul_add(slab.diagonal[local], weights, *own);
-                    sums.add_row(quads, slab.before.view().row_ahead(local, NEXT_ENTRIES), weights, widen);
-                    sums.add_row(quads, slab.after.view().row_ahead(local, NEXT_ENTRIES), weights, widen);
-                    if has_border {
-                        sums.add_row(quads, slab.border.row(local), weights, widen);
+                    Ok(())
+                },
+            )
+        } else {
+            coarse.fill(
+                None,
+                room,
+                team,
+                #[inline(always)]
+                |quads, node, row, Spare { sums, notes, local }| {
+                    let (sums, row) = (sums.sums(), row.sums());
+                    self.add_restricted_row(quads, fine, node, sums);
+                    for &j in notes.view().row_ahead(local, 4 * AHEAD).0 {
+                        // The next rows tend to have the next columns.
+                        prefetch(sums, j as usize + NEXT_ROWS);
+                        self.add_prolonged(quads, j as usize, std::mem::take(&mut sums[j as usize]), row);
                     }
-                }
-                drop(sums);
-                let (mut row, prolongation) = (row.open(), self.prolongation.view());
-                restricted.drain(
-                    #[inline(always)]
-                    |j, block| {
-                        row.add_row(
-                            quads,
-                            prolongation.row_ahead(j, NEXT_ENTRIES),
-                            block,
-                            #[inline(always)]
-                            |weights| quads.widen_twice(weights),
-                        );
-                    },
-                );
-            },
-        )
+                    Ok(())
+                },
+            )
+        }
+    }
+
+    /// Adds a row of Pᵀ K.
+    #[inline(always)]
+    fn add_restricted_row(
+        &self,
+        quads: Quads,
+        fine: &BlockMatrix,
+        node: usize,
+        sums: &mut (impl Sums + ?Sized),
+    ) {
+        let has_border = fine.partition.border() > 0;
+        for (i, [state, multiplier]) in self.restriction.entries(node) {
+            let weights = quads.widen([state, state, multiplier, multiplier]);
+            let ((slab, local), widen) = (
+                fine.locate(i),
+                #[inline(always)]
+                |block| quads.widen(block),
+            );
+            prefetch(&slab.diagonal, local + NEXT_ROWS);
+            let own = sums.at(i);
+            *own = quads.mul_add(slab.diagonal[local], weights, *own);
+            sums.add_row(quads, slab.before.view().row_ahead(local, NEXT_ENTRIES), weights, widen);
+            sums.add_row(quads, slab.after.view().row_ahead(local, NEXT_ENTRIES), weights, widen);
+            if has_border {
+                sums.add_row(quads, slab.border.row(local), weights, widen);
+            }
+        }
+    }
+
+    /// Adds `block` times row `j` of P.
+    #[inline(always)]
+    fn add_prolonged(&self, quads: Quads, j: usize, block: Block, sums: &mut (impl Sums + ?Sized)) {
+        sums.add_row(
+            quads,
+            self.prolongation.view().row_ahead(j, NEXT_ENTRIES),
+            block,
+            #[inline(always)]
+            |weights| quads.widen_twice(weights),
+        );
     }
 
     pub fn restrict(&self, fine: &[Pair], coarse: &mut [Pair], team: Team) {

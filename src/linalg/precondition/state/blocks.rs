@@ -7,7 +7,7 @@ use std::ops::Range;
 use super::aggregation;
 use super::square::{Form, Square};
 use crate::linalg::factor::Cost;
-use crate::linalg::sparse::{row_entries, square_from_rows};
+use crate::linalg::sparse::{row_entries, row_span, square_from_rows};
 use crate::linalg::{Csr, Interrupt, Runtime};
 
 /// A block is compared with so many of the latest distinct ones, for an inverse that it can share.
@@ -76,7 +76,14 @@ impl Blocks {
     }
 
     /// Reads the blocks from the rows `equations`, whose columns have these `places`, and finds each a distinct one.
-    pub fn follow(&mut self, matrix: &Csr, equations: &[u32], places: &[u32], drift: Drift) {
+    pub fn follow(
+        &mut self,
+        matrix: &Csr,
+        equations: &[u32],
+        places: &[u32],
+        drift: Drift,
+        runtime: &Runtime,
+    ) {
         let mut earlier: Vec<Option<Distinct>> = self.distinct.drain(..).map(Some).collect();
         let has_drifted = Cell::new(false);
         for (range, index) in self.blocks.iter_mut().filter(|block| block.0.len() > 1) {
@@ -99,8 +106,11 @@ impl Blocks {
                 let own = match earlier.get_mut(*index).and_then(Option::take) {
                     Some(own) if is_near(&own, drift.from_itself) => own,
                     outdated => {
-                        let values = square_from_rows(range.len(), |k, row| row.extend(entries(k)));
-                        let mut square = Square::new(&values);
+                        let most =
+                            equations[range.clone()].iter().map(|&i| row_span(matrix, i as usize).len());
+                        let values =
+                            square_from_rows(range.len(), most.sum(), |k, row| row.extend(entries(k)));
+                        let mut square = Square::new(&values, runtime);
                         outdated.into_iter().for_each(|outdated| square.inherit(outdated.square));
                         Distinct { values, square, is_inverted: false }
                     }

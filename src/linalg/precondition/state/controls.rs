@@ -2,7 +2,7 @@
 
 use super::selection::UNMATCHED;
 use crate::linalg::factor::{Inertia, Ldlt, Repair};
-use crate::linalg::sparse::{row_dot, row_entries, row_span, row_times, square_from_rows};
+use crate::linalg::sparse::{row_entries, row_span, row_times, square_from_rows};
 use crate::linalg::vector::scattered;
 use crate::linalg::{Csr, Interrupt, Runtime, Shifted};
 
@@ -13,6 +13,9 @@ const TRIAL: (usize, f64) = (3, 0.6);
 /// and is repeated until about this share is left, or so many times.
 const REMAINDER: (f64, usize) = (0.1, 2);
 
+/// Right sides that share each sweep.
+const WIDTH: usize = 4;
+
 pub(super) struct Controls {
     /// `S` with its shift, and where each of its entries stands in the whole matrix.
     block: Csr,
@@ -22,7 +25,6 @@ pub(super) struct Controls {
     /// Zero if the factors serve.
     sweeps: usize,
     factors: Option<Ldlt>,
-    work: Vec<f64>,
 }
 
 impl Controls {
@@ -30,7 +32,7 @@ impl Controls {
         let mut places = vec![UNMATCHED; matrix.rows()];
         others.iter().enumerate().for_each(|(place, &i)| places[i as usize] = place as u32);
         let (mut sources, mut diagonal) = (Vec::new(), Vec::with_capacity(others.len()));
-        let block = square_from_rows(others.len(), |k, row| {
+        let block = square_from_rows(others.len(), others.len(), |k, row| {
             let own = others[k] as usize;
             for (slot, (j, _)) in row_span(matrix, own).zip(row_entries(matrix, own)) {
                 if places[j] != UNMATCHED {
@@ -40,7 +42,7 @@ impl Controls {
                 }
             }
         });
-        Self { block, sources, diagonal, sweeps: 0, factors: None, work: vec![0.0; others.len()] }
+        Self { block, sources, diagonal, sweeps: 0, factors: None }
     }
 
     /// `swept` is the number of entries that a solve with `A` reads.
@@ -63,8 +65,7 @@ impl Controls {
         if self.sweeps > 0 {
             return Ok(Inertia { positive: others.len(), ..Inertia::default() });
         }
-        self.work.fill(0.0);
-        let block = Shifted { matrix: &self.block, shift: &self.work };
+        let block = Shifted { matrix: &self.block, shift: &vec![0.0; others.len()] };
         let factors = match &mut self.factors {
             Some(factors) => factors,
             empty => empty.insert(Ldlt::analyse(block, runtime)?.repairing(Repair::Signed)),
@@ -73,16 +74,17 @@ impl Controls {
     }
 
     /// Relaxes an error that is both smooth and rough. Under a penalty on the gradient the smooth part stays.
-    fn needed_sweeps(&mut self) -> usize {
+    fn needed_sweeps(&self) -> usize {
         let pivots = || self.diagonal.iter().map(|&slot| self.block.data()[slot]);
-        let mut error: Vec<f64> =
-            pivots().enumerate().map(|(k, pivot)| (1.0 + scattered(k)) / pivot.sqrt()).collect();
+        let mut error: Vec<_> =
+            pivots().enumerate().map(|(k, pivot)| [(1.0 + scattered(k)) / pivot.sqrt()]).collect();
+        let zero = vec![[0.0]; error.len()];
+        let mut rest: Vec<_> = (0..error.len()).map(|k| [-self.half_times(k, true, &error)[0]]).collect();
         let (mut before, mut after) = (0.0, 0.0);
-        self.work.fill(0.0);
         for _ in 0..TRIAL.0 {
-            self.relax(&mut error);
+            self.relax(&zero, &mut rest, &mut error);
             (before, after) =
-                (after, pivots().zip(&error).map(|(pivot, e)| pivot * e * e).sum::<f64>().sqrt());
+                (after, pivots().zip(&error).map(|(pivot, [e])| pivot * e * e).sum::<f64>().sqrt());
         }
         if after <= REMAINDER.0 * before {
             1
@@ -93,16 +95,40 @@ impl Controls {
         }
     }
 
-    /// A symmetric Gauss-Seidel sweep, with the right side in `work`.
-    fn relax(&self, x: &mut [f64]) {
-        let (columns, values) = (self.block.indices(), self.block.data());
-        let mut update = |k: usize| {
-            let span = row_span(&self.block, k);
-            x[k] +=
-                (self.work[k] - row_dot(&columns[span.clone()], &values[span], x)) / values[self.diagonal[k]];
+    /// The product with a row's entries after the diagonal, or before it.
+    #[inline(always)]
+    fn half_times<const W: usize>(&self, k: usize, is_after: bool, x: &[[f64; W]]) -> [f64; W] {
+        let (span, mut sums) = (row_span(&self.block, k), [0.0; W]);
+        let half = if is_after { self.diagonal[k] + 1..span.end } else { span.start..self.diagonal[k] };
+        for (&j, value) in self.block.indices()[half.clone()].iter().zip(&self.block.data()[half]) {
+            (0..W).for_each(|side| sums[side] += value * x[j as usize][side]);
+        }
+        sums
+    }
+
+    /// A symmetric Gauss-Seidel sweep that reads the matrix once (Eisenstat 1981). `rest` is the right side less the
+    /// product with the entries after the diagonal, before and after.
+    fn relax<const W: usize>(&self, right_side: &[[f64; W]], rest: &mut [[f64; W]], x: &mut [[f64; W]]) {
+        let mut update = |k: usize, is_after: bool| {
+            let (product, inverse) =
+                (self.half_times(k, is_after, x), self.block.data()[self.diagonal[k]].recip());
+            x[k] = std::array::from_fn(|side| (rest[k][side] - product[side]) * inverse);
+            rest[k] = std::array::from_fn(|side| right_side[k][side] - product[side]);
         };
-        (0..self.work.len()).for_each(&mut update);
-        (0..self.work.len()).rev().for_each(update);
+        (0..right_side.len()).for_each(|k| update(k, false));
+        (0..right_side.len()).rev().for_each(|k| update(k, true));
+    }
+
+    /// Relaxes from zero, for at most `W` right sides that follow one another.
+    fn solve_roughly<const W: usize>(&self, vectors: &mut [f64]) {
+        let (order, length) = (self.diagonal.len(), vectors.len());
+        let entries = |k: usize| std::array::from_fn(|side| vectors[(side * order).min(length - order) + k]);
+        let right_side: Vec<[f64; W]> = (0..order).map(entries).collect();
+        let (mut rest, mut x) = (right_side.clone(), vec![[0.0; W]; order]);
+        (0..self.sweeps).for_each(|_| self.relax(&right_side, &mut rest, &mut x));
+        for (side, vector) in vectors.chunks_mut(order).enumerate() {
+            vector.iter_mut().zip(&x).for_each(|(entry, x)| *entry = x[side]);
+        }
     }
 
     /// `xᵀ S x`.
@@ -123,14 +149,18 @@ impl Controls {
         if let (Some(factors), 0) = (&mut self.factors, self.sweeps) {
             return factors.solve(vectors, runtime);
         }
-        for vector in vectors.chunks_mut(self.work.len()) {
-            if self.block.nnz() == vector.len() {
-                vector.iter_mut().zip(self.block.data()).for_each(|(entry, pivot)| *entry /= pivot);
+        let order = self.diagonal.len();
+        runtime.team(self.cost()).for_chunks(vectors, WIDTH * order, |_, group| {
+            if self.block.nnz() == order {
+                group
+                    .iter_mut()
+                    .zip(self.block.data().iter().cycle())
+                    .for_each(|(entry, pivot)| *entry /= pivot);
+            } else if group.len() == order {
+                self.solve_roughly::<1>(group);
             } else {
-                self.work.copy_from_slice(vector);
-                vector.fill(0.0);
-                (0..self.sweeps).for_each(|_| self.relax(vector));
+                self.solve_roughly::<WIDTH>(group);
             }
-        }
+        });
     }
 }

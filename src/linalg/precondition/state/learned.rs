@@ -10,6 +10,7 @@ use super::controls::Controls;
 use crate::linalg::factor::Inertia;
 use crate::linalg::kernels::{add_whole_combination, inner_products};
 use crate::linalg::low_rank::{Column, Woodbury};
+use crate::linalg::vector::dot;
 use crate::linalg::{Interrupt, LowRank, Runtime};
 
 const MOST_TERMS: usize = 200;
@@ -90,12 +91,11 @@ impl Learned {
 
     /// `damping` weakens a term that belongs to an earlier `M`.
     fn absorb(&mut self, vector: &[f64], mut image: Vec<f64>, damping: f64, runtime: &Runtime) {
-        let along = |image: &[f64]| image.iter().zip(vector).map(|(a, b)| a * b).sum::<f64>();
-        let whole = along(&image);
+        let whole = dot(&image, vector);
         let known: Vec<f64> =
             inner_products(None, &self.roots, &[vector], runtime).iter().map(|p| -p).collect();
         add_whole_combination(&self.roots, &known, &mut image, runtime);
-        let new = along(&image);
+        let new = dot(&image, vector);
         self.is_indefinite |= new < -whole.abs() * NOVELTY.sqrt();
         if new > NOVELTY * whole + damping && new.is_normal() && whole > 0.0 {
             let scale = (new + damping).sqrt().recip();

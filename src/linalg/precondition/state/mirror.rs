@@ -4,7 +4,7 @@ use crate::linalg::factor::matching::Matching;
 use crate::linalg::sparse::row_span;
 use crate::linalg::{Csr, Shifted};
 
-/// For each row, the column that mirrors it, if there is any such order. `augmented` is `[0, Aᵀ; A, 0]`.
+/// For each row, the column that mirrors it or else a heavy one, unless some row has none. `augmented` is `[0, Aᵀ; A, 0]`.
 ///
 /// A matching of large entries finds it wherever the diagonal is heavy. Where that is zero, as for a pressure, the
 /// row takes the column whose pattern is most like its own.
@@ -28,8 +28,9 @@ pub(super) fn mirrored_columns(augmented: &Csr) -> Option<Vec<u32>> {
         length(row) != length(column) || 2 * found() < length(row) - 1
     };
     let doubtful: Vec<usize> = (order..2 * order).filter(is_doubtful).collect();
+    let heavy = || Some(mate[order..].to_vec());
     if 2 * doubtful.len() > order {
-        return None;
+        return heavy();
     }
     let (mut is_free, mut votes, mut voted) = (vec![false; order], vec![0_usize; order], Vec::new());
     doubtful.iter().for_each(|&row| is_free[mate[row] as usize] = true);
@@ -38,7 +39,8 @@ pub(super) fn mirrored_columns(augmented: &Csr) -> Option<Vec<u32>> {
             voted.extend((votes[column] == 0).then_some(column));
             votes[column] += 1;
         }
-        let best = voted.drain(..).map(|column| (std::mem::take(&mut votes[column]), column)).max()?.1;
+        let best = voted.drain(..).map(|column| (std::mem::take(&mut votes[column]), column)).max();
+        let Some((_, best)) = best else { return heavy() };
         (places[row - order], is_free[best]) = (best as u32, false);
     }
     Some(places)

@@ -20,6 +20,7 @@ mod fingerprint;
 mod learned;
 mod mirror;
 mod operator;
+mod placed;
 mod selection;
 mod square;
 #[cfg(test)]
@@ -41,8 +42,6 @@ use crate::linalg::sparse::{row_span, row_times};
 use crate::linalg::{Csr, Runtime, Shifted};
 
 const ROWS_PER_TASK: usize = 1024;
-/// A residual that has less than this share of its norm outside the others' rows needs no lifting.
-const ROUNDING: f64 = 1e-9;
 
 /// What stands for `S + M`.
 enum Reduced {
@@ -63,7 +62,7 @@ pub(crate) struct StateSolver {
 impl StateSolver {
     /// Finds the states and the blocks. An equation is a row after the variables whose shift is exactly zero.
     /// `is_likely` says of each variable whether it is a state as far as the caller's word or its bounds tell.
-    pub fn plan(matrix: Shifted<'_>, is_likely: &[bool]) -> Result<Self, Refusal> {
+    pub fn plan(matrix: Shifted<'_>, is_likely: &[bool], runtime: &Runtime) -> Result<Self, Refusal> {
         let (variables, order, shift, matrix) =
             (is_likely.len(), matrix.order(), matrix.shift, matrix.matrix);
         let is_equation: Vec<bool> = (0..order).map(|i| i >= variables && shift[i] == 0.0).collect();
@@ -74,7 +73,7 @@ impl StateSolver {
             .ok_or(Refusal::Unsuitable("some equations determine no variable"))?;
         let others: Vec<u32> = (0..order as u32).filter(|&i| mate[i as usize] == UNMATCHED).collect();
         Ok(Self {
-            operator: Operator::new(matrix, &mate, variables),
+            operator: Operator::new(matrix, &mate, variables, runtime),
             inequalities: others.iter().filter(|&&i| i as usize >= variables).count(),
             reduced: match others.len() {
                 ..=FEW => Reduced::Exact(Few::default()),
@@ -158,11 +157,28 @@ impl StateSolver {
         self.operator.solve_states(matrix, residual, out, runtime);
     }
 
-    /// Whether `residual` has more than rounding error outside the others' rows, in the norm of these `weights`.
-    pub fn needs_lifting(&self, residual: &[f64], weights: &[f64]) -> bool {
+    /// Whether its solves with `A` are exact for `matrix`, but for rounding.
+    pub fn is_exact(&self, matrix: Shifted<'_>) -> bool {
+        self.operator.is_exact(matrix)
+    }
+
+    /// The norms of `residual` outside the others' rows and within them, with these `weights`.
+    pub fn split_norms(&self, residual: &[f64], weights: &[f64]) -> [f64; 2] {
         let square = |&i: &u32| (residual[i as usize] * weights[i as usize]).powi(2);
-        let eliminated: f64 = self.operator.rows().map(square).sum();
-        eliminated > ROUNDING.powi(2) * self.others.iter().map(square).sum::<f64>()
+        [self.operator.rows().map(square).sum(), self.others.iter().map(square).sum()].map(f64::sqrt)
+    }
+
+    /// The others' entries of `vector`.
+    pub fn project(&self, vector: &[f64]) -> Vec<f64> {
+        self.others.iter().map(|&i| vector[i as usize]).collect()
+    }
+
+    /// The others' entries of the product with `matrix`.
+    pub fn projected_times(&self, matrix: Shifted<'_>, x: &[f64], out: &mut [f64], runtime: &Runtime) {
+        rows_times(matrix.matrix, &self.others, x, out, runtime);
+        out.iter_mut()
+            .zip(&self.others)
+            .for_each(|(out, &i)| *out += matrix.shift[i as usize] * x[i as usize]);
     }
 
     /// The step that holds the others, and leaves a residual in their rows alone.
@@ -173,22 +189,36 @@ impl StateSolver {
     }
 
     /// The approximate inverse for a lifted residual. It too leaves a residual in the others' rows alone, so that a
-    /// Krylov method works on `S + M`. With `may_learn`, the caller's matrix is `matrix` with nothing added.
+    /// Krylov method works on `S + M`.
     pub fn apply_lifted(
         &mut self,
         matrix: Shifted<'_>,
         residual: &[f64],
         out: &mut [f64],
-        may_learn: bool,
         runtime: &Runtime,
     ) {
-        out.fill(0.0);
         self.work.iter_mut().zip(&self.others).for_each(|(entry, &i)| *entry = residual[i as usize]);
+        self.follow_others(matrix, residual, out, runtime);
+    }
+
+    fn follow_others(&mut self, matrix: Shifted<'_>, residual: &[f64], out: &mut [f64], runtime: &Runtime) {
+        out.fill(0.0);
         self.solve_others(out, runtime);
         self.operator.solve_states(matrix, residual, out, runtime);
         self.operator.solve_multipliers(matrix, residual, out, runtime);
+    }
+
+    /// The same for a `residual` that has been projected. It learns, so the caller's matrix must be just `matrix`.
+    pub fn apply_projected(
+        &mut self,
+        matrix: Shifted<'_>,
+        residual: &[f64],
+        out: &mut [f64],
+        runtime: &Runtime,
+    ) {
+        self.work.copy_from_slice(residual);
+        self.follow_others(matrix, &[], out, runtime);
         if let Reduced::Rough(_, learned) = &mut self.reduced
-            && may_learn
             && learned.is_open()
         {
             let mut image = vec![0.0; self.others.len()];

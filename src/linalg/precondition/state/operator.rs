@@ -30,7 +30,7 @@ pub(super) struct Operator {
 }
 
 impl Operator {
-    pub fn new(matrix: &Csr, mate: &[u32], variables: usize) -> Self {
+    pub fn new(matrix: &Csr, mate: &[u32], variables: usize, runtime: &Runtime) -> Self {
         let (equations, sizes) = triangular_blocks(matrix, mate, variables);
         let mut states: Vec<u32> = equations.iter().map(|&i| mate[i as usize]).collect();
         let mut first = 0;
@@ -42,13 +42,13 @@ impl Operator {
         states.iter().enumerate().for_each(|(place, &j)| places[j as usize] = place as u32);
         let work = vec![0.0; sizes.iter().copied().max().unwrap_or(0)];
         let mut blocks = Blocks::new(&sizes);
-        blocks.follow(matrix, &equations, &places, Drift::default());
+        blocks.follow(matrix, &equations, &places, Drift::default(), runtime);
         Self {
             own_runs: [
                 own_runs(matrix, &equations, &states, &sizes),
                 own_runs(matrix, &states, &equations, &sizes),
             ],
-            jacobian: fingerprint(matrix, &equations, &Runtime::new(1)),
+            jacobian: fingerprint(matrix, &equations, runtime),
             version: 1,
             solves: 0,
             blocks,
@@ -75,7 +75,13 @@ impl Operator {
         {
             let [from_itself, from_another] =
                 [is_due, is_exact].map(|is_strict| if is_strict { 0.0 } else { DRIFT });
-            self.blocks.follow(matrix, &self.equations, &self.places, Drift { from_itself, from_another });
+            self.blocks.follow(
+                matrix,
+                &self.equations,
+                &self.places,
+                Drift { from_itself, from_another },
+                runtime,
+            );
             self.version += 1;
         }
         if !self.blocks.is_inverted() {
@@ -89,14 +95,18 @@ impl Operator {
         self.version
     }
 
+    /// Whether solves are exact, but for rounding.
+    pub fn is_exact(&self, matrix: Shifted<'_>) -> bool {
+        !self.blocks.has_drifted
+            && !self.blocks.is_cycling()
+            && matrix.shift[self.equations[0] as usize] == 0.0
+    }
+
     /// The fingerprint of all that `M` depends on, and the size of `H`; if solves are exact.
     pub fn subject(&self, matrix: Shifted<'_>, runtime: &Runtime) -> Option<(u64, f64)> {
-        let is_exact = !self.blocks.has_drifted
-            && !self.blocks.is_cycling()
-            && matrix.shift[self.equations[0] as usize] == 0.0;
         let shifts = self.states.iter().map(|&j| mixed(j as usize, matrix.shift[j as usize]));
         let pivot = |j: usize| (matrix.shift[j] + matrix.matrix.get(j, j).copied().unwrap_or(0.0)).abs();
-        is_exact.then(|| {
+        self.is_exact(matrix).then(|| {
             let values = self.jacobian ^ fingerprint(matrix.matrix, &self.states, runtime);
             (shifts.fold(values, u64::wrapping_add), self.states.iter().map(|&j| pivot(j as usize)).sum())
         })
@@ -108,7 +118,7 @@ impl Operator {
     }
 
     /// Sets the states in `out`, which are zero, so that the equations' rows of `matrix` times `out` are those of
-    /// `right_side`.
+    /// `right_side`, which is empty for zero.
     pub fn solve_states(
         &mut self,
         matrix: Shifted<'_>,
@@ -154,7 +164,7 @@ impl Operator {
                     let (row, span) = (row as usize, row_span(matrix, row as usize));
                     let known = part_times(span.start..span.start + run.start as usize)
                         + part_times(span.start + run.end as usize..span.end);
-                    *entry = right_side[row] - known - shift[row] * out[row];
+                    *entry = right_side.get(row).unwrap_or(&0.0) - known - shift[row] * out[row];
                 }
             };
             runtime.run(size * matrix.nnz() / matrix.rows(), |team| {

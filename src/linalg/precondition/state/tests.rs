@@ -71,7 +71,7 @@ fn residual(solver: &mut StateSolver, matrix: &Csr, is_exact: bool, rng: &mut Rn
 }
 
 fn planned(matrix: &Csr, is_likely: &[bool]) -> Result<StateSolver, Refusal> {
-    StateSolver::plan(Shifted { matrix, shift: &vec![0.0; matrix.rows()] }, is_likely)
+    StateSolver::plan(Shifted { matrix, shift: &vec![0.0; matrix.rows()] }, is_likely, &Runtime::new(1))
 }
 
 #[test]
@@ -86,6 +86,56 @@ fn every_kind_of_operator_is_inverted_in_any_order_and_units() {
             assert!(left < 1e-10, "{left:e} in trial {trial}");
         }
     }
+}
+
+/// Convection and diffusion on a grid with this many nodes to a side. Without `diffusion` the pattern is unsymmetric.
+fn convection(side: usize, diffusion: f64) -> Entries {
+    let mut entries = Vec::new();
+    for node in 0..side * side {
+        entries.push((node, node, 2.1 + 4.0 * diffusion));
+        let (x, y) = (node % side, node / side);
+        for (upwind, wind) in
+            [(y * side + (x + 1) % side, 0.5), ((y + 1) % side * side + x, 1.0 + 0.1 * (x % 5) as f64)]
+        {
+            entries.push((node, upwind, -wind - diffusion));
+            entries.extend((diffusion > 0.0).then_some((upwind, node, -diffusion)));
+        }
+    }
+    entries
+}
+
+#[test]
+fn an_unsymmetric_operator_gets_an_lu_in_any_order() {
+    let mut rng = Rng::with_seed(13);
+    let mut solve = |operator: &Entries, shuffles: bool| {
+        let (matrix, is_state) = newton_matrix(operator, &mut rng, shuffles);
+        let mut solver = planned(&matrix, &is_state).unwrap();
+        (residual(&mut solver, &matrix, false, &mut rng), solver.entries())
+    };
+    let symmetric = convection(30, 1.0).into_iter().map(|(i, j, _)| (i, j, if i == j { 5.0 } else { -1.0 }));
+    let cholesky = solve(&symmetric.collect(), false).1;
+    for (diffusion, shuffles) in [(1.0, false), (1.0, true), (0.0, false), (0.0, true)] {
+        let (left, entries) = solve(&convection(30, diffusion), shuffles);
+        assert!(left < 1e-4 && 2 * entries < 3 * cholesky, "{left:e}, {entries} beside {cholesky}");
+    }
+}
+
+#[test]
+fn an_operator_too_ill_conditioned_for_single_precision_is_still_inverted() {
+    let (mut operator, mut rng) = (convection(20, 1.0), Rng::with_seed(14));
+    let mut sums = vec![0.0; 400];
+    operator.iter().for_each(|&(i, _, a)| sums[i] += a);
+    operator.extend(sums.iter().enumerate().map(|(i, sum)| (i, i, 1e-8 - sum)));
+    let (matrix, is_state) = newton_matrix(&operator, &mut rng, false);
+    let (runtime, order) = (Runtime::new(1), matrix.rows());
+    let (shifted, mut solver) =
+        (Shifted { matrix: &matrix, shift: &vec![0.0; order] }, planned(&matrix, &is_state).unwrap());
+    solver.update(shifted, false, &runtime).unwrap();
+    let (given, mut step, mut image) = (random_vector(&mut rng, order), vec![0.0; order], vec![0.0; order]);
+    solver.lift(shifted, &given, &mut step, &runtime);
+    shifted.multiply(&step, &mut image, &runtime);
+    axpy(-1.0, &given, &mut image);
+    assert!(solver.split_norms(&image, &vec![1.0; order])[0] < 1e-5);
 }
 
 #[test]
@@ -178,8 +228,9 @@ fn lifted_residual(solver: &mut StateSolver, matrix: &Csr, rng: &mut Rng) -> f64
     solver.lift(shifted, &right_side, &mut solution, &runtime);
     shifted.multiply(&solution, &mut left, &runtime);
     left.iter_mut().zip(&right_side).for_each(|(entry, given)| *entry = given - *entry);
-    assert!(!solver.needs_lifting(&left, &vec![1.0; order]));
-    solver.apply_lifted(shifted, &left, &mut step, true, &runtime);
+    let [outside, within] = solver.split_norms(&left, &vec![1.0; order]);
+    assert!(outside <= 1e-9 * within);
+    solver.apply_projected(shifted, &solver.project(&left), &mut step, &runtime);
     axpy(1.0, &step, &mut solution);
     relative_residual(shifted, &solution, &right_side)
 }

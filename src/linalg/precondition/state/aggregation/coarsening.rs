@@ -3,7 +3,7 @@
 use super::nodes::Nodes;
 use super::product::product;
 use crate::linalg::sparse::row_span;
-use crate::linalg::vector::axpy;
+use crate::linalg::vector::{axpy, dot};
 use crate::linalg::{Csr, Interrupt, Runtime};
 
 /// A mode adds nothing to an aggregate if the earlier ones leave less than this share of it.
@@ -53,10 +53,6 @@ pub(super) fn prolongation(
         }
     }
     Ok(smoothed)
-}
-
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
 /// Gram-Schmidt, twice.

@@ -12,7 +12,7 @@ use nodes::Nodes;
 use product::{product, times};
 
 use crate::linalg::factor::Ldlt;
-use crate::linalg::vector::{axpy, scattered};
+use crate::linalg::vector::{axpy, dot, scattered};
 use crate::linalg::{Csr, Interrupt, Runtime, Shifted};
 
 /// Coarsening ends at this many rows, or when a level would keep this share of them.
@@ -87,7 +87,6 @@ impl Cycle {
 
     /// Solves in place with the matrix that the cycle was made for. Returns whether the tolerance was reached.
     pub fn solve(&mut self, matrix: &Csr, vector: &mut [f64], runtime: &Runtime) -> bool {
-        let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
         let (mut residual, mut work) = (vector.to_vec(), vec![0.0; vector.len()]);
         let (mut direction, mut last, mut goal) = (work.clone(), f64::INFINITY, None);
         vector.fill(0.0);

@@ -1,0 +1,163 @@
+//! A square matrix with its rows put in the order, and the scale, that make it as symmetric as it can be.
+//!
+//! Most operators are then symmetric: so are those with the signs of a mixed method, and complex symmetric ones in
+//! real form.
+
+use super::mirror::mirrored_columns;
+use crate::linalg::passes::Merge;
+use crate::linalg::sparse::{row_entries, row_span, square_from_rows};
+use crate::linalg::{Csr, Runtime};
+
+/// A matrix counts as symmetric if it differs from its transpose by this share of the sum of its entries' sizes.
+const ASYMMETRY: f64 = 1e-7;
+/// An entry this small beside the largest of its row may be rounding error, and says nothing about the rows' scales.
+const NEGLIGIBLE: f64 = 1e-4;
+/// Another order of the rows is sought if a symmetric pattern has this many times the entries.
+const LOPSIDED: f64 = 1.3;
+
+pub(super) struct Placed {
+    /// Its pattern is symmetric, and has every diagonal entry.
+    pub matrix: Csr,
+    /// For each given row, its place and its factor.
+    pub rows: Vec<(u32, f64)>,
+    /// The offset of each entry's mirror image. It is empty if the values are symmetric too.
+    pub mirrors: Vec<u32>,
+}
+
+impl Placed {
+    pub fn new(given: &Csr, runtime: &Runtime) -> Self {
+        let mut placed = Self::at(given, (0..given.rows() as u32).collect());
+        if placed.matrix.nnz() as f64 > LOPSIDED * given.nnz() as f64
+            && let Some(places) = mirrored_columns(&augmented(given))
+        {
+            placed = Self::at(given, places);
+        }
+        if let Some(factors) =
+            placed.mirroring_factors().filter(|factors| placed.is_mirrored_by(factors, runtime))
+        {
+            for (i, &factor) in factors.iter().enumerate().filter(|(_, factor)| **factor != 1.0) {
+                let span = row_span(&placed.matrix, i);
+                placed.matrix.data_mut()[span].iter_mut().for_each(|entry| *entry *= factor);
+            }
+            placed.rows.iter_mut().for_each(|(place, factor)| *factor = factors[*place as usize]);
+            placed.mirrors = Vec::new();
+        }
+        placed
+    }
+
+    pub fn is_symmetric(&self) -> bool {
+        self.mirrors.is_empty()
+    }
+
+    fn at(given: &Csr, places: Vec<u32>) -> Self {
+        let (order, mut row_at) = (given.rows(), vec![0; given.rows()]);
+        places.iter().enumerate().for_each(|(row, &place)| row_at[place as usize] = row);
+        let mut matrix = square_from_rows(order, given.nnz() + order, |i, row| {
+            row.extend(row_entries(given, row_at[i]).map(|(j, a)| (j as u32, a)));
+            if let Err(place) = row.binary_search_by_key(&(i as u32), |entry| entry.0) {
+                row.insert(place, (i as u32, 0.0));
+            }
+        });
+        let mirrors = mirrors(&matrix).or_else(|| {
+            matrix = padded(&matrix);
+            mirrors(&matrix)
+        });
+        let rows = places.into_iter().map(|place| (place, 1.0)).collect();
+        Self { matrix, rows, mirrors: mirrors.expect("the padded pattern is symmetric") }
+    }
+
+    /// The factors of the rows that make the entries of a spanning tree equal to their mirror images.
+    fn mirroring_factors(&self) -> Option<Vec<f64>> {
+        let (order, columns, values) = (self.matrix.rows(), self.matrix.indices(), self.matrix.data());
+        let (mut factors, mut stack) = (vec![0.0; order], Vec::new());
+        for root in 0..order {
+            if factors[root] == 0.0 {
+                factors[root] = 1.0;
+                stack.push(root);
+            }
+            while let Some(i) = stack.pop() {
+                let (span, mut least) = (row_span(&self.matrix, i), None);
+                let largest = || values[span.clone()].iter().fold(0.0, |most, a| a.abs().max(most));
+                for (slot, j) in span.clone().map(|slot| (slot, columns[slot] as usize)) {
+                    if factors[j] == 0.0
+                        && values[slot].abs() > NEGLIGIBLE * *least.get_or_insert_with(largest)
+                    {
+                        let factor = factors[i] * values[slot] / values[self.mirrors[slot] as usize];
+                        factors[j] = factor.is_normal().then_some(factor)?;
+                        stack.push(j);
+                    }
+                }
+            }
+        }
+        Some(factors)
+    }
+
+    fn is_mirrored_by(&self, factors: &[f64], runtime: &Runtime) -> bool {
+        let (matrix, values) = (&self.matrix, self.matrix.data());
+        let roots: Vec<f64> = factors.iter().map(|factor| factor.abs().sqrt().recip()).collect();
+        let [difference, size] = runtime.tally(matrix.rows(), [Merge::Sum; 2], |rows| {
+            let mut sums = [0.0; 2];
+            for i in rows {
+                let entries = row_entries(matrix, i).zip(&self.mirrors[row_span(matrix, i)]);
+                for ((j, a), &mirror) in entries.take_while(|((j, _), _)| *j <= i) {
+                    let (a, b, unit) =
+                        (factors[i] * a, factors[j] * values[mirror as usize], roots[i] * roots[j]);
+                    sums = [sums[0] + (a - b).abs() * unit, sums[1] + a.abs() * unit];
+                }
+            }
+            sums
+        });
+        difference <= ASYMMETRY * size
+    }
+
+    /// Subtracts the product of an unsymmetric matrix, or of its transpose, with `x` from `out`.
+    pub fn subtract_product(&self, x: &[f64], out: &mut [f64], is_transposed: bool, runtime: &Runtime) {
+        let (columns, values) = (self.matrix.indices(), self.matrix.data());
+        let value = |slot: usize| values[if is_transposed { self.mirrors[slot] as usize } else { slot }];
+        runtime.pass([out], |rows, [out]| {
+            for (i, out) in rows.zip(out) {
+                *out -= row_span(&self.matrix, i)
+                    .map(|slot| value(slot) * x[columns[slot] as usize])
+                    .sum::<f64>();
+            }
+        });
+    }
+}
+
+/// The offset of each entry's mirror image, if all have one.
+fn mirrors(matrix: &Csr) -> Option<Vec<u32>> {
+    let (starts, columns) = (matrix.indptr().into_raw_storage(), matrix.indices());
+    let mut next = starts.to_vec();
+    let mut take = |&j: &u32| {
+        next[j as usize] += 1;
+        (next[j as usize] - 1) as u32
+    };
+    let mirrors: Vec<u32> = columns.iter().map(&mut take).collect();
+    let is_mirrored =
+        |i: usize| mirrors[row_span(matrix, i)].iter().all(|&slot| columns[slot as usize] as usize == i);
+    (next[..matrix.rows()] == starts[1..] && (0..matrix.rows()).all(is_mirrored)).then_some(mirrors)
+}
+
+/// With a zero for each missing mirror image.
+fn padded(matrix: &Csr) -> Csr {
+    let transposed = matrix.transpose_view().to_csr();
+    square_from_rows(matrix.rows(), matrix.nnz(), |i, row| {
+        let images = row_entries(&transposed, i).map(|(j, _)| (j, 0.0));
+        row.extend(row_entries(matrix, i).chain(images).map(|(j, a)| (j as u32, a)));
+        row.sort_by_key(|entry| entry.0);
+        row.dedup_by_key(|entry| entry.0);
+    })
+}
+
+/// `[0, Aᵀ; A, 0]`, with its diagonal stored.
+pub(super) fn augmented(matrix: &Csr) -> Csr {
+    let (order, transposed) = (matrix.rows(), matrix.transpose_view().to_csr());
+    square_from_rows(2 * order, 2 * (matrix.nnz() + order), |i, row| {
+        if i < order {
+            row.push((i as u32, 0.0));
+            row.extend(row_entries(&transposed, i).map(|(j, a)| ((order + j) as u32, a)));
+        } else {
+            row.extend(row_entries(matrix, i - order).map(|(j, a)| (j as u32, a)).chain([(i as u32, 0.0)]));
+        }
+    })
+}

@@ -84,6 +84,20 @@ fn restoration_finds_a_way_where_the_line_search_fails() {
 }
 
 #[test]
+fn a_square_system_leaves_a_restoration_that_crawls() {
+    // The equation is defined only near the farthest point so far, so the root is over 300 steps away.
+    let reached = std::cell::Cell::new(0f64);
+    let mut problem = Small::new(&[0.0], move |x| {
+        let is_near = x[0].value <= reached.get() + 0.01;
+        reached.set(if is_near { reached.get().max(x[0].value) } else { reached.get() });
+        vec![&x[0] * 0.0, &x[0] - if is_near { 3.0 } else { f64::NAN }]
+    });
+    assert_near(&problem.optimum("start_with_resto=yes recovery=no").x, &[3.0], 1e-8);
+    let first_stay = problem.iterates[1..].iter().take_while(|&&(_, restoration)| restoration).count();
+    assert!((190..=210).contains(&first_stay), "{first_stay}");
+}
+
+#[test]
 fn constraints_that_leave_no_interior_are_solved() {
     let mut problem = Small::new(&[1.0; 3], |x| vec![(&x[2] - 2.0).square() - &x[0], &x[0] + &x[1]])
         .bounds(&[0.0; 3], &[INF; 3]);

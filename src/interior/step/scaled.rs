@@ -192,10 +192,8 @@ impl ScaledSpace {
             for (dv, (bound, (gap, v))) in dv.iter_mut().zip(sides) {
                 let j = bound.index as usize;
                 let residual = self.products.hessian[j] + self.products.transpose[j] - right_side[j];
-                let (share, most) =
-                    (v / (gap * (kkt.metric.weight(j) + kkt.diagonal[j])), 0.5 * (v + *dv).max(0.0));
-                // Over a tiny gap that residual alone can turn `v + dv` negative, so `dv` may always return to zero.
-                *dv += (bound.sign() * share * residual).max(-most).min(most.max(-*dv));
+                let share = v / (gap * (kkt.metric.weight(j) + kkt.diagonal[j]));
+                *dv = corrected_step(*v, *dv, bound.sign() * share * residual);
             }
         });
     }
@@ -222,5 +220,24 @@ impl ScaledSpace {
 impl Keep for ScaledSpace {
     fn keep(&mut self, archive: &mut Archive) {
         keep!(archive, self: previous_reference as PREVIOUS_REFERENCE);
+    }
+}
+
+/// The step of a bound's multiplier `v` after a correction, which may change `v + dv` by half. Over a tiny gap a Krylov
+/// residual alone can turn `v + dv` negative, so `dv` may always return to zero.
+fn corrected_step(v: f64, dv: f64, correction: f64) -> f64 {
+    let most = 0.5 * (v + dv).max(0.0);
+    dv + correction.max(-most).min(most.max(-dv))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::corrected_step;
+
+    #[test]
+    fn a_correction_can_save_a_multiplier_from_a_negative_value_and_never_causes_one() {
+        assert_eq!(corrected_step(1.0, -100.0, 99.75), -0.25);
+        assert_eq!(corrected_step(1.0, -100.0, 1e6), 0.0);
+        assert_eq!(corrected_step(1.0, -0.5, -1e6), -0.75);
     }
 }

@@ -61,7 +61,7 @@ build/%_fortran: fortran-examples/%.f90 build/inexip.o | library
 generate:
 	INEXIP_GENERATE=1 $(CARGO) test --release --test interface generated
 
-test: lint lint-python test-rust examples
+test: lint lint-python test-rust test-loom examples
 
 test-tools:
 	$(call need,$(FC) --version,gfortran)
@@ -77,6 +77,8 @@ lint: test-tools
 
 test-rust: test-tools
 	$(CARGO) test --release
+
+test-loom: ; $(CARGO) test --release -p inexip-loom
 
 ifneq ($(PYTHON_SOURCES),)
 lint-python: $(VENV)/bin/mypy

@@ -20,6 +20,7 @@ pub(crate) mod sparse;
 mod team;
 #[cfg(test)]
 pub(crate) mod testing;
+mod threads;
 pub(crate) mod vector;
 
 pub(crate) use interrupt::Interrupt;

@@ -146,14 +146,14 @@ pub(crate) fn larger(a: f64, b: f64) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::linalg::testing::same_on_threads;
     use crate::linalg::vector::scattered;
 
     #[test]
     fn a_pass_reaches_each_item_once_and_has_the_same_bits_on_any_threads() {
         for length in [0, 1, LEAST_CHUNK, LEAST_CHUNK + 1, 9001, 400_003] {
-            let [serial, threaded] = [1, 3].map(|threads| {
-                let (runtime, mut single, mut double) =
-                    (Runtime::new(threads), vec![0.0; length], vec![0.0; 2 * length]);
+            let pass = |runtime: &Runtime| {
+                let (mut single, mut double) = (vec![0.0; length], vec![0.0; 2 * length]);
                 let (outputs, merges) = ([&mut single[..], &mut double], [Merge::Sum, Merge::Max]);
                 let results = runtime.pass_over(length, outputs, &|k| [k, 2 * k], merges, &|range, parts| {
                     for (part, width) in parts.into_iter().zip([1, 2]) {
@@ -163,8 +163,9 @@ mod tests {
                 });
                 assert!([single, double].iter().all(|all| (0..all.len()).all(|k| all[k] == k as f64)));
                 results
-            });
-            assert_eq!((serial, serial[1]), (threaded, length as f64));
+            };
+            let serial = if length > 9000 { same_on_threads(3, pass) } else { pass(&Runtime::new(1)) };
+            assert_eq!((serial, serial[1]), (pass(&Runtime::new(3)), length as f64));
             assert!((serial[0] - (0..length).map(scattered).sum::<f64>()).abs() < 1e-9);
         }
     }

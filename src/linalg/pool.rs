@@ -9,21 +9,15 @@
 use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
-use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
-use std::thread::{self, JoinHandle};
-use std::time::{Duration, Instant};
+use std::sync::{Arc, PoisonError};
+use std::time::Instant;
 
-use crate::system::{current_core, leave_core};
-
-/// Looks for work between two offers of the core to other processes.
-const SPINS: usize = 512;
-/// An idle helper sleeps after this long. Waking it takes about a tenth of that.
-const PATIENCE: Duration = Duration::from_millis(1);
+use super::threads::atomic::{AtomicBool, AtomicU64, AtomicUsize};
+use super::threads::{Condvar, IDLE_TIME, Mutex, MutexGuard, SPINS, current_core, hint, leave_core, thread};
 
 pub(super) struct Pool {
     board: Arc<Board>,
-    helpers: Vec<JoinHandle<()>>,
+    helpers: Vec<thread::JoinHandle<()>>,
 }
 
 /// The open loops, outermost first.
@@ -37,6 +31,8 @@ struct Board {
     /// The core of the thread that last started or woke the helpers.
     waker: AtomicUsize,
     is_closed: AtomicBool,
+    #[cfg(test)]
+    helped: std::sync::atomic::AtomicU64,
 }
 
 /// Alone in its cache line.
@@ -93,6 +89,12 @@ impl Pool {
         Self { helpers: (0..helpers).map_while(start).collect(), board }
     }
 
+    /// The tasks that another thread ran than the one that opened their loop.
+    #[cfg(test)]
+    pub fn helped(&self) -> u64 {
+        self.board.helped.load(Relaxed)
+    }
+
     /// Calls `task` once on each number below `count`. A panic in a task goes on in this thread.
     pub fn for_each(&self, count: u32, task: &(dyn Fn(usize) + Sync)) {
         let untaken = Padded(AtomicU64::new(u64::from(count) << 32));
@@ -114,6 +116,8 @@ impl Pool {
                 pause(&mut spins);
             }
         }
+        #[cfg(test)]
+        board.helped.fetch_add(u64::from(count) - (open.untaken.0.load(Relaxed) >> 32), Relaxed);
         if let Some(payload) = open.panic.into_inner().unwrap_or_else(PoisonError::into_inner) {
             resume_unwind(payload);
         }
@@ -172,7 +176,8 @@ impl Board {
             let before = seen;
             if self.help(&mut seen) || seen != before {
                 (spins, idle_since) = (0, None);
-            } else if pause(&mut spins) && idle_since.get_or_insert_with(Instant::now).elapsed() > PATIENCE {
+            } else if pause(&mut spins) && idle_since.get_or_insert_with(Instant::now).elapsed() >= IDLE_TIME
+            {
                 self.sleep(seen);
                 self.avoid_waker();
                 idle_since = None;
@@ -182,8 +187,10 @@ impl Board {
 
     fn sleep(&self, seen: usize) {
         self.sleepers.fetch_add(1, SeqCst);
-        let is_quiet = |_: &mut _| self.posted.0.load(SeqCst) == seen && !self.is_closed.load(SeqCst);
-        drop(self.alarm.wait_while(self.offers(), is_quiet));
+        let mut offers = self.offers();
+        while self.posted.0.load(SeqCst) == seen && !self.is_closed.load(SeqCst) {
+            offers = self.alarm.wait(offers).unwrap_or_else(PoisonError::into_inner);
+        }
         self.sleepers.fetch_sub(1, SeqCst);
     }
 }
@@ -195,40 +202,7 @@ fn pause(spins: &mut usize) -> bool {
     if yields {
         thread::yield_now()
     } else {
-        std::hint::spin_loop()
+        hint::spin_loop()
     }
     yields
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn nested_loops_run_each_task_once() {
-        let (pool, mut rng) = (Pool::new(3, || ()), fastrand::Rng::with_seed(1));
-        for round in 0..300 {
-            let (outer, inner) = (rng.u32(0..20), rng.u32(0..20));
-            let calls: Vec<_> = (0..outer * inner).map(|_| AtomicUsize::new(0)).collect();
-            pool.for_each(outer, &|i| {
-                pool.for_each(inner, &|j| _ = calls[i * inner as usize + j].fetch_add(1, Relaxed));
-            });
-            assert!(calls.iter().all(|count| count.load(Relaxed) == 1));
-            if round % 100 == 0 {
-                thread::sleep(3 * PATIENCE);
-            }
-        }
-    }
-
-    #[test]
-    fn a_sleeping_helper_wakes_and_its_panic_reaches_the_caller() {
-        let (pool, meeting) = (Pool::new(1, || ()), std::sync::Barrier::new(2));
-        thread::sleep(5 * PATIENCE);
-        let task = |k| {
-            meeting.wait();
-            assert_eq!(k, 0);
-        };
-        assert!(catch_unwind(AssertUnwindSafe(|| pool.for_each(2, &task))).is_err());
-        pool.for_each(2, &|_| _ = meeting.wait());
-    }
 }

@@ -124,6 +124,12 @@ impl Runtime {
         if work < PARALLEL_WORK { Team::SERIAL } else { Team::of(self.pool(work.min(STARTING_WORK))) }
     }
 
+    /// The tasks that helpers have run so far.
+    #[cfg(test)]
+    pub fn helped(&self) -> u64 {
+        self.pool.get().and_then(Option::as_ref).map_or(0, Pool::helped)
+    }
+
     fn pool(&self, work: usize) -> Option<&Pool> {
         if self.pool.get().is_none() && self.unshared.fetch_add(work, Relaxed) + work < STARTING_WORK {
             return None;

@@ -173,7 +173,7 @@ fn shared_row_dot(columns: &[u32], values: &[f64], x: &[f64], team: Team) -> f64
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::linalg::testing::{product, random_vector, symmetric};
+    use crate::linalg::testing::{product, random_vector, same_on_threads, symmetric};
 
     #[test]
     fn a_product_with_dense_rows_is_right_and_independent_of_the_threads() {
@@ -183,12 +183,11 @@ mod tests {
         let matrix = symmetric(order, entries.map(|(i, j)| (i, j, rng.f64() - 0.5)));
         let (shift, x) = (random_vector(&mut rng, order), random_vector(&mut rng, order));
         let shifted = Shifted { matrix: &matrix, shift: &shift };
-        let [serial, threaded] = [1, 3].map(|threads| {
+        let serial = same_on_threads(3, |runtime| {
             let mut out = vec![f64::NAN; order];
-            shifted.multiply(&x, &mut out, &Runtime::new(threads));
+            shifted.multiply(&x, &mut out, runtime);
             out
         });
-        assert_eq!(serial, threaded);
         assert!(serial.iter().zip(product(shifted, &x)).all(|(a, b)| (a - b).abs() < 1e-10));
     }
 }

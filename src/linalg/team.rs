@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
 use super::pool::Pool;
+use super::shared::Shared;
 
 /// Tasks are called through a pointer, so that the code which shares them out is compiled once.
 type Task<'a, Place, T, const M: usize> = dyn Fn(Place, [&mut [T]; M]) + Sync + 'a;
@@ -98,40 +99,21 @@ impl<'a> Team<'a> {
         task: &Task<'_, usize, T, M>,
     ) {
         /// Bounds that fit on the stack.
-        const FEW: usize = 65;
-        let (mut few, mut many) = ([[0; M]; FEW], Vec::new());
-        let table = if count < FEW {
-            &mut few[..=count]
+        const ON_STACK: usize = 65;
+        let (mut stack, mut heap) = ([[0; M]; ON_STACK], Vec::new());
+        let table = if count < ON_STACK {
+            &mut stack[..=count]
         } else {
-            many.resize(count + 1, [0; M]);
-            &mut many[..]
+            heap.resize(count + 1, [0; M]);
+            &mut heap[..]
         };
         table.iter_mut().enumerate().for_each(|(k, entry)| *entry = bounds(k));
-        assert!(
-            (0..M).all(|m| table.is_sorted_by_key(|entry| entry[m]) && table[count][m] <= vectors[m].len())
-        );
-        let (table, starts) = (&*table, vectors.map(|vector| Start(vector.as_mut_ptr())));
+        assert!((0..M).all(|m| table.is_sorted_by_key(|entry| entry[m])));
+        let (table, vectors) = (&*table, vectors.map(Shared::new));
         self.for_each(count, |k| {
-            // SAFETY: the parts lie within their vectors and do not overlap, as just checked, and each is lent once.
-            task(k, std::array::from_fn(|m| unsafe { starts[m].part(table[k][m]..table[k + 1][m]) }));
+            // SAFETY: the parts do not overlap, as just checked, and each is lent once.
+            task(k, std::array::from_fn(|m| unsafe { vectors[m].part(table[k][m]..table[k + 1][m]) }));
         });
-    }
-}
-
-/// The first entry of a vector whose parts go to different threads.
-struct Start<T>(*mut T);
-
-#[allow(unsafe_code)]
-// SAFETY: no two threads get the same entry.
-unsafe impl<T: Send> Sync for Start<T> {}
-
-impl<T> Start<T> {
-    /// # Safety
-    /// The range lies within the vector, and nothing else refers to it.
-    #[allow(unsafe_code)]
-    unsafe fn part<'a>(&self, range: Range<usize>) -> &'a mut [T] {
-        // SAFETY: the caller's promise.
-        unsafe { std::slice::from_raw_parts_mut(self.0.add(range.start), range.len()) }
     }
 }
 
@@ -150,5 +132,43 @@ impl<F: FnOnce() -> R, R> Once<F, R> {
 
     fn result(self) -> R {
         self.0.into_inner().ok().and_then(|state| state.1).expect("every task of a loop has run")
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::panic::{AssertUnwindSafe, catch_unwind};
+    use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+    use std::thread;
+
+    use super::*;
+    use crate::linalg::threads::IDLE_TIME;
+
+    #[test]
+    fn nested_loops_run_each_task_once() {
+        let (pool, mut rng) = (Pool::new(3, || ()), fastrand::Rng::with_seed(1));
+        for round in 0..300 {
+            let (outer, inner) = (rng.u32(0..20), rng.u32(0..20));
+            let calls: Vec<_> = (0..outer * inner).map(|_| AtomicUsize::new(0)).collect();
+            pool.for_each(outer, &|i| {
+                pool.for_each(inner, &|j| _ = calls[i * inner as usize + j].fetch_add(1, Relaxed));
+            });
+            assert!(calls.iter().all(|count| count.load(Relaxed) == 1));
+            if round % 100 == 0 {
+                thread::sleep(3 * IDLE_TIME);
+            }
+        }
+    }
+
+    #[test]
+    fn a_sleeping_helper_wakes_and_its_panic_reaches_the_caller() {
+        let (pool, meeting) = (Pool::new(1, || ()), std::sync::Barrier::new(2));
+        thread::sleep(5 * IDLE_TIME);
+        let task = |k| {
+            meeting.wait();
+            assert_eq!(k, 0);
+        };
+        assert!(catch_unwind(AssertUnwindSafe(|| pool.for_each(2, &task))).is_err());
+        pool.for_each(2, &|_| _ = meeting.wait());
     }
 }

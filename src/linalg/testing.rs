@@ -3,7 +3,21 @@
 use fastrand::Rng;
 use sprs::TriMatI;
 
-use super::{Csr, Shifted};
+use super::{Csr, Runtime, Shifted};
+
+/// The result of `job` on one thread, which must be that on so many `threads` too. A busy machine may keep the helpers
+/// from their cores, so the job is repeated until they have run some of its tasks, and fails if they never do.
+pub(crate) fn same_on_threads<R: PartialEq>(threads: usize, mut job: impl FnMut(&Runtime) -> R) -> R {
+    let (serial, runtime) = (job(&Runtime::new(1)), Runtime::new(threads));
+    assert!(runtime.team(usize::MAX).is_parallel());
+    for _ in 0..1000 {
+        assert!(job(&runtime) == serial, "the result depends on the threads");
+        if runtime.helped() > 0 {
+            return serial;
+        }
+    }
+    panic!("no helper ran a task");
+}
 
 /// A symmetric matrix with every diagonal entry stored. An entry stands for itself and its mirror image, and
 /// repeated entries add up.

@@ -8,7 +8,6 @@ use super::ordering::TYPICAL_USES;
 use super::pivoting::{Limits, Repair};
 use super::plan::{pair, plan};
 use super::scaling::Scaling;
-use super::sides::Sides;
 use super::symbolic::Symbolic;
 use crate::linalg::vector::resize;
 use crate::linalg::{Interrupt, Runtime, Shifted, Team};
@@ -280,8 +279,7 @@ impl Ldlt {
                 *entry = std::array::from_fn(|k| sides[last.min(k * order) + row as usize] * scale);
             }
         });
-        root.forward(symbolic, Sides::new(vector), team);
-        root.backward(symbolic, Sides::new(vector), team);
+        root.solve(symbolic, vector, team);
         for (k, side) in sides.chunks_mut(order).enumerate() {
             team.for_ranges([side], ROWS_PER_TASK, |rows, [part]| {
                 let names = symbolic.name_of[rows.clone()].iter().zip(&self.scaling.scale[rows]);

@@ -13,8 +13,9 @@ use std::sync::OnceLock;
 use self::front::Front;
 use super::plan::{pair, plan};
 use super::scaling::Scaling;
-use super::sides::Sides;
+use super::sides::{Sides, collect_ghosts, fill_ghosts};
 use super::symbolic::Symbolic;
+use crate::linalg::shared::Shared;
 use crate::linalg::sparse::row_entries;
 use crate::linalg::vector::vectorized;
 use crate::linalg::{Csr, Interrupt, Runtime, Shifted, Team};
@@ -60,16 +61,20 @@ impl Lu {
     }
 
     /// Solves in place, with the matrix or with its transpose.
+    #[allow(unsafe_code)]
     pub fn solve(&mut self, side: &mut [f64], is_transposed: bool, runtime: &Runtime) {
         let [before, after] = [is_transposed, !is_transposed].map(|which| &self.scales[usize::from(which)]);
         let (symbolic, team) = (&self.symbolic, runtime.team(self.entries() / 2));
         for (entry, &row) in self.vector.iter_mut().zip(&symbolic.pivots.items) {
             *entry = [side[row as usize] * before[row as usize]];
         }
-        let sides = Sides::new(&mut self.vector);
+        let sides = Shared::new(&mut self.vector);
         let passes = Passes { symbolic, fronts: &self.fronts, sides, is_transposed, team };
-        passes.forward(symbolic.parts.len() - 1);
-        passes.backward(symbolic.parts.len() - 1);
+        // SAFETY: these are the passes of the root, and nothing else has the vector.
+        unsafe {
+            passes.forward(symbolic.parts.len() - 1);
+            passes.backward(symbolic.parts.len() - 1);
+        }
         for ((entry, &name), scale) in side.iter_mut().zip(&symbolic.name_of).zip(after) {
             *entry = self.vector[name as usize][0] * scale;
         }
@@ -136,48 +141,59 @@ impl Job<'_> {
 struct Passes<'a> {
     symbolic: &'a Symbolic,
     fronts: &'a [Front],
-    sides: Sides<'a, 1>,
+    sides: Shared<'a, [f64; 1]>,
     is_transposed: bool,
     team: Team<'a>,
 }
 
+#[allow(unsafe_code, reason = "sibling parts work on one vector at the same time")]
 impl Passes<'_> {
-    fn forward(&self, part: usize) {
+    /// # Safety
+    /// No part above or below this one is at work.
+    unsafe fn forward(&self, part: usize) {
         let children = self.symbolic.parts.children.of(part);
-        self.team.for_each(children.len(), |k| self.forward(children[k] as usize));
-        self.sides.collect_ghosts(self.symbolic, part);
+        // SAFETY: this part waits for its children, none of which is above another.
+        self.team.for_each(children.len(), |k| unsafe { self.forward(children[k] as usize) });
+        // SAFETY: only parts of other subtrees are at work, and they write none of this part's names.
+        let sides = unsafe { self.sides.cells() };
+        collect_ghosts(sides, self.symbolic, part);
         let mut dense = Vec::new();
         for index in self.symbolic.parts.fronts(part) {
-            self.gather(index, &mut dense);
+            self.gather(sides, index, &mut dense);
             vectorized(
                 #[inline(always)]
                 || self.fronts[index].forward(&mut dense, self.is_transposed),
             );
-            self.names(index).zip(&dense).for_each(|(name, &value)| self.sides.set(name, [value]));
+            self.names(index).zip(&dense).for_each(|(name, &value)| sides[name].set([value]));
         }
     }
 
-    fn backward(&self, part: usize) {
-        self.sides.fill_ghosts(self.symbolic, part);
+    /// # Safety
+    /// As for [`Passes::forward`].
+    unsafe fn backward(&self, part: usize) {
+        // SAFETY: only parts of other subtrees are at work, and they write none of this part's names.
+        let sides = unsafe { self.sides.cells() };
+        fill_ghosts(sides, self.symbolic, part);
         let mut dense = Vec::new();
         for index in self.symbolic.parts.fronts(part).rev() {
-            self.gather(index, &mut dense);
+            self.gather(sides, index, &mut dense);
             vectorized(
                 #[inline(always)]
                 || self.fronts[index].backward(&mut dense, self.is_transposed),
             );
-            self.symbolic.own(index).zip(&dense).for_each(|(name, &value)| self.sides.set(name, [value]));
+            self.symbolic.own(index).zip(&dense).for_each(|(name, &value)| sides[name].set([value]));
         }
         let children = self.symbolic.parts.children.of(part);
-        self.team.for_each(children.len(), |k| self.backward(children[k] as usize));
+        // SAFETY: this part has finished, and none of its children is above another.
+        self.team.for_each(children.len(), |k| unsafe { self.backward(children[k] as usize) });
     }
 
     fn names(&self, front: usize) -> impl Iterator<Item = usize> {
         self.symbolic.own(front).chain(self.symbolic.below(front).iter().map(|&name| name as usize))
     }
 
-    fn gather(&self, front: usize, dense: &mut Vec<f64>) {
+    fn gather(&self, sides: Sides<'_, 1>, front: usize, dense: &mut Vec<f64>) {
         dense.clear();
-        dense.extend(self.names(front).map(|name| self.sides.get(name)[0]));
+        dense.extend(self.names(front).map(|name| sides[name].get()[0]));
     }
 }

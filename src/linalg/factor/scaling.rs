@@ -1,8 +1,8 @@
 //! Symmetric equilibration in the maximum norm.
 
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
-use crate::linalg::shared::Shared;
+use crate::linalg::shared::atomic_bits;
 use crate::linalg::sparse::{AHEAD, row_span};
 use crate::linalg::vector::prefetch;
 use crate::linalg::{Csr, Runtime, Shifted};
@@ -68,16 +68,12 @@ impl Scaling {
                 }
             },
         );
-        let (scale, all_finite) = (Shared::new(&mut self.scale), AtomicBool::new(true));
+        let (scale, all_finite) = (atomic_bits(&mut self.scale), AtomicBool::new(true));
         for bounds in &self.stages {
             team.for_each(bounds.len() - 1, |task| {
                 let task = bounds.len() - 2 - task;
-                if !raise(
-                    matrix.matrix,
-                    &self.sequence[bounds[task]..bounds[task + 1]],
-                    &self.diagonal,
-                    scale,
-                ) {
+                let rows = &self.sequence[bounds[task]..bounds[task + 1]];
+                if !raise(matrix.matrix, rows, &self.diagonal, scale) {
                     all_finite.store(false, Relaxed);
                 }
             });
@@ -97,8 +93,7 @@ impl Scaling {
 }
 
 /// Scales the rows of one task. Returns whether their entries are finite.
-#[allow(unsafe_code)]
-fn raise(matrix: &Csr, rows: &[u32], diagonal: &[f64], scale: Shared<'_, f64>) -> bool {
+fn raise(matrix: &Csr, rows: &[u32], diagonal: &[f64], scale: &[AtomicU64]) -> bool {
     let (starts, columns, values) = (matrix.indptr().into_raw_storage(), matrix.indices(), matrix.data());
     let mut all_finite = true;
     for row in rows.iter().map(|&row| row as usize) {
@@ -106,15 +101,12 @@ fn raise(matrix: &Csr, rows: &[u32], diagonal: &[f64], scale: Shared<'_, f64>) -
         prefetch(values, range.start.wrapping_sub(AHEAD));
         prefetch(columns, range.start.wrapping_sub(AHEAD));
         let entries = columns[range.clone()].iter().zip(&values[range]);
-        // SAFETY: the pattern is symmetric, and no other task of the stage has this row or one of its columns.
-        unsafe {
-            scale.set(row, 0.0);
-            let magnitudes = entries.map(|(&j, value)| (value * scale.get(j as usize)).to_bits() << 1);
-            let largest = magnitudes.fold(0, u64::max) >> 53;
-            all_finite &= largest.max(exponent(diagonal)) <= 2 * BIAS;
-            let largest = largest.max(if diagonal == 0.0 { 0 } else { root_exponent(diagonal) });
-            scale.set(row, reciprocal_power(if largest == 0 { BIAS } else { largest }));
-        }
+        scale[row].store(0, Relaxed);
+        let scale_of = |j: u32| f64::from_bits(scale[j as usize].load(Relaxed));
+        let largest = entries.map(|(&j, value)| (value * scale_of(j)).to_bits() << 1).fold(0, u64::max) >> 53;
+        all_finite &= largest.max(exponent(diagonal)) <= 2 * BIAS;
+        let largest = largest.max(if diagonal == 0.0 { 0 } else { root_exponent(diagonal) });
+        scale[row].store(reciprocal_power(if largest == 0 { BIAS } else { largest }).to_bits(), Relaxed);
     }
     all_finite
 }

@@ -1,58 +1,39 @@
-//! The right sides of a solve, on which the parts work side by side.
+//! The right-hand sides of a solve, on which the parts work side by side.
 //!
-//! They are indexed by name. A part adds only to its own rows and to its ghosts, which the owner of a row sums in a
-//! fixed order.
+//! They are indexed by name. A part writes only its ghosts and the rows of its subtree, and reads other rows only of
+//! parts above it. The owner of a row sums its ghosts in a fixed order.
+
+use std::cell::Cell;
 
 use super::symbolic::Symbolic;
-use crate::linalg::shared::Shared;
 
-/// The entries of `W` right sides.
-#[derive(Clone, Copy)]
-pub(super) struct Sides<'a, const W: usize>(Shared<'a, [f64; W]>);
+/// The entries of `W` right-hand sides, as one part sees them.
+pub(super) type Sides<'a, const W: usize> = &'a [Cell<[f64; W]>];
 
-#[allow(unsafe_code)]
-impl<'a, const W: usize> Sides<'a, W> {
-    pub fn new(entries: &'a mut [[f64; W]]) -> Self {
-        Self(Shared::new(entries))
+/// Before the forward pass of a part, adds to its rows what the parts below have left, and clears its ghosts.
+pub(super) fn collect_ghosts<const W: usize>(sides: Sides<'_, W>, symbolic: &Symbolic, part: usize) {
+    let (fronts, ghosts) = (symbolic.parts.fronts(part), &symbolic.ghosts);
+    let own = symbolic.pivots.starts[fronts.start]..symbolic.pivots.starts[fronts.end];
+    let mut lowest = part;
+    while let Some(&child) = symbolic.parts.children.of(lowest).first() {
+        lowest = child as usize;
     }
-
-    #[inline(always)]
-    pub fn get(self, name: usize) -> [f64; W] {
-        // SAFETY: a part writes only its ghosts and the rows of its subtree, and reads others only of parts above it.
-        // Parts that run side by side share none of the first, and those above them wait.
-        unsafe { self.0.get(name) }
-    }
-
-    #[inline(always)]
-    pub fn set(self, name: usize, value: [f64; W]) {
-        // SAFETY: as for `get`.
-        unsafe { self.0.set(name, value) }
-    }
-
-    /// Before the forward pass of a part, adds to its rows what the parts below have left, and clears its ghosts.
-    pub fn collect_ghosts(self, symbolic: &Symbolic, part: usize) {
-        let (fronts, ghosts) = (symbolic.parts.fronts(part), &symbolic.ghosts);
-        let own = symbolic.pivots.starts[fronts.start]..symbolic.pivots.starts[fronts.end];
-        let mut lowest = part;
-        while let Some(&child) = symbolic.parts.children.of(lowest).first() {
-            lowest = child as usize;
-        }
-        let [below, start, end] = [lowest, part, part + 1].map(|part| ghosts.starts[part] as usize);
-        for (copy, &name) in (symbolic.order() + below..).zip(&ghosts.items[below..start]) {
-            if own.contains(&name) {
-                self.set(name as usize, plus(self.get(name as usize), 1.0, self.get(copy)));
-            }
-        }
-        (start..end).for_each(|ghost| self.set(symbolic.order() + ghost, [0.0; W]));
-    }
-
-    /// Before the backward pass of a part, copies the solution to its ghosts.
-    pub fn fill_ghosts(self, symbolic: &Symbolic, part: usize) {
-        let copies = symbolic.order() + symbolic.ghosts.starts[part] as usize..;
-        for (copy, &name) in copies.zip(symbolic.ghosts.of(part)) {
-            self.set(copy, self.get(name as usize));
+    let [below, start, end] = [lowest, part, part + 1].map(|part| ghosts.starts[part] as usize);
+    for (copy, &name) in sides[symbolic.order() + below..].iter().zip(&ghosts.items[below..start]) {
+        if own.contains(&name) {
+            sides[name as usize].update(|sum| plus(sum, 1.0, copy.get()));
         }
     }
+    sides[symbolic.order()..][start..end].iter().for_each(|ghost| ghost.set([0.0; W]));
+}
+
+/// Before the backward pass of a part, copies the solution to its ghosts.
+pub(super) fn fill_ghosts<const W: usize>(sides: Sides<'_, W>, symbolic: &Symbolic, part: usize) {
+    let copies = &sides[symbolic.order() + symbolic.ghosts.starts[part] as usize..];
+    copies
+        .iter()
+        .zip(symbolic.ghosts.of(part))
+        .for_each(|(copy, &name)| copy.set(sides[name as usize].get()));
 }
 
 /// `sum + factor * term`.

@@ -5,10 +5,11 @@ use std::array;
 use super::front::packed_len;
 use super::numeric::Part;
 use super::pivoting::Diagonal;
-use super::sides::{Sides, plus};
+use super::sides::{Sides, collect_ghosts, fill_ghosts, plus};
 use super::stack::LINE;
 use super::symbolic::Symbolic;
 use crate::linalg::Team;
+use crate::linalg::shared::Shared;
 use crate::linalg::vector::{prefetch, vectorized};
 
 /// Columns of L that are applied in one pass over a front.
@@ -24,11 +25,35 @@ trait Entry: Copy + Into<f64> {}
 impl Entry for f64 {}
 impl Entry for f32 {}
 
+#[allow(unsafe_code, reason = "sibling parts work on one vector at the same time")]
 impl Part {
+    /// Solves in place. This part is the root, and was factorized for `symbolic`.
+    pub fn solve<const W: usize>(&mut self, symbolic: &Symbolic, vector: &mut [[f64; W]], team: Team) {
+        let vector = Shared::new(vector);
+        // SAFETY: nothing else runs on a vector that is borrowed exclusively.
+        unsafe {
+            self.forward(symbolic, &vector, team);
+            self.backward(symbolic, &vector, team);
+        }
+    }
+
     /// Solves with L and D in the parts below and then in this one, and keeps the result in each.
-    pub fn forward<const W: usize>(&mut self, symbolic: &Symbolic, vector: Sides<'_, W>, team: Team) {
-        team.for_chunks(&mut self.children, 1, |_, child| child[0].forward(symbolic, vector, team));
-        vector.collect_ghosts(symbolic, self.index);
+    ///
+    /// # Safety
+    /// No part above or below this one is at work on `shared`.
+    unsafe fn forward<const W: usize>(
+        &mut self,
+        symbolic: &Symbolic,
+        shared: &Shared<'_, [f64; W]>,
+        team: Team,
+    ) {
+        // SAFETY: this part waits for its children, none of which is above another.
+        team.for_chunks(&mut self.children, 1, |_, child| unsafe {
+            child[0].forward(symbolic, shared, team)
+        });
+        // SAFETY: only parts of other subtrees are at work, and they write none of this part's names.
+        let vector = unsafe { shared.cells() };
+        collect_ghosts(vector, symbolic, self.index);
         let mut buffer = std::mem::take(&mut self.solve_buffer.items);
         if W == 1 && !self.rounded.is_empty() {
             self.forward_with(&self.rounded, vector, &mut buffer);
@@ -39,8 +64,18 @@ impl Part {
     }
 
     /// Solves with Lᵀ in this part and then in those below.
-    pub fn backward<const W: usize>(&mut self, symbolic: &Symbolic, vector: Sides<'_, W>, team: Team) {
-        vector.fill_ghosts(symbolic, self.index);
+    ///
+    /// # Safety
+    /// As for [`Part::forward`].
+    unsafe fn backward<const W: usize>(
+        &mut self,
+        symbolic: &Symbolic,
+        shared: &Shared<'_, [f64; W]>,
+        team: Team,
+    ) {
+        // SAFETY: only parts of other subtrees are at work, and they write none of this part's names.
+        let vector = unsafe { shared.cells() };
+        fill_ghosts(vector, symbolic, self.index);
         let mut buffer = std::mem::take(&mut self.solve_buffer.items);
         if W == 1 && !self.rounded.is_empty() {
             self.backward_with(&self.rounded, vector, &mut buffer);
@@ -48,7 +83,10 @@ impl Part {
             self.backward_with(self.factor.as_slice(), vector, &mut buffer);
         }
         self.solve_buffer.items = buffer;
-        team.for_chunks(&mut self.children, 1, |_, child| child[0].backward(symbolic, vector, team));
+        // SAFETY: this part has finished, and none of its children is above another.
+        team.for_chunks(&mut self.children, 1, |_, child| unsafe {
+            child[0].backward(symbolic, shared, team)
+        });
     }
 
     fn forward_with<const W: usize>(
@@ -116,12 +154,12 @@ impl Part {
 
 #[inline(always)]
 fn gather<const W: usize>(vector: Sides<'_, W>, names: &[u32], dense: &mut [f64]) {
-    dense.iter_mut().zip(names).for_each(|(value, &name)| *value = vector.get(name as usize)[0]);
+    dense.iter_mut().zip(names).for_each(|(value, &name)| *value = vector[name as usize].get()[0]);
 }
 
 #[inline(always)]
 fn scatter<const W: usize>(vector: Sides<'_, W>, names: &[u32], dense: &[f64]) {
-    dense.iter().zip(names).for_each(|(&value, &name)| vector.set(name as usize, [value; W]));
+    dense.iter().zip(names).for_each(|(&value, &name)| vector[name as usize].set([value; W]));
 }
 
 /// The entries of `W` right sides in the rows of a front.
@@ -167,12 +205,12 @@ fn combine<const K: usize, const W: usize>(
 impl<const W: usize> Rows<W> for Scattered<'_, W> {
     #[inline(always)]
     fn at(&self, row: usize) -> [f64; W] {
-        self.vector.get(self.names[row] as usize)
+        self.vector[self.names[row] as usize].get()
     }
 
     #[inline(always)]
     fn set(&mut self, row: usize, value: [f64; W]) {
-        self.vector.set(self.names[row] as usize, value);
+        self.vector[self.names[row] as usize].set(value);
     }
 
     #[inline(always)]
@@ -186,8 +224,8 @@ impl<const W: usize> Rows<W> for Scattered<'_, W> {
         let columns = cut(columns, names.len());
         for (i, &name) in names.iter().enumerate() {
             prefetch(columns[0], K * i + AHEAD + K * names.len());
-            let name = name as usize;
-            self.vector.set(name, plus(self.vector.get(name), -1.0, combine(&columns, &factors, i)));
+            let entry = &self.vector[name as usize];
+            entry.set(plus(entry.get(), -1.0, combine(&columns, &factors, i)));
         }
     }
 
@@ -198,7 +236,7 @@ impl<const W: usize> Rows<W> for Scattered<'_, W> {
         // The nearest rows were computed last, so they are added last.
         for (i, &name) in names.iter().enumerate().rev() {
             prefetch(columns[0], (K * i).wrapping_sub(AHEAD + K * names.len()));
-            let value = self.vector.get(name as usize);
+            let value = self.vector[name as usize].get();
             for k in 0..K {
                 sums[k] = plus(sums[k], columns[k][i].into(), value);
             }

@@ -6,7 +6,7 @@ use super::graph::Graph;
 use super::ordering::best_tree;
 use super::tree::Tree;
 use super::{Inertia, Ldlt, estimate_cost};
-use crate::linalg::testing::{poisson_control, random_vector, relative_residual};
+use crate::linalg::testing::{poisson_control, random_vector, relative_residual, same_on_threads};
 use crate::linalg::{Csr, Runtime, Shifted};
 
 /// A symmetric matrix under construction.
@@ -182,14 +182,12 @@ fn threads_do_not_change_the_bits() {
     let samples =
         [grid_control([14, 14, 14]), grid_control([70, 70, 1]), random_symmetric(&mut rng, 2500, 3)];
     for (sample, tightenings) in samples.iter().zip([0, 0, 4]) {
-        let solutions = [1, 3].map(|threads| {
-            let runtime = Runtime::new(threads);
-            let (mut factor, inertia) = sample.factorize(tightenings, &runtime);
-            let (error, x) = sample.solve(&mut factor, &runtime);
+        same_on_threads(3, |runtime| {
+            let (mut factor, inertia) = sample.factorize(tightenings, runtime);
+            let (error, x) = sample.solve(&mut factor, runtime);
             assert!(error < 1e-9, "{error}");
             (inertia, x)
         });
-        assert!(solutions[0] == solutions[1]);
     }
 }
 

@@ -1,7 +1,9 @@
 use fastrand::Rng;
 
 use super::*;
-use crate::linalg::testing::{product, random_saddle_point, random_vector, relative_residual, symmetric};
+use crate::linalg::testing::{
+    product, random_saddle_point, random_vector, relative_residual, same_on_threads, symmetric,
+};
 use crate::linalg::{Csr, Shifted};
 
 const METHODS: [Method; 2] = [Method::Sqmr, Method::Fgmres];
@@ -77,20 +79,18 @@ fn the_estimate_is_the_weighted_residual_for_any_number_of_threads() {
     let matrix = Shifted { matrix: &matrix, shift: &shift };
     for method in METHODS {
         let mut krylov = Krylov::new(method);
-        let [serial, threaded] = [1, 3].map(|threads| {
-            let (runtime, mut x) = (Runtime::new(threads), vec![0.0; b.len()]);
-            let mut system = Assembled { matrix, inverse: identity, runtime: &runtime };
-            krylov.start(&b, &weight, &runtime).unwrap();
+        same_on_threads(3, |runtime| {
+            let (mut system, mut x) = (Assembled { matrix, inverse: identity, runtime }, vec![0.0; b.len()]);
+            krylov.start(&b, &weight, runtime).unwrap();
             for _ in 0..10 {
-                let estimate = krylov.advance(&mut system, &runtime).unwrap().residual;
-                krylov.solution(&mut x, &runtime);
+                let estimate = krylov.advance(&mut system, runtime).unwrap().residual;
+                krylov.solution(&mut x, runtime);
                 let terms = product(matrix, &x).into_iter().zip(&b).zip(&weight);
                 let square: f64 = terms.map(|((product, b), weight)| (weight * (b - product)).powi(2)).sum();
                 assert!((square.sqrt() / estimate - 1.0).abs() < 1e-10);
             }
             x
         });
-        assert_eq!(serial, threaded);
     }
 }
 

@@ -2,13 +2,14 @@
 
 use std::array;
 use std::ops::Range;
+use std::sync::atomic::Ordering::Relaxed;
 
 use super::blocks::{Blocks, LARGEST_BLOCK};
 use crate::linalg::kernels::add_lower_products;
 use crate::linalg::low_rank::Column;
 use crate::linalg::passes::{Merge, same};
 use crate::linalg::reduce::{finiteness, share};
-use crate::linalg::shared::Shared;
+use crate::linalg::shared::atomic_bits;
 use crate::linalg::sparse::AHEAD;
 use crate::linalg::vector::prefetch;
 use crate::linalg::{Csr, Interrupt, Runtime, Shifted, memory};
@@ -121,20 +122,18 @@ impl Core {
     }
 
     /// The first half of a solve, which finds the multipliers. The dense rows' entries of `right_side` are not read.
-    #[allow(unsafe_code)]
     pub fn solve_rows(&mut self, matrix: &Csr, right_side: &[f64], runtime: &Runtime) {
         let (x, y) = right_side.split_at(self.variables());
         let mut multipliers = std::mem::take(&mut self.multipliers);
         let (shared, inverse, rows) =
-            (Shared::new(&mut multipliers), &self.inverse[..x.len()], &self.blocks.rows);
+            (atomic_bits(&mut multipliers), &self.inverse[..x.len()], &self.blocks.rows);
         let reduced = |place: usize| {
             let (columns, values) = self.row(matrix, place);
             let terms =
                 columns.iter().zip(values).map(|(&j, value)| value * (x[j as usize] * inverse[j as usize]));
             terms.sum::<f64>() - y[rows[place] as usize]
         };
-        // SAFETY: each row has one place, in one block, and so in one task. Nothing reads the multipliers meanwhile.
-        let set = |place: usize, value: f64| unsafe { shared.set(rows[place] as usize, value) };
+        let set = |place: usize, value: f64| shared[rows[place] as usize].store(value.to_bits(), Relaxed);
         runtime.scatter(self.blocks.len(), [], same, |blocks, []| {
             let places = self.blocks.span(blocks.clone());
             if places.len() == blocks.len() {

@@ -2,7 +2,7 @@ use faer::{Mat, Side};
 use fastrand::Rng;
 
 use super::*;
-use crate::linalg::testing::{product, random_vector, symmetric};
+use crate::linalg::testing::{product, random_vector, same_on_threads, symmetric};
 
 /// Blocks of one to three rows on four variables, two dense rows, and a matrix of low rank with both signs.
 fn system(rng: &mut Rng, blocks: usize) -> (Csr, Vec<f64>, usize, LowRank) {
@@ -57,14 +57,13 @@ fn solutions_multiply_back_and_do_not_depend_on_the_threads() {
     let mut rng = Rng::with_seed(7);
     let (matrix, shift, n, low_rank) = system(&mut rng, 20_000);
     let (shifted, b) = (Shifted { matrix: &matrix, shift: &shift }, random_vector(&mut rng, shift.len()));
-    let [serial, threaded] = [1, 3].map(Runtime::new).map(|runtime| {
+    let serial = same_on_threads(3, |runtime| {
         let (mut separable, mut x) = (Separable::plan(&matrix, n, None).unwrap().unwrap(), b.clone());
         assert_eq!(separable.sizes(), (2, 20_000));
-        separable.factorize(shifted, &low_rank, &runtime).unwrap();
-        separable.solve(&matrix, &mut x, &runtime);
+        separable.factorize(shifted, &low_rank, runtime).unwrap();
+        separable.solve(&matrix, &mut x, runtime);
         x
     });
-    assert!(serial == threaded);
     assert!(times(shifted, &low_rank, &serial).iter().zip(&b).all(|(found, b)| (found - b).abs() < 1e-9));
 }
 

@@ -3,7 +3,8 @@ use fastrand::Rng;
 use super::*;
 use crate::linalg::krylov::{Krylov, Method, System};
 use crate::linalg::testing::{
-    poisson_control, product, random_saddle_point, random_vector, relative_residual, symmetric,
+    poisson_control, product, random_saddle_point, random_vector, relative_residual, same_on_threads,
+    symmetric,
 };
 
 const PAPER: Dropping = Dropping {
@@ -153,4 +154,26 @@ fn entries_that_are_not_numbers_give_a_finite_result() {
             Preconditioned::new(&matrix, &shift, PAPER).applied(&[1.0; 75]).iter().all(|x| x.is_finite())
         );
     }
+}
+
+#[test]
+fn threads_do_not_change_the_bits() {
+    let (matrix, shift) = (poisson_control(70), vec![0.0; 3 * 70 * 70]);
+    let (matrix, b) =
+        (Shifted { matrix: &matrix, shift: &shift }, random_vector(&mut Rng::with_seed(6), shift.len()));
+    let mut first = IncompleteLdlt::new();
+    first.factorize(matrix, Dropping { max_levels: 1, ..PAPER }, &Runtime::new(1)).unwrap();
+    // The Schur complement alone, so that helpers at the last level do not count.
+    same_on_threads(3, |runtime| {
+        let (level, mut triangle) = (&first.levels[0], Triangle::default());
+        assert!(complement(matrix, (level, &first.crout), &mut triangle, usize::MAX, runtime).unwrap());
+        triangle.drop_small(0.0);
+        triangle.to_matrix(level.postponed.len(), None).unwrap()
+    });
+    same_on_threads(3, |runtime| {
+        let (mut factors, mut x) = (IncompleteLdlt::new(), b.clone());
+        let inertia = factors.factorize(matrix, PAPER, runtime).unwrap();
+        factors.apply(&b, &mut x, runtime);
+        (inertia, x)
+    });
 }

@@ -3,6 +3,8 @@
 //! Random vectors are relaxed towards A x = 0. Neighbours of one component then move together, and those of different
 //! components do not (Livne and Brandt 2012). Only the former may share an aggregate.
 
+use std::cell::Cell;
+
 use super::blocks::{ADJOINT, BlockMatrix, OPERATOR, Slab};
 use super::labels::Label;
 use super::rows::{CHUNK, tabulate};
@@ -43,6 +45,7 @@ impl Affinity {
         self.0.clear();
     }
 
+    #[allow(unsafe_code)]
     pub fn measure(&mut self, matrix: &BlockMatrix, labels: &[Label], team: Team) -> Result<(), Interrupt> {
         let interior = matrix.partition.interior;
         resize(&mut self.0, interior)?;
@@ -53,6 +56,8 @@ impl Affinity {
         let probes = Shared::new(&mut self.0);
         for is_backward in [false, true].repeat(SWEEPS) {
             matrix.in_waves(is_backward, team, |slab| {
+                // SAFETY: `relax` writes only its slab and reads only its neighbours, and the slabs of a wave share no entry.
+                let probes = unsafe { probes.cells() };
                 vectorized(
                     #[inline(always)]
                     || relax(slab, labels, is_backward, probes),
@@ -79,8 +84,7 @@ impl Affinity {
 
 /// Gauss-Seidel steps with the operator's symmetric part, on one slab of a wave.
 #[inline(always)]
-#[allow(unsafe_code)]
-fn relax(slab: &Slab, labels: &[Label], is_backward: bool, probes: Shared<'_, [f32; PROBES]>) {
+fn relax(slab: &Slab, labels: &[Label], is_backward: bool, probes: &[Cell<[f32; PROBES]>]) {
     for place in 0..slab.nodes.len() {
         let row = if is_backward { slab.nodes.len() - 1 - place } else { place };
         if labels[slab.nodes.start + row] == Label::Parameter {
@@ -90,15 +94,13 @@ fn relax(slab: &Slab, labels: &[Label], is_backward: bool, probes: Shared<'_, [f
         for (columns, blocks) in [slab.before.row(row), slab.after.row(row)] {
             for entry in 0..columns.len() {
                 let weight = step * (blocks[entry][OPERATOR] + blocks[entry][ADJOINT]);
-                // SAFETY: a neighbour is in this slab or in one of another wave, so no other task writes it.
-                let values = unsafe { probes.get(columns[entry] as usize) };
+                let values = probes[columns[entry] as usize].get();
                 for k in 0..PROBES {
                     sums[k] += weight * values[k];
                 }
             }
         }
-        // SAFETY: the slabs of a wave share no entry, so no other task reads or writes this node.
-        unsafe { probes.set(slab.nodes.start + row, if step.is_finite() { sums } else { [0.0; PROBES] }) };
+        probes[slab.nodes.start + row].set(if step.is_finite() { sums } else { [0.0; PROBES] });
     }
 }
 

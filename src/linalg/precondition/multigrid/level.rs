@@ -3,6 +3,8 @@
 //! A backward sweep multiplies only the half of each row that it has just changed, and takes the other half from the
 //! forward sweep (Eisenstat 1981). So the two together read the matrix once.
 
+use std::cell::Cell;
+
 use super::accumulator::Block;
 use super::blocks::{BlockMatrix, Pair, Single, Slab, times};
 use super::labels::Label;
@@ -61,6 +63,7 @@ impl Level {
         Ok(())
     }
 
+    #[allow(unsafe_code)]
     pub fn relax(&mut self, sweep: Sweep, team: Team) {
         let Self { matrix, inverses, .. } = self;
         if sweep == Sweep::First {
@@ -68,6 +71,8 @@ impl Level {
         }
         let vectors = [&mut self.right_side, &mut self.solution, &mut self.saved].map(|v| Shared::new(v));
         matrix.in_waves(sweep == Sweep::Backward, team, |slab| {
+            // SAFETY: a sweep writes only its slab and reads only its neighbours, and the slabs of a wave share no entry.
+            let vectors = vectors.map(|vector| unsafe { vector.cells() });
             let kernel = Kernel { slab, inverses, vectors };
             with_quads(
                 #[inline(always)]
@@ -138,54 +143,49 @@ fn product<const BACKWARD: bool>(
 struct Kernel<'a> {
     slab: &'a Slab,
     inverses: &'a [Block],
-    vectors: [Shared<'a, Pair>; 3],
+    vectors: [&'a [Cell<Pair>]; 3],
 }
 
 impl Kernel<'_> {
     #[inline(always)]
-    #[allow(unsafe_code)]
     fn sweep(&self, quads: Quads, sweep: Sweep) {
         const ZERO: Block = [0.0; 4];
         let (slab, all, first, count) =
             (self.slab, self.vectors[1], self.slab.nodes.start, self.slab.nodes.len());
         let (nodes, has_border) = (first..first + count, slab.border.stored() > 0);
         let (right_side, solution, saved) =
-            (self.vectors[0].part(nodes.clone()), all.part(nodes.clone()), self.vectors[2].part(nodes));
+            (&self.vectors[0][nodes.clone()], &all[nodes.clone()], &self.vectors[2][nodes]);
         let (inverses, diagonal) = (&self.inverses[first..][..count], &slab.diagonal[..count]);
         let (before, after) = (slab.before.view(), slab.after.view());
         for step in 0..count {
             let row = if sweep == Sweep::Backward { count - 1 - step } else { step };
-            // SAFETY: a task writes only at the nodes of its own slab, and reads only there and at their neighbours.
-            // The slabs of a wave share no entry, so no other task writes there.
-            unsafe {
-                let (x, inverse) = (|j: usize| all.get(j), &inverses[row]);
-                if sweep == Sweep::Backward {
-                    prefetch(inverses, row.wrapping_sub(NODES_AHEAD));
-                    let after = product::<true>(quads, ZERO, after.row_ahead(row, -AHEAD), x);
-                    solution.set(row, minus(solution.get(row), times(inverse, minus(after, saved.get(row)))));
-                    saved.set(row, after);
-                    continue;
-                }
-                prefetch(inverses, row + NODES_AHEAD);
-                if sweep == Sweep::First {
-                    saved.set(row, [0.0; 2]);
-                    let before = product::<false>(quads, ZERO, before.row_ahead(row, AHEAD), x);
-                    solution.set(row, times(inverse, minus(right_side.get(row), before)));
-                    continue;
-                }
-                if sweep == Sweep::Resumed {
-                    saved.set(row, product::<false>(quads, ZERO, after.row_ahead(row, AHEAD), x));
-                    if has_border {
-                        let border = product::<false>(quads, ZERO, slab.border.row(row), x);
-                        right_side.set(row, minus(right_side.get(row), border));
-                    }
-                }
-                let old = solution.get(row);
-                let own = quads.mul_add(diagonal[row], quads.twice(old), ZERO);
-                let known = product::<false>(quads, own, before.row_ahead(row, AHEAD), x);
-                let change = times(inverse, minus(minus(right_side.get(row), saved.get(row)), known));
-                solution.set(row, [old[0] + change[0], old[1] + change[1]]);
+            let (x, inverse) = (|j: usize| all[j].get(), &inverses[row]);
+            if sweep == Sweep::Backward {
+                prefetch(inverses, row.wrapping_sub(NODES_AHEAD));
+                let after = product::<true>(quads, ZERO, after.row_ahead(row, -AHEAD), x);
+                solution[row].set(minus(solution[row].get(), times(inverse, minus(after, saved[row].get()))));
+                saved[row].set(after);
+                continue;
             }
+            prefetch(inverses, row + NODES_AHEAD);
+            if sweep == Sweep::First {
+                saved[row].set([0.0; 2]);
+                let before = product::<false>(quads, ZERO, before.row_ahead(row, AHEAD), x);
+                solution[row].set(times(inverse, minus(right_side[row].get(), before)));
+                continue;
+            }
+            if sweep == Sweep::Resumed {
+                saved[row].set(product::<false>(quads, ZERO, after.row_ahead(row, AHEAD), x));
+                if has_border {
+                    let border = product::<false>(quads, ZERO, slab.border.row(row), x);
+                    right_side[row].set(minus(right_side[row].get(), border));
+                }
+            }
+            let old = solution[row].get();
+            let own = quads.mul_add(diagonal[row], quads.twice(old), ZERO);
+            let known = product::<false>(quads, own, before.row_ahead(row, AHEAD), x);
+            let change = times(inverse, minus(minus(right_side[row].get(), saved[row].get()), known));
+            solution[row].set([old[0] + change[0], old[1] + change[1]]);
         }
     }
 }

@@ -27,6 +27,8 @@ pub(super) fn plain(matrix: &BlockMatrix, labels: &[Label], inverses: &mut [Bloc
 pub(super) fn incomplete(matrix: &BlockMatrix, labels: &[Label], inverses: &mut [Block], team: Team) {
     let inverses = Shared::new(inverses);
     matrix.in_waves(false, team, |slab| {
+        // SAFETY: a task writes only its slab and reads only its neighbours, and the slabs of a wave share no entry.
+        let inverses = unsafe { inverses.cells() };
         for (row, i) in slab.nodes.clone().enumerate() {
             let pivot = match labels[i] {
                 Label::Kept => [0.0; 4],
@@ -34,8 +36,7 @@ pub(super) fn incomplete(matrix: &BlockMatrix, labels: &[Label], inverses: &mut 
                 Label::Free | Label::Pinned => {
                     let mut pivot = slab.diagonal[row];
                     for (j, block) in slab.before.entries(row) {
-                        // SAFETY: a neighbour is in this slab or in one of another wave, so no other task writes it.
-                        let (block, earlier) = (widen(&block), unsafe { inverses.get(j) });
+                        let (block, earlier) = (widen(&block), inverses[j].get());
                         for side in 0..2 {
                             let schur =
                                 times(&block, times(&earlier, [block[2 * side], block[2 * side + 1]]));
@@ -49,8 +50,7 @@ pub(super) fn incomplete(matrix: &BlockMatrix, labels: &[Label], inverses: &mut 
                     inverse(&[h, adjoint, operator, pivot[CONTROL].min(least[CONTROL])])
                 }
             };
-            // SAFETY: the slabs of a wave share no entry, so no other task reads or writes this node.
-            unsafe { inverses.set(i, pivot) };
+            inverses[i].set(pivot);
         }
     });
 }

@@ -7,7 +7,7 @@ use fastrand::Rng;
 
 use super::{Multigrid, Refusal};
 use crate::linalg::krylov::{Krylov, Method, System};
-use crate::linalg::testing::{product, random_saddle_point, random_vector};
+use crate::linalg::testing::{product, random_saddle_point, random_vector, same_on_threads};
 use crate::linalg::{Interrupt, Runtime, Shifted};
 use problems::{Newton, Problem, faces};
 
@@ -156,11 +156,11 @@ fn eliminates_a_control_with_its_inequality() {
 fn gives_the_same_bits_on_any_number_of_threads() {
     for problem in [constrained(22), Problem::inversion(20)] {
         let newton = problem.newton();
-        let [one, two, eight] = [1, 2, 8].map(|threads| {
-            let runtime = Runtime::new(threads);
-            applied(&mut built(&newton, &runtime), newton.shift.len(), &runtime)
-        });
-        assert!(one == two && one == eight);
+        for threads in [2, 8] {
+            same_on_threads(threads, |runtime| {
+                applied(&mut built(&newton, runtime), newton.shift.len(), runtime)
+            });
+        }
     }
 }
 

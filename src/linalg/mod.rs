@@ -1,6 +1,8 @@
 //! Linear algebra. Nothing here knows about optimization.
 
+mod accumulator;
 pub(crate) mod factor;
+pub(crate) mod hash;
 mod interrupt;
 mod kernels;
 pub(crate) mod krylov;
@@ -15,6 +17,7 @@ pub(crate) mod reduce;
 pub(crate) mod runtime;
 pub(crate) mod separable;
 mod shared;
+pub(crate) mod sort;
 pub(crate) mod spares;
 pub(crate) mod sparse;
 mod team;

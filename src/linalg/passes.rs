@@ -146,8 +146,8 @@ pub(crate) fn larger(a: f64, b: f64) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::linalg::hash::scattered;
     use crate::linalg::testing::same_on_threads;
-    use crate::linalg::vector::scattered;
 
     #[test]
     fn a_pass_reaches_each_item_once_and_has_the_same_bits_on_any_threads() {

@@ -74,7 +74,7 @@ impl Runtime {
             return task(0, sums);
         }
         let mut parts = vec![0.0; tasks * count];
-        self.run(work, |team| team.for_chunks(&mut parts, count, |offset, part| task(offset / count, part)));
+        self.team(work).for_chunks(&mut parts, count, |offset, part| task(offset / count, part));
         parts.chunks(count).for_each(|part| axpy(1.0, part, sums));
     }
 

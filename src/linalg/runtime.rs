@@ -111,14 +111,7 @@ impl Runtime {
         self.expiry.get().map_or(Ok(()), |&limit| Err(limit))
     }
 
-    /// Runs `job` on this thread, with helpers if its `work`, in multiply-adds, pays for them. The job must give the
-    /// same bits either way.
-    #[inline]
-    pub fn run<R>(&self, work: usize, job: impl FnOnce(Team) -> R) -> R {
-        job(self.team(work))
-    }
-
-    /// The threads for a job of this many multiply-adds.
+    /// This thread, with helpers if a job of so many multiply-adds pays for them. The job must give the same bits either way.
     #[inline]
     pub fn team(&self, work: usize) -> Team<'_> {
         if work < PARALLEL_WORK { Team::SERIAL } else { Team::of(self.pool(work.min(STARTING_WORK))) }

@@ -30,15 +30,14 @@ impl<'a> Shifted<'a> {
 
     /// The columns and values of a row, the shift included.
     pub fn row(&self, row: usize) -> impl Iterator<Item = (usize, f64)> + use<'a> {
-        let (range, shift) = (self.matrix.indptr().outer_inds_sz(row), self.shift[row]);
-        let entries = self.matrix.indices()[range.clone()].iter().zip(&self.matrix.data()[range]);
-        entries.map(move |(&j, &value)| (j as usize, if j as usize == row { value + shift } else { value }))
+        let shift = self.shift[row];
+        row_entries(self.matrix, row).map(move |(j, value)| (j, if j == row { value + shift } else { value }))
     }
 
     /// Sets `out = (matrix + diag(shift)) x`.
     pub fn multiply(&self, x: &[f64], out: &mut [f64], runtime: &Runtime) {
         debug_assert!(x.len() == self.order() && out.len() == self.order());
-        runtime.run(self.matrix.nnz(), |team| self.multiply_rows(0, x, out, team));
+        self.multiply_rows(0, x, out, runtime.team(self.matrix.nnz()));
     }
 
     /// Halves the rows by their number of entries, so that long rows spread over the tasks.
@@ -76,6 +75,17 @@ pub(crate) fn row_span(matrix: &Csr, row: usize) -> std::ops::Range<usize> {
     ends[row]..ends[row + 1]
 }
 
+/// Where a row's diagonal entry is stored.
+#[inline]
+pub(super) fn diagonal_offset(matrix: &Csr, row: usize) -> usize {
+    let span = row_span(matrix, row);
+    span.start + matrix.indices()[span].iter().filter(|&&column| (column as usize) < row).count()
+}
+
+pub(super) fn have_same_pattern(a: &Csr, b: &Csr) -> bool {
+    a.indptr() == b.indptr() && a.indices() == b.indices()
+}
+
 /// The columns and values of one row.
 #[inline(always)]
 pub(crate) fn row_entries(matrix: &Csr, row: usize) -> impl Iterator<Item = (usize, f64)> + Clone {
@@ -106,21 +116,21 @@ pub(crate) fn spans_times(
 }
 
 /// The matrix whose rows `write` lists, each with ascending columns. About so many entries are `expected`.
-pub(crate) fn square_from_rows(
-    order: usize,
+pub(crate) fn from_rows(
+    shape: (usize, usize),
     expected: usize,
     mut write: impl FnMut(usize, &mut Vec<(u32, f64)>),
 ) -> Csr {
     let (mut starts, mut entries, mut row) = (vec![0], (Vec::new(), Vec::new()), Vec::new());
-    // The room is only a hint: the callers have probed for the memory.
+    // The size is only a hint: the callers have probed for the memory.
     let _ =
         memory::reserve(&mut entries.0, expected).and_then(|()| memory::reserve(&mut entries.1, expected));
-    for i in 0..order {
+    for i in 0..shape.0 {
         write(i, &mut row);
         entries.extend(row.drain(..));
         starts.push(entries.0.len());
     }
-    Csr::new((order, order), starts, entries.0, entries.1)
+    Csr::new(shape, starts, entries.0, entries.1)
 }
 
 /// The product of one sparse row with `x`.

@@ -1,7 +1,7 @@
 //! Loops that the threads of a solve share.
 
 use std::ops::Range;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, OnceLock, PoisonError};
 
 use super::pool::Pool;
 use super::shared::Shared;
@@ -56,6 +56,17 @@ impl<'a> Team<'a> {
     /// Calls `task(offset, chunk)` on consecutive chunks of `values`.
     pub fn for_chunks<T: Send>(self, values: &mut [T], chunk: usize, task: impl Fn(usize, &mut [T]) + Sync) {
         self.for_ranges([values], chunk, |range, [part]| task(range.start, part));
+    }
+
+    /// Calls `task(index, item)` on each item, and returns a failure if there was one.
+    pub fn try_each<T: Send, E: Send + Sync>(
+        self,
+        items: &mut [T],
+        task: impl Fn(usize, &mut T) -> Result<(), E> + Sync,
+    ) -> Result<(), E> {
+        let failure = OnceLock::new();
+        self.for_chunks(items, 1, |k, item| _ = task(k, &mut item[0]).map_err(|error| failure.set(error)));
+        failure.into_inner().map_or(Ok(()), Err)
     }
 
     /// Calls `task(range, parts)` on consecutive chunks of vectors of one length.

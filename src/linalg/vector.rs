@@ -1,5 +1,6 @@
 //! Operations on dense vectors.
 
+pub(crate) use super::hash::scattered;
 use super::{Interrupt, memory};
 
 /// Adds `alpha * x` to `y`.
@@ -47,18 +48,20 @@ pub(crate) fn resize<T: Clone + Default>(buffer: &mut Vec<T>, length: usize) -> 
     Ok(())
 }
 
+/// Makes a buffer `length` copies of `value`.
+pub(crate) fn refill<T: Clone>(buffer: &mut Vec<T>, length: usize, value: T) -> Result<(), Interrupt> {
+    buffer.clear();
+    memory::reserve(buffer, length)?;
+    buffer.resize(length, value);
+    Ok(())
+}
+
 /// Runs `kernel` with the widest vector instructions of this processor. It must be marked `#[inline(always)]`.
 ///
 /// The `FnOnce` bound matters: handed straight to `pulp`, a closure may be compiled apart, for the baseline.
 #[inline(always)]
 pub(crate) fn vectorized<R>(kernel: impl FnOnce() -> R) -> R {
     pulp::Arch::new().dispatch(kernel)
-}
-
-/// A number in `(-1, 1)` that looks random, and depends on `index` alone.
-pub(crate) fn scattered(index: usize) -> f64 {
-    let mixed = (index as u64 + 1).wrapping_mul(0x9E37_79B9_7F4A_7C15);
-    ((mixed ^ mixed >> 29).wrapping_mul(0xBF58_476D_1CE4_E5B9) as i64 >> 11) as f64 / (1u64 << 52) as f64
 }
 
 /// Asks for the cache line of `values[index]`, if there is such an entry.

@@ -4,7 +4,7 @@
 //! Grimes 1989). Costs are in units of the time to assemble one entry.
 
 use super::Cost;
-use super::graph::{Groups, NONE, inverse};
+use super::graph::{Groups, NONE, inverse, look_up};
 use super::partition::Partition;
 use super::tree::Tree;
 
@@ -49,10 +49,6 @@ impl Assembly {
             parts,
         }
     }
-}
-
-fn look_up(table: &[u32], key: u32) -> u32 {
-    if key == NONE { NONE } else { table[key as usize] }
 }
 
 /// The time of a front, apart from its original entries.

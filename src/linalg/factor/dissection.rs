@@ -37,10 +37,8 @@ pub(super) fn nested_dissection(graph: &Graph, trials: usize, runtime: &Runtime)
     let (peeled, piece) = (order.len(), graph.induced(&core));
     order.extend(core);
     let effort = Effort { trials, chances: CHANCES };
-    let dissection = Dissection { whole: graph, runtime };
-    runtime.run(100 * piece.neighbours.len(), |team| {
-        dissection.dissect(piece, &mut order[peeled..], effort, team)
-    });
+    let team = runtime.team(100 * piece.neighbours.len());
+    Dissection { whole: graph, runtime }.dissect(piece, &mut order[peeled..], effort, team);
     order
 }
 

@@ -99,6 +99,11 @@ pub(crate) fn dense_degree(count: usize) -> usize {
     (10 * count.isqrt()).max(40)
 }
 
+/// The entry of `table`, or [`NONE`] for that key.
+pub(super) fn look_up(table: &[u32], key: u32) -> u32 {
+    if key == NONE { NONE } else { table[key as usize] }
+}
+
 pub(super) fn inverse(permutation: &[u32]) -> Vec<u32> {
     let mut inverse = vec![0; permutation.len()];
     for (k, &item) in permutation.iter().enumerate() {

@@ -206,18 +206,13 @@ impl Columns for Panel<'_> {
     }
 
     #[inline(always)]
-    fn values_mut(&mut self) -> &mut [f64] {
-        self.values
-    }
-
-    #[inline(always)]
     fn magnitudes(&self) -> &[f64] {
         self.magnitudes
     }
 
     #[inline(always)]
-    fn magnitudes_mut(&mut self) -> &mut [f64] {
-        self.magnitudes
+    fn both_mut(&mut self) -> (&mut [f64], &mut [f64]) {
+        (self.values, self.magnitudes)
     }
 
     #[inline(always)]

@@ -37,7 +37,6 @@ pub(crate) struct Ldlt {
     diagonal: Vec<f64>,
     /// The root of the parts, if the last factorization was completed.
     factor: Option<Part>,
-    is_rounded: bool,
     spares: Mutex<Spares>,
     /// The right sides of a solve, by name.
     vector: Vec<f64>,
@@ -109,7 +108,6 @@ impl Ldlt {
             scale: Vec::new(),
             diagonal: Vec::new(),
             factor: None,
-            is_rounded: false,
             spares: Mutex::default(),
             vector: Vec::new(),
             repair: Repair::None,
@@ -148,11 +146,9 @@ impl Ldlt {
         if self.history.waste > self.history.waste_allowance {
             self.analyse_again(matrix, runtime)?;
         }
-        let (previous, all_zero) = (
-            self.factor.take().filter(|_| !self.is_rounded),
-            Inertia { zero: matrix.order(), ..Inertia::default() },
-        );
-        (self.history.entries, self.is_rounded) = (0, false);
+        let previous = self.factor.take().filter(|root| !root.is_rounded());
+        let all_zero = Inertia { zero: matrix.order(), ..Inertia::default() };
+        self.history.entries = 0;
         if !self.scaling.equilibrate(matrix, runtime) {
             return Ok(all_zero);
         }
@@ -187,23 +183,13 @@ impl Ldlt {
         } else {
             REGULARIZED_CANCELLATION
         };
-        let job = Job {
-            symbolic,
-            values: matrix.matrix.data(),
-            diagonal: &self.diagonal,
-            scale: &self.scale,
-            limits: Limits {
-                growth: 1.0 / threshold,
-                cancellation,
-                repair: self.repair,
-                diagonal: &self.diagonal,
-            },
-            runtime,
-            spares: &self.spares,
-        };
+        let limits =
+            Limits { growth: 1.0 / threshold, cancellation, repair: self.repair, diagonal: &self.diagonal };
+        let (values, scale) = (matrix.matrix.data(), &self.scale[..]);
+        let job = Job { symbolic, values, scale, limits, runtime, spares: &self.spares };
         // Threads can share several parts, or the products in large fronts.
         let is_shared = symbolic.parts.len() > 1 || symbolic.cost.operations > 100.0 * symbolic.cost.entries;
-        runtime.run(if is_shared { symbolic.work as usize } else { 0 }, |team| root.factorize(&job, team))
+        root.factorize(&job, runtime.team(if is_shared { symbolic.work as usize } else { 0 }))
     }
 
     /// Pairs and orders the rows for the present values. Each repetition needs more waste than the last.
@@ -246,7 +232,10 @@ impl Ldlt {
     pub fn solve(&mut self, right_sides: &mut [f64], runtime: &Runtime) {
         let order = self.symbolic.order().max(1);
         for sides in right_sides.chunks_mut(WIDTH * order) {
-            if sides.len() > order && !self.is_rounded && self.widen().is_ok() {
+            if sides.len() > order
+                && !self.factor.as_ref().is_some_and(Part::is_rounded)
+                && self.widen().is_ok()
+            {
                 self.solve_together::<WIDTH>(sides, runtime);
             } else {
                 sides.chunks_mut(order).for_each(|side| self.solve_together::<1>(side, runtime));
@@ -256,7 +245,7 @@ impl Ldlt {
 
     /// Rounds L to single precision until the next factorization. Solves then read half as much, and are that rough.
     pub fn round(&mut self, runtime: &Runtime) {
-        (self.is_rounded, self.spares) = (true, Mutex::default());
+        self.spares = Mutex::default();
         self.factor.iter_mut().for_each(|root| root.round(runtime.team(self.history.entries)));
     }
 

@@ -10,7 +10,7 @@ mod tests;
 
 use std::sync::OnceLock;
 
-use self::front::Front;
+use self::front::LuFront;
 use super::plan::{pair, plan};
 use super::scaling::Scaling;
 use super::sides::{Sides, collect_ghosts, fill_ghosts};
@@ -22,7 +22,7 @@ use crate::linalg::{Csr, Interrupt, Runtime, Shifted, Team};
 
 pub(crate) struct Lu {
     symbolic: Symbolic,
-    fronts: Vec<Front>,
+    fronts: Vec<LuFront>,
     /// Of the rows and of the columns.
     scales: [Vec<f64>; 2],
     vector: Vec<[f64; 1]>,
@@ -50,7 +50,7 @@ impl Lu {
     pub fn factorize(&mut self, matrix: &Csr, mirrors: &[u32], runtime: &Runtime) -> Result<(), Interrupt> {
         self.scales = equilibrate(matrix);
         let (symbolic, root) = (&self.symbolic, self.symbolic.parts.len() - 1);
-        self.fronts.resize_with(symbolic.parts.fronts(root).end, Front::default);
+        self.fronts.resize_with(symbolic.parts.fronts(root).end, LuFront::default);
         let job = Job { symbolic, matrix, mirrors, scales: &self.scales, runtime };
         job.factorize(root, &mut self.fronts, runtime.team(symbolic.work as usize))
     }
@@ -95,7 +95,7 @@ fn equilibrate(matrix: &Csr) -> [Vec<f64>; 2] {
 
 impl Job<'_> {
     /// `fronts` are those of `part` and of the parts below it.
-    fn factorize(&self, part: usize, fronts: &mut [Front], team: Team) -> Result<(), Interrupt> {
+    fn factorize(&self, part: usize, fronts: &mut [LuFront], team: Team) -> Result<(), Interrupt> {
         let (parts, failure) = (&self.symbolic.parts, OnceLock::new());
         let (children, first) = (parts.children.of(part), parts.fronts(part).end - fronts.len());
         let bounds = |k: usize| [if k == 0 { 0 } else { parts.fronts(children[k - 1] as usize).end - first }];
@@ -119,7 +119,7 @@ impl Job<'_> {
     }
 
     /// Writes the matrix's own entries into a front.
-    fn assemble(&self, index: usize, front: &mut Front) -> Result<(), Interrupt> {
+    fn assemble(&self, index: usize, front: &mut LuFront) -> Result<(), Interrupt> {
         let (symbolic, [row_scale, column_scale]) = (self.symbolic, self.scales);
         let own = &symbolic.pivots.items[symbolic.own(index)];
         front.clear(own.len(), symbolic.below(index).len())?;
@@ -140,7 +140,7 @@ impl Job<'_> {
 /// The two passes of one solve.
 struct Passes<'a> {
     symbolic: &'a Symbolic,
-    fronts: &'a [Front],
+    fronts: &'a [LuFront],
     sides: Shared<'a, [f64; 1]>,
     is_transposed: bool,
     team: Team<'a>,

@@ -32,6 +32,7 @@ mod tests;
 mod tree;
 mod update;
 
+pub(crate) use degree::order_pairs;
 pub(crate) use estimate::estimate_cost;
 pub(crate) use graph::dense_degree;
 pub(crate) use ldlt::{History, Ldlt};

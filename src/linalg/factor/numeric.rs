@@ -1,7 +1,7 @@
 //! The multifrontal factorization, part by part (Duff and Reid 1983; Liu 1992).
 
 use std::ops::Range;
-use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::front::{Children, Contribution, Front, Layout, Original, packed_len};
 use super::pivoting::{Diagonal, Limits};
@@ -115,8 +115,6 @@ pub(super) struct Job<'a> {
     pub symbolic: &'a Symbolic,
     /// The stored values of the matrix.
     pub values: &'a [f64],
-    /// The scaled diagonal, by name.
-    pub diagonal: &'a [f64],
     /// The scale of each row and ghost, by name.
     pub scale: &'a [f64],
     pub limits: Limits<'a>,
@@ -173,6 +171,11 @@ impl Part {
         }
     }
 
+    /// Whether this part or one below it keeps L in single precision.
+    pub fn is_rounded(&self) -> bool {
+        !self.rounded.is_empty() || self.children.iter().any(Self::is_rounded)
+    }
+
     /// The entries of L in this part and those below it, with the diagonal.
     pub fn entries(&self) -> usize {
         self.factor.len + self.inverses.len + self.children.iter().map(Self::entries).sum::<usize>()
@@ -180,13 +183,7 @@ impl Part {
 
     /// Factorizes the parts below, and then this one.
     pub fn factorize(&mut self, job: &Job<'_>, team: Team) -> Result<(), Halt> {
-        let failure = OnceLock::new();
-        team.for_chunks(&mut self.children, 1, |_, child| {
-            if let Err(halt) = child[0].factorize(job, team) {
-                failure.get_or_init(|| halt);
-            }
-        });
-        failure.into_inner().map_or(Ok(()), Err)?;
+        team.try_each(&mut self.children, |_, child| child.factorize(job, team))?;
 
         let mut workspace = job.spares().workspaces.pop().unwrap_or_default();
         self.outbox = job.spares().take_outbox(self.outbox_len);
@@ -262,7 +259,7 @@ impl Part {
         }
         rows[candidates..].copy_from_slice(below);
 
-        let (diagonal, entries) = (&job.diagonal[own], symbolic.entries(index));
+        let (diagonal, entries) = (&job.limits.diagonal[own], symbolic.entries(index));
         let values = &workspace.values.items[workspace.values.len..];
         workspace.values.len += entries.len();
         prefetch(entries, AHEAD);

@@ -5,6 +5,7 @@
 
 use super::graph::{NONE, dense_degree};
 use crate::linalg::Csr;
+use crate::linalg::sparse::{row_entries, row_span};
 
 /// The rounds of the matching take entries of at least these fractions of the largest in their row.
 const FRACTIONS: [f64; 3] = [0.99, 0.1, 1e-4];
@@ -15,9 +16,7 @@ const SEARCH_LIMIT: usize = 200;
 pub(super) fn pair_rows(matrix: &Csr, weak: &[bool]) -> Vec<u32> {
     let order = matrix.rows();
     let mut pairing = Pairing {
-        starts: matrix.indptr().into_raw_storage(),
-        columns: matrix.indices(),
-        values: matrix.data(),
+        matrix,
         dense: dense_degree(order),
         largest: vec![0.0; order],
         mate: (0..order as u32).collect(),
@@ -37,9 +36,7 @@ pub(super) fn pair_rows(matrix: &Csr, weak: &[bool]) -> Vec<u32> {
 }
 
 struct Pairing<'a> {
-    starts: &'a [usize],
-    columns: &'a [u32],
-    values: &'a [f64],
+    matrix: &'a Csr,
     dense: usize,
     /// The largest entry of each row that needs a partner, and zero for the others.
     largest: Vec<f64>,
@@ -48,9 +45,9 @@ struct Pairing<'a> {
     queue: Vec<u32>,
 }
 
-impl<'a> Pairing<'a> {
+impl Pairing<'_> {
     fn degree(&self, row: usize) -> usize {
-        self.starts[row + 1] - self.starts[row]
+        row_span(self.matrix, row).len()
     }
 
     fn is_sparse(&self, row: usize) -> bool {
@@ -61,14 +58,9 @@ impl<'a> Pairing<'a> {
         self.mate[row] as usize == row
     }
 
-    fn entries(&self, row: usize) -> impl Iterator<Item = (usize, f64)> + use<'a> {
-        let range = self.starts[row]..self.starts[row + 1];
-        self.columns[range.clone()].iter().zip(&self.values[range]).map(|(&j, &value)| (j as usize, value))
-    }
-
     fn partners(&self, row: usize, fraction: f64) -> impl Iterator<Item = (usize, f64)> {
         let least = fraction * self.largest[row];
-        let sizes = self.entries(row).map(|(column, value)| (column, value.abs()));
+        let sizes = row_entries(self.matrix, row).map(|(column, value)| (column, value.abs()));
         sizes.filter(move |&(column, size)| size >= least && column != row && self.is_sparse(column))
     }
 

@@ -39,7 +39,7 @@ pub(crate) fn gill_murray(pivot: f64, largest: f64, noise: f64) -> f64 {
 #[derive(Clone, Copy)]
 pub(super) struct Limits<'a> {
     pub repair: Repair,
-    /// The matrix's diagonal, by name.
+    /// The scaled diagonal, by name.
     pub diagonal: &'a [f64],
     /// The largest multiplier allowed: the reciprocal of the pivot threshold.
     pub growth: f64,
@@ -60,12 +60,11 @@ pub(super) trait Columns {
     /// The columns, and the distance between them.
     fn values(&self) -> (&[f64], usize);
 
-    fn values_mut(&mut self) -> &mut [f64];
-
     /// For each row, the sum of the magnitudes of the terms in its diagonal entry.
     fn magnitudes(&self) -> &[f64];
 
-    fn magnitudes_mut(&mut self) -> &mut [f64];
+    /// The columns and the magnitudes.
+    fn both_mut(&mut self) -> (&mut [f64], &mut [f64]);
 
     /// The largest magnitude below the diagonal in column `j`.
     fn largest_below(&self, j: usize) -> f64;
@@ -226,9 +225,9 @@ impl<C: Columns> Pivoting<'_, C> {
             return;
         }
         self.names.swap(i, j);
-        self.columns.magnitudes_mut().swap(i, j);
-        let stride = self.columns.values().1;
-        swap_symmetric(self.columns.values_mut(), stride, i, j);
+        let (stride, (values, magnitudes)) = (self.columns.values().1, self.columns.both_mut());
+        magnitudes.swap(i, j);
+        swap_symmetric(values, stride, i, j);
     }
 
     #[inline(always)]
@@ -261,7 +260,7 @@ impl<C: Columns> Pivoting<'_, C> {
     /// Eliminates with `pivot` in place of the diagonal entry, and leaves the inertia to the caller.
     fn take_changed(&mut self, pivot: f64, end: usize) {
         let (place, inertia) = (self.done * (self.columns.values().1 + 1), *self.inertia);
-        self.columns.values_mut()[place] = pivot;
+        self.columns.both_mut().0[place] = pivot;
         self.take_single(end);
         *self.inertia = inertia;
     }

@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
 use crate::linalg::shared::atomic_bits;
-use crate::linalg::sparse::{AHEAD, row_span};
+use crate::linalg::sparse::{AHEAD, diagonal_offset, row_span};
 use crate::linalg::vector::prefetch;
 use crate::linalg::{Csr, Runtime, Shifted};
 
@@ -26,9 +26,7 @@ pub(super) struct Scaling {
 impl Scaling {
     pub fn new(matrix: &Csr) -> Self {
         let (order, columns) = (matrix.rows(), |row: usize| &matrix.indices()[row_span(matrix, row)]);
-        let offset =
-            |row| row_span(matrix, row).start + columns(row).iter().filter(|&&j| (j as usize) < row).count();
-        let offsets = (0..order).map(|row| offset(row) as u32).collect();
+        let offsets = (0..order).map(|row| diagonal_offset(matrix, row) as u32).collect();
         // The last rows, as those of constraints, have nothing after their diagonal.
         let coupled =
             (0..order).rfind(|&row| columns(row).last() > Some(&(row as u32))).map_or(0, |row| row + 1);
@@ -57,17 +55,14 @@ impl Scaling {
     /// would make a tiny diagonal entry look like a good pivot.
     pub fn equilibrate(&mut self, matrix: Shifted<'_>, runtime: &Runtime) -> bool {
         let (values, team) = (matrix.matrix.data(), runtime.team(matrix.matrix.nnz()));
-        team.for_ranges(
-            [&mut self.diagonal, &mut self.scale],
-            4 * ROWS_PER_TASK,
-            |rows, [diagonal, scale]| {
-                let given = self.offsets[rows.clone()].iter().zip(&matrix.shift[rows]);
-                for ((&offset, shift), (diagonal, scale)) in given.zip(diagonal.iter_mut().zip(scale)) {
-                    *diagonal = values[offset as usize] + shift;
-                    *scale = reciprocal_power(root_exponent(*diagonal).max(BIAS));
-                }
-            },
-        );
+        let outputs = [&mut self.diagonal[..], &mut self.scale];
+        team.for_ranges(outputs, 4 * ROWS_PER_TASK, |rows, [diagonal, scale]| {
+            let given = self.offsets[rows.clone()].iter().zip(&matrix.shift[rows]);
+            for ((&offset, shift), (diagonal, scale)) in given.zip(diagonal.iter_mut().zip(scale)) {
+                *diagonal = values[offset as usize] + shift;
+                *scale = reciprocal_power(root_exponent(*diagonal).max(BIAS));
+            }
+        });
         let (scale, all_finite) = (atomic_bits(&mut self.scale), AtomicBool::new(true));
         for bounds in &self.stages {
             team.for_each(bounds.len() - 1, |task| {
@@ -84,11 +79,8 @@ impl Scaling {
     /// Whether each row's diagonal entry is too small to be a pivot by itself.
     pub fn weak_rows(&self) -> Vec<bool> {
         const WEAK: f64 = 1e-7;
-        self.diagonal
-            .iter()
-            .zip(&self.scale)
-            .map(|(entry, scale)| (entry * scale * scale).abs() < WEAK)
-            .collect()
+        let is_weak = |(entry, scale): (&f64, &f64)| (entry * scale * scale).abs() < WEAK;
+        self.diagonal.iter().zip(&self.scale).map(is_weak).collect()
     }
 }
 

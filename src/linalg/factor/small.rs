@@ -1,6 +1,7 @@
 //! Small dense symmetric matrices, as one front of the sparse factorization.
 
 use super::{Inertia, Ldlt};
+use crate::linalg::sparse::from_rows;
 use crate::linalg::{Csr, Interrupt, Runtime, Shifted};
 
 #[derive(Default)]
@@ -16,10 +17,11 @@ impl SmallSymmetric {
         entry: impl Fn(usize, usize) -> f64,
         runtime: &Runtime,
     ) -> Result<Inertia, Interrupt> {
+        let zero_row = |_, row: &mut Vec<_>| row.extend((0..order as u32).map(|j| (j, 0.0)));
         let (mut matrix, analysis) = match self.factors.take() {
             _ if order == 0 => return Ok(Inertia::default()),
             Some((matrix, analysis)) if matrix.rows() == order => (matrix, Some(analysis)),
-            _ => (dense_pattern(order), None),
+            _ => (from_rows((order, order), order * order, zero_row), None),
         };
         for (k, value) in matrix.data_mut().iter_mut().enumerate() {
             *value = entry((k / order).max(k % order), (k / order).min(k % order));
@@ -37,10 +39,4 @@ impl SmallSymmetric {
             factors.solve(right_side, runtime);
         }
     }
-}
-
-fn dense_pattern(order: usize) -> Csr {
-    let offsets = (0..=order).map(|row| row * order).collect();
-    let columns = (0..order).flat_map(|_| 0..order as u32).collect();
-    Csr::new((order, order), offsets, columns, vec![0.0; order * order])
 }

@@ -156,18 +156,13 @@ impl<const M: usize> Columns for Square<'_, M> {
     }
 
     #[inline(always)]
-    fn values_mut(&mut self) -> &mut [f64] {
-        self.columns.as_flattened_mut()
-    }
-
-    #[inline(always)]
     fn magnitudes(&self) -> &[f64] {
         self.magnitudes
     }
 
     #[inline(always)]
-    fn magnitudes_mut(&mut self) -> &mut [f64] {
-        self.magnitudes
+    fn both_mut(&mut self) -> (&mut [f64], &mut [f64]) {
+        (self.columns.as_flattened_mut(), self.magnitudes)
     }
 
     #[inline(always)]

@@ -1,7 +1,7 @@
 //! The elimination tree of an ordering, and the size of each column of the factor.
 
 use super::Cost;
-use super::graph::{Graph, NONE, inverse};
+use super::graph::{Graph, NONE, inverse, look_up};
 
 /// A tree is a chain if at most this share of its work lies under its centre,
 const LOPSIDED: f64 = 0.65;
@@ -24,8 +24,7 @@ impl Tree {
         let place = postorder_places(&parent);
         let steps = inverse(&place);
         let order: Vec<u32> = steps.iter().map(|&k| order[k as usize]).collect();
-        let renumbered = |k: u32| if k == NONE { NONE } else { place[k as usize] };
-        let parent: Vec<u32> = steps.iter().map(|&k| renumbered(parent[k as usize])).collect();
+        let parent: Vec<u32> = steps.iter().map(|&k| look_up(&place, parent[k as usize])).collect();
         let pivots: Vec<u32> = order.iter().map(|&vertex| graph.weights[vertex as usize]).collect();
         let below = rows_below(graph, &order, &parent, &pivots);
         Self { order, parent, pivots, below }

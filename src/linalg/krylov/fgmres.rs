@@ -212,9 +212,8 @@ impl Basis {
 
     fn normalize(&mut self, index: usize, norm: f64, runtime: &Runtime) {
         let factor = norm.recip();
-        sweep(runtime, [&mut self.vectors[index]], |_, [vector]| {
-            vector.iter_mut().for_each(|entry| *entry *= factor);
-            []
+        runtime.pass([&mut self.vectors[index]], |_, [vector]| {
+            vector.iter_mut().for_each(|entry| *entry *= factor)
         });
     }
 }

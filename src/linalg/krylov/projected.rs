@@ -4,7 +4,7 @@
 //! PCG. The multipliers follow their Theorem 3(d) at every iteration, which keeps the residual, and with it the rounding
 //! error of the projection, small (Gould, Hribar and Nocedal 2001).
 
-use crate::linalg::vector::{axpy, resize};
+use crate::linalg::vector::{axpy, refill};
 use crate::linalg::{Interrupt, Runtime};
 
 /// The system `[G, Aᵀ; A, 0]`, and a preconditioner `[D, Aᵀ; A, 0]` with `D` positive on the null space of `A`.
@@ -69,8 +69,7 @@ impl ProjectedCg {
         let (n, order) = (b.len(), solution.len());
         let Self { residual, projection, direction, product } = self;
         for (vector, length) in [(residual, order), (projection, order), (direction, n), (product, n)] {
-            vector.clear();
-            resize(vector, length)?;
+            refill(vector, length, 0.0)?;
         }
         let (x, y) = solution.split_at_mut(n);
         y.fill(0.0);

@@ -2,7 +2,7 @@
 
 use super::{Advance, System, Target};
 use crate::linalg::kernels::inner;
-use crate::linalg::vector::{axpy, resize};
+use crate::linalg::vector::{axpy, refill};
 use crate::linalg::{Interrupt, Runtime};
 
 #[derive(Default)]
@@ -24,8 +24,7 @@ impl Short {
 
     pub fn start(&mut self, right_side: &[f64]) -> Result<(), Interrupt> {
         for vector in [&mut self.x, &mut self.residual, &mut self.direction, &mut self.work] {
-            vector.clear();
-            resize(vector, right_side.len())?;
+            refill(vector, right_side.len(), 0.0)?;
         }
         let first = self.first.unwrap_or(0);
         self.residual[first..].copy_from_slice(&right_side[first..]);

@@ -6,7 +6,7 @@
 use super::{AUDIT_REDUCTION, Advance, DRIFT, RESTART_GAIN, System, Target};
 use crate::linalg::kernels::{inner, sum_of, sweep};
 use crate::linalg::reduce::finiteness;
-use crate::linalg::vector::{axpy, resize};
+use crate::linalg::vector::{axpy, refill};
 use crate::linalg::{Interrupt, Runtime};
 
 const AUDIT_PERIOD: usize = 50;
@@ -58,8 +58,7 @@ impl Sqmr {
     pub fn start(&mut self, right_side: &[f64], norm: f64) -> Result<(), Interrupt> {
         let Self { x, residual, lanczos, direction, update, work, .. } = self;
         for vector in [x, residual, lanczos, direction, update, work] {
-            vector.clear();
-            resize(vector, right_side.len())?;
+            refill(vector, right_side.len(), 0.0)?;
         }
         self.residual.copy_from_slice(right_side);
         (self.norm, self.restart_norm, self.scalars, self.iterations) = (norm, norm, None, 0);
@@ -152,10 +151,7 @@ impl Sqmr {
         };
         system.precondition(&self.lanczos, &mut self.work)?;
         let rho = pivot(&self.lanczos, &mut self.work, runtime);
-        sweep(runtime, [&mut self.work], |range, [work]| {
-            axpy(rho / last.rho, &self.direction[range], work);
-            []
-        });
+        runtime.pass([&mut self.work], |range, [work]| axpy(rho / last.rho, &self.direction[range], work));
         std::mem::swap(&mut self.direction, &mut self.work);
         Ok(rho)
     }

@@ -3,6 +3,7 @@
 //! Degrees count the surrounding separators too (Liu 1989), which an ordering of the piece alone would miss.
 
 use super::super::graph::{Graph, NONE};
+use crate::linalg::hash::fibonacci;
 use crate::linalg::vector::vectorized;
 
 /// The most vertices in a piece.
@@ -20,7 +21,7 @@ struct Numbering {
 
 impl Numbering {
     fn of(&mut self, vertex: u32) -> Option<usize> {
-        let mut slot = (vertex.wrapping_mul(0x9e37_79b9) >> 22) as usize;
+        let mut slot = (fibonacci(vertex) >> 22) as usize;
         while self.table[slot].0 != vertex {
             if self.table[slot].0 != NONE {
                 slot = (slot + 1) % self.table.len();

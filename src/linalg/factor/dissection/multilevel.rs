@@ -3,6 +3,7 @@
 use super::super::graph::{Graph, NONE, number_pairs};
 use super::super::levels::Levels;
 use super::separator::Separator;
+use crate::linalg::hash::fibonacci;
 
 /// Coarsening stops at this many vertices.
 const COARSEST: usize = 80;
@@ -65,8 +66,7 @@ fn match_heavy_edges(graph: &Graph, strengths: &[u32], heaviest: u32, seed: u32)
         let mut best = (0.0, vertex);
         for (other, strength) in edges(graph, strengths, vertex) {
             let weight = graph.weights[vertex] + graph.weights[other];
-            let chance =
-                (other as u32 ^ (vertex as u32) << 7).wrapping_mul(seed.wrapping_mul(0x9e37_79b9)) >> 24;
+            let chance = (other as u32 ^ (vertex as u32) << 7).wrapping_mul(fibonacci(seed)) >> 24;
             let rating = strength as f32 / weight as f32 * (1024 + chance) as f32;
             if mate[other] == NONE && weight <= heaviest && rating > best.0 {
                 best = (rating, other);

@@ -6,7 +6,7 @@ use faer::linalg::matmul::matmul;
 use faer::linalg::triangular_solve::{solve_lower_triangular_in_place, solve_unit_lower_triangular_in_place};
 use faer::{Accum, MatMut, MatRef, Par};
 
-use crate::linalg::vector::{prefetch, resize};
+use crate::linalg::vector::{prefetch, refill};
 use crate::linalg::{Interrupt, Team};
 
 /// Smaller entries are dropped, so that no product of two is subnormal. The matrix's largest are one.
@@ -20,7 +20,7 @@ const AHEAD: usize = 256;
 
 /// All matrices are stored by columns.
 #[derive(Default)]
-pub(super) struct Front {
+pub(super) struct LuFront {
     pivots: usize,
     below: usize,
     /// `[F11; F21]`, which becomes `[L11 \ U11; L21]`.
@@ -33,15 +33,12 @@ pub(super) struct Front {
     exchanges: Vec<u32>,
 }
 
-impl Front {
+impl LuFront {
     pub fn clear(&mut self, pivots: usize, below: usize) -> Result<(), Interrupt> {
         (self.pivots, self.below) = (pivots, below);
         let lengths = [(pivots + below) * pivots, below * pivots, below * below];
-        for (values, length) in [&mut self.lower, &mut self.upper, &mut self.block].into_iter().zip(lengths) {
-            values.clear();
-            resize(values, length)?;
-        }
-        Ok(())
+        let blocks = [&mut self.lower, &mut self.upper, &mut self.block];
+        blocks.into_iter().zip(lengths).try_for_each(|(values, length)| refill(values, length, 0.0))
     }
 
     /// Sets an entry outside `F22`.
@@ -92,15 +89,11 @@ impl Front {
         [&mut self.lower, &mut self.upper].into_iter().for_each(|values| drop_negligible(values));
         let l = MatRef::from_column_major_slice(&self.lower, pivots + below, pivots).subrows(pivots, below);
         let u = MatRef::from_column_major_slice(&self.upper, below, pivots).transpose();
-        for_bands(
-            MatMut::from_column_major_slice_mut(&mut self.block, below, below),
-            0,
-            team,
-            &|first, band| {
-                let u = u.subcols(first, band.ncols());
-                matmul(band, Accum::Add, l, u, -1.0, Par::Seq)
-            },
-        );
+        let block = MatMut::from_column_major_slice_mut(&mut self.block, below, below);
+        for_bands(block, 0, team, &|first, band| {
+            let u = u.subcols(first, band.ncols());
+            matmul(band, Accum::Add, l, u, -1.0, Par::Seq)
+        });
     }
 
     /// The columns of `lower` and of `upper` that belong to a pivot.

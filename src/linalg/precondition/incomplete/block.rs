@@ -3,6 +3,7 @@
 use std::ops::Mul;
 
 use crate::linalg::factor::Inertia;
+use crate::linalg::passes::larger;
 
 /// A difference this small beside its terms is rounding error.
 const CANCELLATION: f64 = 1e-14;
@@ -22,7 +23,7 @@ impl Block {
     /// The largest entry in size.
     pub fn size(self) -> f64 {
         let [[a, b], [c, d]] = self.0;
-        larger(larger(a.abs(), c.abs()), larger(b.abs(), d.abs()))
+        larger(larger(d.abs(), b.abs()), larger(c.abs(), a.abs()))
     }
 
     /// `selfᵀ x`.
@@ -60,11 +61,6 @@ impl Block {
     }
 }
 
-/// One instruction, where `f64::max` takes several to pass over a NaN.
-pub(super) fn larger(a: f64, b: f64) -> f64 {
-    if a > b { a } else { b }
-}
-
 pub(super) fn difference(a: Pair, b: Pair) -> Pair {
     [a[0] - b[0], a[1] - b[1]]
 }
@@ -82,46 +78,5 @@ impl Mul for Block {
 
     fn mul(self, other: Self) -> Self {
         Self([other.transposed_times(self.0[0]), other.transposed_times(self.0[1])])
-    }
-}
-
-/// A sparse column of blocks under assembly.
-#[derive(Default)]
-pub(super) struct Accumulator {
-    values: Vec<Block>,
-    is_present: Vec<bool>,
-    rows: Vec<u32>,
-}
-
-impl Accumulator {
-    pub fn reset(&mut self, blocks: usize) {
-        self.drain().for_each(drop);
-        self.values.resize(blocks, Block::default());
-        self.is_present.resize(blocks, false);
-    }
-
-    #[inline(always)]
-    pub fn at(&mut self, row: u32) -> &mut Block {
-        if !std::mem::replace(&mut self.is_present[row as usize], true) {
-            self.rows.push(row);
-        }
-        &mut self.values[row as usize]
-    }
-
-    /// The largest entry in size.
-    pub fn size(&self) -> f64 {
-        self.rows.iter().fold(0.0, |most, &row| larger(most, self.values[row as usize].size()))
-    }
-
-    pub fn len(&self) -> usize {
-        self.rows.len()
-    }
-
-    /// Yields the entries, and is empty once the iterator has run to its end.
-    pub fn drain(&mut self) -> impl Iterator<Item = (u32, Block)> {
-        self.rows.drain(..).map(|row| {
-            self.is_present[row as usize] = false;
-            (row, std::mem::take(&mut self.values[row as usize]))
-        })
     }
 }

@@ -3,10 +3,13 @@
 //! Each block is either eliminated or postponed. It is postponed if its rows of `L⁻¹` are estimated to be too large,
 //! or if its pivot would give a column of `L` that is too large or too long.
 
-use super::block::{Accumulator, Block, Pair, difference, larger};
+use super::block::{Block, Pair, difference};
 use super::level::{Column, Level};
 use super::{Dropping, NONE};
+use crate::linalg::accumulator::Accumulator;
 use crate::linalg::factor::{Inertia, gill_murray};
+use crate::linalg::passes::larger;
+use crate::linalg::vector::refill;
 use crate::linalg::{Interrupt, Runtime, Shifted, memory};
 
 /// A column of no more blocks than this is kept whole: dropping would save next to nothing.
@@ -38,7 +41,7 @@ pub(super) struct Crout {
     pub is_postponed: Vec<bool>,
     /// The sums so far in the solve of `L x = (±1, ±1, …)`, whose signs make `x` grow (Cline et al. 1979).
     growth: Vec<Pair>,
-    column: Accumulator,
+    column: Accumulator<Block>,
     kept: Vec<(u32, Block)>,
 }
 
@@ -52,7 +55,7 @@ impl Crout {
         runtime: &Runtime,
     ) -> Result<Inertia, Interrupt> {
         let blocks = level.layout.blocks.len();
-        self.reset(level);
+        self.reset(level)?;
         let longest = LONG_COLUMN.0.max(LONG_COLUMN.1 * matrix.matrix.nnz() / matrix.order());
         let mut inertia = Inertia::default();
         for k in 0..blocks {
@@ -60,12 +63,14 @@ impl Crout {
                 runtime.check_time()?;
             }
             let x = self.growth[k].map(|sum| sum + 1f64.copysign(sum));
-            let estimate = larger(x[0].abs(), x[1].abs());
+            let estimate = larger(x[1].abs(), x[0].abs());
             let mut pivots = None;
             if estimate <= dropping.inverse_norm {
                 let mut pivot = self.assemble(matrix, level, k);
                 if dropping.is_definite {
-                    pivot.0[0][0] = gill_murray(pivot.0[0][0], self.column.size(), SMALLEST_PIVOT);
+                    let largest =
+                        self.column.entries().fold(0.0, |most, (_, value)| larger(value.size(), most));
+                    pivot.0[0][0] = gill_murray(pivot.0[0][0], largest, SMALLEST_PIVOT);
                 }
                 let inverse =
                     self.divide(pivot, dropping.factor / estimate, ENTRY_SLACK * dropping.inverse_norm);
@@ -87,22 +92,18 @@ impl Crout {
         Ok(inertia)
     }
 
-    fn reset(&mut self, level: &mut Level) {
-        fn refill<T: Clone>(vector: &mut Vec<T>, length: usize, value: T) {
-            vector.clear();
-            vector.resize(length, value);
-        }
+    fn reset(&mut self, level: &mut Level) -> Result<(), Interrupt> {
         let blocks = level.layout.blocks.len();
-        refill(&mut self.waiting, blocks, NONE);
-        refill(&mut self.is_postponed, blocks, false);
-        refill(&mut self.growth, blocks, [0.0; 2]);
-        self.column.reset(blocks);
+        refill(&mut self.waiting, blocks, NONE)?;
+        refill(&mut self.is_postponed, blocks, false)?;
+        refill(&mut self.growth, blocks, [0.0; 2])?;
         self.cursors.clear();
         level.columns.clear();
         level.rows.clear();
         level.values.clear();
         level.postponed.clear();
         level.work.resize(blocks, [0.0; 2]);
+        self.column.widen(blocks)
     }
 
     /// Forms column `k` of the current Schur complement, and takes out its pivot.
@@ -116,7 +117,7 @@ impl Crout {
             subtract(&mut self.column, level, cursor.next..entries.end, factor);
             j = cursor.link;
         }
-        let [[first, _], [below, second]] = std::mem::take(self.column.at(k as u32)).0;
+        let [[first, _], [below, second]] = std::mem::take(self.column.open().at(k)).0;
         Block([[first, below], [below, if level.layout.is_padded(k) { 1.0 } else { second }]])
     }
 
@@ -128,8 +129,9 @@ impl Crout {
         // The accumulator also counts the emptied place of the pivot.
         let tolerance = if self.column.len() <= SHORT_COLUMN + 1 { 0.0 } else { tolerance };
         self.kept.clear();
-        let quotients = self.column.drain().map(|(row, value)| (row, value * factor));
-        self.kept.extend(quotients.filter(|(_, value)| value.size() > tolerance));
+        self.column.drain(|row, value| {
+            self.kept.extend(Some((row as u32, value * factor)).filter(|(_, value)| value.size() > tolerance))
+        });
         inverse.filter(|_| self.kept.iter().all(|(_, value)| value.size() <= bound))
     }
 
@@ -186,12 +188,13 @@ impl Crout {
 /// Subtracts some `entries` of `L`, times `factor`.
 #[inline(always)]
 pub(super) fn subtract(
-    column: &mut Accumulator,
+    column: &mut Accumulator<Block>,
     level: &Level,
     entries: std::ops::Range<usize>,
     factor: Block,
 ) {
+    let mut column = column.open();
     for (&row, &value) in level.rows[entries.clone()].iter().zip(&level.values[entries]) {
-        column.at(row).subtract(value * factor);
+        column.at(row as usize).subtract(value * factor);
     }
 }

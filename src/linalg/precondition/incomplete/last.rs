@@ -32,11 +32,8 @@ impl LastLevel {
         if matrix.order() == 0 {
             return Ok(Inertia::default());
         }
-        let mut factors = analysed.map_or_else(|| analyse(matrix, runtime), Ok)?.repairing(if is_definite {
-            Repair::Definite
-        } else {
-            Repair::None
-        });
+        let repair = if is_definite { Repair::Definite } else { Repair::None };
+        let mut factors = analysed.map_or_else(|| analyse(matrix, runtime), Ok)?.repairing(repair);
         starts.clone_into(&mut self.starts);
         columns.clone_into(&mut self.columns);
         let inertia = factors.factorize(matrix, runtime)?;
@@ -44,12 +41,8 @@ impl LastLevel {
         if self.is_singular {
             let sizes = sizes();
             for perturbation in PERTURBATIONS {
-                let shift: Vec<f64> = matrix
-                    .shift
-                    .iter()
-                    .zip(&sizes)
-                    .map(|(shift, size)| shift + perturbation * size)
-                    .collect();
+                let moved = matrix.shift.iter().zip(&sizes).map(|(shift, size)| shift + perturbation * size);
+                let shift: Vec<f64> = moved.collect();
                 if factors.factorize(Shifted { shift: &shift, ..matrix }, runtime)?.zero == 0 {
                     self.is_singular = false;
                     break;

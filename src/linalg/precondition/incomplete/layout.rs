@@ -1,10 +1,10 @@
 //! The scaling, the blocks and their order on one level (Curtis et al. 2012, equation 3.3).
 
-use feral_amd::{CscPattern, amd_order};
-
 use super::NONE;
-use super::block::{Accumulator, Pair};
+use super::block::{Block, Pair};
+use crate::linalg::accumulator::Accumulator;
 use crate::linalg::factor::matching::Matching;
+use crate::linalg::factor::order_pairs;
 use crate::linalg::{Interrupt, Shifted, memory};
 
 /// Bytes that matching and ordering take for each entry of the matrix, at most.
@@ -34,41 +34,16 @@ impl Layout {
         if same_pattern && mate == self.mate {
             return Ok(());
         }
-        self.blocks.clear();
         let leaders = (0..).zip(&mate).filter(|&(i, &mate)| i <= mate);
-        self.blocks.extend(leaders.map(|(i, &mate)| [i, if mate == i { NONE } else { mate }]));
+        let blocks: Vec<_> = leaders.map(|(i, &mate)| [i, if mate == i { NONE } else { mate }]).collect();
+        self.blocks =
+            order_pairs(matrix.matrix, &mate).into_iter().map(|block| blocks[block as usize]).collect();
         self.mate = mate;
-        self.number_rows();
-        if let Some(order) = self.minimum_degree_order(matrix) {
-            self.blocks = order.into_iter().map(|block| self.blocks[block as usize]).collect();
-            self.number_rows();
-        }
-        Ok(())
-    }
-
-    fn number_rows(&mut self) {
         self.place.resize(self.scale.len(), 0);
         for (place, &row) in (0..).zip(self.blocks.as_flattened()).filter(|&(_, &row)| row != NONE) {
             self.place[row as usize] = place;
         }
-    }
-
-    /// `None` if the graph is too large for the ordering's 32-bit offsets.
-    fn minimum_degree_order(&self, matrix: Shifted<'_>) -> Option<Vec<i32>> {
-        let (mut starts, mut neighbours) = (vec![0], Vec::new());
-        let mut seen_by = vec![usize::MAX; self.blocks.len()];
-        for block in 0..self.blocks.len() {
-            let start = neighbours.len();
-            for (j, _) in self.rows(block).flat_map(|(_, i)| matrix.row(i)) {
-                let neighbour = self.place[j] / 2;
-                if std::mem::replace(&mut seen_by[neighbour as usize], block) != block {
-                    neighbours.push(neighbour as i32);
-                }
-            }
-            neighbours[start..].sort_unstable();
-            starts.push(i32::try_from(neighbours.len()).ok()?);
-        }
-        amd_order(&CscPattern::new(self.blocks.len(), &starts, &neighbours)?).ok()
+        Ok(())
     }
 
     /// The place in the block and the number of each of its rows.
@@ -86,13 +61,14 @@ impl Layout {
         matrix: Shifted<'_>,
         block: usize,
         wanted: impl Fn(usize) -> bool,
-        column: &mut Accumulator,
+        column: &mut Accumulator<Block>,
     ) {
+        let mut column = column.open();
         for (side, j) in self.rows(block) {
             for (i, value) in matrix.row(j) {
-                let place = self.place[i];
-                if wanted(place as usize / 2) && value != 0.0 {
-                    column.at(place / 2).0[place as usize % 2][side] = self.scale[i] * value * self.scale[j];
+                let place = self.place[i] as usize;
+                if wanted(place / 2) && value != 0.0 {
+                    column.at(place / 2).0[place % 2][side] = self.scale[i] * value * self.scale[j];
                 }
             }
         }

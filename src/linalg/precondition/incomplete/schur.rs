@@ -1,9 +1,10 @@
 //! The Schur complement of a level: from a triangle of blocks to the next level's matrix, with dropping.
 
 use super::NONE;
-use super::block::{Block, Pair, larger};
+use super::block::{Block, Pair};
 use super::level::Level;
-use crate::linalg::vector::resize;
+use crate::linalg::passes::larger;
+use crate::linalg::vector::{refill, resize};
 use crate::linalg::{Csr, Interrupt, memory};
 
 /// The lower triangle by block columns, numbered as in the level's layout.
@@ -19,17 +20,16 @@ pub(super) struct Triangle {
 }
 
 impl Triangle {
-    pub fn reset(&mut self, level: &Level) {
+    pub fn reset(&mut self, level: &Level) -> Result<(), Interrupt> {
         let blocks = level.layout.blocks.len();
         self.columns.clear();
         self.entries.clear();
-        self.largest.clear();
-        self.largest.resize(blocks, [0.0; 2]);
-        self.numbers.clear();
-        self.numbers.resize(blocks, [NONE; 2]);
+        refill(&mut self.largest, blocks, [0.0; 2])?;
+        refill(&mut self.numbers, blocks, [NONE; 2])?;
         for (number, &place) in (0..).zip(&level.postponed) {
             self.numbers.as_flattened_mut()[place as usize] = number;
         }
+        Ok(())
     }
 
     /// Appends block column `k`, and returns the number of blocks so far.
@@ -38,7 +38,7 @@ impl Triangle {
         for &(row, value) in column {
             for (block, Block(lines)) in [(row as usize, value), (k, value.transposed())] {
                 for (largest, line) in self.largest[block].iter_mut().zip(lines) {
-                    *largest = larger(larger(line[0].abs(), line[1].abs()), *largest);
+                    *largest = larger(*largest, larger(line[1].abs(), line[0].abs()));
                 }
             }
             self.entries.push((row, value));
@@ -88,8 +88,7 @@ impl Triangle {
     pub fn to_matrix(&self, order: usize, spent: Option<Csr>) -> Result<Csr, Interrupt> {
         let (mut starts, mut columns, mut values) = spent.map(Csr::into_raw_storage).unwrap_or_default();
         // While the rows fill, `starts[i + 1]` is the next free place of row `i`.
-        starts.clear();
-        starts.resize(order + 2, 0);
+        refill(&mut starts, order + 2, 0)?;
         self.for_each_entry(|i, j, _| {
             starts[i + 2] += 1;
             starts[j + 2] += usize::from(i != j);

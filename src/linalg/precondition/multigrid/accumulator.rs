@@ -1,87 +1,23 @@
-//! The sparse accumulator of row-wise matrix products (Gustavson 1978).
+//! Sums of 2×2 blocks in a sparse accumulator.
 
-use std::sync::{Mutex, PoisonError};
-
+use crate::linalg::accumulator as sparse;
 use crate::linalg::quads::Quads;
-use crate::linalg::vector::prefetch;
-use crate::linalg::{Interrupt, memory};
 
 /// A 2×2 block by rows.
 pub(super) type Block = [f64; 4];
-
-/// One sparse row of blocks under summation. Its entries keep the order in which they first appeared.
-#[derive(Default)]
-pub(super) struct Accumulator {
-    /// By column, and zero where there is no entry.
-    sums: Vec<Block>,
-    is_present: Vec<bool>,
-    /// The first `used` are those of the entries.
-    columns: Vec<u32>,
-    used: usize,
-}
-
-impl Accumulator {
-    /// The memory comes zeroed from the system, so that a thread pays only for the columns that it touches.
-    fn widen(&mut self, width: usize) -> Result<(), Interrupt> {
-        if self.columns.len() <= width {
-            memory::probe(width * (size_of::<Block>() + size_of::<u64>()))?;
-            (self.sums, self.is_present) = (vec![[0.0; 4]; width], vec![false; width]);
-            self.columns = vec![0; width + 1];
-        }
-        Ok(())
-    }
-
-    #[inline(always)]
-    pub fn open(&mut self) -> OpenRow<'_> {
-        let width = self.sums.len();
-        OpenRow {
-            sums: &mut self.sums,
-            is_present: &mut self.is_present[..width],
-            columns: &mut self.columns,
-            used: self.used,
-            total: &mut self.used,
-        }
-    }
-
-    /// The sums of an empty row, for one whose columns are known. Each that is touched must be taken again.
-    #[inline(always)]
-    pub fn sums(&mut self) -> &mut [Block] {
-        &mut self.sums
-    }
-
-    pub fn columns(&self) -> &[u32] {
-        &self.columns[..self.used]
-    }
-
-    pub fn len(&self) -> usize {
-        self.used
-    }
-
-    /// Hands over each entry, and leaves the row empty.
-    #[inline(always)]
-    pub fn drain(&mut self, mut visit: impl FnMut(usize, Block)) {
-        let (is_present, sums) = (&mut self.is_present[..self.sums.len()], &mut self.sums[..]);
-        for &column in &self.columns[..std::mem::take(&mut self.used)] {
-            is_present[column as usize] = false;
-            // The next rows tend to have the next columns.
-            prefetch(sums, column as usize + 6);
-            visit(column as usize, std::mem::take(&mut sums[column as usize]));
-        }
-    }
-}
-
-/// An accumulator that is held in registers.
-pub(super) struct OpenRow<'a> {
-    sums: &'a mut [Block],
-    is_present: &'a mut [bool],
-    columns: &'a mut [u32],
-    used: usize,
-    total: &'a mut usize,
-}
+pub(super) type Accumulator = sparse::Accumulator<Block>;
+pub(super) type Accumulators = sparse::Accumulators<Block>;
+pub(super) type OpenRow<'a> = sparse::OpenRow<'a, Block>;
 
 /// The sums of a row, by column.
 pub(super) trait Sums {
     fn at(&mut self, column: usize) -> &mut Block;
+
+    #[inline(always)]
+    fn add(&mut self, column: usize, term: Block) {
+        let sum = self.at(column);
+        *sum = [sum[0] + term[0], sum[1] + term[1], sum[2] + term[2], sum[3] + term[3]];
+    }
 
     /// Adds `factor` times `block(value)`, entry by entry, in each of the columns.
     #[inline(always)]
@@ -107,60 +43,8 @@ impl Sums for [Block] {
 }
 
 impl Sums for OpenRow<'_> {
-    /// Whether the column is new cannot be predicted, so no branch asks.
     #[inline(always)]
     fn at(&mut self, column: usize) -> &mut Block {
-        self.columns[self.used] = column as u32;
-        self.used += usize::from(!std::mem::replace(&mut self.is_present[column], true));
-        &mut self.sums[column]
-    }
-}
-
-impl OpenRow<'_> {
-    #[inline(always)]
-    pub fn add(&mut self, column: usize, term: Block) {
-        let sum = self.at(column);
-        *sum = [sum[0] + term[0], sum[1] + term[1], sum[2] + term[2], sum[3] + term[3]];
-    }
-
-    /// Removes one column. Once all are taken, [`Self::forget`] leaves the row empty.
-    #[inline(always)]
-    pub fn take(&mut self, column: usize) -> Block {
-        self.is_present[column] = false;
-        std::mem::take(&mut self.sums[column])
-    }
-
-    pub fn forget(&mut self) {
-        self.used = 0;
-    }
-}
-
-impl Drop for OpenRow<'_> {
-    #[inline(always)]
-    fn drop(&mut self) {
-        *self.total = self.used;
-    }
-}
-
-/// Accumulators that tasks borrow: as many pairs as there are threads at work, the wider one first.
-#[derive(Default)]
-pub(super) struct Accumulators(Mutex<Vec<[Accumulator; 2]>>);
-
-impl Accumulators {
-    /// Lends two empty accumulators for rows of these `widths`.
-    pub fn lend(
-        &self,
-        widths: [usize; 2],
-        task: impl FnOnce(&mut Accumulator, &mut Accumulator) -> Result<(), Interrupt>,
-    ) -> Result<(), Interrupt> {
-        let spare = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let [mut wide, mut narrow] = spare().pop().unwrap_or_default();
-        let (first, second) =
-            if widths[0] >= widths[1] { (&mut wide, &mut narrow) } else { (&mut narrow, &mut wide) };
-        first.widen(widths[0])?;
-        second.widen(widths[1])?;
-        task(first, second)?;
-        spare().push([wide, narrow]);
-        Ok(())
+        OpenRow::at(self, column)
     }
 }

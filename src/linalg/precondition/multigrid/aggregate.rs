@@ -3,7 +3,7 @@
 use super::affinity::Affinity;
 use super::blocks::{ADJOINT, BlockMatrix, HESSIAN, OPERATOR};
 use super::labels::Label;
-use super::rows::{CHUNK, Rows, keep_first, tabulate, try_each};
+use super::rows::{CHUNK, Rows, keep_first, tabulate};
 use crate::linalg::vector::resize;
 use crate::linalg::{Interrupt, Team};
 
@@ -87,7 +87,7 @@ impl Aggregates {
         });
         self.strong.resize_with(interior.div_ceil(CHUNK), Rows::default);
         let scales = &self.scales;
-        try_each(team, &mut self.strong, |chunk, strong| {
+        team.try_each(&mut self.strong, |chunk, strong| {
             strong.clear();
             let mut candidates = Vec::new();
             for i in chunk * CHUNK..interior.min((chunk + 1) * CHUNK) {

@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::accumulator::{Accumulator, Accumulators, Block, OpenRow};
-use super::rows::{AHEAD, Rows, try_each};
+use super::rows::{LOOKAHEAD, Rows};
 use crate::linalg::quads::{Quads, with_quads};
 use crate::linalg::vector::prefetch;
 use crate::linalg::{Interrupt, Team};
@@ -189,7 +189,7 @@ impl Slab {
 #[inline(always)]
 fn overwrite_part((columns, blocks): (&[u32], &mut [Single]), row: &mut OpenRow<'_>, lost: &mut Block) {
     for k in 0..columns.len() {
-        prefetch(blocks, k + AHEAD as usize);
+        prefetch(blocks, k + LOOKAHEAD as usize);
         blocks[k] = round(&row.take(columns[k] as usize), lost);
     }
 }
@@ -243,7 +243,7 @@ impl BlockMatrix {
         let partition = new_partition.unwrap_or(self.partition);
         self.partition = partition;
         self.slabs.resize_with(partition.slabs(), Slab::default);
-        try_each(team, &mut self.slabs, |index, slab| {
+        team.try_each(&mut self.slabs, |index, slab| {
             if new_partition.is_some() {
                 slab.reset(partition.range(index));
             }
@@ -318,7 +318,7 @@ impl BlockMatrix {
     #[inline(always)]
     pub fn halves(&self, node: usize) -> [(&[u32], &[Single]); 2] {
         let (slab, row) = self.locate(node);
-        [slab.before.view().row_ahead(row, AHEAD), slab.after.view().row_ahead(row, AHEAD)]
+        [slab.before.view().row_ahead(row, LOOKAHEAD), slab.after.view().row_ahead(row, LOOKAHEAD)]
     }
 
     /// Sets the blocks of a row to zero in the chosen columns, and replaces its diagonal.

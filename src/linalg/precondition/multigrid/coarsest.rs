@@ -1,6 +1,6 @@
 //! The direct solve on the coarsest level.
 
-use super::accumulator::Accumulators;
+use super::accumulator::{Accumulators, Sums};
 use super::blocks::widen;
 use super::finest::Link;
 use super::labels::Label;
@@ -8,6 +8,8 @@ use super::layout::VACANT;
 use super::level::Level;
 use super::rows::Rows;
 use crate::linalg::factor::Ldlt;
+use crate::linalg::sparse::{from_rows, have_same_pattern};
+use crate::linalg::vector::refill;
 use crate::linalg::{Csr, Interrupt, Runtime, Shifted, memory};
 
 /// The factorizations expected of one pattern, which changes with the active set.
@@ -41,14 +43,12 @@ impl Coarsest {
             self.rows.push(if is_vacant { VACANT } else { order as u32 });
             order += usize::from(!is_vacant);
         }
-        self.vector.clear();
-        self.vector.resize(order, 0.0);
+        refill(&mut self.vector, order, 0.0)?;
 
         self.gather_lower(level, links, accumulators)?;
         let matrix = self.mirrored()?;
         let shifted = Shifted { matrix: &matrix, shift: &self.vector };
-        let same_pattern = |old: &Csr| old.indptr() == matrix.indptr() && old.indices() == matrix.indices();
-        let mut factor = match self.factored.take().filter(|(old, _)| same_pattern(old)) {
+        let mut factor = match self.factored.take().filter(|(old, _)| have_same_pattern(old, &matrix)) {
             Some((_, factor)) => factor,
             None => Ldlt::analyse_for(shifted, USES, runtime)?,
         };
@@ -100,16 +100,12 @@ impl Coarsest {
         let order = self.lower.count();
         self.upper.transpose(&self.lower, order)?;
         self.lower.transpose(&self.upper, order)?;
-        let (mut ends, mut columns, mut values) = (vec![0], Vec::new(), Vec::new());
-        memory::reserve(&mut columns, 2 * self.lower.stored())?;
-        memory::reserve(&mut values, 2 * self.lower.stored())?;
-        for row in 0..order {
-            let (lower, upper) = (self.lower.row(row), self.upper.row(row));
-            columns.extend(lower.0.iter().chain(&upper.0[1..]));
-            values.extend(lower.1.iter().chain(&upper.1[1..]));
-            ends.push(columns.len());
-        }
-        Ok(Csr::new((order, order), ends, columns, values))
+        memory::probe(2 * self.lower.stored() * size_of::<(u32, f64)>())?;
+        Ok(from_rows((order, order), 2 * self.lower.stored(), |i, row| {
+            row.extend(
+                self.lower.entries(i).chain(self.upper.entries(i).skip(1)).map(|(j, a)| (j as u32, a)),
+            );
+        }))
     }
 
     pub fn solve(&mut self, level: &mut Level, runtime: &Runtime) {

@@ -7,10 +7,10 @@ use super::accumulator::{Accumulator, Sums};
 use super::blocks::Pair;
 use super::layout::{Layout, Place, VACANT};
 use super::roles::{GROUP, Roles};
-use super::rows::{AHEAD, CHUNK, Rows, tabulate};
+use super::rows::{CHUNK, LOOKAHEAD, Rows, tabulate};
 use super::{entries, span};
 use crate::linalg::quads::Quads;
-use crate::linalg::sparse::row_dot;
+use crate::linalg::sparse::{diagonal_offset, row_dot};
 use crate::linalg::vector::prefetch;
 use crate::linalg::{Csr, Interrupt, Shifted, Team};
 
@@ -70,7 +70,7 @@ where
     /// The product of a row with `x`, half by half.
     #[inline(always)]
     fn times(&self, row: usize, x: impl Fn(usize) -> [f64; W]) -> [f64; W] {
-        let ((columns, values), mut sums) = (self.rows.view().row_ahead(row, AHEAD), [0.0; W]);
+        let ((columns, values), mut sums) = (self.rows.view().row_ahead(row, LOOKAHEAD), [0.0; W]);
         for (&column, values) in columns.iter().zip(values) {
             let x = x(column as usize);
             (0..W).for_each(|half| sums[half] += values[half] * x[half]);
@@ -133,7 +133,10 @@ impl Condensation {
             upper: Part::select(matrix, layout, eliminated.chunks(1), |i, j| {
                 (j.is_eliminated() && j.index() > i.index()).then(|| (j.index(), 0))
             })?,
-            diagonal_offsets: eliminated.iter().map(|&i| diagonal_offset(matrix, i)).collect(),
+            diagonal_offsets: eliminated
+                .iter()
+                .map(|&i| diagonal_offset(matrix, i as usize) as u32)
+                .collect(),
             inverses,
             field_pivots: vec![0.0; field],
             spreads: vec![[0.0; 2]; field],
@@ -145,9 +148,8 @@ impl Condensation {
 
     /// Takes the matrix's new values.
     pub fn refresh(&mut self, matrix: Shifted<'_>, variables: usize, layout: &Layout, team: Team) {
-        [&mut self.to_nodes, &mut self.from_nodes]
-            .into_iter()
-            .for_each(|part| part.refresh(matrix.matrix, team));
+        self.to_nodes.refresh(matrix.matrix, team);
+        self.from_nodes.refresh(matrix.matrix, team);
         [&mut self.lower, &mut self.upper].into_iter().for_each(|part| part.refresh(matrix.matrix, team));
         let diagonal = &mut self.right_side;
         tabulate(team, diagonal, |k| {
@@ -301,11 +303,6 @@ fn look_ahead(matrix: Shifted<'_>, layout: &Layout, node: usize) {
             }
         }
     }
-}
-
-fn diagonal_offset(matrix: &Csr, row: u32) -> u32 {
-    let span = span(matrix, row as usize);
-    (span.start + matrix.indices()[span].partition_point(|&column| column < row)) as u32
 }
 
 fn nonzero(pivot: f64) -> f64 {

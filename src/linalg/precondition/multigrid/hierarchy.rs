@@ -48,9 +48,8 @@ impl Hierarchy {
     ) -> Result<Self, Interrupt> {
         let (mut level, accumulators, work) =
             (Level::default(), Accumulators::default(), matrix.matrix.nnz());
-        let finest = runtime.run(work, |team| {
-            Finest::new(matrix, (roles, has_parameters), &mut level, &accumulators, team)
-        })?;
+        let finest =
+            Finest::new(matrix, (roles, has_parameters), &mut level, &accumulators, runtime.team(work))?;
         Ok(Self {
             finest,
             new_labels: level.labels.clone(),
@@ -77,28 +76,26 @@ impl Hierarchy {
         matrix: Shifted<'_>,
         roles: &Roles,
         coarse_size: usize,
-
         runtime: &Runtime,
     ) -> Result<usize, Refusal> {
-        runtime.run(4 * self.work, |team| {
-            let top = &mut self.levels[0];
-            self.finest.assemble(matrix, roles, top, &self.accumulators, team)?;
-            relabel(&top.matrix, &top.labels, &mut self.new_labels, &mut top.saved, team);
-            let is_new = !self.basis.suits(top, &self.new_labels, coarse_size);
-            if is_new {
-                std::mem::swap(&mut top.labels, &mut self.new_labels);
-                self.basis.record(top, coarse_size, team)?;
-            }
-            self.links.clear();
-            if roles.has_fill {
-                self.finest.detach_links(matrix, top, &self.accumulators, &mut self.links)?;
-            }
-            if is_new {
-                self.coarsen(coarse_size, runtime, team)
-            } else {
-                (0..self.depth).try_for_each(|depth| self.project(depth, false, runtime, team))
-            }
-        })?;
+        let team = runtime.team(4 * self.work);
+        let top = &mut self.levels[0];
+        self.finest.assemble(matrix, roles, top, &self.accumulators, team)?;
+        relabel(&top.matrix, &top.labels, &mut self.new_labels, &mut top.saved, team);
+        let is_new = !self.basis.suits(top, &self.new_labels, coarse_size);
+        if is_new {
+            std::mem::swap(&mut top.labels, &mut self.new_labels);
+            self.basis.record(top, coarse_size, team)?;
+        }
+        self.links.clear();
+        if roles.has_fill {
+            self.finest.detach_links(matrix, top, &self.accumulators, &mut self.links)?;
+        }
+        if is_new {
+            self.coarsen(coarse_size, runtime, team)?;
+        } else {
+            (0..self.depth).try_for_each(|depth| self.project(depth, false, runtime, team))?;
+        }
         let nodes = |depth: usize| self.levels[depth].labels.len();
         if nodes(self.depth) > CHEAP_NODES.max(coarse_size).max((BUDGET * nodes(0) as f64) as usize) {
             return Err(Refusal::Unsuitable("the coarsest level is too large"));
@@ -181,24 +178,23 @@ impl Hierarchy {
         // Parameters weigh most on the coarse levels, and need more relaxation there.
         let coarse_sweeps = if self.has_parameters() { 2 } else { 1 };
         let sweeps = |depth: usize| if depth == 0 { 1 } else { coarse_sweeps };
-        runtime.run(2 * self.work, |team| {
-            let Finest { layout, condensation } = &mut self.finest;
-            let levels = &mut self.levels[..=self.depth];
-            condensation.reduce(layout, residual, &mut levels[0].right_side, team);
-            for (depth, transfer) in self.transfers[..self.depth].iter().enumerate() {
-                let [fine, coarse, ..] = &mut levels[depth..] else { break };
-                smooth(fine, Sweep::First, sweeps(depth), team);
-                fine.form_residual(team);
-                transfer.restrict(&fine.saved, &mut coarse.right_side, team);
-            }
-            self.coarsest.solve(&mut levels[self.depth], runtime);
-            for (depth, transfer) in self.transfers[..self.depth].iter().enumerate().rev() {
-                let [fine, coarse, ..] = &mut levels[depth..] else { break };
-                transfer.prolong(&coarse.solution, &mut fine.solution, team);
-                smooth(fine, Sweep::Resumed, sweeps(depth), team);
-            }
-            condensation.expand(layout, &levels[0].solution, out, team);
-        });
+        let team = runtime.team(2 * self.work);
+        let Finest { layout, condensation } = &mut self.finest;
+        let levels = &mut self.levels[..=self.depth];
+        condensation.reduce(layout, residual, &mut levels[0].right_side, team);
+        for (depth, transfer) in self.transfers[..self.depth].iter().enumerate() {
+            let [fine, coarse, ..] = &mut levels[depth..] else { break };
+            smooth(fine, Sweep::First, sweeps(depth), team);
+            fine.form_residual(team);
+            transfer.restrict(&fine.saved, &mut coarse.right_side, team);
+        }
+        self.coarsest.solve(&mut levels[self.depth], runtime);
+        for (depth, transfer) in self.transfers[..self.depth].iter().enumerate().rev() {
+            let [fine, coarse, ..] = &mut levels[depth..] else { break };
+            transfer.prolong(&coarse.solution, &mut fine.solution, team);
+            smooth(fine, Sweep::Resumed, sweeps(depth), team);
+        }
+        condensation.expand(layout, &levels[0].solution, out, team);
     }
 }
 

@@ -9,7 +9,7 @@ use super::accumulator::Block;
 use super::blocks::{BlockMatrix, Pair, Single, Slab, times};
 use super::labels::Label;
 use super::pivots;
-use super::rows::AHEAD;
+use super::rows::LOOKAHEAD;
 use crate::linalg::quads::{Quads, with_quads};
 use crate::linalg::shared::Shared;
 use crate::linalg::vector::{prefetch, resize};
@@ -102,7 +102,8 @@ impl Level {
                         (&slab.diagonal[..count], &right_side[first..][..count], &x[first..][..count]);
                     for row in 0..count {
                         let sums = quads.mul_add(diagonal[row], quads.twice(own[row]), [0.0; 4]);
-                        let product = product::<false>(quads, sums, before.row_ahead(row, AHEAD), |j| x[j]);
+                        let product =
+                            product::<false>(quads, sums, before.row_ahead(row, LOOKAHEAD), |j| x[j]);
                         saved[row] = minus(minus(right_side[row], saved[row]), product);
                     }
                 },
@@ -162,7 +163,7 @@ impl Kernel<'_> {
             let (x, inverse) = (|j: usize| all[j].get(), &inverses[row]);
             if sweep == Sweep::Backward {
                 prefetch(inverses, row.wrapping_sub(NODES_AHEAD));
-                let after = product::<true>(quads, ZERO, after.row_ahead(row, -AHEAD), x);
+                let after = product::<true>(quads, ZERO, after.row_ahead(row, -LOOKAHEAD), x);
                 solution[row].set(minus(solution[row].get(), times(inverse, minus(after, saved[row].get()))));
                 saved[row].set(after);
                 continue;
@@ -170,12 +171,12 @@ impl Kernel<'_> {
             prefetch(inverses, row + NODES_AHEAD);
             if sweep == Sweep::First {
                 saved[row].set([0.0; 2]);
-                let before = product::<false>(quads, ZERO, before.row_ahead(row, AHEAD), x);
+                let before = product::<false>(quads, ZERO, before.row_ahead(row, LOOKAHEAD), x);
                 solution[row].set(times(inverse, minus(right_side[row].get(), before)));
                 continue;
             }
             if sweep == Sweep::Resumed {
-                saved[row].set(product::<false>(quads, ZERO, after.row_ahead(row, AHEAD), x));
+                saved[row].set(product::<false>(quads, ZERO, after.row_ahead(row, LOOKAHEAD), x));
                 if has_border {
                     let border = product::<false>(quads, ZERO, slab.border.row(row), x);
                     right_side[row].set(minus(right_side[row].get(), border));
@@ -183,7 +184,7 @@ impl Kernel<'_> {
             }
             let old = solution[row].get();
             let own = quads.mul_add(diagonal[row], quads.twice(old), ZERO);
-            let known = product::<false>(quads, own, before.row_ahead(row, AHEAD), x);
+            let known = product::<false>(quads, own, before.row_ahead(row, LOOKAHEAD), x);
             let change = times(inverse, minus(minus(right_side[row].get(), saved[row].get()), known));
             solution[row].set([old[0] + change[0], old[1] + change[1]]);
         }

@@ -1,14 +1,12 @@
 //! Compressed rows that are refilled without new allocations, and the helpers that fill them in parallel.
 
-use std::sync::{Mutex, PoisonError};
-
-use crate::linalg::vector::{prefetch, resize};
+use crate::linalg::vector::{prefetch, refill, resize};
 use crate::linalg::{Interrupt, Team, memory};
 
 /// Rows in one parallel task.
 pub(super) const CHUNK: usize = 1024;
 /// Entries that are asked for ahead of their use.
-pub(super) const AHEAD: isize = 64;
+pub(super) const LOOKAHEAD: isize = 64;
 
 /// Compressed rows with unsorted columns.
 pub(super) struct Rows<T> {
@@ -109,8 +107,7 @@ impl<T: Copy + Default> Rows<T> {
         resize(&mut self.columns, other.stored())?;
         resize(&mut self.values, other.stored())?;
         // Counts are stored two places ahead, so that filling moves each row's end into its place.
-        self.ends.clear();
-        self.ends.resize(width + 2, 0);
+        refill(&mut self.ends, width + 2, 0)?;
         for &column in &other.columns {
             self.ends[column as usize + 2] += 1;
         }
@@ -175,21 +172,6 @@ pub(super) fn keep_first<T: Copy>(items: &mut [T], wanted: impl Fn(T) -> bool) -
         count += usize::from(wanted(items[k]));
     }
     count
-}
-
-/// Runs `task(index, item)` for each item, and returns a failure if there was one.
-pub(super) fn try_each<T: Send>(
-    team: Team,
-    items: &mut [T],
-    task: impl Fn(usize, &mut T) -> Result<(), Interrupt> + Sync,
-) -> Result<(), Interrupt> {
-    let outcome = Mutex::new(Ok(()));
-    team.for_chunks(items, 1, |index, item| {
-        if let Err(interrupt) = task(index, &mut item[0]) {
-            *outcome.lock().unwrap_or_else(PoisonError::into_inner) = Err(interrupt);
-        }
-    });
-    outcome.into_inner().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Sets `values[i] = entry(i)` in parallel.

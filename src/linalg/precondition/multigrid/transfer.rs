@@ -8,7 +8,7 @@ use super::affinity::Affinity;
 use super::aggregate::{Aggregates, NONE};
 use super::blocks::{ADJOINT, BlockMatrix, HESSIAN, OPERATOR, Pair, Partition, Spare};
 use super::labels::Label;
-use super::rows::{AHEAD, CHUNK, Rows, keep_first, try_each};
+use super::rows::{CHUNK, LOOKAHEAD, Rows, keep_first};
 use crate::linalg::quads::Quads;
 use crate::linalg::vector::{prefetch, vectorized};
 use crate::linalg::{Interrupt, Team};
@@ -50,7 +50,7 @@ impl Transfer {
         let (nodes, aggregates) = (labels.len(), &self.aggregates.of[..]);
         let smoothing = Smoothing { matrix, labels, affinity, aggregates, lumps_kept };
         self.pieces.resize_with(nodes.div_ceil(CHUNK), Rows::default);
-        try_each(team, &mut self.pieces, |chunk, piece| {
+        team.try_each(&mut self.pieces, |chunk, piece| {
             piece.clear();
             let mut candidates = Vec::new();
             accumulators.lend([coarse_labels.len(), 0], |row, _| {
@@ -112,7 +112,7 @@ impl Transfer {
                 |quads, node, row, Spare { sums, notes, local }| {
                     let (sums, row) = (sums.sums(), row.sums());
                     self.add_restricted_row(quads, fine, node, sums);
-                    for &j in notes.view().row_ahead(local, 4 * AHEAD).0 {
+                    for &j in notes.view().row_ahead(local, 4 * LOOKAHEAD).0 {
                         // The next rows tend to have the next columns.
                         prefetch(sums, j as usize + NEXT_ROWS);
                         self.add_prolonged(quads, j as usize, std::mem::take(&mut sums[j as usize]), row);
@@ -186,7 +186,7 @@ fn add_product(rows: &Rows<Weights>, first: usize, x: &[Pair], sums: &mut [Pair]
         || {
             let (mut row, rows) = (first, rows.view());
             for sum in sums {
-                let (mut total, (columns, weights)) = (*sum, rows.row_ahead(row, AHEAD));
+                let (mut total, (columns, weights)) = (*sum, rows.row_ahead(row, LOOKAHEAD));
                 for k in 0..columns.len() {
                     let (j, w) = (columns[k] as usize, weights[k]);
                     total = [total[0] + f64::from(w[0]) * x[j][0], total[1] + f64::from(w[1]) * x[j][1]];

@@ -7,7 +7,7 @@ use std::ops::Range;
 use super::aggregation;
 use super::square::{Form, Square};
 use crate::linalg::factor::Cost;
-use crate::linalg::sparse::{row_entries, row_span, square_from_rows};
+use crate::linalg::sparse::{from_rows, row_entries, row_span};
 use crate::linalg::{Csr, Interrupt, Runtime};
 
 /// A block is compared with so many of the latest distinct ones, for an inverse that it can share.
@@ -108,8 +108,9 @@ impl Blocks {
                     outdated => {
                         let most =
                             equations[range.clone()].iter().map(|&i| row_span(matrix, i as usize).len());
-                        let values =
-                            square_from_rows(range.len(), most.sum(), |k, row| row.extend(entries(k)));
+                        let values = from_rows((range.len(), range.len()), most.sum(), |k, row| {
+                            row.extend(entries(k))
+                        });
                         let mut square = Square::new(&values, runtime);
                         outdated.into_iter().for_each(|outdated| square.inherit(outdated.square));
                         Distinct { values, square, is_inverted: false }

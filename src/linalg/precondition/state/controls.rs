@@ -2,8 +2,8 @@
 
 use super::selection::UNMATCHED;
 use crate::linalg::factor::{Inertia, Ldlt, Repair};
-use crate::linalg::sparse::{row_entries, row_span, row_times, square_from_rows};
-use crate::linalg::vector::scattered;
+use crate::linalg::hash::scattered;
+use crate::linalg::sparse::{from_rows, row_entries, row_span, row_times};
 use crate::linalg::{Csr, Interrupt, Runtime, Shifted};
 
 /// A block with fewer entries than this share of those in a solve with `A` is cheap to factorize.
@@ -32,7 +32,7 @@ impl Controls {
         let mut places = vec![UNMATCHED; matrix.rows()];
         others.iter().enumerate().for_each(|(place, &i)| places[i as usize] = place as u32);
         let (mut sources, mut diagonal) = (Vec::new(), Vec::with_capacity(others.len()));
-        let block = square_from_rows(others.len(), others.len(), |k, row| {
+        let block = from_rows((others.len(), others.len()), others.len(), |k, row| {
             let own = others[k] as usize;
             for (slot, (j, _)) in row_span(matrix, own).zip(row_entries(matrix, own)) {
                 if places[j] != UNMATCHED {

@@ -1,7 +1,7 @@
 //! With few others, `S + M = Zᵀ K Z` is formed exactly. Each column of `Z` moves one of the others, and the states with it
 //! so that the equations hold. Its inertia is then that of the Newton matrix on the equations' null space.
 
-use super::operator::Operator;
+use super::operator::{Operator, Unknowns};
 use crate::linalg::factor::SmallSymmetric;
 use crate::linalg::kernels::inner_products;
 use crate::linalg::{Interrupt, Runtime, Shifted, memory};
@@ -32,7 +32,7 @@ impl Few {
             for &other in others {
                 let mut column = memory::filled(matrix.order(), 0.0)?;
                 column[other as usize] = 1.0;
-                operator.solve_states(matrix, &image, &mut column, runtime);
+                operator.solve(Unknowns::States, matrix, &image, &mut column, runtime);
                 self.columns.push(column);
             }
         }

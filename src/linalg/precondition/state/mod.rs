@@ -16,7 +16,6 @@ mod blocks;
 mod components;
 mod controls;
 mod few;
-mod fingerprint;
 mod learned;
 mod mirror;
 mod operator;
@@ -29,7 +28,7 @@ mod tests;
 use controls::Controls;
 use few::Few;
 use learned::Learned;
-use operator::Operator;
+use operator::{Operator, Unknowns};
 use selection::{UNMATCHED, match_equations};
 
 pub(crate) use blocks::Inversion;
@@ -150,11 +149,11 @@ impl StateSolver {
     /// A symmetric approximate inverse, which leaves out `H` and `G` except in `M`. `matrix` is the one of the last update.
     pub fn apply(&mut self, matrix: Shifted<'_>, residual: &[f64], out: &mut [f64], runtime: &Runtime) {
         out.fill(0.0);
-        self.operator.solve_multipliers(matrix, residual, out, runtime);
+        self.operator.solve(Unknowns::Multipliers, matrix, residual, out, runtime);
         rows_times(matrix.matrix, &self.others, out, &mut self.work, runtime);
         self.work.iter_mut().zip(&self.others).for_each(|(entry, &i)| *entry = residual[i as usize] - *entry);
         self.solve_others(out, runtime);
-        self.operator.solve_states(matrix, residual, out, runtime);
+        self.operator.solve(Unknowns::States, matrix, residual, out, runtime);
     }
 
     /// Whether its solves with `A` are exact for `matrix`, but for rounding.
@@ -184,8 +183,8 @@ impl StateSolver {
     /// The step that holds the others, and leaves a residual in their rows alone.
     pub fn lift(&mut self, matrix: Shifted<'_>, residual: &[f64], out: &mut [f64], runtime: &Runtime) {
         out.fill(0.0);
-        self.operator.solve_states(matrix, residual, out, runtime);
-        self.operator.solve_multipliers(matrix, residual, out, runtime);
+        self.operator.solve(Unknowns::States, matrix, residual, out, runtime);
+        self.operator.solve(Unknowns::Multipliers, matrix, residual, out, runtime);
     }
 
     /// The approximate inverse for a lifted residual. It too leaves a residual in the others' rows alone, so that a
@@ -204,8 +203,8 @@ impl StateSolver {
     fn follow_others(&mut self, matrix: Shifted<'_>, residual: &[f64], out: &mut [f64], runtime: &Runtime) {
         out.fill(0.0);
         self.solve_others(out, runtime);
-        self.operator.solve_states(matrix, residual, out, runtime);
-        self.operator.solve_multipliers(matrix, residual, out, runtime);
+        self.operator.solve(Unknowns::States, matrix, residual, out, runtime);
+        self.operator.solve(Unknowns::Multipliers, matrix, residual, out, runtime);
     }
 
     /// The same for a `residual` that has been projected. It learns, so the caller's matrix must be just `matrix`.
@@ -250,7 +249,5 @@ fn rows_times(matrix: &Csr, rows: &[u32], x: &[f64], out: &mut [f64], runtime: &
             .zip(&rows[offset..])
             .for_each(|(out, &row)| *out = row_times(matrix, row as usize, x));
     };
-    runtime.run(rows.len() * length, |team| {
-        team.for_chunks(out, (ROWS_PER_TASK * 16 / length.max(16)).max(1), task)
-    });
+    runtime.team(rows.len() * length).for_chunks(out, (ROWS_PER_TASK * 16 / length.max(16)).max(1), task);
 }

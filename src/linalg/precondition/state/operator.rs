@@ -4,13 +4,19 @@ use std::ops::Range;
 
 use super::blocks::{Blocks, Drift, Inversion};
 use super::components::triangular_blocks;
-use super::fingerprint::{fingerprint, mixed};
+use crate::linalg::hash::fingerprint;
 use crate::linalg::sparse::{row_dot, row_span};
 use crate::linalg::{Csr, Interrupt, Runtime, Shifted};
 
 /// No inverse serves a block whose entries differ by more than this share of the sum of their sizes.
 const DRIFT: f64 = 0.02;
 const ROWS_PER_TASK: usize = 1024;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Unknowns {
+    States,
+    Multipliers,
+}
 
 pub(super) struct Operator {
     /// Both in the order of the blocks, and ascending within each.
@@ -48,7 +54,7 @@ impl Operator {
                 own_runs(matrix, &equations, &states, &sizes),
                 own_runs(matrix, &states, &equations, &sizes),
             ],
-            jacobian: fingerprint(matrix, &equations, runtime),
+            jacobian: rows_fingerprint(matrix, &equations, runtime),
             version: 1,
             solves: 0,
             blocks,
@@ -68,20 +74,15 @@ impl Operator {
     /// Inverts the blocks that have drifted, or with `is_exact` all that have changed. Returns whether all are
     /// nonsingular.
     pub fn update(&mut self, matrix: &Csr, is_exact: bool, runtime: &Runtime) -> Result<bool, Interrupt> {
-        let jacobian = fingerprint(matrix, &self.equations, runtime);
+        let jacobian = rows_fingerprint(matrix, &self.equations, runtime);
         // Once the solves have cost as much as a new inverse, that can at most double the time.
         let is_due = is_exact || self.solves >= self.blocks.solves_per_inverse();
         if std::mem::replace(&mut self.jacobian, jacobian) != jacobian || (is_due && self.blocks.has_drifted)
         {
             let [from_itself, from_another] =
                 [is_due, is_exact].map(|is_strict| if is_strict { 0.0 } else { DRIFT });
-            self.blocks.follow(
-                matrix,
-                &self.equations,
-                &self.places,
-                Drift { from_itself, from_another },
-                runtime,
-            );
+            let drift = Drift { from_itself, from_another };
+            self.blocks.follow(matrix, &self.equations, &self.places, drift, runtime);
             self.version += 1;
         }
         if !self.blocks.is_inverted() {
@@ -104,11 +105,12 @@ impl Operator {
 
     /// The fingerprint of all that `M` depends on, and the size of `H`; if solves are exact.
     pub fn subject(&self, matrix: Shifted<'_>, runtime: &Runtime) -> Option<(u64, f64)> {
-        let shifts = self.states.iter().map(|&j| mixed(j as usize, matrix.shift[j as usize]));
+        let shifts = |items: Range<usize>| self.states[items].iter().map(|&j| j as usize..j as usize + 1);
         let pivot = |j: usize| (matrix.shift[j] + matrix.matrix.get(j, j).copied().unwrap_or(0.0)).abs();
         self.is_exact(matrix).then(|| {
-            let values = self.jacobian ^ fingerprint(matrix.matrix, &self.states, runtime);
-            (shifts.fold(values, u64::wrapping_add), self.states.iter().map(|&j| pivot(j as usize)).sum())
+            let values = self.jacobian ^ rows_fingerprint(matrix.matrix, &self.states, runtime);
+            let shifts = fingerprint(matrix.shift, self.states.len(), shifts, runtime);
+            (values.wrapping_add(shifts), self.states.iter().map(|&j| pivot(j as usize)).sum())
         })
     }
 
@@ -117,37 +119,17 @@ impl Operator {
         self.equations.iter().chain(&self.states)
     }
 
-    /// Sets the states in `out`, which are zero, so that the equations' rows of `matrix` times `out` are those of
+    /// Sets these `unknowns` in `out`, which are zero, so that the rows of `A` or `Aᵀ` in `matrix` times `out` are those of
     /// `right_side`, which is empty for zero.
-    pub fn solve_states(
+    pub fn solve(
         &mut self,
-        matrix: Shifted<'_>,
-        right_side: &[f64],
-        out: &mut [f64],
-        runtime: &Runtime,
-    ) {
-        self.sweep(matrix, right_side, out, false, runtime);
-    }
-
-    /// The same for the multipliers and the states' rows.
-    pub fn solve_multipliers(
-        &mut self,
-        matrix: Shifted<'_>,
-        right_side: &[f64],
-        out: &mut [f64],
-        runtime: &Runtime,
-    ) {
-        self.sweep(matrix, right_side, out, true, runtime);
-    }
-
-    fn sweep(
-        &mut self,
+        unknowns: Unknowns,
         Shifted { matrix, shift }: Shifted<'_>,
         right_side: &[f64],
         out: &mut [f64],
-        is_transposed: bool,
         runtime: &Runtime,
     ) {
+        let is_transposed = unknowns == Unknowns::Multipliers;
         let (rows, unknowns) =
             if is_transposed { (&self.states, &self.equations) } else { (&self.equations, &self.states) };
         let (count, runs) = (self.blocks.count(), &self.own_runs[usize::from(is_transposed)]);
@@ -167,23 +149,23 @@ impl Operator {
                     *entry = right_side.get(row).unwrap_or(&0.0) - known - shift[row] * out[row];
                 }
             };
-            runtime.run(size * matrix.nnz() / matrix.rows(), |team| {
-                team.for_chunks(work, ROWS_PER_TASK, residuals)
-            });
+            runtime.team(size * matrix.nnz() / matrix.rows()).for_chunks(work, ROWS_PER_TASK, residuals);
             match square {
                 Some(_) if work.iter().all(|&entry| entry == 0.0) => {}
                 Some(square) => square.solve(work, is_transposed, runtime),
                 None => {
-                    work[0] /= matrix
-                        .get(rows[0] as usize, unknowns[0] as usize)
-                        .copied()
-                        .filter(|&a| a != 0.0)
-                        .unwrap_or(1.0)
+                    let pivot = matrix.get(rows[0] as usize, unknowns[0] as usize);
+                    work[0] /= pivot.copied().filter(|&a| a != 0.0).unwrap_or(1.0);
                 }
             }
             unknowns.iter().zip(&*work).for_each(|(&unknown, &value)| out[unknown as usize] = value);
         }
     }
+}
+
+fn rows_fingerprint(matrix: &Csr, rows: &[u32], runtime: &Runtime) -> u64 {
+    let spans = |items: Range<usize>| rows[items].iter().map(|&row| row_span(matrix, row as usize));
+    fingerprint(matrix.data(), rows.len(), spans, runtime)
 }
 
 /// For each of `rows`, the longest run of entries whose columns are `unknowns` of the same block. A sweep skips it,

@@ -5,7 +5,7 @@
 
 use super::mirror::mirrored_columns;
 use crate::linalg::passes::Merge;
-use crate::linalg::sparse::{row_entries, row_span, square_from_rows};
+use crate::linalg::sparse::{from_rows, row_entries, row_span};
 use crate::linalg::{Csr, Runtime};
 
 /// A matrix counts as symmetric if it differs from its transpose by this share of the sum of its entries' sizes.
@@ -52,7 +52,7 @@ impl Placed {
     fn at(given: &Csr, places: Vec<u32>) -> Self {
         let (order, mut row_at) = (given.rows(), vec![0; given.rows()]);
         places.iter().enumerate().for_each(|(row, &place)| row_at[place as usize] = row);
-        let mut matrix = square_from_rows(order, given.nnz() + order, |i, row| {
+        let mut matrix = from_rows((order, order), given.nnz() + order, |i, row| {
             row.extend(row_entries(given, row_at[i]).map(|(j, a)| (j as u32, a)));
             if let Err(place) = row.binary_search_by_key(&(i as u32), |entry| entry.0) {
                 row.insert(place, (i as u32, 0.0));
@@ -141,7 +141,7 @@ fn mirrors(matrix: &Csr) -> Option<Vec<u32>> {
 /// With a zero for each missing mirror image.
 fn padded(matrix: &Csr) -> Csr {
     let transposed = matrix.transpose_view().to_csr();
-    square_from_rows(matrix.rows(), matrix.nnz(), |i, row| {
+    from_rows((matrix.rows(), matrix.rows()), matrix.nnz(), |i, row| {
         let images = row_entries(&transposed, i).map(|(j, _)| (j, 0.0));
         row.extend(row_entries(matrix, i).chain(images).map(|(j, a)| (j as u32, a)));
         row.sort_by_key(|entry| entry.0);
@@ -152,7 +152,7 @@ fn padded(matrix: &Csr) -> Csr {
 /// `[0, Aᵀ; A, 0]`, with its diagonal stored.
 pub(super) fn augmented(matrix: &Csr) -> Csr {
     let (order, transposed) = (matrix.rows(), matrix.transpose_view().to_csr());
-    square_from_rows(2 * order, 2 * (matrix.nnz() + order), |i, row| {
+    from_rows((2 * order, 2 * order), 2 * (matrix.nnz() + order), |i, row| {
         if i < order {
             row.push((i as u32, 0.0));
             row.extend(row_entries(&transposed, i).map(|(j, a)| ((order + j) as u32, a)));

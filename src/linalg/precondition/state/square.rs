@@ -8,8 +8,9 @@ use std::collections::HashSet;
 use super::aggregation::Cycle;
 use super::placed::{Placed, augmented};
 use crate::linalg::factor::{Cost, Ldlt, Lu, estimate_cost};
-use crate::linalg::sparse::{row_entries, row_span};
-use crate::linalg::vector::{axpy, dot, scattered};
+use crate::linalg::hash::scattered;
+use crate::linalg::sparse::{have_same_pattern, row_entries, row_span};
+use crate::linalg::vector::{axpy, dot};
 use crate::linalg::{Csr, Interrupt, Runtime, Shifted};
 
 /// A factor serves many solves, which is worth the ordering of so many factorizations.
@@ -64,9 +65,8 @@ impl Square {
 
     /// Takes over the analysis of an `earlier` matrix, if that was of the same kind and pattern.
     pub fn inherit(&mut self, earlier: Self) {
-        let (own, other) = (&self.placed.matrix, &earlier.placed.matrix);
         let is_alike = self.placed.is_symmetric() == earlier.placed.is_symmetric() && !earlier.is_cycling();
-        if is_alike && own.indptr() == other.indptr() && own.indices() == other.indices() {
+        if is_alike && have_same_pattern(&self.placed.matrix, &earlier.placed.matrix) {
             self.inverse = earlier.inverse;
         }
     }

@@ -1,7 +1,7 @@
 //! One level of the cycle, with its relaxation: a Chebyshev polynomial of degree two in `D⁻¹ A` (Adams et al. 2003).
 
 use super::product::times;
-use crate::linalg::vector::scattered;
+use crate::linalg::hash::scattered;
 use crate::linalg::{Csr, Runtime};
 
 /// The power iterations for the largest eigenvalue, and the margin on their estimate.

@@ -12,7 +12,8 @@ use nodes::Nodes;
 use product::{product, times};
 
 use crate::linalg::factor::Ldlt;
-use crate::linalg::vector::{axpy, dot, scattered};
+use crate::linalg::hash::scattered;
+use crate::linalg::vector::{axpy, dot};
 use crate::linalg::{Csr, Interrupt, Runtime, Shifted};
 
 /// Coarsening ends at this many rows, or when a level would keep this share of them.

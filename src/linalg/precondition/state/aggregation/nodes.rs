@@ -3,8 +3,8 @@
 use std::collections::HashMap;
 
 use crate::linalg::Csr;
+use crate::linalg::hash::scattered;
 use crate::linalg::sparse::{row_entries, row_span};
-use crate::linalg::vector::scattered;
 
 const NONE: u32 = u32::MAX;
 /// A connection is strong from this share of the node's strongest.

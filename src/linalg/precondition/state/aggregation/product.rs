@@ -19,7 +19,7 @@ pub(super) fn times(
         (offset..).zip(part).for_each(|(row, out)| *out = combine(row, row_times(matrix, row, x), *out));
     };
     let rows = ENTRIES_PER_TASK * matrix.rows() / matrix.nnz().max(1) + 1;
-    runtime.run(matrix.nnz(), |team| team.for_chunks(out, rows, task));
+    runtime.team(matrix.nnz()).for_chunks(out, rows, task);
 }
 
 /// `left · right` (Gustavson 1978).
@@ -45,7 +45,7 @@ pub(super) fn product(left: &Csr, right: &Csr, runtime: &Runtime) -> Result<Csr,
             lengths.push(columns.len() - first);
         }
     };
-    runtime.run(4 * left.nnz(), |team| team.for_chunks(&mut parts, 1, task));
+    runtime.team(4 * left.nnz()).for_chunks(&mut parts, 1, task);
     let (mut starts, mut columns, mut values) = (vec![0], Vec::new(), Vec::new());
     let entries = parts.iter().map(|part| part.1.len()).sum();
     memory::reserve(&mut columns, entries)?;

@@ -13,6 +13,7 @@ use super::Runtime;
 use super::passes::{Merge, same};
 use super::vector::{prefetch, vectorized};
 
+/// A chunk of one vector takes 16 kB, half of a usual first cache. Not measured.
 const CHUNK: usize = 1 << 11;
 /// Independent partial sums, which the compiler turns into vector instructions.
 const LANES: usize = 8;

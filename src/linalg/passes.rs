@@ -8,7 +8,9 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::Runtime;
 
+/// The items of a chunk: a few vectors of this length fit in the first cache. Not measured.
 const LEAST_CHUNK: usize = 1 << 10;
+/// Enough to balance a few threads, and few enough for their results to lie on the stack. Not measured.
 const MOST_CHUNKS: usize = 64;
 /// The time that a typical pass takes for an item, in multiply-adds.
 const ITEM_WORK: usize = 4;

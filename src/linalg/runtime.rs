@@ -10,9 +10,11 @@ use super::ranks::Ranks;
 use super::{Interrupt, Team};
 use crate::system::process_seconds;
 
-/// Multiply-adds below which sharing a job costs more than it saves.
+/// Multiply-adds below which sharing a job costs more than it saves. That is a few microseconds, what a loop on the pool
+/// costs.
 const PARALLEL_WORK: usize = 12_000;
-/// The pool starts once such jobs add up to this many.
+/// The pool starts once such jobs add up to this many. That is about a millisecond, more than a thread takes to start.
+/// Not measured.
 const STARTING_WORK: usize = 1_000_000;
 
 /// The address space that a worker takes: its stack, its packing buffer, and the heap that the C library maps for it.
@@ -111,7 +113,8 @@ impl Runtime {
         self.expiry.get().map_or(Ok(()), |&limit| Err(limit))
     }
 
-    /// This thread, with helpers if a job of so many multiply-adds pays for them. The job must give the same bits either way.
+    /// This thread, with helpers if a job of so many multiply-adds pays for them. The job must give the same bits
+    /// either way.
     #[inline]
     pub fn team(&self, work: usize) -> Team<'_> {
         if work < PARALLEL_WORK { Team::SERIAL } else { Team::of(self.pool(work.min(STARTING_WORK))) }

@@ -24,7 +24,8 @@ impl<'a, T> Shared<'a, T> {
     /// The entries for one task. Cells cannot leave its thread.
     ///
     /// # Safety
-    /// While they are in use, no entry that the task writes is used by another thread, and none that it reads is written.
+    /// While they are in use, no entry that the task writes is used by another thread, and none that it reads is
+    /// written.
     #[inline(always)]
     pub unsafe fn cells(&self) -> &'a [Cell<T>] {
         self.0
@@ -39,7 +40,8 @@ impl<'a, T> Shared<'a, T> {
     }
 }
 
-/// The bits of `values`, for tasks that read and write single numbers. A relaxed access is a plain move, and cannot race.
+/// The bits of `values`, for tasks that read and write single numbers. A relaxed access is a plain move, and cannot
+/// race.
 pub(super) fn atomic_bits(values: &mut [f64]) -> &[AtomicU64] {
     // SAFETY: both types have eight bytes, for which any bits are valid, and the borrow is exclusive.
     let (unaligned, bits, _) = unsafe { values.align_to_mut() };

@@ -3,9 +3,10 @@
 use super::vector::prefetch;
 use super::{Runtime, Team, memory};
 
-/// Stored entries of one task of a product.
+/// Stored entries of one task of a product. They take ten times as long as sharing them. Not measured.
 const TASK_ENTRIES: usize = 1 << 15;
-/// Entries from which a row gains from independent partial sums. Shorter rows overlap with their successors.
+/// Entries from which a row gains from independent partial sums. Shorter rows overlap with their successors. Not
+/// measured.
 const LONG_ROW: usize = 24;
 /// Entries that are asked for ahead of their use. The processor does not look beyond the end of a page.
 pub(crate) const AHEAD: usize = 192;

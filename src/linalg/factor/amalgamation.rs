@@ -8,6 +8,8 @@ use super::graph::{Groups, NONE, inverse, look_up};
 use super::partition::Partition;
 use super::tree::Tree;
 
+/// The overhead of a front, the cost of an entry of L in all its passes, and that of a multiply-add in a matrix product.
+/// They are estimates: no measurement is recorded.
 const FRONT_COST: f64 = 60.0;
 const ZERO_COST: f64 = 6.0;
 const OPERATION_COST: f64 = 0.08;

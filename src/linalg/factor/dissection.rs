@@ -15,9 +15,10 @@ use super::graph::{Graph, NONE};
 use super::levels::Levels;
 use crate::linalg::{Runtime, Team};
 
-/// The multilevel method is given up after losing this many times in a row on the way down.
+/// The multilevel method is given up after losing this many times in a row on the way down. Pieces of one mesh are
+/// alike. Not measured.
 const CHANCES: u8 = 2;
-/// It wins if its separator costs less than this share of the other.
+/// It wins if its separator costs less than this share of the other. Not measured.
 const WINNING_SHARE: f64 = 0.97;
 /// A graph whose separator leaves a larger share than this on one side is not cut. This bounds the recursion.
 const LARGEST_SIDE: f64 = 0.85;

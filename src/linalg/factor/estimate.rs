@@ -9,7 +9,7 @@ use super::levels::Levels;
 use super::{Cost, ordering};
 use crate::linalg::{Csr, Runtime};
 
-/// The least and the most rows in the ball.
+/// The least and the most rows in the ball. The tests hold the estimate, with all values here, within a factor of three.
 const BALL: [usize; 2] = [2_000, 16_000];
 /// A ball is a mesh if its true operations are at least this share of those that its levels suggest.
 const MESH_SHARE: f64 = 0.3;

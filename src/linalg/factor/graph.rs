@@ -63,19 +63,24 @@ impl Graph {
     }
 
     /// The subgraph whose vertex `k` is `kept[k]`.
-    pub fn induced(&self, kept: &[u32]) -> Self {
-        Self::extract(&self.starts, &self.neighbours, kept, |vertex| self.weights[vertex])
+    pub fn induced(&self, vertices: &[u32]) -> Self {
+        Self::extract(&self.starts, &self.neighbours, vertices, |vertex| self.weights[vertex])
     }
 
-    fn extract(starts: &[usize], neighbours: &[u32], kept: &[u32], weight: impl Fn(usize) -> u32) -> Self {
+    fn extract(
+        starts: &[usize],
+        neighbours: &[u32],
+        vertices: &[u32],
+        weight: impl Fn(usize) -> u32,
+    ) -> Self {
         let around = |vertex: u32| &neighbours[starts[vertex as usize]..starts[vertex as usize + 1]];
         let (mut local, mut edge_ends) = (vec![NONE; starts.len() - 1], 0);
-        for (k, &vertex) in (0..).zip(kept) {
+        for (k, &vertex) in (0..).zip(vertices) {
             local[vertex as usize] = k;
             edge_ends += around(vertex).len();
         }
-        let mut graph = Self::with_capacity(kept.len(), edge_ends);
-        for (k, &vertex) in (0..).zip(kept) {
+        let mut graph = Self::with_capacity(vertices.len(), edge_ends);
+        for (k, &vertex) in (0..).zip(vertices) {
             let inside = around(vertex).iter().map(|&other| local[other as usize]);
             graph.neighbours.extend(inside.filter(|&other| other != NONE && other != k));
             graph.close_vertex(weight(vertex as usize));

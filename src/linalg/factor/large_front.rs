@@ -20,12 +20,12 @@ use crate::linalg::{Interrupt, Team};
 /// Columns that are eliminated without matrix products.
 const BLOCK: usize = 8;
 /// While fewer columns than this have failed, a poor pivot waits for a partner from a later block.
-const PATIENCE: usize = 16;
+const WAITING_COLUMNS: usize = 16;
 /// From this order on the threads share the assembly, in strips of so many columns.
 const SHARED_ORDER: usize = 256;
 const STRIP: usize = 32;
 
-/// The room that the fully summed columns take before they are packed.
+/// The storage that the fully summed columns take before they are packed.
 pub(super) fn panel_len(order: usize, candidates: usize) -> usize {
     order.next_multiple_of(LINE) * candidates + LINE
 }
@@ -36,10 +36,10 @@ pub(super) fn factorize(front: Front<'_>, children: &impl Children, team: Team) 
     let Front { layout, rows, original, limits, inertia, pivots, inverses, .. } = front;
     let (order, candidates, below) = (layout.order(), layout.candidates(), layout.below);
     let stride = order.next_multiple_of(LINE);
-    let factor = front.factor.room(panel_len(order, candidates))?;
+    let factor = front.factor.above_top(panel_len(order, candidates))?;
     let start = misalignment(factor);
     let values = &mut factor[start..][..stride * candidates];
-    let scratch = front.scratch.room(stride + update::scratch_len(order, candidates))?;
+    let scratch = front.scratch.above_top(stride + update::scratch_len(order, candidates))?;
     let (magnitudes, scratch) = scratch.split_at_mut(stride);
     let assembly = if order >= SHARED_ORDER { team } else { Team::SERIAL };
     assembly.for_chunks(values, STRIP * stride, |_, columns| columns.fill(0.0));
@@ -69,7 +69,7 @@ pub(super) fn factorize(front: Front<'_>, children: &impl Children, team: Team) 
     pivoting.finish(below == 0);
     let done = pivoting.done;
 
-    let contribution = front.contributions.room(layout.contribution_len(done))?;
+    let contribution = front.contributions.above_top(layout.contribution_len(done))?;
     let (block, border) = contribution.split_at_mut(Tiled { order: below }.len());
     let source = Eliminated { values: &values[candidates..], stride, rows: below, pivots: &pivots[..done] };
     update::subtract(
@@ -164,8 +164,11 @@ fn eliminate_halves(
 ) {
     let first = pivoting.done;
     if end - start <= BLOCK {
-        let limit =
-            pivoting.limits.growth.min(if start - first < PATIENCE { MODEST_GROWTH } else { f64::INFINITY });
+        let limit = pivoting.limits.growth.min(if start - first < WAITING_COLUMNS {
+            MODEST_GROWTH
+        } else {
+            f64::INFINITY
+        });
         return vectorized(
             #[inline(always)]
             || pivoting.try_columns(start, end, limit),

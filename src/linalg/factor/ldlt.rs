@@ -3,7 +3,7 @@
 use std::sync::Mutex;
 
 use super::Inertia;
-use super::numeric::{Halt, Job, Part, Spares, WIDTH};
+use super::numeric::{Halt, Job, Part, WIDTH, WorkspacePool};
 use super::ordering::TYPICAL_USES;
 use super::pivoting::{Limits, Repair};
 use super::plan::{pair, plan};
@@ -12,16 +12,19 @@ use super::symbolic::Symbolic;
 use crate::linalg::vector::resize;
 use crate::linalg::{Interrupt, Runtime, Shifted, Team};
 
-/// The pivot thresholds. Those before the first serve only where a higher one would make the factor dense.
+/// The pivot thresholds. A factorization starts at 1e-8, Ipopt's default `ma27_pivtol`. The lower ones serve only where
+/// that would make the factor dense.
 const THRESHOLDS: [f64; 7] = [1e-30, 1e-12, 1e-8, 1e-6, 1e-4, 1e-2, 0.1];
 const FIRST_THRESHOLD: usize = 2;
-/// The relative size of a pivot that counts as zero, in a matrix with zeros on its diagonal.
+/// The relative size of a pivot that counts as zero, in a matrix with zeros on its diagonal. The tests of known ranks
+/// bound it.
 const CANCELLATION: f64 = 256.0 * f64::EPSILON;
 /// The same in any other matrix. It is smaller, so that a slight regularization is not mistaken for noise.
 const REGULARIZED_CANCELLATION: f64 = 8.0 * f64::EPSILON;
-/// The analysis is repeated when delayed pivots have added this many times its predicted entries, in all.
+/// The analysis is repeated when delayed pivots have added this many times its predicted entries, in all. By then they
+/// have cost about as much as an analysis. Not measured.
 const WASTE_ALLOWANCE: f64 = 3.0;
-/// Delays count as waste beyond this share of the predicted entries.
+/// Delays count as waste beyond this share of the predicted entries. Not measured.
 const TOLERATED_GROWTH: f64 = 0.25;
 
 /// Rows in one task of a pass over a vector.
@@ -37,7 +40,7 @@ pub(crate) struct Ldlt {
     diagonal: Vec<f64>,
     /// The root of the parts, if the last factorization was completed.
     factor: Option<Part>,
-    spares: Mutex<Spares>,
+    pool: Mutex<WorkspacePool>,
     /// The right sides of a solve, by name.
     vector: Vec<f64>,
     repair: Repair,
@@ -108,7 +111,7 @@ impl Ldlt {
             scale: Vec::new(),
             diagonal: Vec::new(),
             factor: None,
-            spares: Mutex::default(),
+            pool: Mutex::default(),
             vector: Vec::new(),
             repair: Repair::None,
             highest_threshold: THRESHOLDS.len() - 1,
@@ -157,7 +160,7 @@ impl Ldlt {
             previous.map_or_else(|| Part::new(&self.symbolic, self.symbolic.parts.len() - 1), Ok)?;
         for threshold in THRESHOLDS[..=self.history.threshold].iter().rev() {
             match self.eliminate(&mut root, matrix, *threshold, runtime) {
-                Err(Halt::Crowded) => {}
+                Err(Halt::TooManyDelays) => {}
                 Err(Halt::Limit(interrupt)) => return Err(interrupt),
                 Ok(()) => {
                     let growth = root.entries() as f64 / self.symbolic.cost.entries - 1.0;
@@ -186,7 +189,7 @@ impl Ldlt {
         let limits =
             Limits { growth: 1.0 / threshold, cancellation, repair: self.repair, diagonal: &self.diagonal };
         let (values, scale) = (matrix.matrix.data(), &self.scale[..]);
-        let job = Job { symbolic, values, scale, limits, runtime, spares: &self.spares };
+        let job = Job { symbolic, values, scale, limits, runtime, pool: &self.pool };
         // Threads can share several parts, or the products in large fronts.
         let is_shared = symbolic.parts.len() > 1 || symbolic.cost.operations > 100.0 * symbolic.cost.entries;
         root.factorize(&job, runtime.team(if is_shared { symbolic.work as usize } else { 0 }))
@@ -194,7 +197,7 @@ impl Ldlt {
 
     /// Pairs and orders the rows for the present values. Each repetition needs more waste than the last.
     fn analyse_again(&mut self, matrix: Shifted<'_>, runtime: &Runtime) -> Result<(), Interrupt> {
-        (self.factor, self.spares) = Default::default();
+        (self.factor, self.pool) = Default::default();
         let (mate, history) = (pair(matrix, &mut self.scaling, runtime), &mut self.history);
         let symbolic = plan(matrix.matrix, &mate, TYPICAL_USES, runtime)?;
         if symbolic.cost.entries < history.entries as f64 {
@@ -245,7 +248,7 @@ impl Ldlt {
 
     /// Rounds L to single precision until the next factorization. Solves then read half as much, and are that rough.
     pub fn round(&mut self, runtime: &Runtime) {
-        self.spares = Mutex::default();
+        self.pool = Mutex::default();
         self.factor.iter_mut().for_each(|root| root.round(runtime.team(self.history.entries)));
     }
 

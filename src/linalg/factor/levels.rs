@@ -32,10 +32,10 @@ impl<'a> Levels<'a> {
         &self.queue[..self.len]
     }
 
-    /// Forgets all but the first `kept` vertices reached.
-    pub fn truncate(&mut self, kept: usize) {
-        self.queue[kept..self.len].iter().for_each(|&vertex| self.distance[vertex as usize] = NONE);
-        self.len = kept;
+    /// Forgets all but the first `count` vertices reached.
+    pub fn truncate(&mut self, count: usize) {
+        self.queue[count..self.len].iter().for_each(|&vertex| self.distance[vertex as usize] = NONE);
+        self.len = count;
     }
 
     /// Reaches the component of `root`, and returns one of the farthest vertices.

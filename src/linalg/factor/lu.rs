@@ -13,7 +13,7 @@ use std::sync::OnceLock;
 use self::front::LuFront;
 use super::plan::{pair, plan};
 use super::scaling::Scaling;
-use super::sides::{Sides, collect_ghosts, fill_ghosts};
+use super::sides::{RightSides, collect_ghosts, fill_ghosts};
 use super::symbolic::Symbolic;
 use crate::linalg::shared::Shared;
 use crate::linalg::sparse::row_entries;
@@ -32,7 +32,7 @@ pub(crate) struct Lu {
 struct Job<'a> {
     symbolic: &'a Symbolic,
     matrix: &'a Csr,
-    mirrors: &'a [u32],
+    transposed_offsets: &'a [u32],
     scales: &'a [Vec<f64>; 2],
     runtime: &'a Runtime,
 }
@@ -46,12 +46,17 @@ impl Lu {
         Ok(Self { symbolic, fronts: Vec::new(), scales: Default::default(), vector })
     }
 
-    /// `mirrors` gives the offset of each entry's mirror image.
-    pub fn factorize(&mut self, matrix: &Csr, mirrors: &[u32], runtime: &Runtime) -> Result<(), Interrupt> {
+    /// `transposed_offsets` gives the offset of each entry's transpose.
+    pub fn factorize(
+        &mut self,
+        matrix: &Csr,
+        transposed_offsets: &[u32],
+        runtime: &Runtime,
+    ) -> Result<(), Interrupt> {
         self.scales = equilibrate(matrix);
         let (symbolic, root) = (&self.symbolic, self.symbolic.parts.len() - 1);
         self.fronts.resize_with(symbolic.parts.fronts(root).end, LuFront::default);
-        let job = Job { symbolic, matrix, mirrors, scales: &self.scales, runtime };
+        let job = Job { symbolic, matrix, transposed_offsets, scales: &self.scales, runtime };
         job.factorize(root, &mut self.fronts, runtime.team(symbolic.work as usize))
     }
 
@@ -131,7 +136,11 @@ impl Job<'_> {
             let (i, j, values) =
                 (own[column] as usize, self.matrix.indices()[source] as usize, self.matrix.data());
             front.set(column, row, row_scale[i] * values[source] * column_scale[j]);
-            front.set(row, column, row_scale[j] * values[self.mirrors[source] as usize] * column_scale[i]);
+            front.set(
+                row,
+                column,
+                row_scale[j] * values[self.transposed_offsets[source] as usize] * column_scale[i],
+            );
         }
         Ok(())
     }
@@ -192,7 +201,7 @@ impl Passes<'_> {
         self.symbolic.own(front).chain(self.symbolic.below(front).iter().map(|&name| name as usize))
     }
 
-    fn gather(&self, sides: Sides<'_, 1>, front: usize, dense: &mut Vec<f64>) {
+    fn gather(&self, sides: RightSides<'_, 1>, front: usize, dense: &mut Vec<f64>) {
         dense.clear();
         dense.extend(self.names(front).map(|name| sides[name].get()[0]));
     }

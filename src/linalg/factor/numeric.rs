@@ -20,15 +20,16 @@ const CLOCK_INTERVAL: usize = 1 << 20;
 /// Fronts whose entries are fetched together.
 const BATCH: usize = 256;
 
-/// Delayed rows that any front may inherit, beyond twice its own order.
-const CROWD: usize = 100;
+/// Delayed rows that any front may inherit, beyond twice its own order. A dense front of that order is still cheap. Not
+/// measured.
+const DELAY_ALLOWANCE: usize = 100;
 
 /// Why a factorization ended early.
 pub(super) enum Halt {
     Limit(Interrupt),
     /// A front inherited far more delayed rows than it has rows to pair them with. The matrix then has that many
     /// eigenvalues as small as the rejected pivots, and going on would make it dense.
-    Crowded,
+    TooManyDelays,
 }
 
 impl From<Interrupt> for Halt {
@@ -61,7 +62,7 @@ pub(super) struct Part {
     pub rounded: Vec<f32>,
     /// The columns of D⁻¹.
     pub inverses: Stack<Diagonal>,
-    /// Room for a solve: a number for each pivot, and one for each row of the largest front.
+    /// Workspace of a solve: a number for each pivot, and one for each row of the largest front.
     pub solve_buffer: Stack<f64>,
     /// Of this part and all below it.
     pub inertia: Inertia,
@@ -85,7 +86,7 @@ impl Workspace {
     fn fetch_values(&mut self, job: &Job<'_>, fronts: Range<usize>) -> Result<(), Interrupt> {
         let sources = job.symbolic.sources(fronts);
         self.values.len = 0;
-        let values = self.values.room(sources.len())?;
+        let values = self.values.above_top(sources.len())?;
         values.iter_mut().zip(sources).for_each(|(value, &source)| *value = job.values[source as usize]);
         Ok(())
     }
@@ -93,12 +94,12 @@ impl Workspace {
 
 /// The memory that no part is using.
 #[derive(Default)]
-pub(super) struct Spares {
+pub(super) struct WorkspacePool {
     workspaces: Vec<Workspace>,
     outboxes: Vec<Stack<f64>>,
 }
 
-impl Spares {
+impl WorkspacePool {
     /// The smallest outbox that holds `len` numbers, or else the largest.
     fn take_outbox(&mut self, len: usize) -> Stack<f64> {
         self.outboxes.sort_unstable_by_key(|outbox| outbox.items.len());
@@ -119,12 +120,12 @@ pub(super) struct Job<'a> {
     pub scale: &'a [f64],
     pub limits: Limits<'a>,
     pub runtime: &'a Runtime,
-    pub spares: &'a Mutex<Spares>,
+    pub pool: &'a Mutex<WorkspacePool>,
 }
 
 impl Job<'_> {
-    fn spares(&self) -> MutexGuard<'_, Spares> {
-        self.spares.lock().unwrap_or_else(PoisonError::into_inner)
+    fn pool(&self) -> MutexGuard<'_, WorkspacePool> {
+        self.pool.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
@@ -154,7 +155,7 @@ impl Part {
 
     /// Makes room for solves with [`WIDTH`] right sides.
     pub fn widen(&mut self) -> Result<(), Interrupt> {
-        self.solve_buffer.room(WIDTH * self.inverses.len)?;
+        self.solve_buffer.above_top(WIDTH * self.inverses.len)?;
         self.children.iter_mut().try_for_each(Self::widen)
     }
 
@@ -185,8 +186,8 @@ impl Part {
     pub fn factorize(&mut self, job: &Job<'_>, team: Team) -> Result<(), Halt> {
         team.try_each(&mut self.children, |_, child| child.factorize(job, team))?;
 
-        let mut workspace = job.spares().workspaces.pop().unwrap_or_default();
-        self.outbox = job.spares().take_outbox(self.outbox_len);
+        let mut workspace = job.pool().workspaces.pop().unwrap_or_default();
+        self.outbox = job.pool().take_outbox(self.outbox_len);
         self.inertia = self.children.iter().fold(Inertia::default(), |sum, child| sum + child.inertia);
         self.fronts.clear();
         (self.rows.len, self.factor.len, self.inverses.len, self.outbox.len) = (0, 0, 0, 0);
@@ -210,12 +211,12 @@ impl Part {
                 Ok::<_, Halt>(())
             },
         )?;
-        self.solve_buffer.room(self.inverses.len + largest)?;
+        self.solve_buffer.above_top(self.inverses.len + largest)?;
 
-        let mut spares = job.spares();
-        spares.workspaces.push(workspace);
+        let mut pool = job.pool();
+        pool.workspaces.push(workspace);
         let used = self.children.iter_mut().map(|child| std::mem::take(&mut child.outbox));
-        spares.outboxes.extend(used.filter(|outbox| !outbox.items.is_empty()));
+        pool.outboxes.extend(used.filter(|outbox| !outbox.items.is_empty()));
         Ok(())
     }
 
@@ -244,12 +245,12 @@ impl Part {
         for child in 0..children.len() {
             layout.inherited += family.child(child).delayed.len();
         }
-        if layout.inherited > 2 * (layout.own + layout.below) + CROWD {
-            return Err(Halt::Crowded);
+        if layout.inherited > 2 * (layout.own + layout.below) + DELAY_ALLOWANCE {
+            return Err(Halt::TooManyDelays);
         }
         let (order, candidates) = (layout.order(), layout.candidates());
 
-        self.rows.room(order)?;
+        self.rows.above_top(order)?;
         let (earlier_rows, rows) = self.rows.items[..first_row + order].split_at_mut(first_row);
         let family = Family { symbolic, children, parts, first, fronts, rows: earlier_rows, stack };
         rows.iter_mut().zip(own.clone()).for_each(|(row, name)| *row = name as u32);
@@ -272,8 +273,8 @@ impl Part {
             original: Original { diagonal, entries, values, scale: job.scale },
             limits: job.limits,
             inertia: &mut self.inertia,
-            pivots: workspace.pivots.room(candidates)?,
-            inverses: self.inverses.room(candidates)?,
+            pivots: workspace.pivots.above_top(candidates)?,
+            inverses: self.inverses.above_top(candidates)?,
             factor: &mut self.factor,
             contributions: target,
             scratch: &mut workspace.scratch,

@@ -8,10 +8,12 @@ use crate::linalg::{Interrupt, Runtime, memory};
 
 /// The factorizations that an interior-point solve typically gets from one analysis.
 pub(super) const TYPICAL_USES: f64 = 20.0;
-/// Dissection is tried when minimum degree leaves more multiply-adds than this for each edge end, in all uses.
+/// Dissection is tried when minimum degree leaves more multiply-adds than this for each edge end, in all uses. That is
+/// the order of its own cost. Not measured.
 const DISSECTION_WORK: f64 = 10_000.0;
 /// Each such amount pays for one multilevel search for the first separator.
 const TRIAL_WORK: f64 = 30_000.0;
+/// The best of a few searches gains little from more. Not measured.
 const MOST_TRIALS: f64 = 5.0;
 
 /// The best elimination found for `uses` factorizations. Dense vertices come last.

@@ -7,9 +7,9 @@ use super::graph::{NONE, dense_degree};
 use crate::linalg::Csr;
 use crate::linalg::sparse::{row_entries, row_span};
 
-/// The rounds of the matching take entries of at least these fractions of the largest in their row.
+/// The rounds of the matching take entries of at least these fractions of the largest in their row. Not measured.
 const FRACTIONS: [f64; 3] = [0.99, 0.1, 1e-4];
-/// Rows that one search for an augmenting path may visit.
+/// Rows that one search for an augmenting path may visit. It keeps the work linear. Not measured.
 const SEARCH_LIMIT: usize = 200;
 
 /// The mate of each row, or the row itself.

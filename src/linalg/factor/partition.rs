@@ -7,11 +7,13 @@ use std::ops::Range;
 use super::graph::{Groups, NONE, inverse};
 use super::tree::postorder_places;
 
-/// A subtree with more than this share of the work is cut further, unless it is small.
+/// A subtree with more than this share of the work is cut further, unless it is small. That gives a few dozen tasks. Not
+/// measured.
 const SHARE: f64 = 1.0 / 12.0;
-/// Less work than this, in assembled entries, stays in one part.
+/// Less work than this, in assembled entries, stays in one part. It is a fraction of a millisecond. Not measured.
 pub(super) const LEAST_WORK: f64 = 2e5;
-/// Parts are dropped if more than this share of the work would have to run in sequence.
+/// Parts are dropped if more than this share of the work would have to run in sequence. Threads could then gain at most
+/// a quarter.
 const LONGEST_PATH: f64 = 0.8;
 
 /// Parts in postorder. Each is a range of fronts, in postorder too.

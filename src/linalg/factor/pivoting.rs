@@ -3,7 +3,8 @@
 use super::Inertia;
 use crate::linalg::passes::larger;
 
-/// A pivot whose multipliers stay below this is taken without looking for a better one.
+/// A pivot whose multipliers stay below this is taken without looking for a better one. It is the reciprocal of the
+/// usual threshold, 0.01.
 pub(super) const MODEST_GROWTH: f64 = 100.0;
 /// An entry of the equilibrated matrix this small, off the diagonal, cannot make a row independent.
 const NEGLIGIBLE: f64 = 1e-12;

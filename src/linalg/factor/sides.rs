@@ -8,10 +8,10 @@ use std::cell::Cell;
 use super::symbolic::Symbolic;
 
 /// The entries of `W` right-hand sides, as one part sees them.
-pub(super) type Sides<'a, const W: usize> = &'a [Cell<[f64; W]>];
+pub(super) type RightSides<'a, const W: usize> = &'a [Cell<[f64; W]>];
 
 /// Before the forward pass of a part, adds to its rows what the parts below have left, and clears its ghosts.
-pub(super) fn collect_ghosts<const W: usize>(sides: Sides<'_, W>, symbolic: &Symbolic, part: usize) {
+pub(super) fn collect_ghosts<const W: usize>(sides: RightSides<'_, W>, symbolic: &Symbolic, part: usize) {
     let (fronts, ghosts) = (symbolic.parts.fronts(part), &symbolic.ghosts);
     let own = symbolic.pivots.starts[fronts.start]..symbolic.pivots.starts[fronts.end];
     let mut lowest = part;
@@ -28,7 +28,7 @@ pub(super) fn collect_ghosts<const W: usize>(sides: Sides<'_, W>, symbolic: &Sym
 }
 
 /// Before the backward pass of a part, copies the solution to its ghosts.
-pub(super) fn fill_ghosts<const W: usize>(sides: Sides<'_, W>, symbolic: &Symbolic, part: usize) {
+pub(super) fn fill_ghosts<const W: usize>(sides: RightSides<'_, W>, symbolic: &Symbolic, part: usize) {
     let copies = &sides[symbolic.order() + symbolic.ghosts.starts[part] as usize..];
     copies
         .iter()

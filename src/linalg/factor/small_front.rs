@@ -49,7 +49,7 @@ pub(super) fn factorize<const M: usize>(
 ) -> Result<usize, Interrupt> {
     let Front { layout, rows, original, limits, inertia, pivots, inverses, .. } = front;
     let (order, candidates, below) = (layout.order(), layout.candidates(), layout.below);
-    let scratch = front.scratch.room(2 * M * (M + TILE) + LINE)?;
+    let scratch = front.scratch.above_top(2 * M * (M + TILE) + LINE)?;
     let start = misalignment(scratch);
     let (values, rest) = scratch[start..][..2 * M * (M + TILE)].split_at_mut(M * (M + TILE));
     let (magnitudes, products) = rest.split_at_mut(M);
@@ -83,13 +83,13 @@ pub(super) fn factorize<const M: usize>(
     pivoting.finish(below == 0);
     let done = pivoting.done;
 
-    let (factor, mut packed) = (front.factor.room(done * order + M)?, 0);
+    let (factor, mut packed) = (front.factor.above_top(done * order + M)?, 0);
     for j in 0..done {
         prefetch(factor, packed + AHEAD);
         factor[packed..][..M].copy_from_slice(&values[j * M + j + 1..][..M]);
         packed += order - j - 1;
     }
-    let contribution = front.contributions.room(layout.contribution_len(done) + TILE * M)?;
+    let contribution = front.contributions.above_top(layout.contribution_len(done) + TILE * M)?;
     let pivots = [&values[candidates..], &products[candidates..]];
     write_block::<M>(&values[candidates * (M + 1)..], pivots, done, below, contribution);
     contribution[below * below..][..M].copy_from_slice(&rest[done..][..M]);

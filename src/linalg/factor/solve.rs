@@ -5,7 +5,7 @@ use std::array;
 use super::front::packed_len;
 use super::numeric::Part;
 use super::pivoting::Diagonal;
-use super::sides::{Sides, collect_ghosts, fill_ghosts, plus};
+use super::sides::{RightSides, collect_ghosts, fill_ghosts, plus};
 use super::stack::LINE;
 use super::symbolic::Symbolic;
 use crate::linalg::Team;
@@ -92,7 +92,7 @@ impl Part {
     fn forward_with<const W: usize>(
         &self,
         mut factor: &[impl Entry],
-        vector: Sides<'_, W>,
+        vector: RightSides<'_, W>,
         buffer: &mut [f64],
     ) {
         let (solved, dense) = buffer.split_at_mut(W * self.inverses.len);
@@ -123,7 +123,12 @@ impl Part {
         );
     }
 
-    fn backward_with<const W: usize>(&self, factor: &[impl Entry], vector: Sides<'_, W>, buffer: &mut [f64]) {
+    fn backward_with<const W: usize>(
+        &self,
+        factor: &[impl Entry],
+        vector: RightSides<'_, W>,
+        buffer: &mut [f64],
+    ) {
         let (solved, dense) = buffer.split_at_mut(W * self.inverses.len);
         let (solved, rows) = (solved.as_chunks::<W>().0, self.rows.as_slice());
         let (mut row, mut entry, mut next) = (rows.len(), factor.len(), solved.len());
@@ -153,12 +158,12 @@ impl Part {
 }
 
 #[inline(always)]
-fn gather<const W: usize>(vector: Sides<'_, W>, names: &[u32], dense: &mut [f64]) {
+fn gather<const W: usize>(vector: RightSides<'_, W>, names: &[u32], dense: &mut [f64]) {
     dense.iter_mut().zip(names).for_each(|(value, &name)| *value = vector[name as usize].get()[0]);
 }
 
 #[inline(always)]
-fn scatter<const W: usize>(vector: Sides<'_, W>, names: &[u32], dense: &[f64]) {
+fn scatter<const W: usize>(vector: RightSides<'_, W>, names: &[u32], dense: &[f64]) {
     dense.iter().zip(names).for_each(|(&value, &name)| vector[name as usize].set([value; W]));
 }
 
@@ -176,7 +181,7 @@ trait Rows<const W: usize> {
 }
 
 struct Scattered<'a, const W: usize> {
-    vector: Sides<'a, W>,
+    vector: RightSides<'a, W>,
     names: &'a [u32],
 }
 

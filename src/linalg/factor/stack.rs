@@ -11,9 +11,9 @@ pub(super) struct Stack<T> {
 }
 
 impl<T: Clone + Default> Stack<T> {
-    /// Room for `count` items on top, with any contents.
+    /// The `count` items above the top, with any contents. The top does not move.
     #[inline(always)]
-    pub fn room(&mut self, count: usize) -> Result<&mut [T], Interrupt> {
+    pub fn above_top(&mut self, count: usize) -> Result<&mut [T], Interrupt> {
         if self.len + count > self.items.len() {
             self.grow(self.len + count)?;
         }

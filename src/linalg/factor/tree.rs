@@ -3,10 +3,10 @@
 use super::Cost;
 use super::graph::{Graph, NONE, inverse, look_up};
 
-/// A tree is a chain if at most this share of its work lies under its centre,
-const LOPSIDED: f64 = 0.65;
-/// and the way from there to the root is this many times as long as it is wide.
-const SLENDER: usize = 8;
+/// A tree is a chain if at most this share of its work lies under its centre, so that a second thread gains a third,
+const CENTRE_SHARE: f64 = 0.65;
+/// and the way from there to the root is this many times as long as it is wide. Not measured.
+const ASPECT_RATIO: usize = 8;
 
 /// An elimination in postorder. Step `k` eliminates vertex `order[k]`.
 pub(super) struct Tree {
@@ -42,8 +42,8 @@ impl Tree {
         let upward = |&step: &u32| Some(self.parent[step as usize]).filter(|&up| up != NONE);
         let mut chain: Vec<u32> = std::iter::successors(Some(centre as u32), upward).collect();
         if total < least_work
-            || subtree[centre] > LOPSIDED * total
-            || chain.len() < SLENDER * self.below[centre] as usize
+            || subtree[centre] > CENTRE_SHARE * total
+            || chain.len() < ASPECT_RATIO * self.below[centre] as usize
         {
             return self;
         }

@@ -10,11 +10,12 @@ use super::pivoting::Diagonal;
 use crate::linalg::Team;
 use crate::linalg::vector::vectorized;
 
-/// Columns in one tile: the unit of storage of a contribution block, and of parallel work.
+/// Columns in one tile: the unit of storage of a contribution block, and of parallel work. A tile of `DEPTH` pivots fits
+/// in a second cache. Not measured.
 const TILE: usize = 192;
 /// Pivots in one matrix product.
 const DEPTH: usize = 256;
-/// Multiply-adds below which tiles stay on one thread.
+/// Multiply-adds below which tiles stay on one thread. They take some ten microseconds. Not measured.
 const SHARED_PRODUCT: usize = 200_000;
 /// The fewest rows in one task of a product.
 const BAND: usize = 288;

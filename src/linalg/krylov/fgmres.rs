@@ -8,14 +8,18 @@ use crate::linalg::{Interrupt, Runtime};
 
 /// Memory for the two bases: a cycle of 34 iterations at four million unknowns.
 const BASIS_BYTES: f64 = 2.2e9;
+/// Bounds on the restart length. Short cycles stall, and in long ones Gram-Schmidt rules the time. Not measured.
 const SHORTEST_CYCLE: usize = 20;
 const LONGEST_CYCLE: usize = 150;
+/// The most iterations between two true residuals, which then add 4% to the products. Not measured.
 const AUDIT_PERIOD: usize = 25;
-/// A whole cycle that leaves this fraction of the residual has stagnated.
+/// A whole cycle that leaves this fraction of the residual has stagnated. Not measured.
 const STAGNATION: f64 = 0.999;
-/// A vector that shrinks by this factor in Gram-Schmidt is orthogonalized again.
+/// A vector that shrinks by this factor in Gram-Schmidt is orthogonalized again. Until then ten digits are left. Not
+/// measured.
 const CANCELLATION: f64 = 1e-6;
-/// A new column this small, beside what it was before the projection, is rounding error.
+/// A new column this small, beside what it was before the projection, is rounding error. It is some fifty rounding
+/// units.
 const DEPENDENCE: f64 = 1e-14;
 
 #[derive(Default)]

@@ -8,17 +8,19 @@ mod sqmr;
 mod tests;
 
 use self::fgmres::Fgmres;
-use self::short::Short;
+use self::short::ShortRecurrence;
 use self::sqmr::Sqmr;
 use super::kernels::{inner, sweep};
 use super::vector::resize;
 use super::{Interrupt, Runtime};
 
-/// A recurrence is compared with the true residual whenever it has fallen by this factor.
+/// A recurrence is compared with the true residual whenever it has fallen by this factor. That is a few products in a
+/// solve. Not measured.
 const AUDIT_REDUCTION: f64 = 1e-3;
-/// A true residual this many times the recurrence's shows that rounding has taken over.
+/// A true residual this many times the recurrence's shows that rounding has taken over. Not measured.
 const DRIFT: f64 = 2.0;
-/// After a drift, a restart is worth while if the last one brought the true residual down to this fraction.
+/// After a drift, a restart is worth while if the last one brought the true residual down to this fraction. Not
+/// measured.
 const RESTART_GAIN: f64 = 0.9;
 
 /// A matrix `K` and an approximation of its inverse. Both are called on the caller's thread.
@@ -60,7 +62,7 @@ pub(crate) struct Krylov {
 enum Recurrence {
     Sqmr(Sqmr),
     Fgmres(Fgmres),
-    Short(Short),
+    Short(ShortRecurrence),
 }
 
 impl Krylov {
@@ -68,8 +70,8 @@ impl Krylov {
         let recurrence = match method {
             Method::Sqmr => Recurrence::Sqmr(Sqmr::default()),
             Method::Fgmres => Recurrence::Fgmres(Fgmres::default()),
-            Method::Cg { first } => Recurrence::Short(Short::new(Some(first))),
-            Method::Richardson => Recurrence::Short(Short::new(None)),
+            Method::Cg { first } => Recurrence::Short(ShortRecurrence::new(Some(first))),
+            Method::Richardson => Recurrence::Short(ShortRecurrence::new(None)),
         };
         Self { target: Target::default(), recurrence, last: Advance { residual: 0.0, exhausted: true } }
     }

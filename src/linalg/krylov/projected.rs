@@ -129,8 +129,8 @@ impl ProjectedCg {
         system.transpose_times(dy, &mut self.product)?;
         axpy(1.0, dy, y);
         let mut sums = [0.0; 2];
-        for (((r, force), t), weight) in self.residual.iter_mut().zip(&self.product).zip(t).zip(weight) {
-            *r -= force;
+        for (((r, image), t), weight) in self.residual.iter_mut().zip(&self.product).zip(t).zip(weight) {
+            *r -= image;
             sums = [sums[0] + *r * t, sums[1] + (*r * weight).powi(2)];
         }
         let [gamma, square] = runtime.total(sums);

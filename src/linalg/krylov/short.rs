@@ -6,7 +6,7 @@ use crate::linalg::vector::{axpy, refill};
 use crate::linalg::{Interrupt, Runtime};
 
 #[derive(Default)]
-pub(super) struct Short {
+pub(super) struct ShortRecurrence {
     /// Where the part of the right side begins from which conjugate gradients start. `None` for Richardson's iteration.
     first: Option<usize>,
     x: Vec<f64>,
@@ -17,7 +17,7 @@ pub(super) struct Short {
     gamma: Option<f64>,
 }
 
-impl Short {
+impl ShortRecurrence {
     pub fn new(first: Option<usize>) -> Self {
         Self { first, ..Self::default() }
     }

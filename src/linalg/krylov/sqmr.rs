@@ -9,13 +9,15 @@ use crate::linalg::reduce::finiteness;
 use crate::linalg::vector::{axpy, refill};
 use crate::linalg::{Interrupt, Runtime};
 
+/// The most iterations between two true residuals, which then add 2% to the products. Not measured.
 const AUDIT_PERIOD: usize = 50;
-/// The method has stagnated when `PATIENCE` iterations leave this fraction of the residual.
+/// The method has stagnated when `STAGNATION_WINDOW` iterations leave this fraction of the residual. The window is long,
+/// since the residual has plateaus. Not measured.
 const STAGNATION: f64 = 0.99;
-const PATIENCE: usize = 200;
-/// An inner product this small, beside the sum of its terms' sizes, is rounding error.
+const STAGNATION_WINDOW: usize = 200;
+/// An inner product this small, beside the sum of its terms' sizes, is rounding error. It is some fifty rounding units.
 const BREAKDOWN: f64 = 1e-14;
-/// A minimal-residual step that leaves no more than this fraction is preferred to a first Lanczos step.
+/// A minimal-residual step that leaves no more than this fraction is preferred to a first Lanczos step. Not measured.
 const REFINEMENT: f64 = 0.1;
 
 #[derive(Default)]
@@ -96,7 +98,7 @@ impl Sqmr {
         }
         Ok(Advance {
             residual: self.norm,
-            exhausted: exhausted || self.iterations >= self.progressed.0 + PATIENCE,
+            exhausted: exhausted || self.iterations >= self.progressed.0 + STAGNATION_WINDOW,
         })
     }
 

@@ -4,11 +4,11 @@ use std::ops::Range;
 
 use crate::linalg::Csr;
 
-/// The most rows in a block.
+/// The most rows in a block. Its factor is dense, and its workspace lies on the stack. Not measured.
 pub(super) const LARGEST_BLOCK: usize = 32;
 /// The most dense rows. Each takes a full vector, and their number is squared in the cost.
 const MOST_DENSE: usize = 64;
-/// A row is dense if it has more than this many entries, and more than one in this many variables.
+/// A row is dense if it has more than this many entries, and more than one in this many variables. Not measured.
 const DENSE: (usize, usize) = (64, 16);
 
 /// Rows are counted from the first constraint.

@@ -142,11 +142,11 @@ impl Core {
                     .zip(factors)
                     .for_each(|(place, factor)| set(place, reduced(place) * factor * factor));
             }
-            let mut room = [0.0; LARGEST_BLOCK];
+            let mut buffer = [0.0; LARGEST_BLOCK];
             for block in blocks {
                 let (places, factor) =
                     (self.blocks.span(block..block + 1), &self.factors[self.offsets[block]..]);
-                let own = &mut room[..places.len()];
+                let own = &mut buffer[..places.len()];
                 own.iter_mut().zip(places.clone()).for_each(|(entry, place)| *entry = reduced(place));
                 forward(factor, own);
                 backward(factor, own);

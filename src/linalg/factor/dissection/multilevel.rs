@@ -5,9 +5,9 @@ use super::super::levels::Levels;
 use super::separator::Separator;
 use crate::linalg::hash::fibonacci;
 
-/// Coarsening stops at this many vertices.
+/// Coarsening stops at this many vertices. Several searches then cost next to nothing. Not measured.
 const COARSEST: usize = 80;
-/// Searches from which the first separator is chosen.
+/// Searches from which the first separator is chosen. Not measured.
 const TRIALS: usize = 5;
 
 struct Coarse {

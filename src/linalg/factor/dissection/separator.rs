@@ -5,9 +5,9 @@ use std::collections::BinaryHeap;
 use super::super::graph::{Graph, NONE};
 use super::super::levels::Levels;
 
-/// Passes of refinement at most.
+/// Passes of refinement at most. It only bounds the time. Not measured.
 const PASSES: usize = 12;
-/// Moves that a pass makes beyond its best separator, at most.
+/// Moves that a pass makes beyond its best separator, at most. They let it leave a local minimum. Not measured.
 const LOOKAHEAD: usize = 100;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -129,7 +129,7 @@ impl Pass<'_> {
             self.enter(self.members[k], &separator.sides, losing);
         }
         let lookahead = (2 * self.members.len()).min(LOOKAHEAD);
-        let (mut best, mut kept, mut idle) = (separator.cost(), 0, 0);
+        let (mut best, mut best_moves, mut idle) = (separator.cost(), 0, 0);
         while let Some((_, _, vertex)) = self.queue.pop().filter(|_| idle <= lookahead) {
             if separator.sides[vertex as usize] != Side::Between {
                 continue;
@@ -143,13 +143,13 @@ impl Pass<'_> {
             }
             idle += 1;
             if separator.cost() < best && separator.weights[losing as usize] > 0 {
-                (best, kept, idle) = (separator.cost(), self.log.len(), 0);
+                (best, best_moves, idle) = (separator.cost(), self.log.len(), 0);
             }
         }
-        self.log.drain(kept..).rev().for_each(|(vertex, side)| separator.put(graph, vertex, side));
+        self.log.drain(best_moves..).rev().for_each(|(vertex, side)| separator.put(graph, vertex, side));
         self.members.extend(self.log.iter().filter(|entry| entry.1 == losing).map(|entry| entry.0));
         self.members.retain(|&vertex| separator.sides[vertex as usize] == Side::Between);
-        kept > 0
+        best_moves > 0
     }
 
     fn enter(&mut self, vertex: u32, sides: &[Side], losing: Side) {

@@ -8,10 +8,10 @@ use crate::linalg::{Csr, Runtime};
 
 /// Solves both ways, and returns the solutions with the larger relative residual.
 fn solve(matrix: &Csr, runtime: &Runtime) -> ([Vec<f64>; 2], f64) {
-    let mirror = |(_, (i, j)): (_, (u32, u32))| matrix.nnz_index(j as usize, i as usize).unwrap().0 as u32;
-    let mirrors: Vec<u32> = matrix.iter().map(mirror).collect();
+    let offset = |(_, (i, j)): (_, (u32, u32))| matrix.nnz_index(j as usize, i as usize).unwrap().0 as u32;
+    let transposed_offsets: Vec<u32> = matrix.iter().map(offset).collect();
     let mut factors = Lu::analyse(matrix, 1.0, runtime).unwrap();
-    factors.factorize(matrix, &mirrors, runtime).unwrap();
+    factors.factorize(matrix, &transposed_offsets, runtime).unwrap();
     let (given, mut worst) = (random_vector(&mut Rng::with_seed(1), matrix.rows()), 0.0);
     let solutions = [false, true].map(|is_transposed| {
         let (mut x, mut left) = (given.clone(), given.clone());

@@ -9,10 +9,12 @@ use super::{Costs, NONE};
 /// it matches most rows.
 const FIRST_REACH: usize = 256;
 const REACH_GROWTH: usize = 32;
-/// The later rounds together scan at most this many times the matrix, which keeps the work linear.
+/// The later rounds together scan at most this many times the matrix, which keeps the work linear. Three times as many
+/// changed no Krylov count on the matrices measured, and took half the set-up on banded problems.
 const BUDGET_PASSES: usize = 8;
 /// With this allowance, small matrices are matched to optimality whatever it takes.
 const BUDGET_ALLOWANCE: usize = 200_000;
+/// Passes of Ruiz's equilibration, each of which about halves the imbalance of the exponents. Not measured.
 const BALANCING_PASSES: usize = 3;
 const UNREACHED: i64 = i64::MAX;
 

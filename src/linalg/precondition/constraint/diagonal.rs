@@ -22,7 +22,7 @@ pub(crate) struct DiagonalHessian {
     saddle: Csr,
     diagonal: Vec<f64>,
     /// `1 / M` for an inactive row, and zero for the others.
-    stiffness: Vec<f64>,
+    penalty: Vec<f64>,
     factors: Factors,
 }
 
@@ -55,8 +55,8 @@ pub(crate) fn copy_jacobian(matrix: &Csr, variables: usize, wanted: impl Fn(usiz
 
 impl DiagonalHessian {
     pub fn new(matrix: &Csr, variables: usize, factors: Factors) -> Result<Self, Interrupt> {
-        let (diagonal, stiffness) = (vec![0.0; matrix.rows()], vec![0.0; matrix.rows()]);
-        Ok(Self { variables, saddle: without_hessian(matrix, variables)?, diagonal, stiffness, factors })
+        let (diagonal, penalty) = (vec![0.0; matrix.rows()], vec![0.0; matrix.rows()]);
+        Ok(Self { variables, saddle: without_hessian(matrix, variables)?, diagonal, penalty, factors })
     }
 
     /// `D` has the sizes of the diagonal of `G`, and at least `least`. Rows whose `M` exceeds `inactive`
@@ -70,15 +70,18 @@ impl DiagonalHessian {
     ) -> Result<Inertia, Interrupt> {
         let (n, order) = (self.variables, matrix.order());
         for row in n..order {
-            let softness = -matrix.shift[row];
-            (self.diagonal[row], self.stiffness[row]) =
-                if softness > inactive { (-1.0, softness.recip()) } else { (-softness, 0.0) };
+            let regularization = -matrix.shift[row];
+            (self.diagonal[row], self.penalty[row]) = if regularization > inactive {
+                (-1.0, regularization.recip())
+            } else {
+                (-regularization, 0.0)
+            };
         }
-        copy_jacobian(matrix.matrix, n, |row| self.stiffness[row] == 0.0, &mut self.saddle);
+        copy_jacobian(matrix.matrix, n, |row| self.penalty[row] == 0.0, &mut self.saddle);
         for row in 0..n {
             let (rows, values) = part(matrix.matrix, row, n, order);
             let added: f64 =
-                rows.iter().zip(values).map(|(&i, value)| self.stiffness[i as usize] * value * value).sum();
+                rows.iter().zip(values).map(|(&i, value)| self.penalty[i as usize] * value * value).sum();
             self.diagonal[row] = diagonal_entry(matrix, row).abs().max(least) + added;
         }
         let saddle = Shifted { matrix: &self.saddle, shift: &self.diagonal };
@@ -112,11 +115,13 @@ impl DiagonalHessian {
     /// Solves in place. `matrix` has the Jacobian of the last set-up.
     pub fn solve(&mut self, matrix: &Csr, vector: &mut [f64], runtime: &Runtime) {
         let n = self.variables;
-        let inactive =
-            || self.stiffness.iter().enumerate().skip(n).filter(|&(_, &stiffness)| stiffness > 0.0);
-        for (row, stiffness) in inactive() {
-            let ((columns, values), force) = (part(matrix, row, 0, n), stiffness * vector[row]);
-            columns.iter().zip(values).for_each(|(&column, value)| vector[column as usize] += value * force);
+        let inactive = || self.penalty.iter().enumerate().skip(n).filter(|&(_, &penalty)| penalty > 0.0);
+        for (row, penalty) in inactive() {
+            let ((columns, values), multiplier) = (part(matrix, row, 0, n), penalty * vector[row]);
+            columns
+                .iter()
+                .zip(values)
+                .for_each(|(&column, value)| vector[column as usize] += value * multiplier);
         }
         match &mut self.factors {
             Factors::Whole(Some(factors)) => factors.solve(vector, runtime),
@@ -124,9 +129,9 @@ impl DiagonalHessian {
             _ => return,
         }
         // The diagonal of -1 has turned the sign of each inactive row's right side.
-        for (row, stiffness) in inactive() {
+        for (row, penalty) in inactive() {
             let (columns, values) = part(matrix, row, 0, n);
-            vector[row] = stiffness * (row_dot(columns, values, vector) + vector[row]);
+            vector[row] = penalty * (row_dot(columns, values, vector) + vector[row]);
         }
     }
 }

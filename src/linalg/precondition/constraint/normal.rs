@@ -14,9 +14,10 @@ use crate::linalg::precondition::incomplete::{Dropping, IncompleteLdlt};
 use crate::linalg::sparse::row_dot;
 use crate::linalg::{Csr, Interrupt, LowRank, Runtime, Shifted, memory};
 
-/// The most unknowns in the correction. More than these are no exception, and stay in the matrix.
+/// The most unknowns in the correction. More than these are no exception, and stay in the matrix. Each costs a solve and
+/// a vector. Not measured.
 const MOST_DENSE: usize = 100;
-/// A normal matrix up to this order is cheap even when it is full.
+/// A normal matrix up to this order is cheap even when it is full. It takes about a million multiply-adds.
 const SMALL_ORDER: usize = 200;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -31,9 +32,9 @@ enum Factors {
 }
 
 pub(crate) struct Normal {
-    kept: Range<usize>,
-    gone: Range<usize>,
-    /// The sign of the kept block's eigenvalues.
+    retained: Range<usize>,
+    removed: Range<usize>,
+    /// The sign of the retained block's eigenvalues.
     sign: f64,
     /// The size of the inverse of each eliminated pivot.
     weights: Vec<f64>,
@@ -53,32 +54,32 @@ impl Normal {
         eliminated: Eliminated,
         dropping: Option<Dropping>,
     ) -> Result<Self, Interrupt> {
-        let (kept, gone, sign) = match eliminated {
+        let (retained, removed, sign) = match eliminated {
             Eliminated::Variables => (variables..whole.rows(), 0..variables, -1.0),
             Eliminated::Constraints => (0..variables, variables..whole.rows(), 1.0),
         };
-        let reach = |row: usize| part(whole, row, kept.start, kept.end).0;
+        let reach = |row: usize| part(whole, row, retained.start, retained.end).0;
         let mut dense: Vec<usize> =
-            gone.clone().filter(|&e| reach(e).len() > dense_degree(kept.len())).collect();
-        if dense.len() > MOST_DENSE || kept.len() <= SMALL_ORDER {
+            removed.clone().filter(|&e| reach(e).len() > dense_degree(retained.len())).collect();
+        if dense.len() > MOST_DENSE || retained.len() <= SMALL_ORDER {
             dense.clear();
         }
         let (mut starts, mut columns, mut seen_by) = (vec![0], Vec::new(), vec![usize::MAX; whole.rows()]);
-        for row in kept.clone() {
-            let links = part(whole, row, gone.start, gone.end).0.iter().map(|&e| e as usize);
+        for row in retained.clone() {
+            let links = part(whole, row, removed.start, removed.end).0.iter().map(|&e| e as usize);
             for source in links.filter(|e| dense.binary_search(e).is_err()).chain([row]) {
                 memory::reserve(&mut columns, reach(source).len())?;
                 let unseen = reach(source)
                     .iter()
                     .filter(|&&j| std::mem::replace(&mut seen_by[j as usize], row) != row);
-                columns.extend(unseen.map(|&j| j - kept.start as u32));
+                columns.extend(unseen.map(|&j| j - retained.start as u32));
             }
-            columns[starts[row - kept.start]..].sort_unstable();
+            columns[starts[row - retained.start]..].sort_unstable();
             starts.push(columns.len());
         }
-        let (order, values) = (kept.len(), memory::filled(columns.len(), 0.0)?);
+        let (order, values) = (retained.len(), memory::filled(columns.len(), 0.0)?);
         Ok(Self {
-            weights: vec![0.0; gone.len()],
+            weights: vec![0.0; removed.len()],
             matrix: Csr::new((order, order), starts, columns, values),
             zeros: vec![0.0; order],
             row: vec![0.0; whole.rows()],
@@ -87,8 +88,8 @@ impl Normal {
             }),
             correction: LowRank::default(),
             woodbury: Woodbury::default(),
-            kept,
-            gone,
+            retained,
+            removed,
             sign,
             dense,
         })
@@ -106,10 +107,10 @@ impl Normal {
         least_pivot: f64,
         runtime: &Runtime,
     ) -> Result<Inertia, Interrupt> {
-        for (weight, e) in self.weights.iter_mut().zip(self.gone.clone()) {
+        for (weight, e) in self.weights.iter_mut().zip(self.removed.clone()) {
             *weight = diagonal_entry(whole, e).abs().max(least_pivot).recip();
         }
-        if self.kept.is_empty() {
+        if self.retained.is_empty() {
             return Ok(Inertia::default());
         }
         self.assemble(whole);
@@ -125,11 +126,11 @@ impl Normal {
             // After dropping, the signs of the pivots say nothing about the matrix.
             Factors::Incomplete(factors, dropping, _) => {
                 factors.factorize(matrix, *dropping, runtime)?;
-                Inertia { positive: self.kept.len(), ..Inertia::default() }
+                Inertia { positive: self.retained.len(), ..Inertia::default() }
             }
         };
         self.gather_dense(whole.matrix)?;
-        let (factors, order) = (&mut self.factors, self.kept.len());
+        let (factors, order) = (&mut self.factors, self.retained.len());
         let solve =
             |columns: &mut [f64]| columns.chunks_mut(order).for_each(|column| factors.solve(column, runtime));
         self.woodbury.prepare(inertia, &self.correction, solve, runtime)?;
@@ -138,55 +139,59 @@ impl Normal {
 
     /// The sparse part of the normal matrix, row by row.
     fn assemble(&mut self, whole: Shifted<'_>) {
-        let (kept, gone) = (&self.kept, &self.gone);
-        for (row, mut target) in kept.clone().zip(self.matrix.outer_iterator_mut()) {
+        let (retained, removed) = (&self.retained, &self.removed);
+        for (row, mut target) in retained.clone().zip(self.matrix.outer_iterator_mut()) {
             self.row[row] = self.sign * whole.shift[row];
             let mut add = |source: usize, factor: f64| {
-                let (columns, values) = part(whole.matrix, source, kept.start, kept.end);
+                let (columns, values) = part(whole.matrix, source, retained.start, retained.end);
                 columns.iter().zip(values).for_each(|(&j, value)| self.row[j as usize] += factor * value);
             };
             add(row, self.sign);
-            let (links, values) = part(whole.matrix, row, gone.start, gone.end);
+            let (links, values) = part(whole.matrix, row, removed.start, removed.end);
             for (e, value) in links.iter().map(|&e| e as usize).zip(values) {
                 if self.dense.binary_search(&e).is_err() {
-                    add(e, self.weights[e - gone.start] * value);
+                    add(e, self.weights[e - removed.start] * value);
                 }
             }
-            target.iter_mut().for_each(|(j, slot)| *slot = std::mem::take(&mut self.row[kept.start + j]));
+            target.iter_mut().for_each(|(j, slot)| *slot = std::mem::take(&mut self.row[retained.start + j]));
         }
     }
 
     fn gather_dense(&mut self, whole: &Csr) -> Result<(), Interrupt> {
         let mut basis = Vec::new();
         for &e in &self.dense {
-            let (mut column, (rows, values)) =
-                (memory::filled(self.kept.len(), 0.0)?, part(whole, e, self.kept.start, self.kept.end));
-            rows.iter().zip(values).for_each(|(&row, &value)| column[row as usize - self.kept.start] = value);
+            let (mut column, (rows, values)) = (
+                memory::filled(self.retained.len(), 0.0)?,
+                part(whole, e, self.retained.start, self.retained.end),
+            );
+            rows.iter()
+                .zip(values)
+                .for_each(|(&row, &value)| column[row as usize - self.retained.start] = value);
             basis.push(Arc::new(column));
         }
         self.correction = LowRank::over(basis);
         for &e in &self.dense {
             let unit: Vec<f64> = self.dense.iter().map(|&other| f64::from(other == e)).collect();
-            self.correction.push(&unit, self.weights[e - self.gone.start].recip());
+            self.correction.push(&unit, self.weights[e - self.removed.start].recip());
         }
         Ok(())
     }
 
     /// Solves in place with the saddle-point matrix of the last set-up.
     pub fn solve(&mut self, whole: &Csr, vector: &mut [f64], runtime: &Runtime) {
-        let (kept, gone) = (self.kept.clone(), self.gone.clone());
+        let (retained, removed) = (self.retained.clone(), self.removed.clone());
         let coupling = |row: usize, other: &Range<usize>, vector: &[f64]| {
             let (columns, values) = part(whole, row, other.start, other.end);
             row_dot(columns, values, vector)
         };
-        gone.clone().zip(&self.weights).for_each(|(e, weight)| vector[e] *= weight);
-        for row in kept.clone() {
-            vector[row] = self.sign * vector[row] + coupling(row, &gone, vector);
+        removed.clone().zip(&self.weights).for_each(|(e, weight)| vector[e] *= weight);
+        for row in retained.clone() {
+            vector[row] = self.sign * vector[row] + coupling(row, &removed, vector);
         }
-        self.factors.solve(&mut vector[kept.clone()], runtime);
-        self.woodbury.correct(&self.correction, &mut vector[kept.clone()], runtime);
-        for (e, weight) in gone.zip(&self.weights) {
-            vector[e] = self.sign * (weight * coupling(e, &kept, vector) - vector[e]);
+        self.factors.solve(&mut vector[retained.clone()], runtime);
+        self.woodbury.correct(&self.correction, &mut vector[retained.clone()], runtime);
+        for (e, weight) in removed.zip(&self.weights) {
+            vector[e] = self.sign * (weight * coupling(e, &retained, vector) - vector[e]);
         }
     }
 }

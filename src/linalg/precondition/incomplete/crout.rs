@@ -12,14 +12,15 @@ use crate::linalg::passes::larger;
 use crate::linalg::vector::refill;
 use crate::linalg::{Interrupt, Runtime, Shifted, memory};
 
-/// A column of no more blocks than this is kept whole: dropping would save next to nothing.
+/// A column of no more blocks than this is kept whole: dropping would save next to nothing. Not measured.
 const SHORT_COLUMN: usize = 4;
-/// A column may have this many blocks, or this many times the mean length of a row. A longer one would fill the
-/// Schur complement.
+/// A column may have this many blocks, or this many times the mean length of a row. A longer one would fill the Schur
+/// complement. Not measured.
 const LONG_COLUMN: (usize, usize) = (64, 4);
 /// An entry of `L` may be this many times the bound on `L⁻¹`. At 1, well matched 2×2 pivots would be refused.
 const ENTRY_SLACK: f64 = 2.0;
-/// Scaled entries are at most 1, so a pivot below this has cancelled. The exact solver judges what is left of it.
+/// Scaled entries are at most 1, so a pivot below this has cancelled. The exact solver judges what is left of it. It is
+/// the root of the rounding unit.
 const SMALLEST_PIVOT: f64 = 1e-8;
 const BLOCKS_PER_TIME_CHECK: usize = 1024;
 
@@ -42,7 +43,7 @@ pub(super) struct Crout {
     /// The sums so far in the solve of `L x = (±1, ±1, …)`, whose signs make `x` grow (Cline et al. 1979).
     growth: Vec<Pair>,
     column: Accumulator<Block>,
-    kept: Vec<(u32, Block)>,
+    undropped: Vec<(u32, Block)>,
 }
 
 impl Crout {
@@ -74,13 +75,13 @@ impl Crout {
                 }
                 let inverse =
                     self.divide(pivot, dropping.factor / estimate, ENTRY_SLACK * dropping.inverse_norm);
-                pivots = inverse.filter(|_| self.kept.len() <= longest).map(|inverse| (pivot, inverse));
+                pivots = inverse.filter(|_| self.undropped.len() <= longest).map(|inverse| (pivot, inverse));
             }
             if let Some((pivot, inverse)) = pivots {
                 pivot.count_signs(level.layout.is_padded(k), &mut inertia);
                 self.store(level, k, pivot, inverse)?;
                 let x = [x[0], if level.layout.is_padded(k) { 0.0 } else { x[1] }];
-                for &(row, value) in &self.kept {
+                for &(row, value) in &self.undropped {
                     self.growth[row as usize] = difference(self.growth[row as usize], value * x);
                 }
             } else {
@@ -128,11 +129,12 @@ impl Crout {
         let factor = inverse.unwrap_or_default();
         // The accumulator also counts the emptied place of the pivot.
         let tolerance = if self.column.len() <= SHORT_COLUMN + 1 { 0.0 } else { tolerance };
-        self.kept.clear();
+        self.undropped.clear();
         self.column.drain(|row, value| {
-            self.kept.extend(Some((row as u32, value * factor)).filter(|(_, value)| value.size() > tolerance))
+            self.undropped
+                .extend(Some((row as u32, value * factor)).filter(|(_, value)| value.size() > tolerance))
         });
-        inverse.filter(|_| self.kept.iter().all(|(_, value)| value.size() <= bound))
+        inverse.filter(|_| self.undropped.iter().all(|(_, value)| value.size() <= bound))
     }
 
     fn store(
@@ -142,14 +144,14 @@ impl Crout {
         pivot: Block,
         inverse_pivot: Block,
     ) -> Result<(), Interrupt> {
-        self.kept.sort_unstable_by_key(|&(row, _)| row);
-        memory::reserve(&mut level.rows, self.kept.len())?;
-        memory::reserve(&mut level.values, self.kept.len())?;
+        self.undropped.sort_unstable_by_key(|&(row, _)| row);
+        memory::reserve(&mut level.rows, self.undropped.len())?;
+        memory::reserve(&mut level.values, self.undropped.len())?;
         let start = level.rows.len();
-        level.rows.extend(self.kept.iter().map(|&(row, _)| row));
-        level.values.extend(self.kept.iter().map(|&(_, value)| value));
+        level.rows.extend(self.undropped.iter().map(|&(row, _)| row));
+        level.values.extend(self.undropped.iter().map(|&(_, value)| value));
         level.columns.push(Column { block: k as u32, entries: start..level.rows.len(), inverse_pivot });
-        let next = start + self.kept.partition_point(|&(row, _)| (row as usize) < k);
+        let next = start + self.undropped.partition_point(|&(row, _)| (row as usize) < k);
         self.cursors.push(Cursor { postponed_end: next, next, link: NONE, pivot });
         self.enlist(level, self.cursors.len() - 1, level.rows.len());
         Ok(())

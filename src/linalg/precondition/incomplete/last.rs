@@ -3,7 +3,8 @@
 use crate::linalg::factor::{Inertia, Ldlt, Repair};
 use crate::linalg::{Interrupt, Runtime, Shifted};
 
-/// Relative shifts of the diagonal that are tried in turn on a singular matrix.
+/// Relative shifts of the diagonal that are tried in turn on a singular matrix. They begin at the root of the rounding
+/// unit. Not measured.
 const PERTURBATIONS: [f64; 3] = [1e-8, 1e-5, 1e-2];
 /// No refinement follows the solve, and SQMR needs it symmetric to rounding, so the pivot threshold starts higher.
 const PIVOT_TIGHTENINGS: usize = 2;

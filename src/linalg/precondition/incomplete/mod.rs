@@ -23,11 +23,14 @@ use crate::linalg::factor::Inertia;
 use crate::linalg::{Csr, Interrupt, Runtime, Shifted};
 
 const NONE: u32 = u32::MAX;
-/// A level that postpones more than this share of its rows is factorized exactly instead.
+/// A level that postpones more than this share of its rows is factorized exactly instead. It would need dozens of
+/// levels. Not measured.
 const MOST_POSTPONED: f64 = 0.9;
-/// So is one whose mean row has more than this many entries and this share of the columns.
+/// So is one whose mean row has more than this many entries and this share of the columns. Its factor is full anyway.
+/// Not measured.
 const DENSE: (f64, f64) = (32.0, 0.1);
-/// So is one whose Schur complement, before dropping, has this many blocks for each entry of the first level.
+/// So is one whose Schur complement, before dropping, has this many blocks for each entry of the first level. This
+/// bounds the memory. Not measured.
 const MOST_FILL: usize = 16;
 
 /// What the factorization may leave out.

@@ -13,12 +13,16 @@ use crate::linalg::vector::resize;
 use crate::linalg::vector::vectorized;
 use crate::linalg::{Interrupt, Team};
 
+/// Test vectors. Unrelated components then correlate by about 1/√32, well below `AFFINE`. Not measured.
 const PROBES: usize = 32;
+/// Symmetric sweeps, enough to make the vectors smooth between neighbours. Not measured.
 const SWEEPS: usize = 4;
 /// The least correlation between neighbours of one component.
 const AFFINE: f32 = 0.5;
-/// An operator may be a system when its positive entries off the diagonal reach this share of its negative ones.
+/// An operator may be a system when its positive entries off the diagonal reach this share of its negative ones. A
+/// scalar one has next to none. Not measured.
 const POSITIVE_SHARE: f32 = 0.2;
+/// Rows that are examined, which estimates a share to about 2%.
 const SAMPLE: usize = 2000;
 
 /// Each node's values in the relaxed vectors, normalized. It is empty for a scalar equation.
@@ -56,7 +60,8 @@ impl Affinity {
         let probes = Shared::new(&mut self.0);
         for is_backward in [false, true].repeat(SWEEPS) {
             matrix.in_waves(is_backward, team, |slab| {
-                // SAFETY: `relax` writes only its slab and reads only its neighbours, and the slabs of a wave share no entry.
+                // SAFETY: `relax` writes only its slab and reads only its neighbours, and the slabs of a wave share no
+                // entry.
                 let probes = unsafe { probes.cells() };
                 vectorized(
                     #[inline(always)]

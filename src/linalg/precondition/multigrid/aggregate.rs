@@ -10,9 +10,9 @@ use crate::linalg::{Interrupt, Team};
 /// The aggregate of a node that relaxation alone can solve.
 pub(super) const NONE: u32 = u32::MAX;
 
-/// A connection is strong from this share of the node's strongest,
+/// A connection is strong from this share of the node's strongest, the usual threshold of classical multigrid,
 const RELATIVE: f32 = 0.25;
-/// and from this share of the geometric mean of the two diagonals.
+/// and from this share of the geometric mean of the two diagonals. Not measured.
 const ABSOLUTE: f32 = 0.01;
 
 #[derive(Default)]
@@ -45,9 +45,9 @@ impl Aggregates {
             if self.of[i] != NONE {
                 continue;
             }
-            let is_alone = label == Label::Kept || strong(i).next().is_none();
+            let is_alone = label == Label::Singleton || strong(i).next().is_none();
             let is_seed = match label {
-                Label::Kept | Label::Pinned if is_alone => true,
+                Label::Singleton | Label::Pinned if is_alone => true,
                 _ => !is_alone && strong(i).all(|(j, _)| self.of[j] == NONE),
             };
             if is_seed {

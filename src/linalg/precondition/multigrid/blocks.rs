@@ -198,9 +198,9 @@ fn overwrite_part((columns, blocks): (&[u32], &mut [Single]), row: &mut OpenRow<
 #[inline(always)]
 fn round(block: &Block, lost: &mut Block) -> Single {
     let rounded = [block[0] as f32, block[1] as f32, block[2] as f32, block[3] as f32];
-    let kept = widen(&rounded);
+    let stored = widen(&rounded);
     for k in 0..4 {
-        lost[k] += block[k] - kept[k];
+        lost[k] += block[k] - stored[k];
     }
     rounded
 }
@@ -215,7 +215,7 @@ fn compensated(mut diagonal: Block, lost: Block) -> Block {
 }
 
 /// What the sum of a row may use beside that row.
-pub(super) struct Spare<'a> {
+pub(super) struct RowWorkspace<'a> {
     /// For columns below the width that was asked for.
     pub sums: &'a mut Accumulator,
     /// Columns that are noted with a new pattern, and the row that has them.
@@ -238,7 +238,7 @@ impl BlockMatrix {
         new_partition: Option<Partition>,
         (accumulators, width): (&Accumulators, usize),
         team: Team,
-        sum_row: impl Fn(Quads, usize, &mut Accumulator, Spare<'_>) -> Result<(), Interrupt> + Sync,
+        sum_row: impl Fn(Quads, usize, &mut Accumulator, RowWorkspace<'_>) -> Result<(), Interrupt> + Sync,
     ) -> Result<(), Interrupt> {
         let partition = new_partition.unwrap_or(self.partition);
         self.partition = partition;
@@ -253,7 +253,7 @@ impl BlockMatrix {
                     |quads| {
                         for node in partition.range(index) {
                             let (notes, local) = (&mut slab.notes, node - slab.nodes.start);
-                            sum_row(quads, node, row, Spare { sums, notes, local })?;
+                            sum_row(quads, node, row, RowWorkspace { sums, notes, local })?;
                             if new_partition.is_some() {
                                 slab.store(index, &partition, row)?;
                             } else {

@@ -12,7 +12,7 @@ use super::roles::Roles;
 use crate::linalg::quads::with_quads;
 use crate::linalg::{Interrupt, Shifted, Team, memory};
 
-/// A block between two kept nodes, in full precision.
+/// A block between two singletons, in full precision.
 pub(super) type Link = ([u32; 2], Block);
 
 pub(super) struct Finest {
@@ -38,7 +38,7 @@ impl Finest {
                 layout.places[multiplier as usize].scale = -1.0;
             }
         }
-        level.labels.resize(layout.partition.nodes, Label::Kept);
+        level.labels.resize(layout.partition.nodes, Label::Singleton);
         level.size_vectors()?;
 
         let mut finest = Self { condensation: Condensation::new(matrix.matrix, roles, &layout)?, layout };
@@ -76,7 +76,7 @@ impl Finest {
         )
     }
 
-    /// Moves the blocks between kept nodes from `level` to `links`. An active inequality on several states leaves
+    /// Moves the blocks between singletons from `level` to `links`. An active inequality on several states leaves
     /// huge blocks of low rank there, which single precision would ruin, and only the coarsest level uses them.
     pub fn detach_links(
         &self,
@@ -85,9 +85,9 @@ impl Finest {
         accumulators: &Accumulators,
         links: &mut Vec<Link>,
     ) -> Result<(), Interrupt> {
-        let is_kept = |node: usize| level.labels[node] == Label::Kept;
+        let is_singleton = |node: usize| level.labels[node] == Label::Singleton;
         accumulators.lend([level.labels.len(), 0], |row, _| {
-            for node in (0..level.labels.len()).filter(|&node| is_kept(node)) {
+            for node in (0..level.labels.len()).filter(|&node| is_singleton(node)) {
                 with_quads(
                     #[inline(always)]
                     |quads| self.condensation.sum_row(quads, matrix, &self.layout, node, row),
@@ -97,11 +97,11 @@ impl Finest {
                 row.drain(|column, block| {
                     if column == node {
                         diagonal = block;
-                    } else if column < node && is_kept(column) {
+                    } else if column < node && is_singleton(column) {
                         links.push(([node as u32, column as u32], block));
                     }
                 });
-                level.matrix.erase(node, diagonal, is_kept);
+                level.matrix.erase(node, diagonal, is_singleton);
             }
             Ok(())
         })

@@ -3,23 +3,25 @@
 use super::Refusal;
 use super::accumulator::Accumulators;
 use super::affinity::Affinity;
-use super::basis::Basis;
 use super::coarsest::Coarsest;
 use super::finest::{Finest, Link};
 use super::labels::{Label, relabel};
 use super::layout::VACANT;
 use super::level::{Level, Sweep};
+use super::reuse::ReuseTest;
 use super::roles::Roles;
 use super::transfer::Transfer;
 use crate::linalg::{Interrupt, Runtime, Shifted, Team};
 
-/// Coarsening ends when a level would retain this share of the relaxed unknowns.
+/// Coarsening ends when a level would retain this share of the relaxed unknowns. The levels would then cost five times
+/// the finest.
 const STALL: f64 = 0.8;
-/// The largest share of the nodes that may reach the coarsest level, beyond those that cost little to factorize.
+/// The largest share of the nodes that may reach the coarsest level, beyond those that cost little to factorize. Beyond
+/// it the cycle saves little over a factorization. Not measured.
 const BUDGET: f64 = 0.25;
 const CHEAP_NODES: usize = 2000;
-/// Kept nodes that may always be coupled densely.
-const FEW_KEPT: usize = 100;
+/// Singletons that may always be coupled densely. A full matrix of that order is cheap. Not measured.
+const DENSE_SINGLETONS: usize = 100;
 
 pub(super) struct Hierarchy {
     finest: Finest,
@@ -30,7 +32,7 @@ pub(super) struct Hierarchy {
     coarsest: Coarsest,
     links: Vec<Link>,
     new_labels: Vec<Label>,
-    basis: Basis,
+    reuse: ReuseTest,
     /// Whether the operator may have several components.
     is_system: bool,
     affinity: Affinity,
@@ -58,7 +60,7 @@ impl Hierarchy {
             depth: 0,
             coarsest: Coarsest::default(),
             links: Vec::new(),
-            basis: Basis::default(),
+            reuse: ReuseTest::default(),
             is_system: false,
             affinity: Affinity::default(),
             accumulators,
@@ -82,10 +84,10 @@ impl Hierarchy {
         let top = &mut self.levels[0];
         self.finest.assemble(matrix, roles, top, &self.accumulators, team)?;
         relabel(&top.matrix, &top.labels, &mut self.new_labels, &mut top.saved, team);
-        let is_new = !self.basis.suits(top, &self.new_labels, coarse_size);
+        let is_new = !self.reuse.suits(top, &self.new_labels, coarse_size);
         if is_new {
             std::mem::swap(&mut top.labels, &mut self.new_labels);
-            self.basis.record(top, coarse_size, team)?;
+            self.reuse.record(top, coarse_size, team)?;
         }
         self.links.clear();
         if roles.has_fill {
@@ -107,11 +109,11 @@ impl Hierarchy {
         self.depth = 0;
         self.is_system = Affinity::is_needed(&self.levels[0].matrix, &self.levels[0].labels);
         self.affinity.clear();
-        // Interpolating from kept nodes couples all those near an aggregate. On an active surface that would make the
+        // Interpolating from singletons couples all those near an aggregate. On an active surface that would make the
         // coarsest level dense, so there it is done only once.
         let labels = &self.levels[0].labels;
-        let is_crowded =
-            labels.iter().filter(|&&label| label == Label::Kept).count() > labels.len().isqrt().max(FEW_KEPT);
+        let has_many_singletons = labels.iter().filter(|&&label| label == Label::Singleton).count()
+            > labels.len().isqrt().max(DENSE_SINGLETONS);
         while self.levels[self.depth].relaxed() > coarse_size {
             if self.transfers.len() == self.depth {
                 self.transfers.push(Transfer::default());
@@ -124,7 +126,7 @@ impl Hierarchy {
             let graph = (&fine.matrix, &fine.labels[..], &self.affinity);
             self.transfers[self.depth].build(
                 graph,
-                is_crowded && self.depth > 0,
+                has_many_singletons && self.depth > 0,
                 &mut coarse.labels,
                 &self.accumulators,
                 team,

@@ -8,11 +8,12 @@ use super::rows::tabulate;
 
 use crate::linalg::Team;
 
-/// An h or a c is large above this, once the objective's scale is taken out.
+/// An h or a c is large above this, once the objective's scale is taken out. That is one order of magnitude. Not
+/// measured.
 const LARGE: f64 = 10.0;
-/// A spike is this many times as large as at some neighbour.
+/// A spike is this many times as large as at some neighbour. Not measured.
 const CONTRAST: f64 = 10.0;
-/// A state with h c above this is held by its own control.
+/// A state with h c above this is held by its own control. No measurement is recorded.
 const PINNING: f64 = 1e-3;
 /// The objective's scale is sought between 2 to the power of minus and plus this.
 const OCTAVES: i32 = 60;
@@ -23,7 +24,7 @@ pub(super) enum Label {
     /// A state that a control of its own holds at a bound. Such nodes are aggregated among themselves.
     Pinned,
     /// A spike or a node of the border. It is never relaxed or merged, and so reaches the coarsest level.
-    Kept,
+    Singleton,
     /// A variable of a field that is coarsened beside the states.
     Parameter,
 }
@@ -65,11 +66,11 @@ pub(super) fn relabel(
         if old[i] == Label::Parameter {
             Label::Parameter
         } else if !(h + c).is_finite() {
-            Label::Kept
+            Label::Singleton
         } else if h > limits[0] && c <= limits[1] && h * c > PINNING && !is_tied() {
             Label::Pinned
         } else if is_spike(0) || is_spike(1) {
-            Label::Kept
+            Label::Singleton
         } else {
             Label::Free
         }

@@ -46,7 +46,7 @@ impl Level {
         let unknowns = |label: &Label| match label {
             Label::Free | Label::Pinned => 2,
             Label::Parameter => 1,
-            Label::Kept => 0,
+            Label::Singleton => 0,
         };
         self.labels.iter().map(unknowns).sum()
     }
@@ -71,7 +71,8 @@ impl Level {
         }
         let vectors = [&mut self.right_side, &mut self.solution, &mut self.saved].map(|v| Shared::new(v));
         matrix.in_waves(sweep == Sweep::Backward, team, |slab| {
-            // SAFETY: a sweep writes only its slab and reads only its neighbours, and the slabs of a wave share no entry.
+            // SAFETY: a sweep writes only its slab and reads only its neighbours, and the slabs of a wave share no
+            // entry.
             let vectors = vectors.map(|vector| unsafe { vector.cells() });
             let kernel = Kernel { slab, inverses, vectors };
             with_quads(

@@ -9,11 +9,13 @@ use crate::linalg::Csr;
 
 pub(super) const UNMATCHED: u32 = u32::MAX;
 
-/// The least cancellation, 1 - |Σ a| / Σ |a|, of a column in each tier.
+/// The least cancellation, 1 - |Σ a| / Σ |a|, of a column in each tier. The tiers are operators, doubtful columns and
+/// the rest. Not measured.
 const TIERS: [f64; 3] = [0.55, 0.02, -1.0];
 /// Falling demands on a match's weight, in place of sorting all the entries.
 const DEMANDS: [f64; 5] = [0.999, 0.7, 0.4, 0.1, 0.0];
 
+/// Sinkhorn steps. The units need be right only within a small factor. Not measured.
 const BALANCING_STEPS: usize = 16;
 
 /// What the equations say about one variable.

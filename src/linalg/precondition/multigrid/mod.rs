@@ -6,7 +6,6 @@
 mod accumulator;
 mod affinity;
 mod aggregate;
-mod basis;
 mod blocks;
 mod coarsest;
 mod condense;
@@ -18,6 +17,7 @@ mod level;
 mod matching;
 mod modes;
 mod pivots;
+mod reuse;
 mod roles;
 mod rows;
 #[cfg(test)]
@@ -30,13 +30,14 @@ use crate::linalg::{Runtime, Shifted};
 use hierarchy::Hierarchy;
 use roles::{Role, Roles};
 
-/// The relaxed unknowns at which coarsening ends, over the square root of the matrix's entries. The cost of the
-/// coarsest factorization grows like the square of its order, and so stays in proportion.
+/// The relaxed unknowns at which coarsening ends, over the square root of the matrix's entries. The cost of the coarsest
+/// factorization grows like the square of its order, and so stays in proportion. Not measured.
 const COARSE_SHARE: f64 = 0.5;
 /// The same once a Krylov solve has been slow. A rich coarsest level resolves the interplay of active bounds.
 const RICH_COARSE_SHARE: f64 = 4.0;
-/// The cycles between two updates that count as slow.
+/// The cycles between two updates that count as slow. No measurement is recorded for it, or for the richer share.
 const SLOW: usize = 14;
+/// A coarsest level of this order is cheap even when it is full. Not measured.
 const LEAST_COARSE_SIZE: usize = 200;
 
 /// An approximate inverse of `[W + Σ, Jᵀ; J, -D]`.

@@ -9,15 +9,17 @@ use super::rows::tabulate;
 
 use crate::linalg::Team;
 
-/// Damped Jacobi steps. Unlike Gauss-Seidel they treat all nodes alike, even along a flow or through time.
+/// Damped Jacobi steps. Unlike Gauss-Seidel they treat all nodes alike, even along a flow or through time. They reach
+/// across a few aggregates. Not measured.
 const STEPS: usize = 12;
 const DAMPING: f64 = 0.75;
-/// The relative residual above which a guess fails at a node.
+/// The relative residual above which a guess fails at a node. Not measured.
 const ROUGH: f64 = 0.02;
 /// The least share of its first guess that a mode keeps.
 const FLOOR: f64 = 1e-3;
 /// The largest factor of a guess, which keeps the scaled matrix within single precision.
 const RANGE: f64 = 1e10;
+/// Rows on which a guess is judged, which estimates a mean to about 1.5%.
 const SAMPLE: usize = 5000;
 
 /// The modes of a matrix whose operator has a positive diagonal, for states and multipliers.

@@ -7,15 +7,16 @@ use super::rows::tabulate;
 use crate::linalg::Team;
 use crate::linalg::shared::Shared;
 
-/// The weight of a parameter's local Schur complement, which stands for its Gauss-Newton curvature.
+/// The weight of a parameter's local Schur complement, which stands for its Gauss-Newton curvature. No measurement is
+/// recorded.
 const SCHUR_WEIGHT: f64 = 5.0;
-/// The least share of a diagonal entry that its pivot keeps.
+/// The least share of a diagonal entry that its pivot keeps. It keeps the pivots away from zero. Not measured.
 const FLOOR: f64 = 0.5;
 
 /// The pivots of Gauss-Seidel relaxation. They are zero where a node is not relaxed.
 pub(super) fn plain(matrix: &BlockMatrix, labels: &[Label], inverses: &mut [Block], team: Team) {
     tabulate(team, inverses, |i| match labels[i] {
-        Label::Kept => [0.0; 4],
+        Label::Singleton => [0.0; 4],
         Label::Free | Label::Pinned => inverse(matrix.diagonal(i)),
         Label::Parameter => parameter_inverse(matrix, labels, i),
     });
@@ -31,7 +32,7 @@ pub(super) fn incomplete(matrix: &BlockMatrix, labels: &[Label], inverses: &mut 
         let inverses = unsafe { inverses.cells() };
         for (row, i) in slab.nodes.clone().enumerate() {
             let pivot = match labels[i] {
-                Label::Kept => [0.0; 4],
+                Label::Singleton => [0.0; 4],
                 Label::Parameter => parameter_inverse(matrix, labels, i),
                 Label::Free | Label::Pinned => {
                     let mut pivot = slab.diagonal[row];

@@ -14,7 +14,7 @@ const SAMPLE: usize = 4000;
 const FIELD_SAMPLE: usize = 400;
 /// The largest sum of an elliptic row off the diagonal, over its diagonal. Elasticity comes to about 4.
 const DOMINANCE: f64 = 6.0;
-/// The same for one scalar equation.
+/// The same for one scalar equation. A Laplacian comes to 1.
 const SCALAR_DOMINANCE: f64 = 2.0;
 /// The fewest neighbours of an elliptic row. Chains, with two, are cheap to factorize.
 const STENCIL: usize = 3;

@@ -6,16 +6,18 @@
 use super::accumulator::{Accumulator, Accumulators, Block, Sums};
 use super::affinity::Affinity;
 use super::aggregate::{Aggregates, NONE};
-use super::blocks::{ADJOINT, BlockMatrix, HESSIAN, OPERATOR, Pair, Partition, Spare};
+use super::blocks::{ADJOINT, BlockMatrix, HESSIAN, OPERATOR, Pair, Partition, RowWorkspace};
 use super::labels::Label;
 use super::rows::{CHUNK, LOOKAHEAD, Rows, keep_first};
 use crate::linalg::quads::Quads;
 use crate::linalg::vector::{prefetch, vectorized};
 use crate::linalg::{Interrupt, Team};
 
-/// Entries below this share of their row's largest are lumped into the diagonal of the Jacobi step.
+/// Entries below this share of their row's largest are lumped into the diagonal of the Jacobi step. That keeps the
+/// coarse rows short. Not measured.
 const FILTER: f32 = 0.1;
-/// The damping of that step, over the bound on the spectral radius that the row's absolute sum gives.
+/// The damping of that step, over the bound on the spectral radius that the row's absolute sum gives. Vaněk, Mandel and
+/// Brezina (1996) take 4/3 over the radius itself, which the bound exceeds. Not measured.
 const DAMPING: f64 = 1.6;
 /// Coarse nodes in one parallel task of a restriction.
 const COARSE_CHUNK: usize = 128;
@@ -36,19 +38,19 @@ pub(super) struct Transfer {
 }
 
 impl Transfer {
-    /// Chooses the coarse nodes and the weights between the levels. With `lumps_kept`, no node is interpolated from a
-    /// kept one.
+    /// Chooses the coarse nodes and the weights between the levels. With `lumps_singletons`, no node is interpolated
+    /// from a singleton.
     pub fn build(
         &mut self,
         (matrix, labels, affinity): (&BlockMatrix, &[Label], &Affinity),
-        lumps_kept: bool,
+        lumps_singletons: bool,
         coarse_labels: &mut Vec<Label>,
         accumulators: &Accumulators,
         team: Team,
     ) -> Result<(), Interrupt> {
         self.aggregates.form(matrix, labels, affinity, coarse_labels, team)?;
         let (nodes, aggregates) = (labels.len(), &self.aggregates.of[..]);
-        let smoothing = Smoothing { matrix, labels, affinity, aggregates, lumps_kept };
+        let smoothing = Smoothing { matrix, labels, affinity, aggregates, lumps_singletons };
         self.pieces.resize_with(nodes.div_ceil(CHUNK), Rows::default);
         team.try_each(&mut self.pieces, |chunk, piece| {
             piece.clear();
@@ -85,14 +87,14 @@ impl Transfer {
         accumulators: &Accumulators,
         team: Team,
     ) -> Result<(), Interrupt> {
-        let room = (accumulators, fine.partition.nodes);
+        let workspace = (accumulators, fine.partition.nodes);
         if is_new {
             coarse.fill(
                 Some(self.coarse),
-                room,
+                workspace,
                 team,
                 #[inline(always)]
-                |quads, node, row, Spare { sums, notes, .. }| {
+                |quads, node, row, RowWorkspace { sums, notes, .. }| {
                     self.add_restricted_row(quads, fine, node, &mut sums.open());
                     notes.push_row(sums.columns())?;
                     let row = &mut row.open();
@@ -106,10 +108,10 @@ impl Transfer {
         } else {
             coarse.fill(
                 None,
-                room,
+                workspace,
                 team,
                 #[inline(always)]
-                |quads, node, row, Spare { sums, notes, local }| {
+                |quads, node, row, RowWorkspace { sums, notes, local }| {
                     let (sums, row) = (sums.sums(), row.sums());
                     self.add_restricted_row(quads, fine, node, sums);
                     for &j in notes.view().row_ahead(local, 4 * LOOKAHEAD).0 {
@@ -213,7 +215,7 @@ struct Smoothing<'a> {
     labels: &'a [Label],
     affinity: &'a Affinity,
     aggregates: &'a [u32],
-    lumps_kept: bool,
+    lumps_singletons: bool,
 }
 
 impl Smoothing<'_> {
@@ -221,7 +223,7 @@ impl Smoothing<'_> {
     fn sum_row(&self, i: usize, candidates: &mut Vec<(usize, Weights)>, row: &mut Accumulator) {
         let (label, own) = (self.labels[i], self.aggregates[i]);
         // Were a pinned row smoothed, its huge H would lock the free aggregates next to it.
-        if matches!(label, Label::Kept | Label::Pinned) {
+        if matches!(label, Label::Singleton | Label::Pinned) {
             return row.open().add(own as usize, [1.0, 1.0, 0.0, 0.0]);
         }
         let is_parameter = label == Label::Parameter;
@@ -237,7 +239,7 @@ impl Smoothing<'_> {
                 if (self.labels[j] == Label::Parameter) == is_parameter {
                     let a = [block[places[0]], block[places[1]]];
                     diagonal = [diagonal[0] + f64::from(a[0]), diagonal[1] + f64::from(a[1])];
-                    let is_lumped = self.lumps_kept && self.labels[j] == Label::Kept;
+                    let is_lumped = self.lumps_singletons && self.labels[j] == Label::Singleton;
                     // The signs cannot be predicted, so every entry is written.
                     candidates[count] = (j, a);
                     count += usize::from(((a[0] < 0.0) | (a[1] < 0.0)) & !is_lumped);

@@ -5,17 +5,18 @@ use std::cell::Cell;
 use std::ops::Range;
 
 use super::aggregation;
-use super::square::{Form, Square};
+use super::block_solver::{BlockSolver, Form};
 use crate::linalg::factor::Cost;
 use crate::linalg::sparse::{from_rows, row_entries, row_span};
 use crate::linalg::{Csr, Interrupt, Runtime};
 
-/// A block is compared with so many of the latest distinct ones, for an inverse that it can share.
+/// A block is compared with so many of the latest distinct ones, for an inverse that it can share. That covers short
+/// periods of time steps. Not measured.
 const COMPARED: usize = 4;
-/// Blocks that differ by this share count as equal.
+/// Blocks that differ by this share count as equal. It is the root of the rounding unit.
 const ROUNDING: f64 = 1.5e-8;
-/// A smaller block is always factorized.
-const LEAST_CYCLED: usize = 200;
+/// A smaller block is always factorized. That takes at most a million multiply-adds or so.
+const LEAST_MULTIGRID: usize = 200;
 
 /// How the blocks are inverted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,7 +36,7 @@ pub(super) struct Drift {
 /// A block with the values that were, or are yet to be, inverted.
 struct Distinct {
     values: Csr,
-    square: Square,
+    solver: BlockSolver,
     is_inverted: bool,
 }
 
@@ -70,9 +71,9 @@ impl Blocks {
     }
 
     /// The rows of a block, and its inverse unless it is a single number.
-    pub fn get(&mut self, block: usize) -> (Range<usize>, Option<&mut Square>) {
+    pub fn get(&mut self, block: usize) -> (Range<usize>, Option<&mut BlockSolver>) {
         let (range, index) = self.blocks[block].clone();
-        (range, self.distinct.get_mut(index).map(|block| &mut block.square))
+        (range, self.distinct.get_mut(index).map(|block| &mut block.solver))
     }
 
     /// Reads the blocks from the rows `equations`, whose columns have these `places`, and finds each a distinct one.
@@ -111,9 +112,9 @@ impl Blocks {
                         let values = from_rows((range.len(), range.len()), most.sum(), |k, row| {
                             row.extend(entries(k))
                         });
-                        let mut square = Square::new(&values, runtime);
-                        outdated.into_iter().for_each(|outdated| square.inherit(outdated.square));
-                        Distinct { values, square, is_inverted: false }
+                        let mut solver = BlockSolver::new(&values, runtime);
+                        outdated.into_iter().for_each(|outdated| solver.inherit(outdated.solver));
+                        Distinct { values, solver, is_inverted: false }
                     }
                 };
                 self.distinct.push(own);
@@ -135,9 +136,9 @@ impl Blocks {
             };
             let modes = self.modes.iter().map(|mode| mode[range.clone()].to_vec());
             let modes: Vec<_> = modes.filter(|mode| mode.iter().any(|&entry| entry != 0.0)).collect();
-            let may_cycle = self.inversion == Inversion::Cycles && range.len() >= LEAST_CYCLED;
-            block.is_inverted =
-                (may_cycle && block.square.coarsen(&modes, runtime)?) || block.square.factorize(runtime)?;
+            let wants_multigrid = self.inversion == Inversion::Cycles && range.len() >= LEAST_MULTIGRID;
+            block.is_inverted = (wants_multigrid && block.solver.coarsen(&modes, runtime)?)
+                || block.solver.factorize(runtime)?;
             if !block.is_inverted {
                 return Ok(false);
             }
@@ -147,32 +148,32 @@ impl Blocks {
 
     /// Of the largest block.
     pub fn form(&self) -> Form {
-        self.largest().map_or(Form::Scalar, |block| block.square.form(&block.values))
+        self.largest().map_or(Form::Scalar, |block| block.solver.form(&block.values))
     }
 
     /// The solves that take as long as a new inverse.
     pub fn solves_per_inverse(&self) -> usize {
-        self.largest().map_or(0, |block| block.square.solves_per_inverse())
+        self.largest().map_or(0, |block| block.solver.solves_per_inverse())
     }
 
     /// The predicted cost of factorizing all blocks, and the entries that one solve reads.
     pub fn factor_cost(&self, runtime: &Runtime) -> (Cost, f64) {
         let Some(largest) = self.largest() else { return Default::default() };
-        let (own, (factorized, swept)) = (largest.square.cost(runtime), self.stored());
+        let (own, (factorized, solve_entries)) = (largest.solver.cost(runtime), self.stored());
         let share = |entries: f64| entries / largest.values.nnz() as f64;
         (
             Cost { entries: share(factorized) * own.entries, operations: share(factorized) * own.operations },
-            2.0 * share(swept) * own.entries,
+            2.0 * share(solve_entries) * own.entries,
         )
     }
 
     /// The multiply-adds of building cycles and of one solve with them, unless the matrix is surely not definite.
     pub fn cycle_cost(&self) -> Option<(f64, f64)> {
-        let (built, swept) = self.stored();
+        let (built, solve_entries) = self.stored();
         self.largest()?
-            .square
-            .may_cycle()
-            .then_some((aggregation::COST.1 * built, aggregation::COST.0 * swept))
+            .solver
+            .may_be_definite()
+            .then_some((aggregation::COST.1 * built, aggregation::COST.0 * solve_entries))
     }
 
     fn largest(&self) -> Option<&Distinct> {
@@ -189,29 +190,30 @@ impl Blocks {
         self.blocks.iter().filter_map(|block| self.distinct.get(block.1))
     }
 
-    pub fn is_cycling(&self) -> bool {
-        self.distinct.iter().any(|block| block.square.is_cycling())
+    pub fn has_multigrid(&self) -> bool {
+        self.distinct.iter().any(|block| block.solver.has_multigrid())
     }
 
     /// In the factors or the levels.
     pub fn entries(&self) -> usize {
-        self.distinct.iter().map(|block| block.square.entries()).sum()
+        self.distinct.iter().map(|block| block.solver.entries()).sum()
     }
 
     /// The entries of factors that one solve reads.
-    pub fn swept(&self) -> usize {
-        self.each_block().map(|block| 2 * block.square.entries()).sum()
+    pub fn solve_entries(&self) -> usize {
+        self.each_block().map(|block| 2 * block.solver.entries()).sum()
     }
 }
 
-/// The sum of the differences from `kept` over the sum of the sizes; infinite for another pattern.
-fn difference(mut entries: impl Iterator<Item = (u32, f64)>, kept: &Csr) -> f64 {
-    let (mut kept, mut change, mut whole) = (kept.indices().iter().zip(kept.data()), 0.0, f64::MIN_POSITIVE);
+/// The sum of the differences from `inverted` over the sum of the sizes; infinite for another pattern.
+fn difference(mut entries: impl Iterator<Item = (u32, f64)>, inverted: &Csr) -> f64 {
+    let (mut inverted, mut change, mut whole) =
+        (inverted.indices().iter().zip(inverted.data()), 0.0, f64::MIN_POSITIVE);
     let is_alike = entries.all(|(j, a)| {
-        kept.next().is_some_and(|(&column, b)| {
+        inverted.next().is_some_and(|(&column, b)| {
             (change, whole) = (change + (a - b).abs(), whole + a.abs());
             column == j
         })
     });
-    if is_alike && kept.next().is_none() { change / whole } else { f64::INFINITY }
+    if is_alike && inverted.next().is_none() { change / whole } else { f64::INFINITY }
 }

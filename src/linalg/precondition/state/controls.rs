@@ -1,4 +1,5 @@
-//! Solves with `S`. A mass matrix on a volume has a factor as dear as that of `A`, but a few relaxations invert it.
+//! Solves with `S`, the block of the controls and the inequalities. A mass matrix on a volume costs as much to factorize
+//! as the states' matrix `A`, but a few relaxations invert it.
 
 use super::selection::UNMATCHED;
 use crate::linalg::factor::{Inertia, Ldlt, Repair};
@@ -6,11 +7,13 @@ use crate::linalg::hash::scattered;
 use crate::linalg::sparse::{from_rows, row_entries, row_span, row_times};
 use crate::linalg::{Csr, Interrupt, Runtime, Shifted};
 
-/// A block with fewer entries than this share of those in a solve with `A` is cheap to factorize.
+/// A block with fewer entries than this share of those in a solve with `A` is cheap to factorize. Its factor would have
+/// to fill 200 times to matter. Not measured.
 const SMALL_SHARE: f64 = 0.005;
 /// Relaxation suits if the last of so many sweeps leaves at most this share of an error,
 const TRIAL: (usize, f64) = (3, 0.6);
-/// and is repeated until about this share is left, or so many times.
+/// and is repeated until about this share is left, or so many times. One digit is enough in a preconditioner. Not
+/// measured.
 const REMAINDER: (f64, usize) = (0.1, 2);
 
 /// Right sides that share each sweep.
@@ -45,12 +48,12 @@ impl Controls {
         Self { block, sources, diagonal, sweeps: 0, factors: None }
     }
 
-    /// `swept` is the number of entries that a solve with `A` reads.
+    /// `solve_entries` is the number of entries that a solve with `A` reads.
     pub fn update(
         &mut self,
         matrix: Shifted<'_>,
         others: &[u32],
-        swept: usize,
+        solve_entries: usize,
         runtime: &Runtime,
     ) -> Result<Inertia, Interrupt> {
         let (values, own) = (matrix.matrix.data(), self.block.data_mut());
@@ -59,7 +62,9 @@ impl Controls {
         let is_positive = self.diagonal.iter().all(|&slot| own[slot] > 0.0);
         self.sweeps = match self.block.nnz() {
             entries if is_positive && entries == others.len() => 1,
-            entries if is_positive && entries as f64 > SMALL_SHARE * swept as f64 => self.needed_sweeps(),
+            entries if is_positive && entries as f64 > SMALL_SHARE * solve_entries as f64 => {
+                self.needed_sweeps()
+            }
             _ => 0,
         };
         if self.sweeps > 0 {
@@ -120,7 +125,7 @@ impl Controls {
     }
 
     /// Relaxes from zero, for at most `W` right sides that follow one another.
-    fn solve_roughly<const W: usize>(&self, vectors: &mut [f64]) {
+    fn solve_by_sweeps<const W: usize>(&self, vectors: &mut [f64]) {
         let (order, length) = (self.diagonal.len(), vectors.len());
         let entries = |k: usize| std::array::from_fn(|side| vectors[(side * order).min(length - order) + k]);
         let right_side: Vec<[f64; W]> = (0..order).map(entries).collect();
@@ -157,9 +162,9 @@ impl Controls {
                     .zip(self.block.data().iter().cycle())
                     .for_each(|(entry, pivot)| *entry /= pivot);
             } else if group.len() == order {
-                self.solve_roughly::<1>(group);
+                self.solve_by_sweeps::<1>(group);
             } else {
-                self.solve_roughly::<WIDTH>(group);
+                self.solve_by_sweeps::<WIDTH>(group);
             }
         });
     }

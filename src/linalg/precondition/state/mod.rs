@@ -12,28 +12,28 @@
 //! `docs/state-solver.md` describes the method.
 
 mod aggregation;
+mod block_solver;
 mod blocks;
 mod components;
 mod controls;
-mod few;
-mod learned;
-mod mirror;
+mod dense_hessian;
+mod nystrom;
 mod operator;
-mod placed;
+mod row_matching;
 mod selection;
-mod square;
+mod symmetrized;
 #[cfg(test)]
 mod tests;
 
 use controls::Controls;
-use few::Few;
-use learned::Learned;
+use dense_hessian::DenseReducedHessian;
+use nystrom::Nystrom;
 use operator::{Operator, Unknowns};
 use selection::{UNMATCHED, match_equations};
 
+pub(crate) use block_solver::Form;
 pub(crate) use blocks::Inversion;
-pub(crate) use few::FEW;
-pub(crate) use square::Form;
+pub(crate) use dense_hessian::FEW;
 
 use super::Refusal;
 use crate::linalg::factor::Cost;
@@ -42,10 +42,10 @@ use crate::linalg::{Csr, Runtime, Shifted};
 
 const ROWS_PER_TASK: usize = 1024;
 
-/// What stands for `S + M`.
-enum Reduced {
-    Exact(Few),
-    Rough(Box<Controls>, Learned),
+/// The reduced Hessian `S + M`, or an approximation of it.
+enum ReducedHessian {
+    Dense(DenseReducedHessian),
+    Approximate(Box<Controls>, Nystrom),
 }
 
 /// An approximate inverse of `[W + Σ, Jᵀ; J, -D]`.
@@ -54,7 +54,7 @@ pub(crate) struct StateSolver {
     /// The controls, then the multipliers of the inequalities.
     others: Vec<u32>,
     inequalities: usize,
-    reduced: Reduced,
+    reduced: ReducedHessian,
     work: Vec<f64>,
 }
 
@@ -75,8 +75,10 @@ impl StateSolver {
             operator: Operator::new(matrix, &mate, variables, runtime),
             inequalities: others.iter().filter(|&&i| i as usize >= variables).count(),
             reduced: match others.len() {
-                ..=FEW => Reduced::Exact(Few::default()),
-                _ => Reduced::Rough(Box::new(Controls::new(matrix, &others)), Learned::default()),
+                ..=FEW => ReducedHessian::Dense(DenseReducedHessian::default()),
+                _ => {
+                    ReducedHessian::Approximate(Box::new(Controls::new(matrix, &others)), Nystrom::default())
+                }
             },
             work: vec![0.0; others.len()],
             others,
@@ -100,7 +102,7 @@ impl StateSolver {
 
     /// Whether `S + M` is formed exactly, and then from how many solves with `A`.
     pub fn exact_columns(&self) -> Option<usize> {
-        matches!(self.reduced, Reduced::Exact(_)).then_some(self.others.len())
+        matches!(self.reduced, ReducedHessian::Dense(_)).then_some(self.others.len())
     }
 
     pub fn form(&self) -> Form {
@@ -135,11 +137,11 @@ impl StateSolver {
             return Err(Refusal::Unsuitable("the states' matrix is singular"));
         }
         let negative = match &mut self.reduced {
-            Reduced::Exact(few) => few.update(matrix, others, operator, runtime)?,
-            Reduced::Rough(controls, learned) => {
-                let inertia = controls.update(matrix, others, operator.blocks.swept(), runtime)?;
-                let subject = operator.subject(matrix, runtime);
-                learned.update(subject, (controls, inertia), operator.blocks.swept(), runtime)?;
+            ReducedHessian::Dense(dense) => dense.update(matrix, others, operator, runtime)?,
+            ReducedHessian::Approximate(controls, nystrom) => {
+                let inertia = controls.update(matrix, others, operator.blocks.solve_entries(), runtime)?;
+                let hessian_key = operator.hessian_key(matrix, runtime);
+                nystrom.update(hessian_key, (controls, inertia), operator.blocks.solve_entries(), runtime)?;
                 inertia.negative
             }
         };
@@ -217,24 +219,24 @@ impl StateSolver {
     ) {
         self.work.copy_from_slice(residual);
         self.follow_others(matrix, &[], out, runtime);
-        if let Reduced::Rough(_, learned) = &mut self.reduced
-            && learned.is_open()
+        if let ReducedHessian::Approximate(_, nystrom) = &mut self.reduced
+            && nystrom.has_capacity()
         {
             let mut image = vec![0.0; self.others.len()];
             self.others.iter().for_each(|&i| out[i as usize] = 0.0);
             rows_times(matrix.matrix, &self.others, out, &mut image, runtime);
             self.others.iter().zip(&self.work).for_each(|(&i, &value)| out[i as usize] = value);
-            learned.observe(self.work.clone(), image);
+            nystrom.observe(self.work.clone(), image);
         }
     }
 
-    /// Solves with what stands for `S + M` in `work`, and copies the result to `out`.
+    /// Solves with the reduced Hessian in `work`, and copies the result to `out`.
     fn solve_others(&mut self, out: &mut [f64], runtime: &Runtime) {
         match &mut self.reduced {
-            Reduced::Exact(few) => few.solve(&mut self.work, runtime),
-            Reduced::Rough(controls, learned) => {
+            ReducedHessian::Dense(dense) => dense.solve(&mut self.work, runtime),
+            ReducedHessian::Approximate(controls, nystrom) => {
                 controls.solve(&mut self.work, runtime);
-                learned.correct(&mut self.work, runtime);
+                nystrom.correct(&mut self.work, runtime);
             }
         }
         self.others.iter().zip(&self.work).for_each(|(&i, &value)| out[i as usize] = value);

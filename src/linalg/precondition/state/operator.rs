@@ -8,7 +8,8 @@ use crate::linalg::hash::fingerprint;
 use crate::linalg::sparse::{row_dot, row_span};
 use crate::linalg::{Csr, Interrupt, Runtime, Shifted};
 
-/// No inverse serves a block whose entries differ by more than this share of the sum of their sizes.
+/// No inverse serves a block whose entries differ by more than this share of the sum of their sizes. Krylov iterations
+/// remove an error of that size quickly. Not measured.
 const DRIFT: f64 = 0.02;
 const ROWS_PER_TASK: usize = 1024;
 
@@ -99,12 +100,12 @@ impl Operator {
     /// Whether solves are exact, but for rounding.
     pub fn is_exact(&self, matrix: Shifted<'_>) -> bool {
         !self.blocks.has_drifted
-            && !self.blocks.is_cycling()
+            && !self.blocks.has_multigrid()
             && matrix.shift[self.equations[0] as usize] == 0.0
     }
 
     /// The fingerprint of all that `M` depends on, and the size of `H`; if solves are exact.
-    pub fn subject(&self, matrix: Shifted<'_>, runtime: &Runtime) -> Option<(u64, f64)> {
+    pub fn hessian_key(&self, matrix: Shifted<'_>, runtime: &Runtime) -> Option<(u64, f64)> {
         let shifts = |items: Range<usize>| self.states[items].iter().map(|&j| j as usize..j as usize + 1);
         let pivot = |j: usize| (matrix.shift[j] + matrix.matrix.get(j, j).copied().unwrap_or(0.0)).abs();
         self.is_exact(matrix).then(|| {
@@ -119,8 +120,8 @@ impl Operator {
         self.equations.iter().chain(&self.states)
     }
 
-    /// Sets these `unknowns` in `out`, which are zero, so that the rows of `A` or `Aᵀ` in `matrix` times `out` are those of
-    /// `right_side`, which is empty for zero.
+    /// Sets these `unknowns` in `out`, which are zero, so that the rows of `A` or `Aᵀ` in `matrix` times `out` are
+    /// those of `right_side`, which is empty for zero.
     pub fn solve(
         &mut self,
         unknowns: Unknowns,
@@ -135,7 +136,7 @@ impl Operator {
         let (count, runs) = (self.blocks.count(), &self.own_runs[usize::from(is_transposed)]);
         self.solves += 1;
         for k in 0..count {
-            let (range, square) = self.blocks.get(if is_transposed { count - 1 - k } else { k });
+            let (range, solver) = self.blocks.get(if is_transposed { count - 1 - k } else { k });
             let (first, size) = (range.start, range.len());
             let (rows, unknowns, work) = (&rows[range.clone()], &unknowns[range], &mut self.work[..size]);
             let part_times =
@@ -150,9 +151,9 @@ impl Operator {
                 }
             };
             runtime.team(size * matrix.nnz() / matrix.rows()).for_chunks(work, ROWS_PER_TASK, residuals);
-            match square {
+            match solver {
                 Some(_) if work.iter().all(|&entry| entry == 0.0) => {}
-                Some(square) => square.solve(work, is_transposed, runtime),
+                Some(solver) => solver.solve(work, is_transposed, runtime),
                 None => {
                     let pivot = matrix.get(rows[0] as usize, unknowns[0] as usize);
                     work[0] /= pivot.copied().filter(|&a| a != 0.0).unwrap_or(1.0);

@@ -8,7 +8,8 @@ use crate::linalg::Csr;
 use crate::linalg::sparse::row_entries;
 
 pub(super) const UNMATCHED: u32 = u32::MAX;
-/// A column that cancels this much, 1 - |Σ a| / Σ |a|, looks like that of a differential operator.
+/// A column that cancels this much, 1 - |Σ a| / Σ |a|, looks like that of a differential operator. A Laplacian's gives 1
+/// inside the mesh, and a mass matrix's 0. Not measured.
 const OPERATOR_CANCELLATION: f64 = 0.3;
 
 /// The state of each equation and the equation of each state, unless some equation has none. `is_likely` says of each

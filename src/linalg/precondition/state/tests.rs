@@ -303,7 +303,7 @@ fn the_multigrid_inverts_elasticity_in_linear_memory() {
             let mut solver = planned(&matrix, &is_state).unwrap();
             solver.invert_by(Inversion::Cycles, if is_given { &modes } else { &[] });
             let left = residual(&mut solver, &matrix, false, &mut rng);
-            assert!(solver.operator.blocks.is_cycling() && left < 0.05, "{left:e} at {side}");
+            assert!(solver.operator.blocks.has_multigrid() && left < 0.05, "{left:e} at {side}");
             solver.entries() as f64 / matrix.nnz() as f64
         });
         assert!(shares[1] < 1.2 * shares[0], "{shares:?}");

@@ -4,11 +4,12 @@ use crate::linalg::factor::matching::Matching;
 use crate::linalg::sparse::row_span;
 use crate::linalg::{Csr, Shifted};
 
-/// For each row, the column that mirrors it or else a heavy one, unless some row has none. `augmented` is `[0, Aᵀ; A, 0]`.
+/// For each row, the column that is its transpose or else a heavy one, unless some row has none. `augmented` is `[0,
+/// Aᵀ; A, 0]`.
 ///
 /// A matching of large entries finds it wherever the diagonal is heavy. Where that is zero, as for a pressure, the
 /// row takes the column whose pattern is most like its own.
-pub(super) fn mirrored_columns(augmented: &Csr) -> Option<Vec<u32>> {
+pub(super) fn symmetrizing_columns(augmented: &Csr) -> Option<Vec<u32>> {
     let order = augmented.rows() / 2;
     let mate = Matching::of(Shifted { matrix: augmented, shift: &vec![0.0; 2 * order] }).mate;
     let mut places = mate[order..].to_vec();
@@ -20,7 +21,7 @@ pub(super) fn mirrored_columns(augmented: &Csr) -> Option<Vec<u32>> {
         entries.filter(move |&other| other != line)
     };
     let length = |line: usize| row_span(augmented, line).len();
-    // The rows that a mirror image of `row` would have.
+    // The rows that the transpose of `row` would have.
     let images = |row: usize| pattern(row).map(|column| mate[column] as usize);
     let is_doubtful = |&row: &usize| {
         let column = mate[row] as usize;

@@ -1,4 +1,4 @@
-//! What the Krylov iterations of earlier steps have shown of `M`.
+//! A low-rank approximation of `M`, the part of the reduced Hessian `S + M` that comes from the states.
 //!
 //! `M` is compact and, in a linear-quadratic problem, constant. Each iteration multiplies it by one vector, and those
 //! products make a Nyström approximation from below, built by symmetric rank-one updates. So the large eigenvalues that
@@ -13,21 +13,24 @@ use crate::linalg::low_rank::{Column, Woodbury};
 use crate::linalg::vector::dot;
 use crate::linalg::{Interrupt, LowRank, Runtime};
 
+/// The greatest rank. Each term is a vector over the controls, and the set-up grows with their square. Not measured.
 const MOST_TERMS: usize = 200;
-/// A product that is known but for this share adds only rounding error.
+/// A product that is known but for this share adds only rounding error. That is the accuracy of factors in single
+/// precision.
 const NOVELTY: f64 = 1e-4;
-/// All is forgotten once `M` has changed so many times, or the size of `H` by this factor.
-const OLDEST: usize = 4;
-const LIKENESS: f64 = 2.0;
+/// The terms are dropped once `M` has changed so many times, or the size of the states' Hessian by this factor, since
+/// they then belong to another matrix. Not measured.
+const MOST_CHANGES: usize = 4;
+const SIZE_CHANGE: f64 = 2.0;
 /// The terms may add to a step the work of so many solves with `A`,
 const STEP_BUDGET: usize = 8;
-/// in which a product of long vectors counts as this much less than a sparse one.
+/// in which a product of long vectors counts as this much less than a sparse one. Not measured.
 const DENSE_GAIN: usize = 4;
 
 #[derive(Default)]
-pub(super) struct Learned {
+pub(super) struct Nystrom {
     /// The fingerprint of all that `M` depends on, and the size of the states' Hessian.
-    subject: Option<(u64, f64)>,
+    hessian_key: Option<(u64, f64)>,
     /// The terms that are affordable. It is zero while products are not exact, and while `M` proves indefinite.
     capacity: usize,
     is_indefinite: bool,
@@ -41,8 +44,8 @@ pub(super) struct Learned {
     woodbury: Woodbury,
 }
 
-impl Learned {
-    pub fn is_open(&self) -> bool {
+impl Nystrom {
+    pub fn has_capacity(&self) -> bool {
         self.roots.len() + self.waiting.len() < self.capacity
     }
 
@@ -50,23 +53,24 @@ impl Learned {
         self.waiting.push((vector, image));
     }
 
-    /// Prepares for a new `S`, which has this inertia. `subject` is `None` if products with `M` are not exact, and `swept`
-    /// is the number of entries that a solve with `A` reads.
+    /// Prepares for a new `S`, which has this inertia. `hessian_key` is `None` if products with `M` are not exact, and
+    /// `solve_entries` is the number of entries that a solve with `A` reads.
     pub fn update(
         &mut self,
-        subject: Option<(u64, f64)>,
+        hessian_key: Option<(u64, f64)>,
         (controls, inertia): (&mut Controls, Inertia),
-        swept: usize,
+        solve_entries: usize,
         runtime: &Runtime,
     ) -> Result<(), Interrupt> {
-        let earlier = std::mem::replace(&mut self.subject, subject);
-        let has_changed = earlier != subject;
-        let is_alike = earlier.zip(subject).is_some_and(|((_, a), (_, b))| a.max(b) <= LIKENESS * a.min(b));
+        let earlier = std::mem::replace(&mut self.hessian_key, hessian_key);
+        let has_changed = earlier != hessian_key;
+        let is_alike =
+            earlier.zip(hessian_key).is_some_and(|((_, a), (_, b))| a.max(b) <= SIZE_CHANGE * a.min(b));
         self.age += usize::from(has_changed);
-        if !is_alike || self.age > OLDEST {
-            *self = Self { subject, ..Self::default() };
+        if !is_alike || self.age > MOST_CHANGES {
+            *self = Self { hessian_key, ..Self::default() };
         }
-        if subject.is_none() {
+        if hessian_key.is_none() {
             return Ok(());
         }
         for (vector, image) in std::mem::take(&mut self.waiting) {
@@ -75,8 +79,9 @@ impl Learned {
         }
         self.is_indefinite &= !has_changed;
         let order = inertia.positive + inertia.negative + inertia.zero;
-        let is_affordable =
-            |&terms: &usize| terms * (controls.cost() + terms * order / DENSE_GAIN) <= STEP_BUDGET * swept;
+        let is_affordable = |&terms: &usize| {
+            terms * (controls.cost() + terms * order / DENSE_GAIN) <= STEP_BUDGET * solve_entries
+        };
         self.capacity = (1..=MOST_TERMS).take_while(is_affordable).count();
         if self.is_indefinite {
             (self.capacity, self.roots) = Default::default();

@@ -8,20 +8,21 @@ use super::rows::tabulate;
 use crate::linalg::vector::resize;
 use crate::linalg::{Interrupt, Team};
 
-/// A diagonal entry has drifted once it has grown or shrunk by this factor.
+/// A diagonal entry has drifted once it has grown or shrunk by this factor. Not measured.
 const DRIFT: f32 = 2.0;
-/// The share of the nodes that may have drifted, or be kept without need.
+/// The share of the nodes that may have drifted, or be singletons without need. A few poor nodes cost less than a new
+/// hierarchy. Not measured.
 const TOLERATED: f64 = 0.01;
 
 /// What the prolongations were built on.
 #[derive(Default)]
-pub(super) struct Basis {
+pub(super) struct ReuseTest {
     /// The diagonal of the matrix on which each node was aggregated.
     diagonal: Vec<f32>,
     coarse_size: usize,
 }
 
-impl Basis {
+impl ReuseTest {
     pub fn record(&mut self, level: &Level, coarse_size: usize, team: Team) -> Result<(), Interrupt> {
         resize(&mut self.diagonal, level.matrix.partition.interior)?;
         tabulate(team, &mut self.diagonal, |i| diagonal(level, i));
@@ -39,7 +40,7 @@ impl Basis {
             let (new, is_relabelled) = (diagonal(level, i), level.labels[i] != labels[i]);
             allowance -= isize::from(is_relabelled || new > DRIFT * old || old > DRIFT * new);
             // One spike that is relaxed can spoil the cycle.
-            allowance >= 0 && (!is_relabelled || level.labels[i] == Label::Kept)
+            allowance >= 0 && (!is_relabelled || level.labels[i] == Label::Singleton)
         })
     }
 }

@@ -1,23 +1,25 @@
-//! With few others, `S + M = Zᵀ K Z` is formed exactly. Each column of `Z` moves one of the others, and the states with it
-//! so that the equations hold. Its inertia is then that of the Newton matrix on the equations' null space.
+//! The reduced Hessian `Zᵀ K Z` as a dense matrix, for problems with few controls and inequalities. Each column of the
+//! null-space basis `Z` moves one of those, and the states with it so that the equations hold. The inertia is then that
+//! of the Newton matrix `K` on the equations' null space.
 
 use super::operator::{Operator, Unknowns};
 use crate::linalg::factor::SmallSymmetric;
 use crate::linalg::kernels::inner_products;
 use crate::linalg::{Interrupt, Runtime, Shifted, memory};
 
-/// Up to here the columns cost no more than the Krylov iterations of a step or two.
+/// The most controls and inequalities for a dense reduced Hessian. Up to here its columns, one solve each, cost no more
+/// than the Krylov iterations of a step or two. Not measured.
 pub(crate) const FEW: usize = 32;
 
 #[derive(Default)]
-pub(super) struct Few {
+pub(super) struct DenseReducedHessian {
     columns: Vec<Vec<f64>>,
     /// The version of the Jacobian that the columns belong to.
     version: usize,
     factors: SmallSymmetric,
 }
 
-impl Few {
+impl DenseReducedHessian {
     /// Returns the number of negative eigenvalues.
     pub fn update(
         &mut self,

@@ -3,50 +3,54 @@
 //! Most operators are then symmetric: so are those with the signs of a mixed method, and complex symmetric ones in
 //! real form.
 
-use super::mirror::mirrored_columns;
+use super::row_matching::symmetrizing_columns;
 use crate::linalg::passes::Merge;
 use crate::linalg::sparse::{from_rows, row_entries, row_span};
 use crate::linalg::{Csr, Runtime};
 
-/// A matrix counts as symmetric if it differs from its transpose by this share of the sum of its entries' sizes.
+/// A matrix counts as symmetric if it differs from its transpose by this share of the sum of its entries' sizes. It is
+/// the rounding unit of single precision.
 const ASYMMETRY: f64 = 1e-7;
-/// An entry this small beside the largest of its row may be rounding error, and says nothing about the rows' scales.
+/// An entry this small beside the largest of its row may be rounding error, and says nothing about the rows' scales. Not
+/// measured.
 const NEGLIGIBLE: f64 = 1e-4;
-/// Another order of the rows is sought if a symmetric pattern has this many times the entries.
-const LOPSIDED: f64 = 1.3;
+/// Another order of the rows is sought if a symmetric pattern has this many times the entries. In a wrong order it has
+/// nearly twice as many. Not measured.
+const PADDING_LIMIT: f64 = 1.3;
 
-pub(super) struct Placed {
+pub(super) struct Symmetrized {
     /// Its pattern is symmetric, and has every diagonal entry.
     pub matrix: Csr,
     /// For each given row, its place and its factor.
     pub rows: Vec<(u32, f64)>,
-    /// The offset of each entry's mirror image. It is empty if the values are symmetric too.
-    pub mirrors: Vec<u32>,
+    /// The offset of each entry's transpose. It is empty if the values are symmetric too.
+    pub transposed_offsets: Vec<u32>,
 }
 
-impl Placed {
+impl Symmetrized {
     pub fn new(given: &Csr, runtime: &Runtime) -> Self {
-        let mut placed = Self::at(given, (0..given.rows() as u32).collect());
-        if placed.matrix.nnz() as f64 > LOPSIDED * given.nnz() as f64
-            && let Some(places) = mirrored_columns(&augmented(given))
+        let mut symmetrized = Self::at(given, (0..given.rows() as u32).collect());
+        if symmetrized.matrix.nnz() as f64 > PADDING_LIMIT * given.nnz() as f64
+            && let Some(places) = symmetrizing_columns(&augmented(given))
         {
-            placed = Self::at(given, places);
+            symmetrized = Self::at(given, places);
         }
-        if let Some(factors) =
-            placed.mirroring_factors().filter(|factors| placed.is_mirrored_by(factors, runtime))
+        if let Some(factors) = symmetrized
+            .symmetrizing_factors()
+            .filter(|factors| symmetrized.is_symmetrized_by(factors, runtime))
         {
             for (i, &factor) in factors.iter().enumerate().filter(|(_, factor)| **factor != 1.0) {
-                let span = row_span(&placed.matrix, i);
-                placed.matrix.data_mut()[span].iter_mut().for_each(|entry| *entry *= factor);
+                let span = row_span(&symmetrized.matrix, i);
+                symmetrized.matrix.data_mut()[span].iter_mut().for_each(|entry| *entry *= factor);
             }
-            placed.rows.iter_mut().for_each(|(place, factor)| *factor = factors[*place as usize]);
-            placed.mirrors = Vec::new();
+            symmetrized.rows.iter_mut().for_each(|(place, factor)| *factor = factors[*place as usize]);
+            symmetrized.transposed_offsets = Vec::new();
         }
-        placed
+        symmetrized
     }
 
     pub fn is_symmetric(&self) -> bool {
-        self.mirrors.is_empty()
+        self.transposed_offsets.is_empty()
     }
 
     fn at(given: &Csr, places: Vec<u32>) -> Self {
@@ -58,16 +62,20 @@ impl Placed {
                 row.insert(place, (i as u32, 0.0));
             }
         });
-        let mirrors = mirrors(&matrix).or_else(|| {
+        let transposed_offsets = transposed_offsets(&matrix).or_else(|| {
             matrix = padded(&matrix);
-            mirrors(&matrix)
+            transposed_offsets(&matrix)
         });
         let rows = places.into_iter().map(|place| (place, 1.0)).collect();
-        Self { matrix, rows, mirrors: mirrors.expect("the padded pattern is symmetric") }
+        Self {
+            matrix,
+            rows,
+            transposed_offsets: transposed_offsets.expect("the padded pattern is symmetric"),
+        }
     }
 
-    /// The factors of the rows that make the entries of a spanning tree equal to their mirror images.
-    fn mirroring_factors(&self) -> Option<Vec<f64>> {
+    /// The factors of the rows that make the entries of a spanning tree equal to their transposes.
+    fn symmetrizing_factors(&self) -> Option<Vec<f64>> {
         let (order, columns, values) = (self.matrix.rows(), self.matrix.indices(), self.matrix.data());
         let (mut factors, mut stack) = (vec![0.0; order], Vec::new());
         for root in 0..order {
@@ -82,7 +90,8 @@ impl Placed {
                     if factors[j] == 0.0
                         && values[slot].abs() > NEGLIGIBLE * *least.get_or_insert_with(largest)
                     {
-                        let factor = factors[i] * values[slot] / values[self.mirrors[slot] as usize];
+                        let factor =
+                            factors[i] * values[slot] / values[self.transposed_offsets[slot] as usize];
                         factors[j] = factor.is_normal().then_some(factor)?;
                         stack.push(j);
                     }
@@ -92,16 +101,16 @@ impl Placed {
         Some(factors)
     }
 
-    fn is_mirrored_by(&self, factors: &[f64], runtime: &Runtime) -> bool {
+    fn is_symmetrized_by(&self, factors: &[f64], runtime: &Runtime) -> bool {
         let (matrix, values) = (&self.matrix, self.matrix.data());
         let roots: Vec<f64> = factors.iter().map(|factor| factor.abs().sqrt().recip()).collect();
         let [difference, size] = runtime.tally(matrix.rows(), [Merge::Sum; 2], |rows| {
             let mut sums = [0.0; 2];
             for i in rows {
-                let entries = row_entries(matrix, i).zip(&self.mirrors[row_span(matrix, i)]);
-                for ((j, a), &mirror) in entries.take_while(|((j, _), _)| *j <= i) {
+                let entries = row_entries(matrix, i).zip(&self.transposed_offsets[row_span(matrix, i)]);
+                for ((j, a), &offset) in entries.take_while(|((j, _), _)| *j <= i) {
                     let (a, b, unit) =
-                        (factors[i] * a, factors[j] * values[mirror as usize], roots[i] * roots[j]);
+                        (factors[i] * a, factors[j] * values[offset as usize], roots[i] * roots[j]);
                     sums = [sums[0] + (a - b).abs() * unit, sums[1] + a.abs() * unit];
                 }
             }
@@ -113,7 +122,8 @@ impl Placed {
     /// Subtracts the product of an unsymmetric matrix, or of its transpose, with `x` from `out`.
     pub fn subtract_product(&self, x: &[f64], out: &mut [f64], is_transposed: bool, runtime: &Runtime) {
         let (columns, values) = (self.matrix.indices(), self.matrix.data());
-        let value = |slot: usize| values[if is_transposed { self.mirrors[slot] as usize } else { slot }];
+        let value =
+            |slot: usize| values[if is_transposed { self.transposed_offsets[slot] as usize } else { slot }];
         runtime.pass([out], |rows, [out]| {
             for (i, out) in rows.zip(out) {
                 *out -= row_span(&self.matrix, i)
@@ -124,21 +134,23 @@ impl Placed {
     }
 }
 
-/// The offset of each entry's mirror image, if all have one.
-fn mirrors(matrix: &Csr) -> Option<Vec<u32>> {
+/// The offset of each entry's transpose, if all have one.
+fn transposed_offsets(matrix: &Csr) -> Option<Vec<u32>> {
     let (starts, columns) = (matrix.indptr().into_raw_storage(), matrix.indices());
     let mut next = starts.to_vec();
     let mut take = |&j: &u32| {
         next[j as usize] += 1;
         (next[j as usize] - 1) as u32
     };
-    let mirrors: Vec<u32> = columns.iter().map(&mut take).collect();
-    let is_mirrored =
-        |i: usize| mirrors[row_span(matrix, i)].iter().all(|&slot| columns[slot as usize] as usize == i);
-    (next[..matrix.rows()] == starts[1..] && (0..matrix.rows()).all(is_mirrored)).then_some(mirrors)
+    let transposed_offsets: Vec<u32> = columns.iter().map(&mut take).collect();
+    let has_transpose = |i: usize| {
+        transposed_offsets[row_span(matrix, i)].iter().all(|&slot| columns[slot as usize] as usize == i)
+    };
+    (next[..matrix.rows()] == starts[1..] && (0..matrix.rows()).all(has_transpose))
+        .then_some(transposed_offsets)
 }
 
-/// With a zero for each missing mirror image.
+/// With a zero for each missing transposed entry.
 fn padded(matrix: &Csr) -> Csr {
     let transposed = matrix.transpose_view().to_csr();
     from_rows((matrix.rows(), matrix.rows()), matrix.nnz(), |i, row| {

@@ -1,7 +1,7 @@
 //! Loops that the threads of a solve share.
 
 use std::ops::Range;
-use std::sync::{Mutex, OnceLock, PoisonError};
+use std::sync::OnceLock;
 
 use super::pool::Pool;
 use super::shared::Shared;
@@ -48,9 +48,11 @@ impl<'a> Team<'a> {
         if !self.is_parallel() {
             return (a(), b());
         }
-        let (a, b) = (Once::new(a), Once::new(b));
-        self.for_each(2, |k| if k == 0 { a.call() } else { b.call() });
-        (a.result(), b.result())
+        let (mut a, mut b, mut first, mut second) = (Some(a), Some(b), None, None);
+        let mut tasks: [&mut (dyn FnMut() + Send); 2] =
+            [&mut || first = a.take().map(|a| a()), &mut || second = b.take().map(|b| b())];
+        self.for_chunks(&mut tasks, 1, |_, task| task[0]());
+        first.zip(second).expect("every task of a loop has run")
     }
 
     /// Calls `task(offset, chunk)` on consecutive chunks of `values`.
@@ -125,24 +127,6 @@ impl<'a> Team<'a> {
             // SAFETY: the parts do not overlap, as just checked, and each is lent once.
             task(k, std::array::from_fn(|m| unsafe { vectors[m].part(table[k][m]..table[k + 1][m]) }));
         });
-    }
-}
-
-/// A function that any thread may call once, and then its result.
-struct Once<F, R>(Mutex<(Option<F>, Option<R>)>);
-
-impl<F: FnOnce() -> R, R> Once<F, R> {
-    fn new(function: F) -> Self {
-        Self(Mutex::new((Some(function), None)))
-    }
-
-    fn call(&self) {
-        let mut state = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        state.1 = state.0.take().map(|function| function());
-    }
-
-    fn result(self) -> R {
-        self.0.into_inner().ok().and_then(|state| state.1).expect("every task of a loop has run")
     }
 }
 

@@ -105,9 +105,7 @@ impl Job<'_> {
         let (children, first) = (parts.children.of(part), parts.fronts(part).end - fronts.len());
         let bounds = |k: usize| [if k == 0 { 0 } else { parts.fronts(children[k - 1] as usize).end - first }];
         team.for_parts([&mut *fronts], children.len(), &bounds, &|k, [below]| {
-            if let Err(interrupt) = self.factorize(children[k] as usize, below, team) {
-                failure.get_or_init(|| interrupt);
-            }
+            _ = self.factorize(children[k] as usize, below, team).map_err(|interrupt| failure.set(interrupt));
         });
         failure.into_inner().map_or(Ok(()), Err)?;
         for index in parts.fronts(part) {

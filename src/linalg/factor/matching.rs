@@ -69,10 +69,6 @@ impl Costs {
         self.starts.len() - 1
     }
 
-    fn entries(&self) -> usize {
-        self.entries.len()
-    }
-
     fn row(&self, i: usize) -> impl ExactSizeIterator<Item = (usize, i64)> + use<'_> {
         self.entries[self.starts[i]..self.starts[i + 1]].iter().map(|&(j, cost)| (j as usize, cost.into()))
     }

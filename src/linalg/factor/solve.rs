@@ -107,12 +107,8 @@ impl Part {
                         forward_front(factor, order, solved, &mut Scattered { vector, names });
                     } else {
                         gather(vector, names, dense);
-                        forward_front(
-                            factor,
-                            order,
-                            solved.as_flattened_mut().as_chunks_mut().0,
-                            &mut dense[..order],
-                        );
+                        let solved = solved.as_flattened_mut().as_chunks_mut().0;
+                        forward_front(factor, order, solved, &mut dense[..order]);
                         scatter(vector, &names[pivots..], &dense[pivots..]);
                     }
                     (rows, factor, next) =
@@ -143,12 +139,8 @@ impl Part {
                         backward_front(&factor[entry..], order, solved, &mut Scattered { vector, names });
                     } else {
                         gather(vector, &names[pivots..], &mut dense[pivots..]);
-                        backward_front(
-                            &factor[entry..],
-                            order,
-                            solved.as_flattened().as_chunks().0,
-                            &mut dense[..order],
-                        );
+                        let solved = solved.as_flattened().as_chunks().0;
+                        backward_front(&factor[entry..], order, solved, &mut dense[..order]);
                         scatter(vector, &names[..pivots], dense);
                     }
                 }

@@ -92,7 +92,7 @@ impl<'a> Assignment<'a> {
         let (mut reach, mut budget) = (FIRST_REACH, usize::MAX);
         while !free.is_empty() && self.scanned < budget {
             free.retain(|&row| self.scanned >= budget || matches!(self.search(row, reach), Search::TooLong));
-            budget = budget.min(self.scanned + BUDGET_PASSES * self.costs.entries() + BUDGET_ALLOWANCE);
+            budget = budget.min(self.scanned + BUDGET_PASSES * self.costs.entries.len() + BUDGET_ALLOWANCE);
             reach = reach.saturating_mul(REACH_GROWTH);
         }
     }

@@ -5,7 +5,7 @@
 use super::{Eliminated, Normal, diagonal_entry, part};
 use crate::linalg::factor::{Inertia, Ldlt, Repair};
 use crate::linalg::precondition::incomplete::Dropping;
-use crate::linalg::sparse::row_dot;
+use crate::linalg::sparse::{from_rows, row_dot};
 use crate::linalg::{Csr, Interrupt, Runtime, Shifted, memory};
 
 /// How the matrix is factorized.
@@ -29,16 +29,12 @@ pub(crate) struct DiagonalHessian {
 /// The pattern of `matrix` without the entries that couple two of the first `variables` rows.
 pub(crate) fn without_hessian(matrix: &Csr, variables: usize) -> Result<Csr, Interrupt> {
     let order = matrix.rows();
-    let (mut starts, mut columns) = (vec![0], Vec::new());
-    memory::reserve(&mut columns, matrix.nnz())?;
-    for row in 0..order {
-        columns.extend((row < variables).then_some(row as u32));
-        columns.extend(part(matrix, row, if row < variables { variables } else { 0 }, order).0);
-        starts.push(columns.len());
-    }
-    columns.shrink_to_fit();
-    let values = memory::filled(columns.len(), 0.0)?;
-    Ok(Csr::new((order, order), starts, columns, values))
+    let columns = |i: usize| part(matrix, i, if i < variables { variables } else { 0 }, order).0;
+    let entries = variables + (0..order).map(|i| columns(i).len()).sum::<usize>();
+    memory::probe(entries * size_of::<(u32, f64)>())?;
+    Ok(from_rows((order, order), entries, |i, row| {
+        row.extend((i < variables).then_some(&(i as u32)).into_iter().chain(columns(i)).map(|&j| (j, 0.0)));
+    }))
 }
 
 /// Fills in the Jacobian of a matrix from [`without_hessian`], with zeros in the rows that are not `wanted`.

@@ -6,7 +6,7 @@ use crate::linalg::quads::Quads;
 /// A 2×2 block by rows.
 pub(super) type Block = [f64; 4];
 pub(super) type Accumulator = sparse::Accumulator<Block>;
-pub(super) type Accumulators = sparse::Accumulators<Block>;
+pub(super) type AccumulatorPool = sparse::Accumulators<Block>;
 pub(super) type OpenRow<'a> = sparse::OpenRow<'a, Block>;
 
 /// The sums of a row, by column.

@@ -9,8 +9,7 @@ use super::blocks::{ADJOINT, BlockMatrix, OPERATOR, Slab};
 use super::labels::Label;
 use super::rows::{CHUNK, tabulate};
 use crate::linalg::shared::Shared;
-use crate::linalg::vector::resize;
-use crate::linalg::vector::vectorized;
+use crate::linalg::vector::{resize, vectorized};
 use crate::linalg::{Interrupt, Team};
 
 /// Test vectors. Unrelated components then correlate by about 1/√32, well below `AFFINE`. Not measured.

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use super::accumulator::{Accumulator, Accumulators, Block, OpenRow};
+use super::accumulator::{Accumulator, AccumulatorPool, Block, OpenRow};
 use super::rows::{LOOKAHEAD, Rows};
 use crate::linalg::quads::{Quads, with_quads};
 use crate::linalg::vector::prefetch;
@@ -43,10 +43,10 @@ pub(super) fn times(block: &Block, x: Pair) -> Pair {
 pub(super) struct Partition {
     pub interior: usize,
     pub nodes: usize,
-    width: usize,
+    pub width: usize,
     /// `2⁶³ / width`, rounded up. A product with it is an exact division (Lemire, Kaser and Kurz 2019).
     reciprocal: u64,
-    border_width: usize,
+    pub border_width: usize,
 }
 
 impl Partition {
@@ -65,14 +65,6 @@ impl Partition {
 
     pub fn border(&self) -> usize {
         self.nodes - self.interior
-    }
-
-    pub fn width(&self) -> usize {
-        self.width
-    }
-
-    pub fn border_width(&self) -> usize {
-        self.border_width
     }
 
     pub fn interior_slabs(&self) -> usize {
@@ -236,7 +228,7 @@ impl BlockMatrix {
     pub fn fill(
         &mut self,
         new_partition: Option<Partition>,
-        (accumulators, width): (&Accumulators, usize),
+        (accumulators, width): (&AccumulatorPool, usize),
         team: Team,
         sum_row: impl Fn(Quads, usize, &mut Accumulator, RowWorkspace<'_>) -> Result<(), Interrupt> + Sync,
     ) -> Result<(), Interrupt> {

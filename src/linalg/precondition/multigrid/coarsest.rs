@@ -1,6 +1,6 @@
 //! The direct solve on the coarsest level.
 
-use super::accumulator::{Accumulators, Sums};
+use super::accumulator::{AccumulatorPool, Sums};
 use super::blocks::widen;
 use super::finest::Link;
 use super::labels::Label;
@@ -32,7 +32,7 @@ impl Coarsest {
         level: &Level,
         links: &[Link],
         border_unknowns: usize,
-        accumulators: &Accumulators,
+        accumulators: &AccumulatorPool,
         runtime: &Runtime,
     ) -> Result<usize, Interrupt> {
         let end = 2 * level.matrix.partition.interior + border_unknowns;
@@ -62,7 +62,7 @@ impl Coarsest {
         &mut self,
         level: &Level,
         links: &[Link],
-        accumulators: &Accumulators,
+        accumulators: &AccumulatorPool,
     ) -> Result<(), Interrupt> {
         let (mut links, mut blocks) = (links.iter().peekable(), Vec::new());
         self.lower.clear();

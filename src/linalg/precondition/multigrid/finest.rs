@@ -1,7 +1,6 @@
 //! The passage from the given matrix to the finest level, and back.
 
-use super::accumulator::Accumulators;
-use super::accumulator::Block;
+use super::accumulator::{AccumulatorPool, Block};
 use super::blocks::Pair;
 use super::condense::Condensation;
 use super::labels::Label;
@@ -26,7 +25,7 @@ impl Finest {
         matrix: Shifted<'_>,
         (roles, has_parameters): (&Roles, bool),
         level: &mut Level,
-        accumulators: &Accumulators,
+        accumulators: &AccumulatorPool,
         team: Team,
     ) -> Result<Self, Interrupt> {
         let mut layout = Layout::new(matrix.matrix, roles, has_parameters);
@@ -59,7 +58,7 @@ impl Finest {
         matrix: Shifted<'_>,
         roles: &Roles,
         level: &mut Level,
-        accumulators: &Accumulators,
+        accumulators: &AccumulatorPool,
         team: Team,
     ) -> Result<(), Interrupt> {
         let Self { layout, condensation } = self;
@@ -82,7 +81,7 @@ impl Finest {
         &self,
         matrix: Shifted<'_>,
         level: &mut Level,
-        accumulators: &Accumulators,
+        accumulators: &AccumulatorPool,
         links: &mut Vec<Link>,
     ) -> Result<(), Interrupt> {
         let is_singleton = |node: usize| level.labels[node] == Label::Singleton;

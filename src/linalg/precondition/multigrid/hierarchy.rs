@@ -1,7 +1,7 @@
 //! The levels: how they are built and refreshed, and the V-cycle over them.
 
 use super::Refusal;
-use super::accumulator::Accumulators;
+use super::accumulator::AccumulatorPool;
 use super::affinity::Affinity;
 use super::coarsest::Coarsest;
 use super::finest::{Finest, Link};
@@ -36,7 +36,7 @@ pub(super) struct Hierarchy {
     /// Whether the operator may have several components.
     is_system: bool,
     affinity: Affinity,
-    accumulators: Accumulators,
+    accumulators: AccumulatorPool,
     /// The multiply-adds of one product, by which threads are engaged.
     work: usize,
 }
@@ -49,7 +49,7 @@ impl Hierarchy {
         runtime: &Runtime,
     ) -> Result<Self, Interrupt> {
         let (mut level, accumulators, work) =
-            (Level::default(), Accumulators::default(), matrix.matrix.nnz());
+            (Level::default(), AccumulatorPool::default(), matrix.matrix.nnz());
         let finest =
             Finest::new(matrix, (roles, has_parameters), &mut level, &accumulators, runtime.team(work))?;
         Ok(Self {

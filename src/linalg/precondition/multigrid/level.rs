@@ -111,9 +111,9 @@ impl Level {
             );
         };
         team.join(
-            || team.for_chunks(interior, partition.width(), subtract),
+            || team.for_chunks(interior, partition.width, subtract),
             || {
-                team.for_chunks(border, partition.border_width(), |k, part| {
+                team.for_chunks(border, partition.border_width, |k, part| {
                     subtract(partition.interior + k, part)
                 })
             },

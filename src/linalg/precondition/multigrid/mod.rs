@@ -55,14 +55,8 @@ impl Multigrid {
     /// row whose shift is exactly zero. The values of W are not used.
     pub fn plan(matrix: Shifted<'_>, variables: usize, runtime: &Runtime) -> Result<Self, Refusal> {
         runtime.check_time()?;
-        let roles = Roles::classify(matrix, variables)?;
-        Ok(Self {
-            roles,
-            entries: matrix.matrix.nnz(),
-            hierarchy: None,
-            cycles: 0,
-            coarse_share: COARSE_SHARE,
-        })
+        let (roles, entries) = (Roles::classify(matrix, variables)?, matrix.matrix.nnz());
+        Ok(Self { roles, entries, hierarchy: None, cycles: 0, coarse_share: COARSE_SHARE })
     }
 
     /// The predicted multiply-adds of one update and of one application.

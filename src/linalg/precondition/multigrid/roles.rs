@@ -34,6 +34,7 @@ pub(super) enum Role {
     Field,
 }
 
+#[derive(Default)]
 pub(super) struct Roles {
     pub variables: usize,
     pub role: Vec<Role>,
@@ -99,15 +100,7 @@ impl Roles {
             _ if i < variables => Role::State,
             _ => Role::Multiplier,
         });
-        Self {
-            variables,
-            role: role.collect(),
-            mate,
-            locals: Vec::new(),
-            group_sizes: Vec::new(),
-            has_fill: false,
-            is_scalar: false,
-        }
+        Self { variables, role: role.collect(), mate, ..Self::default() }
     }
 
     pub fn with(&self, role: Role) -> impl Iterator<Item = usize> + Clone {

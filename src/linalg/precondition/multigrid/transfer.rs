@@ -3,7 +3,7 @@
 //! States are prolonged by a Jacobi step with the operator, and multipliers by one with its adjoint (Sala and
 //! Tuminaro 2008). The coarse matrix stays symmetric, and its operator stays stable under convection and time steps.
 
-use super::accumulator::{Accumulator, Accumulators, Block, Sums};
+use super::accumulator::{Accumulator, AccumulatorPool, Block, Sums};
 use super::affinity::Affinity;
 use super::aggregate::{Aggregates, NONE};
 use super::blocks::{ADJOINT, BlockMatrix, HESSIAN, OPERATOR, Pair, Partition, RowWorkspace};
@@ -45,7 +45,7 @@ impl Transfer {
         (matrix, labels, affinity): (&BlockMatrix, &[Label], &Affinity),
         lumps_singletons: bool,
         coarse_labels: &mut Vec<Label>,
-        accumulators: &Accumulators,
+        accumulators: &AccumulatorPool,
         team: Team,
     ) -> Result<(), Interrupt> {
         self.aggregates.form(matrix, labels, affinity, coarse_labels, team)?;
@@ -84,7 +84,7 @@ impl Transfer {
         fine: &BlockMatrix,
         coarse: &mut BlockMatrix,
         is_new: bool,
-        accumulators: &Accumulators,
+        accumulators: &AccumulatorPool,
         team: Team,
     ) -> Result<(), Interrupt> {
         let workspace = (accumulators, fine.partition.nodes);

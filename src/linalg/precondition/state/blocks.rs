@@ -19,8 +19,9 @@ const ROUNDING: f64 = 1.5e-8;
 const LEAST_MULTIGRID: usize = 200;
 
 /// How the blocks are inverted.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Inversion {
+    #[default]
     Factors,
     /// Multigrid, for the blocks that it suits.
     Cycles,
@@ -40,6 +41,7 @@ struct Distinct {
     is_inverted: bool,
 }
 
+#[derive(Default)]
 pub(super) struct Blocks {
     /// The rows of each block and, unless there is only one, the distinct block that stands for it.
     blocks: Vec<(Range<usize>, usize)>,
@@ -53,17 +55,9 @@ pub(super) struct Blocks {
 
 impl Blocks {
     pub fn new(sizes: &[usize]) -> Self {
-        let range = |end: &mut usize, size: &usize| {
-            *end += size;
-            Some((*end - size..*end, usize::MAX))
-        };
-        Self {
-            blocks: sizes.iter().scan(0, range).collect(),
-            distinct: Vec::new(),
-            has_drifted: false,
-            inversion: Inversion::Factors,
-            modes: Vec::new(),
-        }
+        let range =
+            |end: &mut usize, size: &usize| Some((std::mem::replace(end, *end + size)..*end, usize::MAX));
+        Self { blocks: sizes.iter().scan(0, range).collect(), ..Self::default() }
     }
 
     pub fn count(&self) -> usize {

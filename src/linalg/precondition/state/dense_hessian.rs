@@ -29,7 +29,7 @@ impl DenseReducedHessian {
         runtime: &Runtime,
     ) -> Result<usize, Interrupt> {
         let mut image = memory::filled(matrix.order(), 0.0)?;
-        if std::mem::replace(&mut self.version, operator.version()) != self.version {
+        if std::mem::replace(&mut self.version, operator.version) != self.version {
             self.columns.clear();
             for &other in others {
                 let mut column = memory::filled(matrix.order(), 0.0)?;

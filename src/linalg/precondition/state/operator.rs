@@ -30,7 +30,7 @@ pub(super) struct Operator {
     own_runs: [Vec<Range<u32>>; 2],
     /// The fingerprint of the equations' rows, and how often it or a factor has changed.
     jacobian: u64,
-    version: usize,
+    pub version: usize,
     /// Since the last inversion.
     solves: usize,
     work: Vec<f64>,
@@ -90,11 +90,6 @@ impl Operator {
             self.solves = 0;
         }
         self.blocks.invert(runtime)
-    }
-
-    /// It changes whenever a solve may give another result.
-    pub fn version(&self) -> usize {
-        self.version
     }
 
     /// Whether solves are exact, but for rounding.

@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use super::built;
 use super::problems::Problem;
-use crate::linalg::precondition::multigrid::accumulator::Accumulators;
+use crate::linalg::precondition::multigrid::accumulator::AccumulatorPool;
 use crate::linalg::precondition::multigrid::level::Sweep;
 use crate::linalg::{Runtime, Team};
 
@@ -55,7 +55,7 @@ fn kernel_bandwidth() {
         weights + 22 * nodes,
         seconds(|| transfer.prolong(&coarse.solution, &mut fine.solution, team)),
     );
-    let accumulators = Accumulators::default();
+    let accumulators = AccumulatorPool::default();
     let time =
         seconds(|| transfer.galerkin(&fine.matrix, &mut coarse.matrix, false, &accumulators, team).unwrap());
     report("Galerkin product", blocks + 44 * nodes + 2 * weights + 20 * coarse.matrix.stored(), time);

@@ -114,9 +114,8 @@ pub(crate) fn resign(ranks: &Ranks, stop: Stop) {
 pub(crate) fn part(ranks: &Ranks, solution: &mut Solution) {
     let (verdict, together) = ranks.leave(verdict(solution.status));
     solution.statistics.reductions = ranks.calls();
-    let is_success = |status| matches!(status, Status::Solved | Status::FeasiblePoint | Status::Acceptable);
     let (status, message) = match PRECEDENCE.get(verdict as usize - 1) {
-        Some(&status) if together || !is_success(status) => {
+        Some(&status) if together || !status.is_success() => {
             (status, "Another rank ended the solve, and has the cause.")
         }
         _ if verdict == BROKEN => (Status::Unrecoverable, "The all-reduce callback reported a failure."),

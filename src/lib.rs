@@ -1,7 +1,7 @@
 //! An interior-point solver for large nonlinear programs.
 //!
-//! Implement [`Problem`], and call [`solve`] with a [`Start`] and [`Options`]. This finds the point of the unit disc
-//! with the least `x + y`:
+//! Implement [`Problem`], and call [`solve`] with a [`Start`] and [`Options`]; for many solves, keep a
+//! [`Solver`]. This finds the point of the unit disc with the least `x + y`:
 //!
 //! ```
 //! use inexip::{EvalError, Options, Problem, Start, Status, Structure};
@@ -55,9 +55,10 @@ mod model;
 mod options;
 mod problem;
 mod report;
+mod run;
 mod sequential;
 mod solution;
-mod solve;
+mod solver;
 mod system;
 
 pub use distribution::Distribution;
@@ -65,4 +66,4 @@ pub use linalg::ranks::Reduction;
 pub use options::{OptionError, Options};
 pub use problem::{EvalError, NewtonMatrix, Point, Problem, Progress, Scaling, Structure};
 pub use solution::{Solution, Start, Statistics, Status};
-pub use solve::{solve, solve_distributed};
+pub use solver::{Solver, solve, solve_distributed};

@@ -1,6 +1,7 @@
 //! What a caller tells the solver about a problem, and what the solver tells it back while it runs.
 
 use std::fmt;
+use std::sync::Arc;
 
 /// A nonlinear program: minimize `f(x)` subject to `x_L <= x <= x_U` and `g_L <= g(x) <= g_U`.
 ///
@@ -26,9 +27,9 @@ pub trait Problem {
         Err(EvalError)
     }
 
-    /// How the Jacobian of `g` is given. Asked once a solve.
+    /// How the Jacobian of `g` is given. Asked once a solve. A problem with constraints must give one.
     fn jacobian_structure(&mut self) -> Result<Structure, EvalError> {
-        Ok(Structure::entries([]))
+        Ok(if self.constraint_bounds().0.is_empty() { Structure::entries([]) } else { Structure::absent() })
     }
 
     /// The Jacobian's entries, in the order of its structure.
@@ -125,13 +126,18 @@ pub trait Problem {
         Scaling::default()
     }
 
+    /// Why the last method returned an error. If that error ends the solve, this stands in its message.
+    fn failure_cause(&mut self) -> Option<String> {
+        None
+    }
+
     /// Called at every iterate, before the stopping tests. Return `false` to stop.
     fn intermediate(&mut self, _progress: &Progress<'_>) -> bool {
         true
     }
 }
 
-/// A function could not be evaluated at the point given.
+/// A function could not be evaluated at the point given. [`Problem::failure_cause`] can say why.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct EvalError;
 
@@ -149,7 +155,7 @@ pub struct Structure(pub(crate) Form);
 
 #[derive(Clone, Debug)]
 pub(crate) enum Form {
-    Entries(Triplets),
+    Entries(Arc<Triplets>),
     Products,
     Absent,
 }
@@ -163,13 +169,20 @@ pub(crate) struct Triplets {
     pub first_index: i32,
 }
 
+impl Triplets {
+    /// Of triplet `k`, counted from 0.
+    pub fn position(&self, k: usize) -> (usize, usize) {
+        ((self.rows[k] - self.first_index) as usize, (self.columns[k] - self.first_index) as usize)
+    }
+}
+
 impl Structure {
     /// A sparse matrix with these `(row, column)` positions, counted from 0. Repeated positions add up.
     pub fn entries(positions: impl IntoIterator<Item = (usize, usize)>) -> Self {
         let narrow = |index: usize| i32::try_from(index).unwrap_or(i32::MAX);
         let (rows, columns) =
             positions.into_iter().map(|(row, column)| (narrow(row), narrow(column))).unzip();
-        Self(Form::Entries(Triplets { rows, columns, first_index: 0 }))
+        Self(Form::Entries(Arc::new(Triplets { rows, columns, first_index: 0 })))
     }
 
     /// Only products with vectors are given. The solver then takes inexact steps.
@@ -239,6 +252,20 @@ pub struct Point {
     pub upper_multipliers: Vec<f64>,
     /// `∇f + Jᵀ multipliers - lower_multipliers + upper_multipliers`.
     pub lagrangian_gradient: Vec<f64>,
+}
+
+impl Point {
+    pub(crate) fn vectors(&mut self) -> [&mut Vec<f64>; 6] {
+        let (lower, upper) = (&mut self.lower_multipliers, &mut self.upper_multipliers);
+        [
+            &mut self.x,
+            &mut self.constraints,
+            &mut self.multipliers,
+            lower,
+            upper,
+            &mut self.lagrangian_gradient,
+        ]
+    }
 }
 
 /// One iterate, as [`Problem::intermediate`] sees it.

@@ -1,5 +1,7 @@
 //! Where a solve starts and how it ends.
 
+use std::fmt;
+
 use crate::problem::Point;
 
 /// The starting point. Its multipliers count only with `warm_start_init_point=yes`.
@@ -34,6 +36,14 @@ pub struct Solution {
     pub point: Option<Point>,
     /// What the solve cost.
     pub statistics: Statistics,
+}
+
+impl Solution {
+    /// The point with its multipliers, as the start of another solve.
+    pub fn start(&self) -> Option<Start<'_>> {
+        let Point { x, multipliers, lower_multipliers, upper_multipliers, .. } = self.point.as_ref()?;
+        Some(Start::new(x).with_multipliers(multipliers, lower_multipliers, upper_multipliers))
+    }
 }
 
 /// Why a solve ended. `status as i32` is Ipopt's return code.
@@ -81,6 +91,41 @@ pub enum Status {
     OutOfMemory = -102,
     /// A fault in this library.
     InternalError = -199,
+}
+
+impl Status {
+    /// Whether the point is a solution: `Solved`, `Acceptable` or `FeasiblePoint`.
+    pub fn is_success(self) -> bool {
+        matches!(self, Self::Solved | Self::Acceptable | Self::FeasiblePoint)
+    }
+}
+
+/// The words of the log's `EXIT` line. Scripts search for them, so they never change.
+impl fmt::Display for Status {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(match self {
+            Self::Solved => "Optimal Solution Found.",
+            Self::Acceptable => "Solved To Acceptable Level.",
+            Self::Infeasible => "Converged to a point of local infeasibility. Problem may be infeasible.",
+            Self::TinyStep => "Search Direction is becoming Too Small.",
+            Self::Diverging => "Iterates diverging; problem might be unbounded.",
+            Self::UserStop => "Stopping optimization at current point as requested by user.",
+            Self::FeasiblePoint => "Feasible point for square problem found.",
+            Self::IterationLimit => "Maximum Number of Iterations Exceeded.",
+            Self::RestorationFailed => "Restoration Failed!",
+            Self::StepFailed => "Error in step computation!",
+            Self::CpuTimeLimit => "Maximum CPU time exceeded.",
+            Self::WallTimeLimit => "Maximum wallclock time exceeded.",
+            Self::TooFewDegreesOfFreedom => "Problem has too few degrees of freedom.",
+            Self::InvalidProblem => "Invalid problem definition.",
+            Self::InvalidOption => "Invalid option encountered.",
+            Self::InvalidNumber => "Invalid number in NLP function or derivative detected.",
+            Self::Unrecoverable => "Some uncaught Ipopt exception encountered.",
+            Self::ForeignException => "A callback threw an exception.",
+            Self::OutOfMemory => "Not enough memory.",
+            Self::InternalError => "Internal error in inexip.",
+        })
+    }
 }
 
 /// Counts and times of one solve.

@@ -18,7 +18,8 @@ const LAYERS: [(&str, &[&str]); 2] = [
             "kkt derivatives",
             "interior",
             "sequential",
-            "solve",
+            "run",
+            "solver",
             "ffi",
         ],
     ),
@@ -27,9 +28,9 @@ const LAYERS: [(&str, &[&str]); 2] = [
         &[
             "iterate filter",
             "state",
-            "prospect records algebra newton elastic warm_start",
+            "decrease records algebra newton elastic warm_start",
             "least_squares",
-            "ray room saddle barrier step globalization stopping session",
+            "ray relaxation saddle barrier step globalization stopping session",
             "phase",
             "restoration persistence",
             "start",
@@ -170,7 +171,7 @@ fn an_import_from_above_and_a_circle_behind_a_re_export_are_found() {
             "step imports barrier",
         ),
         ("linalg/sparse", "fn f(_: crate::model::Model) {}", "linalg imports model"),
-        ("kkt/system", "use super::{Exact, Iterative};", "system and iterative lie on a circle"),
+        ("kkt/system", "use super::{Metric, LinearSolver};", "system and solver lie on a circle"),
     ] {
         let mut sources = sources();
         sources.add(module.split('/').map(str::to_owned).collect(), text);

@@ -1,13 +1,12 @@
 //! The solver's state as named arrays of 64-bit words.
 //!
-//! One `keep` function both writes and reads a value, so that the two cannot disagree.
+//! One `persist` function both writes and reads a value, so that the two cannot disagree.
 
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 
 use super::keys::Key;
 use super::plausible::{self, MatrixSize};
-use crate::linalg::spares::Buffer;
 
 pub(super) type Fields = BTreeMap<String, Vec<u64>>;
 
@@ -24,22 +23,22 @@ pub(crate) struct Archive {
 }
 
 /// A part of the solver's state.
-pub(crate) trait Keep {
-    fn keep(&mut self, archive: &mut Archive);
+pub(crate) trait Persist {
+    fn persist(&mut self, archive: &mut Archive);
 }
 
-/// Keeps fields of a struct, each under its [`Key`], and all of them `in` another if one is given.
-macro_rules! keep {
+/// Writes or reads fields of a struct, each under its [`Key`], and all of them `in` another if one is given.
+macro_rules! persist {
     ($archive:ident, $owner:ident: $($field:ident as $key:ident),+) => {
-        $($archive.keep($crate::checkpoint::Key::$key, &mut $owner.$field);)+
+        $($archive.persist($crate::checkpoint::Key::$key, &mut $owner.$field);)+
     };
     ($archive:ident, $owner:ident in $outer:ident: $($fields:tt)+) => {
         $archive.within($crate::checkpoint::Key::$outer, |archive| {
-            keep!(archive, $owner: $($fields)+);
+            persist!(archive, $owner: $($fields)+);
         })
     };
 }
-pub(crate) use keep;
+pub(crate) use persist;
 
 impl Archive {
     pub(super) fn reading(fields: Fields) -> Self {
@@ -50,43 +49,53 @@ impl Archive {
         self.is_reading
     }
 
-    pub fn keep(&mut self, key: Key, value: &mut (impl Keep + ?Sized)) {
-        self.within(key, |archive| value.keep(archive));
+    pub fn persist(&mut self, key: Key, value: &mut (impl Persist + ?Sized)) {
+        self.within(key, |archive| value.persist(archive));
     }
 
-    pub fn within(&mut self, key: Key, keep: impl FnOnce(&mut Self)) {
-        self.under(key.0, keep);
+    pub fn within(&mut self, key: Key, visit: impl FnOnce(&mut Self)) {
+        self.under(key.0, visit);
     }
 
-    fn under(&mut self, name: &str, keep: impl FnOnce(&mut Self)) {
+    fn under(&mut self, name: &str, visit: impl FnOnce(&mut Self)) {
         let outer = self.prefix.len();
         self.prefix.extend([name, "."]);
-        keep(self);
+        visit(self);
         self.prefix.truncate(outer);
     }
 
-    /// Keeps a value that may be absent. `blank` makes one of the right size to read into.
-    pub fn keep_optional<T: Keep>(&mut self, key: Key, value: &mut Option<T>, blank: impl FnOnce() -> T) {
+    /// Writes or reads a value that may be absent. `blank` makes one of the right size to read into.
+    pub fn persist_optional<T: Persist>(
+        &mut self,
+        key: Key,
+        value: &mut Option<T>,
+        blank: impl FnOnce() -> T,
+    ) {
         let mut is_present = value.is_some();
-        self.keep(key, &mut is_present);
+        self.persist(key, &mut is_present);
         if is_present {
-            self.within(key, |archive| archive.keep(Key::VALUE, value.get_or_insert_with(blank)));
+            self.within(key, |archive| archive.persist(Key::VALUE, value.get_or_insert_with(blank)));
         } else {
             *value = None;
         }
     }
 
-    /// Keeps a value that release 0.1.0 did not store. Without it in the file, it stays as it is.
-    pub fn keep_added(&mut self, key: Key, value: &mut impl Keep) {
+    /// Writes or reads a value that release 0.1.0 did not store. Without it in the file, it stays as it is.
+    pub fn persist_added(&mut self, key: Key, value: &mut impl Persist) {
         if !self.is_reading || self.fields.contains_key(&format!("{}{}", self.prefix, key.0)) {
-            self.keep(key, value);
+            self.persist(key, value);
         }
     }
 
-    /// Keeps a list whose length may change. `blank` makes an item of the right size to read into.
-    pub fn keep_list<T: Keep>(&mut self, key: Key, list: &mut VecDeque<T>, mut blank: impl FnMut() -> T) {
+    /// Writes or reads a list whose length may change. `blank` makes an item of the right size to read into.
+    pub fn persist_list<T: Persist>(
+        &mut self,
+        key: Key,
+        list: &mut VecDeque<T>,
+        mut blank: impl FnMut() -> T,
+    ) {
         let mut length = list.len();
-        self.keep(key, &mut length);
+        self.persist(key, &mut length);
         list.truncate(length);
         self.within(key, |archive| {
             // Item by item, so that a false length allocates nothing.
@@ -97,7 +106,7 @@ impl Archive {
                 if k == list.len() {
                     list.push_back(blank());
                 }
-                archive.under(&k.to_string(), |archive| list[k].keep(archive));
+                archive.under(&k.to_string(), |archive| list[k].persist(archive));
             }
         });
     }
@@ -105,7 +114,7 @@ impl Archive {
     /// Writes a number that describes the problem or the method, or checks that it is the same.
     pub fn expect(&mut self, key: Key, expected: usize, difference: impl FnOnce(usize) -> String) {
         let mut found = expected;
-        self.keep(key, &mut found);
+        self.persist(key, &mut found);
         if found != expected {
             self.refuse(difference(found));
         }
@@ -166,9 +175,9 @@ macro_rules! words {
             }
         }
 
-        impl Keep for $Type {
-            fn keep(&mut self, archive: &mut Archive) {
-                std::slice::from_mut(self).keep(archive);
+        impl Persist for $Type {
+            fn persist(&mut self, archive: &mut Archive) {
+                std::slice::from_mut(self).persist(archive);
             }
         }
     )+};
@@ -183,8 +192,8 @@ words! {
     char: u64::from, |word| char::from(word as u8), plausible::integers;
 }
 
-impl<T: Word> Keep for [T] {
-    fn keep(&mut self, archive: &mut Archive) {
+impl<T: Word> Persist for [T] {
+    fn persist(&mut self, archive: &mut Archive) {
         if let Some(values) = archive.exchange(self, Some(self.len())) {
             self.copy_from_slice(&values);
         }
@@ -192,20 +201,14 @@ impl<T: Word> Keep for [T] {
 }
 
 /// A vector keeps its length, unless it is wrapped in [`AnyLength`].
-impl<T: Word> Keep for Vec<T> {
-    fn keep(&mut self, archive: &mut Archive) {
-        self[..].keep(archive);
+impl<T: Word> Persist for Vec<T> {
+    fn persist(&mut self, archive: &mut Archive) {
+        self[..].persist(archive);
     }
 }
 
-impl Keep for Buffer {
-    fn keep(&mut self, archive: &mut Archive) {
-        self[..].keep(archive);
-    }
-}
-
-impl Keep for Arc<Vec<f64>> {
-    fn keep(&mut self, archive: &mut Archive) {
+impl Persist for Arc<Vec<f64>> {
+    fn persist(&mut self, archive: &mut Archive) {
         if let Some(values) = archive.exchange(self, Some(self.len())) {
             *self = Arc::new(values);
         }
@@ -214,16 +217,16 @@ impl Keep for Arc<Vec<f64>> {
 
 pub(crate) struct AnyLength<'a, T>(pub &'a mut Vec<T>);
 
-impl<T: Word> Keep for AnyLength<'_, T> {
-    fn keep(&mut self, archive: &mut Archive) {
+impl<T: Word> Persist for AnyLength<'_, T> {
+    fn persist(&mut self, archive: &mut Archive) {
         if let Some(values) = archive.exchange(self.0, None) {
             *self.0 = values;
         }
     }
 }
 
-impl<T: Keep> Keep for Box<T> {
-    fn keep(&mut self, archive: &mut Archive) {
-        T::keep(self, archive);
+impl<T: Persist> Persist for Box<T> {
+    fn persist(&mut self, archive: &mut Archive) {
+        T::persist(self, archive);
     }
 }

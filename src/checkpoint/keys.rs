@@ -24,7 +24,7 @@ keys! {
     JACOBIAN_HAS_CHANGED = "jacobian_has_changed", RANKS = "ranks", VARIABLES = "variables",
     CONSTRAINTS = "constraints", BOUNDS = "bounds", HESSIAN = "hessian", PATTERN = "pattern",
     OBJECTIVE_SCALE = "objective_scale", VARIABLE_SCALES = "variable_scales",
-    CONSTRAINT_SCALES = "constraint_scales", JACOBIAN_CHECKSUM = "jacobian_checksum",
+    CONSTRAINT_SCALES = "constraint_scales",
 
     // The iterate.
     Z = "z", Y = "y", V = "v", GAPS = "gaps", OBJECTIVE = "objective", C = "c", LOG_GAPS = "log_gaps",
@@ -88,13 +88,17 @@ keys! {
     FIRST_OBJECTIVE = "first_objective", STRICTNESS = "strictness", IDLE_VETOES = "idle_vetoes", ESCAPES = "escapes",
     WIDENED = "widened", FAILED_HESSIANS = "failed_hessians", IS_LINEAR = "is_linear",
     OBJECTIVE_SWING = "objective_swing", WANDERING = "wandering", ALTERNATIVE = "alternative",
+    METRIC = "metric", WEIGHTS = "weights", BALANCE = "balance", TIGHTENINGS = "tightenings",
 
     // The sequential methods.
     TOLERANCE = "tolerance", OFFSETS = "offsets", LAST_STEP = "last_step", IS_CURVED = "is_curved",
     PENALTIES = "penalties", INNER = "inner", LAST_JACOBIAN = "last_jacobian", GAMMA = "gamma",
 }
 
-/// A file may hold the state of steps and globalizations that its solve did not use. Release 0.1.0 stored them all.
+/// A file may hold the state of steps and globalizations that its solve did not use. Release 0.1.0 stored them all,
+/// and a checksum of the Jacobian.
 pub(super) fn may_be_unread(name: &str) -> bool {
-    ["phase.search.", "phase.stepper.direct."].iter().any(|part| name.starts_with(part))
+    ["phase.search.", "phase.stepper.direct.", "model.jacobian_checksum"]
+        .iter()
+        .any(|part| name.starts_with(part))
 }

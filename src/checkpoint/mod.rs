@@ -13,7 +13,7 @@ use std::fs;
 use std::hash::{BuildHasher, RandomState};
 use std::path::{Path, PathBuf};
 
-pub(crate) use archive::{AnyLength, Archive, Keep, keep};
+pub(crate) use archive::{AnyLength, Archive, Persist, persist};
 use file::Label;
 pub(crate) use keys::Key;
 pub(crate) use plausible::MatrixSize;

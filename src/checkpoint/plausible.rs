@@ -21,7 +21,9 @@ pub(super) fn number(name: &str) -> impl Fn(f64) -> bool {
         begins(&["state.", "model.", "records.", "method.offsets", "method.last_"]) && name != "state.prices";
     let has_its_sign: fn(f64) -> bool = match last_part(name) {
         "objective_scale" => |value| value != 0.0,
-        "variable_scales" | "constraint_scales" | "gaps" | "mu" | "offsets" => |value| value > 0.0,
+        "variable_scales" | "constraint_scales" | "gaps" | "mu" | "offsets" | "weights" | "balance" => {
+            |value| value > 0.0
+        }
         "tau" => |value| (0.0..=1.0).contains(&value),
         "v"
         | "prices"
@@ -54,7 +56,7 @@ pub(super) fn integers(name: &str, words: &[u64], MatrixSize { order, entries }:
             words.len() == order && words.iter().enumerate().all(is_paired)
         }
         "threshold" => words.iter().all(|&place| place < THRESHOLDS),
-        _ if matches!(name, "linear.budget.value" | "model.jacobian_checksum.value") => true,
+        _ if name == "linear.budget.value" => true,
         _ => words.iter().all(|&count| count < 1 << 48),
     }
 }

@@ -163,7 +163,7 @@ impl Place {
     }
 
     fn free_variables(&self) -> impl Iterator<Item = usize> {
-        (0..self.x.len()).filter(|&j| self.stencils[j][0].has_room())
+        (0..self.x.len()).filter(|&j| self.stencils[j][0].has_iterations())
     }
 
     /// The derivative in variable `j` of everything that `sample` returns.
@@ -183,7 +183,7 @@ impl Place {
         };
         let near = around(first)?;
         let again =
-            (second.has_room() && second.points != first.points).then(|| around(second).ok()).flatten();
+            (second.has_iterations() && second.points != first.points).then(|| around(second).ok()).flatten();
         let slope = |key: &Key| {
             let value = |values: &Sparse<Key>| values.get(key).copied().unwrap_or(0.0);
             let mut slope = Slope::new(first.slope(value(here), near.each_ref().map(value)));

@@ -257,6 +257,10 @@ impl Problem for Differenced<'_> {
         self.inner.scaling()
     }
 
+    fn failure_cause(&mut self) -> Option<String> {
+        self.inner.failure_cause()
+    }
+
     fn intermediate(&mut self, progress: &Progress<'_>) -> bool {
         self.inner.intermediate(progress)
     }

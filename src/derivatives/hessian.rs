@@ -132,7 +132,7 @@ fn lagrangian_gradient(
         }
         None => {
             problem.jacobian_transpose_product(x, multipliers, work)?;
-            out.iter_mut().zip(&*work).for_each(|(out, force)| *out += force);
+            out.iter_mut().zip(&*work).for_each(|(out, term)| *out += term);
         }
     }
     Ok(())

@@ -36,7 +36,7 @@ impl Stencil {
         }
     }
 
-    pub fn has_room(&self) -> bool {
+    pub fn has_iterations(&self) -> bool {
         self.weights != [0.0; 2]
     }
 
@@ -58,6 +58,6 @@ mod tests {
             assert!(stencil.points.iter().all(|point| (lower..=upper).contains(point)));
             assert!((stencil.slope(parabola(2.0), stencil.points.map(parabola)) - 11.0).abs() < 1e-9);
         }
-        assert!(!Stencil::new(2.0, 2.0, 2.0, 1e-2).has_room());
+        assert!(!Stencil::new(2.0, 2.0, 2.0, 1e-2).has_iterations());
     }
 }

@@ -5,18 +5,18 @@ use std::ffi::{CString, c_char, c_int};
 use std::ptr;
 use std::sync::{Arc, LazyLock};
 
-use super::arguments::{bytes, write_if_wanted};
+use super::arguments::{bytes, copy_in, write_if_wanted};
 use super::callbacks::{CFunctions, Log};
 use super::definition::{Definition, Shape};
 use super::guard::{c_string, guard, invalid, last_error, succeeds};
 use super::handles::{Handle, State};
 use super::statistics;
 use super::types::*;
-use crate::linalg::memory;
 use crate::model::check_near_null_space;
 use crate::options::spec::{Kind, Value};
 use crate::options::{OptionError, Options, Reading, decode, specs};
 use crate::solution::{Status, Stop};
+use crate::solver::Solver;
 use crate::system;
 
 /// Why the last call on this thread that failed did so, or why its last solve failed; empty after a solve whose
@@ -159,10 +159,8 @@ pub unsafe extern "C" fn InexipSetNearNullSpace(
                 "vectors must point to between 0 and {n} vectors, and count is {count}."
             )));
         }
-        let (mut copy, length) = (Vec::new(), count as usize * n as usize);
-        memory::reserve(&mut copy, length)?;
         // SAFETY: the interface's contract.
-        copy.extend((0..length).map(|k| unsafe { vectors.add(k).read() }));
+        let copy = unsafe { copy_in("vectors", vectors, count as usize * n as usize, Vec::new()) }?;
         check_near_null_space(&copy, n as usize)?;
         handle.change(|state| state.near_null_space = std::sync::Arc::new(copy))
     })
@@ -257,9 +255,9 @@ fn read_options(
     handle: Handle,
     read: impl FnOnce(&mut Options) -> Result<Option<Reading>, OptionError>,
 ) -> Result<(), Stop> {
-    let mut options = handle.with(|state| Ok(state.options.clone()))?;
+    let mut options = handle.with(|state| Ok(state.solver.options.clone()))?;
     let reading = read(&mut options).map_err(|error| handle.refuse(&error))?;
-    handle.change(|state| state.options = options)?;
+    handle.change(|state| state.solver.options = options)?;
     if let Some(warning) = reading.and_then(|reading| reading.warning) {
         handle.complain(&warning);
     }
@@ -282,7 +280,8 @@ pub unsafe extern "C" fn InexipGetOption(
     let text = guard(|| {
         // SAFETY: the interface's contract.
         let name = decode(unsafe { bytes("name", name) }?);
-        let get = |state: &mut State| state.options.get(&name).map_err(|error| invalid(error.to_string()));
+        let get =
+            |state: &mut State| state.solver.options.get(&name).map_err(|error| invalid(error.to_string()));
         let (value, set) = Handle::from(problem).with(get)?;
         // SAFETY: the interface's contract.
         unsafe {
@@ -303,7 +302,7 @@ pub unsafe extern "C" fn InexipUnsetOption(problem: IpoptProblem, name: *const c
     succeeds(|| {
         // SAFETY: the interface's contract.
         let name = unsafe { bytes("name", name) }.ok().map(decode);
-        Handle::from(problem).with(|State { options, .. }| {
+        Handle::from(problem).with(|State { solver: Solver { options, .. }, .. }| {
             match name {
                 Some(name) => options.unset(&name).map_err(|error| invalid(error.to_string()))?,
                 None => *options = Options::new(),

@@ -1,43 +1,20 @@
 //! A C or Fortran problem as a [`Problem`].
 
 use std::ptr;
+use std::sync::Arc;
 
+use super::arguments::Shown;
 use super::callbacks::{At, Entries, Intermediate, Request, UserData, Weights};
 use super::definition::{Definition, Shape};
 use super::handles::State;
 use super::running::{Frame, Iterate, Running};
-use super::types::{Bool, Index, is_true};
+use super::types::{Index, is_true};
 use crate::linalg::memory;
-use crate::linalg::spares::Buffer;
-use crate::problem::{EvalError, Form, NewtonMatrix, Problem, Progress, Scaling, Structure, Triplets};
+use crate::problem::{EvalError, Form, NewtonMatrix, Problem, Progress, Scaling, Structure};
 use crate::solution::Stop;
 
-/// The copy of `x` or `lambda` that callbacks see, and may spoil without harm.
-struct PrivateCopy {
-    values: Buffer,
-    shown: bool,
-}
-
-impl PrivateCopy {
-    fn new(length: usize) -> Result<Self, Stop> {
-        Ok(Self { values: Buffer(memory::filled(length, 0.0)?), shown: false })
-    }
-
-    /// The copy of `values`, and whether they differ from those shown last.
-    fn show(&mut self, values: &[f64]) -> (*mut f64, Bool) {
-        const BLOCK: usize = 256;
-        // Without an early exit, the loop over a block is vectorized.
-        let differs = |(old, new): (&[f64], &[f64])| {
-            old.iter().zip(new).fold(0, |bits, (old, new)| bits | (old.to_bits() ^ new.to_bits())) != 0
-        };
-        let new = !std::mem::replace(&mut self.shown, true)
-            || self.values.chunks(BLOCK).zip(values.chunks(BLOCK)).any(differs);
-        if new {
-            self.values.copy_from_slice(values);
-        }
-        (self.values.as_mut_ptr(), new.into())
-    }
-}
+/// A longer structure is freed once the model has read it, since it would add to the peak of memory.
+const MOST_RETAINED_TRIPLETS: Index = 1 << 17;
 
 /// The problem during one solve.
 pub(super) struct Client<'a> {
@@ -45,8 +22,7 @@ pub(super) struct Client<'a> {
     state: &'a State,
     running: &'a Running,
     user: UserData,
-    x: PrivateCopy,
-    lambda: PrivateCopy,
+    shown: &'a mut Shown,
     /// Kept for the final callback alone.
     pub frame: Option<Frame>,
 }
@@ -57,22 +33,17 @@ impl<'a> Client<'a> {
         state: &'a State,
         running: &'a Running,
         user: UserData,
+        shown: &'a mut Shown,
     ) -> Result<Self, Stop> {
         let (n, m) = definition.sizes();
-        Ok(Self {
-            definition,
-            state,
-            running,
-            user,
-            x: PrivateCopy::new(n)?,
-            lambda: PrivateCopy::new(m)?,
-            frame: None,
-        })
+        shown.x.reset(n)?;
+        shown.lambda.reset(m)?;
+        Ok(Self { definition, state, running, user, shown, frame: None })
     }
 
     /// The arguments of a call at `x`.
     fn at(&mut self, x: Option<&[f64]>) -> At {
-        let (x, new_x) = x.map_or((ptr::null_mut(), 0), |x| self.x.show(x));
+        let (x, new_x) = x.map_or((ptr::null_mut(), 0), |x| self.shown.x.show(x));
         let Shape { n, m, .. } = self.definition.shape;
         At { n, x, new_x, m, user: self.user }
     }
@@ -93,28 +64,24 @@ impl<'a> Client<'a> {
     /// Asks for the positions of `count` entries. One that the callback leaves out is out of range.
     fn structure(
         &mut self,
-        count: Index,
+        (matrix, count): (usize, Index),
         request: impl FnOnce(Entries) -> Request,
     ) -> Result<Structure, EvalError> {
-        let indices = || {
-            memory::filled(count as usize, -1).map_err(|interrupt| {
+        let mut structure = std::mem::take(&mut self.shown.structures[matrix]);
+        let (triplets, length) = (Arc::make_mut(&mut structure), count as usize);
+        for indices in [&mut triplets.rows, &mut triplets.columns] {
+            memory::assign(indices, length, std::iter::repeat_n(-1, length)).map_err(|interrupt| {
                 self.running.abort(interrupt.into());
                 EvalError
-            })
-        };
-        let (mut rows, mut columns) = (indices()?, indices()?);
-        let entries = Entries {
-            count,
-            rows: rows.as_mut_ptr(),
-            columns: columns.as_mut_ptr(),
-            values: ptr::null_mut(),
-        };
-        self.call(None, request(entries))?;
-        Ok(Structure(Form::Entries(Triplets {
-            rows,
-            columns,
-            first_index: self.definition.shape.index_style,
-        })))
+            })?;
+        }
+        triplets.first_index = self.definition.shape.index_style;
+        let (rows, columns) = (triplets.rows.as_mut_ptr(), triplets.columns.as_mut_ptr());
+        self.call(None, request(Entries { count, rows, columns, values: ptr::null_mut() }))?;
+        if count <= MOST_RETAINED_TRIPLETS {
+            self.shown.structures[matrix] = structure.clone();
+        }
+        Ok(Structure(Form::Entries(structure)))
     }
 
     fn multiply(
@@ -167,7 +134,7 @@ impl Problem for Client<'_> {
         if self.state.additions.jacobian_product.is_some() {
             Ok(Structure::products())
         } else if self.definition.functions.given().jacobian {
-            self.structure(self.definition.shape.nele_jac, Request::Jacobian)
+            self.structure((0, self.definition.shape.nele_jac), Request::Jacobian)
         } else {
             Ok(Structure::entries([]))
         }
@@ -185,8 +152,9 @@ impl Problem for Client<'_> {
             Ok(Structure::products())
         } else if self.definition.functions.given().hessian {
             // Some clients wrap `lambda` even in this call.
-            let weights = Weights { obj_factor: 0.0, lambda: self.lambda.values.as_mut_ptr(), new_lambda: 0 };
-            self.structure(self.definition.shape.nele_hess, |entries| Request::Hessian(weights, entries))
+            let weights =
+                Weights { obj_factor: 0.0, lambda: self.shown.lambda.values.as_mut_ptr(), new_lambda: 0 };
+            self.structure((1, self.definition.shape.nele_hess), |entries| Request::Hessian(weights, entries))
         } else {
             Ok(Structure::absent())
         }
@@ -199,7 +167,7 @@ impl Problem for Client<'_> {
         multipliers: &[f64],
         values: &mut [f64],
     ) -> Result<(), EvalError> {
-        let (lambda, new_lambda) = self.lambda.show(multipliers);
+        let (lambda, new_lambda) = self.shown.lambda.show(multipliers);
         self.call(
             Some(x),
             Request::Hessian(Weights { obj_factor, lambda, new_lambda }, Entries::values(values)),
@@ -228,7 +196,7 @@ impl Problem for Client<'_> {
         product: &mut [f64],
     ) -> Result<(), EvalError> {
         let At { n, x, new_x, m, user } = self.at(Some(x));
-        let (lambda, new_lambda) = self.lambda.show(multipliers);
+        let (lambda, new_lambda) = self.shown.lambda.show(multipliers);
         let (vector, product) = (vector.as_ptr(), product.as_mut_ptr());
         let call = self.state.additions.hessian_product.ok_or(EvalError)?;
         self.ask(|| {
@@ -276,7 +244,7 @@ impl Problem for Client<'_> {
 
     fn intermediate(&mut self, progress: &Progress<'_>) -> bool {
         if self.state.additions.finish.is_some() {
-            Frame::keep(&mut self.frame, progress);
+            Frame::update(&mut self.frame, progress);
         }
         let go_on = |callback: Intermediate| {
             let iterate = Iterate::new(progress.point, progress.scaling, progress.limits);

@@ -58,7 +58,8 @@ impl Definition {
             return Err(invalid(message));
         }
         // SAFETY: the caller's promise.
-        let copy = |name, k: usize, length: Index| unsafe { copy_in(name, bounds[k], length as usize) };
+        let copy =
+            |name, k: usize, length: Index| unsafe { copy_in(name, bounds[k], length as usize, Vec::new()) };
         let bounds = [copy("x_L", 0, n)?, copy("x_U", 1, n)?, copy("g_L", 2, m)?, copy("g_U", 3, m)?];
         Ok(Self { shape, bounds, functions: Box::new(functions) })
     }

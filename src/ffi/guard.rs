@@ -7,8 +7,8 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, Once, PoisonError};
 
 use super::types::Bool;
+use crate::run::panic_message;
 use crate::solution::{Status, Stop};
-use crate::solve::panic_message;
 use crate::system;
 
 /// Calls from C that have not returned. While there are any, no thread's panic is printed.

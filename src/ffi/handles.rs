@@ -9,17 +9,18 @@ use std::fs::File;
 use std::mem::ManuallyDrop;
 use std::sync::{Arc, Mutex, MutexGuard, Once, PoisonError};
 
+use super::arguments::Buffers;
 use super::callbacks::{Additions, Intermediate, Log, Place};
 use super::definition::Definition;
 use super::guard::invalid;
 use super::running::Running;
 use super::types::IpoptProblem;
-use crate::model::Shelf;
 use crate::options::spec::Value;
-use crate::options::{OptionError, Options, decode};
+use crate::options::{OptionError, decode};
 use crate::problem::Scaling;
 use crate::report::{Journal, Level, Outlet};
 use crate::solution::{Statistics, Status, Stop};
+use crate::solver::Solver;
 use crate::system;
 
 /// Some runtimes take a smaller pointer for a corrupt one.
@@ -29,7 +30,7 @@ const LAST_KEY: usize = i32::MAX as usize;
 /// What a handle stands for. A solve works on a copy, so that changes made meanwhile wait for the next one.
 #[derive(Clone, Default)]
 pub(super) struct State {
-    pub options: Options,
+    pub solver: Solver,
     pub definition: Option<Arc<Definition>>,
     pub scaling: Arc<Scaling>,
     /// From `InexipSetStates`, counted from 0.
@@ -43,7 +44,7 @@ pub(super) struct State {
     pub output_file: Option<(Arc<File>, usize)>,
     pub running: Option<Arc<Running>>,
     pub statistics: Option<Statistics>,
-    pub shelf: Arc<Shelf>,
+    pub buffers: Buffers,
 }
 
 impl State {
@@ -155,7 +156,8 @@ impl Handle {
     }
 
     pub fn set_option(self, name: &[u8], value: &Value) -> Result<(), Stop> {
-        let outcome = self.with(|state| Ok(state.options.set_value(&decode(name), value).map(|_| ())))?;
+        let outcome =
+            self.with(|state| Ok(state.solver.options.set_value(&decode(name), value).map(|_| ())))?;
         outcome.map_err(|error| self.refuse(&error))
     }
 
@@ -172,7 +174,7 @@ impl Handle {
     /// Writes to the log outside a solve.
     pub fn complain(self, message: &str) {
         if let Ok((output, mut outlets)) =
-            self.with(|state| Ok((state.options.resolve().output, state.outlets(&Arc::default()))))
+            self.with(|state| Ok((state.solver.options.resolve().output, state.outlets(&Arc::default()))))
         {
             outlets.push(Outlet::stream(output.print_level, |_, text| system::print(text)));
             Journal::new(outlets, &output).line(Level::Error, format_args!("{message}"));

@@ -128,7 +128,7 @@ pub unsafe extern "C" fn SetIpoptProblemScaling(
         let (n, m) = handle.with(|state| state.definition())?.sizes();
         // SAFETY: the interface's contract.
         let copy = |factors: *const Number, length| unsafe {
-            copy_in("of factors", factors, if factors.is_null() { 0 } else { length })
+            copy_in("of factors", factors, if factors.is_null() { 0 } else { length }, Vec::new())
         };
         let scaling = Scaling {
             objective: obj_scaling,

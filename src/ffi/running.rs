@@ -110,7 +110,7 @@ pub(super) struct Frame {
 }
 
 impl Frame {
-    pub fn keep(frame: &mut Option<Self>, progress: &Progress<'_>) {
+    pub fn update(frame: &mut Option<Self>, progress: &Progress<'_>) {
         if frame.as_ref().is_none_or(|frame| frame.scaling != *progress.scaling) {
             *frame = Some(Self { scaling: progress.scaling.clone(), limits: progress.limits.clone() });
         }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::arguments::{Output, copy_in};
+use super::arguments::{Buffers, Output, copy_in};
 use super::callbacks::UserData;
 use super::client::Client;
 use super::definition::Definition;
@@ -10,10 +10,8 @@ use super::guard::{invalid, panic_location, set_last_error};
 use super::handles::{Handle, State};
 use super::running::{Frame, Iterate, Running, thrown};
 use crate::linalg::memory;
-use crate::linalg::spares::Buffer;
-use crate::problem::Point;
+use crate::run::{Host, Run};
 use crate::solution::{Solution, Start, Status, Stop};
-use crate::solve::{Host, Session};
 use crate::system;
 
 /// The caller's arrays. All but `x` may be null.
@@ -39,45 +37,32 @@ impl Drop for Busy<'_> {
 /// The arrays are null, or have the sizes of the handle's problem.
 pub(super) unsafe fn solve(handle: Handle, arrays: Arrays, user: UserData) -> Result<Status, Stop> {
     let running = Arc::new(Running::default());
-    let state = handle.with(|state| {
+    let (mut state, mut workspace, mut buffers) = handle.with(|state| {
         state.require_idle()?;
         (state.running, state.statistics) = (Some(running.clone()), None);
-        Ok(state.clone())
+        let (workspace, buffers) =
+            (std::mem::take(&mut state.solver.workspace), std::mem::take(&mut state.buffers));
+        Ok((state.clone(), workspace, buffers))
     })?;
-    let _busy = Busy(handle, &running);
-    // SAFETY: the caller's promise.
-    state.shelf.clone().with_spares(|| unsafe { run(handle, state, &running, arrays, user) })
-}
-
-/// # Safety
-/// As for [`solve`].
-unsafe fn run(
-    handle: Handle,
-    mut state: State,
-    running: &Arc<Running>,
-    arrays: Arrays,
-    user: UserData,
-) -> Result<Status, Stop> {
+    let (_busy, running) = (Busy(handle, &running), &running);
     let host = Host {
         print: system::print,
         write: system::write,
         outlets: state.outlets(running),
         reads_default_options_file: true,
-        shelf: Some(state.shelf.clone()),
     };
     let distribution = state.place.map(|place| place.distribution(running.clone()));
-    let mut session = Session::open(std::mem::take(&mut state.options), host, distribution.as_ref());
+    let mut run = Run::open(std::mem::take(&mut state.solver.options), host, distribution.as_ref());
     let mut frame = None;
-    // Whatever fails from here on, the session is closed, since the other ranks wait for that.
+    // Whatever fails from here on, the run is closed, since the other ranks wait for that.
     let mut attempt = || {
         let definition = state.definition()?;
-        let is_warm = session.settings.start.warm_start_init_point;
+        let is_warm = run.settings.start.warm_start_init_point;
+        let Buffers { start, shown } = &mut buffers;
         // SAFETY: the caller's promise.
-        let (x, [g, lower, upper]) = unsafe { read_start(&definition, arrays, is_warm) }?;
-        let start =
-            if is_warm { Start::new(&x).with_multipliers(&g, &lower, &upper) } else { Start::new(&x) };
-        let mut client = Client::new(&definition, &state, running, user)?;
-        let solution = session.run(&mut client, start);
+        let start = unsafe { read_start(&definition, arrays, is_warm, start) }?;
+        let mut client = Client::new(&definition, &state, running, user, shown)?;
+        let solution = run.solve(&mut client, start, &mut workspace);
         frame = client.frame;
         Ok(solution)
     };
@@ -87,7 +72,7 @@ unsafe fn run(
     } else if solution.status == Status::InternalError {
         solution.message += &panic_location();
     }
-    session.close(&mut solution);
+    run.close(&mut solution);
 
     if let Some(definition) = &state.definition {
         // SAFETY: the caller's promise.
@@ -96,19 +81,19 @@ unsafe fn run(
     let _ = handle.change(|state| state.statistics = Some(solution.statistics.clone()));
     finish(&state, running, &solution, frame, user)?;
     set_last_error(&solution.message);
-    solution.point.iter_mut().for_each(Point::give_up_vectors);
+    workspace.points.extend(solution.point);
+    let _ = handle.change(|state| (state.solver.workspace, state.buffers) = (workspace, buffers));
     Ok(solution.status)
 }
 
-/// Without a `warm` start the multipliers are zero. Their memory is then there for a later solve that has one.
-///
 /// # Safety
 /// As for [`solve`].
-unsafe fn read_start(
+unsafe fn read_start<'a>(
     definition: &Definition,
     arrays: Arrays,
     warm: bool,
-) -> Result<(Buffer, [Buffer; 3]), Stop> {
+    [x, multipliers @ ..]: &'a mut [Vec<f64>; 4],
+) -> Result<Start<'a>, Stop> {
     let (n, m) = definition.sizes();
     let index_style = definition.shape.index_style;
     if !matches!(index_style, 0 | 1) {
@@ -117,22 +102,24 @@ unsafe fn read_start(
         )));
     }
     // SAFETY: the caller's promise.
-    let x = Buffer(unsafe { copy_in("x", arrays.x, n) }?);
-    if !warm {
-        let zeros = |length: usize| memory::probe(size_of::<f64>() * length).map(|()| Buffer::zeros(length));
-        return Ok((x, [zeros(m)?, zeros(n)?, zeros(n)?]));
-    }
-    let copy = |name: &str, k: usize, length: usize| {
-        if length > 0 && arrays.multipliers[k].is_null() {
+    *x = unsafe { copy_in("x", arrays.x, n, std::mem::take(x)) }?;
+    for ((copy, source), (name, length)) in
+        multipliers.iter_mut().zip(arrays.multipliers).zip([("mult_g", m), ("mult_x_L", n), ("mult_x_U", n)])
+    {
+        if !warm {
+            // Untouched, it costs nothing until a later solve is warm.
+            memory::assign(copy, length, [])?;
+        } else if length > 0 && source.is_null() {
             return Err(Stop::new(
                 Status::Unrecoverable,
                 format!("A warm start needs the array {name}, which is null."),
             ));
+        } else {
+            // SAFETY: the caller's promise.
+            *copy = unsafe { copy_in(name, source, length, std::mem::take(copy)) }?;
         }
-        // SAFETY: the caller's promise.
-        unsafe { copy_in(name, arrays.multipliers[k], length) }.map(Buffer)
-    };
-    Ok((x, [copy("mult_g", 0, m)?, copy("mult_x_L", 1, n)?, copy("mult_x_U", 2, n)?]))
+    }
+    Ok(Start { x, multipliers: warm.then(|| multipliers.each_ref().map(Vec::as_slice)) })
 }
 
 /// # Safety

@@ -1,15 +1,13 @@
-//! What a step is lent: the derivatives, the solver of their linear systems, and the log.
+//! What a step is lent: the derivatives, and the solver of their linear systems.
 
 use super::state::State;
-use crate::kkt::{Curvature, Kkt, LinearSolver, Products, Unready, choose_again};
+use crate::kkt::{Curvature, Failure, Kkt, LinearSolver, Products};
 use crate::model::Model;
-use crate::report::Journal;
 use crate::solution::Stop;
 
 pub(super) struct Algebra<'a, 'm> {
     pub model: &'a mut Model<'m>,
     pub linear: &'a mut LinearSolver,
-    pub journal: &'a Journal,
 }
 
 /// A Krylov solve ends below either residual, or after `limit` iterations.
@@ -27,41 +25,14 @@ impl Target {
 }
 
 impl Algebra<'_, '_> {
-    /// Sets the preconditioner up for the Newton matrix of `state`. Returns what it suggests of the inertia,
-    /// or `None` if the factorization has taken over.
-    pub fn set_up_preconditioner(&mut self, state: &State<'_>) -> Result<Option<Curvature>, Stop> {
-        let outcome = self.linear.iterative()?.preconditioner.set_up(self.model, &state.kkt, state.settings);
-        self.settle(outcome, state)
+    /// See [`LinearSolver::set_up`].
+    pub fn set_up_preconditioner(&mut self, state: &mut State<'_>) -> Result<Option<Curvature>, Stop> {
+        self.linear.set_up(self.model, &mut state.kkt, state.settings)
     }
 
-    /// The same, but also `None` if it does not suit the matrix and the alternative is yet to be tried.
-    pub fn try_preconditioner(&mut self, state: &State<'_>) -> Result<Option<Curvature>, Stop> {
-        match self.linear.iterative()?.preconditioner.set_up(self.model, &state.kkt, state.settings) {
-            Err(Unready::Unsuitable(_)) if self.linear.has_alternative() => Ok(None),
-            outcome => self.settle(outcome, state),
-        }
-    }
-
-    fn settle(
-        &mut self,
-        outcome: Result<Curvature, Unready>,
-        state: &State<'_>,
-    ) -> Result<Option<Curvature>, Stop> {
-        match outcome {
-            Ok(hint) => Ok(Some(hint)),
-            Err(Unready::Stopped(stop)) => Err(stop),
-            Err(Unready::Unsuitable(reason)) if self.linear.give_up_krylov(reason, self.journal) => Ok(None),
-            Err(Unready::Unsuitable(reason)) => {
-                self.journal.note(format_args!("Using the incomplete factorization from here on: {reason}."));
-                self.linear.iterate_incompletely(&state.kkt, state.settings);
-                self.set_up_preconditioner(state)
-            }
-        }
-    }
-
-    /// Goes over to the other preconditioner, if there is one worth trying. The Newton matrix is overwritten.
-    pub fn change_preconditioner(&mut self, state: &mut State<'_>) -> Result<bool, Stop> {
-        choose_again(self.linear, self.model, &mut state.kkt, state.settings, self.journal)
+    /// See [`LinearSolver::recover`].
+    pub fn recover(&mut self, failure: Failure, state: &mut State<'_>) -> Result<bool, Stop> {
+        self.linear.recover(failure, self.model, &mut state.kkt, state.settings)
     }
 
     /// Iterates on `system = (right side, scale)` until an iterate reaches `target` and `is_usable`. Writes the last
@@ -88,7 +59,7 @@ impl Algebra<'_, '_> {
             let advance = iterative.advance(self.model, kkt)?;
             j += 1;
             (residual, is_last) = (advance.residual, advance.exhausted || j == target.limit);
-            self.journal.detail(format_args!("Krylov iteration {j}: residual {residual:.2e}"));
+            self.model.journal.detail(format_args!("Krylov iteration {j}: residual {residual:.2e}"));
         }
     }
 }

@@ -1,6 +1,6 @@
 //! A set of pairs of violation and objective, none of which is worse than another in both.
 
-use crate::checkpoint::{AnyLength, Archive, Keep};
+use crate::checkpoint::{AnyLength, Archive, Persist};
 
 #[derive(Default)]
 pub(crate) struct Filter {
@@ -23,10 +23,10 @@ impl Filter {
     }
 }
 
-impl Keep for Filter {
-    fn keep(&mut self, archive: &mut Archive) {
+impl Persist for Filter {
+    fn persist(&mut self, archive: &mut Archive) {
         let mut flat: Vec<f64> = self.pairs.iter().flat_map(|pair| [pair.0, pair.1]).collect();
-        AnyLength(&mut flat).keep(archive);
+        AnyLength(&mut flat).persist(archive);
         self.pairs = flat.chunks_exact(2).map(|pair| (pair[0], pair[1])).collect();
     }
 }

@@ -1,10 +1,10 @@
 //! A primal-dual point with its function values, and a step from it.
 
-use crate::checkpoint::{Archive, Keep, Key, keep};
-use crate::linalg::Runtime;
+use crate::checkpoint::{Archive, Key, Persist, persist};
+use crate::linalg::memory::zero;
 use crate::linalg::passes::{Merge, larger};
-use crate::linalg::spares::Buffer;
 use crate::linalg::vector::sum_of_logarithms;
+use crate::linalg::{Interrupt, Runtime};
 use crate::model::{Model, Nlp, Values};
 use crate::report::Inexact;
 use crate::solution::Stop;
@@ -14,41 +14,34 @@ const UNRESOLVED_GAP: f64 = 1e-11;
 /// Gaps stay above this, so that the barrier's curvature stays finite.
 const LEAST_GAP: f64 = 1e-100;
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(super) struct Iterate {
-    pub z: Buffer,
+    pub z: Vec<f64>,
     /// The constraints' multipliers.
-    pub y: Buffer,
+    pub y: Vec<f64>,
     /// The bounds' multipliers.
-    pub v: Buffer,
+    pub v: Vec<f64>,
     /// The distance to each bound. It is positive even where `z` has been rounded onto the bound.
-    pub gaps: Buffer,
+    pub gaps: Vec<f64>,
     pub values: Values,
     pub objective: f64,
-    pub c: Buffer,
+    pub c: Vec<f64>,
     /// `Σ ln(gap)`.
     pub log_gaps: f64,
     /// The sum of the gaps of bounds that stand alone.
     pub lone_gaps: f64,
-    /// The 1-norm and the 2-norm of `c`. Over ranks they are found with those sums, to spare an exchange.
+    /// The 1-norm and the 2-norm of `c`. Over ranks they are found with those sums, to save an exchange.
     norms: Option<[f64; 2]>,
 }
 
 impl Iterate {
-    pub fn new(nlp: &Nlp, model: &Model<'_>) -> Self {
-        let (rows, bounds) = (Buffer::zeros(nlp.shape.rows), Buffer::zeros(nlp.bounds.len()));
-        Self {
-            z: Buffer::zeros(nlp.shape.unknowns()),
-            y: rows.clone(),
-            v: bounds.clone(),
-            gaps: bounds,
-            values: model.new_values(),
-            objective: 0.0,
-            c: rows,
-            log_gaps: 0.0,
-            lone_gaps: 0.0,
-            norms: None,
-        }
+    /// Becomes the zero point of `nlp`.
+    pub fn fit(&mut self, nlp: &Nlp, model: &Model<'_>) -> Result<(), Interrupt> {
+        (self.objective, self.values.objective, self.log_gaps, self.lone_gaps, self.norms) =
+            Default::default();
+        let (Self { z, y, v, gaps, c, .. }, rows, bounds) = (&mut *self, nlp.shape.rows, nlp.bounds.len());
+        zero([(z, nlp.shape.unknowns()), (y, rows), (c, rows), (v, bounds), (gaps, bounds)])?;
+        model.fit_values(&mut self.values)
     }
 
     /// Copies as much of `other`'s primal point as fits, with the caller's values there.
@@ -136,12 +129,12 @@ impl Iterate {
         let mut has_moved = false;
         for (sides, slack) in nlp.bounds[first..].chunk_by(|a, b| a.index == b.index).zip(&nlp.shape.slacks) {
             let (own, later) = gaps.split_at_mut(sides.len());
-            let room = if let [lower, upper] = own {
+            let distance = if let [lower, upper] = own {
                 0.5 * (*upper - *lower)
             } else {
                 sides[0].sign() * f64::INFINITY
             };
-            let shift = self.c[slack.row].max(room.min(0.0)).min(room.max(0.0));
+            let shift = self.c[slack.row].max(distance.min(0.0)).min(distance.max(0.0));
             self.z[sides[0].index as usize] += shift;
             own.iter_mut().zip(sides).for_each(|(gap, side)| *gap += side.sign() * shift);
             (gaps, has_moved) = (later, has_moved || shift != 0.0);
@@ -152,12 +145,12 @@ impl Iterate {
     }
 }
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(super) struct Step {
     /// `(dz, dy)`.
-    pub direction: Buffer,
+    pub direction: Vec<f64>,
     /// The change of the bounds' multipliers.
-    pub dv: Buffer,
+    pub dv: Vec<f64>,
     /// The multiple of the identity that was added to the Hessian.
     pub regularization: f64,
     pub inexact: Option<Inexact>,
@@ -192,18 +185,11 @@ pub(super) struct Prediction {
 }
 
 impl Step {
-    pub fn new(nlp: &Nlp) -> Self {
-        Self {
-            direction: Buffer::zeros(nlp.shape.order()),
-            dv: Buffer::zeros(nlp.bounds.len()),
-            regularization: 0.0,
-            inexact: None,
-            prediction: None,
-            least_dual_length: 0.0,
-            can_restart: false,
-            region: None,
-            unknowns: nlp.shape.unknowns(),
-        }
+    /// Becomes the zero step of `nlp`.
+    pub fn fit(&mut self, nlp: &Nlp) -> Result<(), Interrupt> {
+        let Self { direction, dv, .. } = std::mem::take(self);
+        *self = Self { direction, dv, unknowns: nlp.shape.unknowns(), ..Self::default() };
+        zero([(&mut self.direction, nlp.shape.order()), (&mut self.dv, nlp.bounds.len())])
     }
 
     pub fn dz(&self) -> &[f64] {
@@ -250,12 +236,12 @@ impl Accepted {
     };
 }
 
-impl Keep for Iterate {
-    fn keep(&mut self, archive: &mut Archive) {
-        keep!(archive, self: z as Z, y as Y, v as V, gaps as GAPS, objective as OBJECTIVE, c as C,
+impl Persist for Iterate {
+    fn persist(&mut self, archive: &mut Archive) {
+        persist!(archive, self: z as Z, y as Y, v as V, gaps as GAPS, objective as OBJECTIVE, c as C,
             log_gaps as LOG_GAPS, lone_gaps as LONE_GAPS);
-        self.norms = None;
-        archive.keep(Key::F, &mut self.values.objective);
-        archive.keep(Key::G, &mut self.values.constraints);
+        self.norms.take_if(|_| archive.is_reading());
+        archive.persist(Key::F, &mut self.values.objective);
+        archive.persist(Key::G, &mut self.values.constraints);
     }
 }

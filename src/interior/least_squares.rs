@@ -32,7 +32,7 @@ pub(super) fn least_squares_multipliers(
     Ok(())
 }
 
-/// Sets the bounds' multipliers to the forces that least-squares multipliers leave, or to `least` if that is more.
+/// Sets the bounds' multipliers to the residuals that least-squares multipliers leave, or to `least` if that is more.
 pub(super) fn least_squares_bound_multipliers(
     algebra: &mut Algebra<'_, '_>,
     state: &mut State<'_>,
@@ -42,7 +42,7 @@ pub(super) fn least_squares_bound_multipliers(
     least_squares_multipliers(algebra, state, f64::INFINITY)?;
     for (v, bound) in state.current.v.iter_mut().zip(&state.nlp.bounds) {
         let index = bound.index as usize;
-        *v = (bound.sign() * (state.gradient[index] + state.forces[index])).max(least);
+        *v = (bound.sign() * (state.gradient[index] + state.multiplier_term[index])).max(least);
     }
     state.measure();
     Ok(())

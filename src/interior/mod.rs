@@ -2,6 +2,7 @@
 
 mod algebra;
 mod barrier;
+mod decrease;
 mod elastic;
 mod filter;
 mod globalization;
@@ -11,12 +12,11 @@ mod newton;
 mod optimize;
 mod persistence;
 mod phase;
-mod prospect;
 mod ray;
 mod records;
 mod recovery;
+mod relaxation;
 mod restoration;
-mod room;
 mod saddle;
 mod session;
 mod start;
@@ -28,5 +28,5 @@ mod warm_start;
 
 pub(crate) use filter::Filter;
 pub(crate) use optimize::solve;
-pub(crate) use session::{Subproblem, Task};
+pub(crate) use session::{Subproblem, Task, Workspace};
 pub(crate) use track::{Method, Track, follow};

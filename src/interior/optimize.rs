@@ -2,7 +2,7 @@
 
 use super::phase::Phase;
 use super::restoration::run_restoring;
-use super::session::{Session, Task, run_session};
+use super::session::{Session, Task, Workspace, run_session};
 use super::start::{begin, blank_state};
 use super::{persistence, recovery};
 use crate::checkpoint::Archive;
@@ -10,8 +10,15 @@ use crate::options::Settings;
 use crate::problem::Problem;
 use crate::solution::{Solution, Start, Stop};
 
-pub(crate) fn solve(problem: &mut dyn Problem, start: Start<'_>, task: Task<'_>) -> Solution {
-    run_session(problem, start, task, |session, archive| optimize(session, start, task.settings, archive))
+pub(crate) fn solve(
+    problem: &mut dyn Problem,
+    start: Start<'_>,
+    task: Task<'_>,
+    workspace: &mut Workspace,
+) -> Solution {
+    run_session(problem, start, task, workspace, |session, archive| {
+        optimize(session, start, task.settings, archive)
+    })
 }
 
 fn optimize(
@@ -25,9 +32,9 @@ fn optimize(
         None => begin(session, start, settings)?,
     };
     let (recovers, runtime) = (settings.termination.recovery, session.model.runtime);
-    let has_room = recovers && runtime.all([settings.termination.max_iter >= 2 * recovery::LONG_SOLVE]);
+    let has_iterations = recovers && runtime.all([settings.termination.max_iter >= 2 * recovery::LONG_SOLVE]);
     let is_long = |session: &mut Session<'_>| {
-        has_room && !session.has_tried_others && session.model.statistics().iterations >= recovery::LONG_SOLVE
+        has_iterations && !session.has_tried_others && session.journal.iterations() >= recovery::LONG_SOLVE
     };
     let mut pauses = |session: &mut Session<'_>, phase: &Phase<'_>| {
         is_long(session) || persistence::is_due(session, phase)
@@ -49,5 +56,6 @@ fn optimize(
     if recovers && !session.has_tried_others && recovery::may_help(&failure, session, settings) {
         recovery::try_other_ways(session, start, &mut phase, Some(failure.status))?;
     }
+    session.idle = phase.state.into_idle();
     Err(failure)
 }

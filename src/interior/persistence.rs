@@ -3,7 +3,7 @@
 use super::phase::Phase;
 use super::session::Session;
 use super::state::State;
-use crate::checkpoint::{Archive, Keep, Key, MatrixSize, keep};
+use crate::checkpoint::{Archive, Key, MatrixSize, Persist, persist};
 use crate::options::{Algorithm, Settings};
 use crate::solution::Stop;
 
@@ -13,28 +13,28 @@ const SAME_VALUE: f64 = 1e-6;
 const BOUND_MOVE: f64 = 1e-2;
 
 /// The interior-point method has no state beside its phase.
-impl Keep for () {
-    fn keep(&mut self, _: &mut Archive) {}
+impl Persist for () {
+    fn persist(&mut self, _: &mut Archive) {}
 }
 
 pub(super) fn is_due(session: &Session<'_>, phase: &Phase<'_>) -> bool {
-    session.checkpoints.is_due(session.model.callbacks.statistics.iterations) && !phase.search.is_tentative()
+    session.checkpoints.is_due(session.journal.iterations()) && !phase.search.is_tentative()
 }
 
 /// Writes a checkpoint, if one is due, of an iterate that has not been reviewed yet.
 pub(super) fn save(
     session: &mut Session<'_>,
     phase: &mut Phase<'_>,
-    method: &mut dyn Keep,
+    method: &mut dyn Persist,
 ) -> Result<(), Stop> {
     if !is_due(session, phase) {
         return Ok(());
     }
     let mut archive = Archive::default();
-    keep_problem(&mut archive, session, phase.state.settings);
-    archive.keep(Key::STATE, &mut phase.state);
-    keep_progress(&mut archive, session, phase, method)?;
-    let iteration = session.model.statistics().iterations;
+    persist_problem(&mut archive, session, phase.state.settings);
+    archive.persist(Key::STATE, &mut phase.state);
+    persist_progress(&mut archive, session, phase, method)?;
+    let iteration = session.journal.iterations();
     if let Some(failure) = session.checkpoints.write(archive, iteration, phase.state.runtime)? {
         session.journal.warn(format_args!("{failure}"));
     }
@@ -47,15 +47,15 @@ pub(super) fn resume<'s, 'm: 's>(
     mut archive: Archive,
     settings: &'s Settings,
     blank: impl FnOnce(&mut Session<'m>, &'s Settings) -> Result<State<'s>, Stop>,
-    method: &mut dyn Keep,
+    method: &mut dyn Persist,
 ) -> Result<Phase<'s>, Stop> {
     let (runtime, matrix) = (session.model.runtime, session.model.matrix());
     archive.matrix = MatrixSize { order: matrix.rows(), entries: matrix.nnz() };
-    keep_problem(&mut archive, session, settings);
+    persist_problem(&mut archive, session, settings);
     session.checkpoints.check(&archive, runtime)?;
     let mut state = blank(session, settings)?;
     let bounds = state.nlp.bound_values.clone();
-    archive.keep(Key::STATE, &mut state);
+    archive.persist(Key::STATE, &mut state);
     // Only the sequential methods, which take no Newton steps, leave it at zero.
     if state.tau == 0.0 && settings.general.algorithm == Algorithm::InteriorPoint {
         archive.refuse("it is corrupt: its fraction to the boundary is zero".to_owned());
@@ -78,11 +78,11 @@ pub(super) fn resume<'s, 'm: 's>(
     session.checkpoints.check(&archive, runtime)?;
     state.linearize(&mut session.model)?;
     let mut phase = Phase::new(state);
-    keep_progress(&mut archive, session, &mut phase, method)?;
-    let iteration = session.model.statistics().iterations;
+    persist_progress(&mut archive, session, &mut phase, method)?;
+    let iteration = session.journal.iterations();
     session.checkpoints.finish_reading(archive, iteration, runtime)?;
     session.journal.note(format_args!("Going on from the checkpoint of iteration {iteration}."));
-    session.model.callbacks.checks_time = true;
+    session.model.evaluator.callbacks.checks_time = true;
     Ok(phase)
 }
 
@@ -96,26 +96,28 @@ fn lies_within(state: &State<'_>, given: &[f64]) -> bool {
     })
 }
 
-fn keep_problem(archive: &mut Archive, session: &mut Session<'_>, settings: &Settings) {
+fn persist_problem(archive: &mut Archive, session: &mut Session<'_>, settings: &Settings) {
     archive.expect(Key::ALGORITHM, settings.general.algorithm as usize, |_| {
         "it is for another value of the option algorithm".to_owned()
     });
-    keep!(archive, session: model as MODEL);
+    persist!(archive, session: model as MODEL);
 }
 
-fn keep_progress(
+fn persist_progress(
     archive: &mut Archive,
     session: &mut Session<'_>,
     phase: &mut Phase<'_>,
-    method: &mut dyn Keep,
+    method: &mut dyn Persist,
 ) -> Result<(), Stop> {
-    archive.keep(Key::PHASE, phase);
-    archive.keep(Key::METHOD, method);
-    archive.keep(Key::STATISTICS, session.model.statistics());
-    keep!(archive, session: records as RECORDS, has_tried_others as HAS_TRIED_OTHERS);
+    archive.persist(Key::PHASE, phase);
+    archive.persist(Key::METHOD, method);
+    archive.persist(Key::STATE, &mut phase.tests.objective);
+    session.journal.statistics(|total| archive.persist(Key::STATISTICS, total));
+    persist!(archive, session: records as RECORDS, has_tried_others as HAS_TRIED_OTHERS);
     let mut planned = Ok(());
     archive.within(Key::LINEAR, |archive| {
-        planned = session.linear.keep(archive, &mut session.model, &mut phase.state.kkt, phase.state.settings)
+        planned =
+            session.linear.persist(archive, &mut session.model, &mut phase.state.kkt, phase.state.settings)
     });
     planned
 }

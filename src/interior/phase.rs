@@ -1,18 +1,18 @@
 //! The one outer loop: Algorithm A of Wächter and Biegler (2006), which is also Algorithm 1 of Curtis et al. (2012).
 //! It runs on the caller's problem, and again on the feasibility problem during restoration.
 
-use super::barrier::Barrier;
+use super::barrier::{Barrier, Update};
 use super::elastic;
 use super::globalization::Globalization;
 use super::iterate::Accepted;
 use super::ray;
-use super::room;
+use super::relaxation;
 use super::saddle;
 use super::session::Session;
 use super::state::State;
 use super::step::Stepper;
 use super::stopping::StoppingTests;
-use crate::checkpoint::{Archive, Keep, Key, keep};
+use crate::checkpoint::{Archive, Key, Persist, persist};
 use crate::options::InfPrOutput;
 use crate::problem::Progress;
 use crate::report::Row;
@@ -38,6 +38,8 @@ pub(super) struct Phase<'s> {
     stepper: Stepper,
     /// How the current iterate was reached.
     pub arrival: Accepted,
+    /// Whether it was reached by fitting the elastic variables of restoration anew.
+    pub has_just_refitted: bool,
     /// Times that restoration has ended at a feasible point which the line search would not take.
     pub forced_returns: usize,
     /// Saddle points left so far.
@@ -51,8 +53,9 @@ impl<'s> Phase<'s> {
             search: Globalization::new(&state),
             tests: StoppingTests::default(),
             barrier: Barrier::new(&state),
-            stepper: Stepper::new(&state),
+            stepper: Stepper::default(),
             arrival: Accepted::START,
+            has_just_refitted: false,
             forced_returns: 0,
             escapes: 0,
             state,
@@ -77,18 +80,15 @@ impl<'s> Phase<'s> {
             return Ok(());
         }
         let (model, state) = (&mut session.model, &mut self.state);
-        let is_dearer = elastic::raise_prices(model, state)?;
-        let newton = &mut self.stepper.lend(&mut session.linear, session.journal);
-        let has_changed = match self.barrier.update(model, state, newton, self.search.is_stuck && !is_dearer)
-        {
-            // No step can realize the prospect that kept this point from being a solution.
-            Err(stop) if stop.status == Status::TinyStep && self.tests.is_stationary => {
-                Err(Status::Solved.into())
-            }
-            updated => updated,
-        };
-        if has_changed? || is_dearer {
-            self.search.begin_barrier_problem(state);
+        let has_raised = elastic::raise_penalties(model, state)?;
+        let newton = &mut self.stepper.lend(&mut session.linear);
+        let goal = self.tests.complementarity_goal(model, &state.settings.termination);
+        match self.barrier.update(model, state, newton, goal, self.search.is_stuck && !has_raised)? {
+            // No step can realize the predicted decrease that kept this point from being a solution.
+            Update::Exhausted if self.tests.is_stationary => return Err(Status::Solved.into()),
+            Update::Exhausted => return Err(Status::TinyStep.into()),
+            Update::Same if !has_raised => {}
+            Update::Same | Update::NewProblem => self.search.begin_barrier_problem(state),
         }
         Ok(())
     }
@@ -99,17 +99,17 @@ impl<'s> Phase<'s> {
         loop {
             let (penalty, mut accepted) = (search.penalty(state), None);
             if stepper.compute(&mut session.algebra(), state, penalty)? {
-                if !search.is_tentative() && room::relax_blocking_bounds(&session.model, state) {
+                if !search.is_tentative() && relaxation::relax_blocking_bounds(&session.model, state) {
                     search.begin_barrier_problem(state);
-                    stepper.observe(&mut session.algebra(), state, None);
+                    stepper.observe(&mut session.algebra(), state, None)?;
                     continue;
                 }
-                let newton = &mut stepper.lend(&mut session.linear, session.journal);
+                let newton = &mut stepper.lend(&mut session.linear);
                 accepted = search.advance(&mut session.model, state, newton)?;
             }
             let algebra = &mut session.algebra();
-            stepper.observe(algebra, state, accepted.as_ref());
-            if accepted.is_some() || search.is_tentative() || !stepper.has_another_way(algebra, state) {
+            stepper.observe(algebra, state, accepted.as_ref())?;
+            if accepted.is_some() || search.is_tentative() || !stepper.has_another_way(algebra, state)? {
                 return Ok(accepted);
             }
         }
@@ -121,45 +121,46 @@ impl<'s> Phase<'s> {
         self.barrier.finish_if_feasible(
             &mut session.model,
             state,
-            &mut stepper.lend(&mut session.linear, session.journal),
+            &mut stepper.lend(&mut session.linear),
+            self.tests.objective.first,
         )?;
         Ok(pauses(session, self) || self.review(session).map(|()| false)?)
     }
 
     /// Counts a new iterate.
     pub fn arrive(&mut self, session: &mut Session<'_>, accepted: Accepted) {
-        let statistics = session.model.statistics();
-        statistics.iterations += 1;
-        statistics.restoration_iterations += usize::from(accepted.restoration);
-        statistics.inexact_iterations += usize::from(accepted.inexact.is_some());
+        session.journal.statistics(|total| {
+            total.iterations += 1;
+            total.restoration_iterations += usize::from(accepted.restoration);
+            total.inexact_iterations += usize::from(accepted.inexact.is_some());
+        });
         self.search.observe(&accepted, &self.state);
-        (self.arrival, self.state.fault) = (accepted, None);
+        (self.arrival, self.has_just_refitted, self.state.fault) = (accepted, false, None);
     }
 
     /// Judges the current iterate. From a saddle point it moves on, and judges the next.
     pub fn review(&mut self, session: &mut Session<'_>) -> Result<(), Stop> {
         loop {
             let Err(stop) = self.judge(session) else { return Ok(()) };
-            let (state, iterations) = (&mut self.state, session.model.statistics().iterations);
+            let (state, iterations) = (&mut self.state, session.journal.iterations());
             let is_suspect = matches!(stop.status, Status::Solved | Status::Acceptable)
                 && (self.arrival.regularization > 0.0 || (iterations == 0 && !session.linear.is_inexact()))
                 && state.settings.termination.curvature_probe
                 && iterations < state.settings.termination.max_iter
                 && self.escapes < MOST_ESCAPES
+                && !self.tests.has_wandered(&state.settings.termination)
                 && state.quasi_newton.is_none()
                 && !(state.is_square() || state.is_subproblem);
             if !is_suspect {
                 return Err(stop);
             }
-            let accepted = saddle::escape(
-                &mut session.model,
-                state,
-                &mut self.stepper.lend(&mut session.linear, session.journal),
-            )?
-            .ok_or(stop)?;
-            self.stepper.observe(&mut session.algebra(), state, None);
+            let accepted =
+                saddle::escape(&mut session.model, state, &mut self.stepper.lend(&mut session.linear))?
+                    .ok_or(stop)?;
+            self.stepper.observe(&mut session.algebra(), state, None)?;
             self.search.begin_barrier_problem(state);
-            (self.escapes, self.tests) = (self.escapes + 1, StoppingTests::default());
+            self.escapes += 1;
+            self.tests.restart();
             self.arrive(session, accepted);
         }
     }
@@ -170,11 +171,11 @@ impl<'s> Phase<'s> {
         if !self.search.is_tentative() {
             records.anchor = None;
         } else if records.anchor.is_none() {
-            records.latest.store(&mut records.anchor);
+            records.store_latest(|records| &mut records.anchor)?;
         }
         records.latest.take(model, &self.state)?;
         let progress = Progress {
-            iteration: model.callbacks.statistics.iterations,
+            iteration: model.journal.iterations(),
             restoration: arrival.restoration,
             point: &records.latest.point,
             primal_infeasibility: records.latest.unscaled.constraint_violation,
@@ -186,23 +187,26 @@ impl<'s> Phase<'s> {
             dual_step_length: arrival.dual_length,
             primal_step_length: arrival.length,
             trials: arrival.trials,
-            scaling: &model.scaling,
-            limits: &model.limits,
+            scaling: &model.layout.scaling,
+            limits: &model.layout.limits,
         };
         let violation = match self.state.settings.output.inf_pr_output {
             InfPrOutput::Original => progress.primal_infeasibility,
             InfPrOutput::Internal => self.state.errors.primal,
         };
-        let (letter, inexact, remarks) =
-            (arrival.letter, arrival.inexact, &std::mem::take(&mut self.state.remarks));
-        session.journal.row(&Row { progress: &progress, letter, inexact, violation, remarks });
-        model.callbacks.follow_exchange();
-        if !model.callbacks.intermediate(&progress) {
+        session.journal.row(&Row {
+            progress: &progress,
+            letter: arrival.letter,
+            inexact: arrival.inexact,
+            violation,
+        });
+        model.evaluator.callbacks.follow_exchange();
+        if !model.evaluator.callbacks.intermediate(&progress) {
             return Err(Status::UserStop.into());
         }
         let state = &mut self.state;
         self.tests.check(model, records, state, session.iteration_limit)?;
-        if ray::is_unbounded(model, state)? {
+        if ray::is_unbounded(model, state, self.tests.objective.first)? {
             return Err(Status::Diverging.into());
         }
         let is_violated =
@@ -214,10 +218,10 @@ impl<'s> Phase<'s> {
     }
 }
 
-impl Keep for Phase<'_> {
-    fn keep(&mut self, archive: &mut Archive) {
-        keep!(archive, self: search as SEARCH, tests as TESTS, barrier as BARRIER, forced_returns as FORCED_RETURNS);
-        archive.keep_added(Key::ESCAPES, &mut self.escapes);
-        archive.within(Key::STEPPER, |archive| self.stepper.keep(archive, &mut self.state));
+impl Persist for Phase<'_> {
+    fn persist(&mut self, archive: &mut Archive) {
+        persist!(archive, self: search as SEARCH, tests as TESTS, barrier as BARRIER, forced_returns as FORCED_RETURNS);
+        archive.persist_added(Key::ESCAPES, &mut self.escapes);
+        archive.within(Key::STEPPER, |archive| self.stepper.persist(archive, &mut self.state));
     }
 }

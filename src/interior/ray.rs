@@ -13,10 +13,14 @@ const ROUNDING: f64 = 1e-11;
 const SLOPE_KEPT: f64 = 0.5;
 
 /// Whether the last step, extended until the variables diverge, stays feasible while the objective goes on falling.
-pub(super) fn is_unbounded(model: &mut Model<'_>, state: &mut State<'_>) -> Result<bool, Stop> {
+pub(super) fn is_unbounded(
+    model: &mut Model<'_>,
+    state: &mut State<'_>,
+    first_objective: f64,
+) -> Result<bool, Stop> {
     let (runtime, limit) = (state.runtime, state.settings.termination.diverging_iterates_tol);
-    let has_fallen = state.current.objective < state.first_objective - FALL && !state.nlp.is_restoration();
-    if !has_fallen || runtime.max_abs(&state.current.z) < FAR || !model.has_jacobian {
+    let has_fallen = state.current.objective < first_objective - FALL && !state.nlp.is_restoration();
+    if !has_fallen || runtime.max_abs(&state.current.z) < FAR || !model.derivatives.has_jacobian {
         return Ok(false);
     }
     let n = model.variables();

@@ -1,10 +1,11 @@
 //! The iterates that a solve may return, in the caller's terms.
 
 use super::state::State;
-use crate::checkpoint::{Archive, Keep, Key, keep};
+use crate::checkpoint::{Archive, Key, Persist, persist};
+use crate::linalg::memory::assign;
 use crate::model::{Duals, Model};
 use crate::problem::Point;
-use crate::solution::{Quality, Stop};
+use crate::solution::{Quality, Status, Stop};
 
 #[derive(Clone, Default)]
 pub(super) struct Record {
@@ -23,12 +24,12 @@ impl Record {
         let duals = Duals {
             y: &current.y,
             shared_y: &state.shared_y,
-            constraint_forces: &state.forces,
+            multiplier_term: &state.multiplier_term,
             bounds,
             bound_multipliers: &current.v,
         };
         model.unscale(&current.values, duals, &mut self.point)?;
-        let (scale, mu_target) = (model.scaling.objective, state.settings.termination.mu_target);
+        let (scale, mu_target) = (model.layout.scaling.objective, state.settings.termination.mu_target);
         let (point, runtime) = (&self.point, state.runtime);
         let ((constraint_violation, bound_violation), dual_infeasibility, largest_variable) = runtime
             .together(|| {
@@ -65,19 +66,6 @@ impl Record {
         }
         Ok(())
     }
-
-    /// Copies this record into `slot`, reusing its memory.
-    pub fn store(&self, slot: &mut Option<Self>) {
-        let copy = slot.get_or_insert_default();
-        copy.point.copy_from(&self.point);
-        (copy.scaled, copy.unscaled) = (self.scaled, self.unscaled);
-    }
-}
-
-impl Drop for Record {
-    fn drop(&mut self) {
-        self.point.give_up_vectors();
-    }
 }
 
 pub(super) struct Records {
@@ -89,33 +77,60 @@ pub(super) struct Records {
     pub acceptable: Option<Record>,
     /// Under `return_best_feasible`, the feasible iterate with the best objective.
     pub best_feasible: Option<Record>,
+    /// Memory for further records.
+    unused: Vec<Point>,
 }
 
 impl Records {
-    pub fn new(model: &Model<'_>, start: &[f64]) -> Self {
-        let latest = Record {
-            point: model.blank_point(start),
-            scaled: Quality::default(),
-            unscaled: Quality::default(),
-            largest_variable: 0.0,
+    pub fn new(model: &Model<'_>, start: &[f64], mut unused: Vec<Point>) -> Result<Self, Stop> {
+        let mut latest = Record { point: unused.pop().unwrap_or_default(), ..Record::default() };
+        model.blank_point(start, &mut latest.point)?;
+        Ok(Self { latest, anchor: None, acceptable: None, best_feasible: None, unused })
+    }
+
+    /// Copies the latest record into one of the others.
+    pub fn store_latest(&mut self, slot: fn(&mut Self) -> &mut Option<Record>) -> Result<(), Stop> {
+        let mut point =
+            slot(self).take().map(|old| old.point).or_else(|| self.unused.pop()).unwrap_or_default();
+        for (own, given) in point.vectors().into_iter().zip(self.latest.point.vectors()) {
+            assign(own, given.len(), given.iter().copied())?;
+        }
+        point.objective = self.latest.point.objective;
+        *slot(self) = Some(Record { point, ..self.latest });
+        Ok(())
+    }
+
+    /// Makes the most accurate acceptable iterate the latest, if there is one. Returns whether there is.
+    pub fn return_to_acceptable(&mut self) -> bool {
+        self.acceptable.clone().map(|acceptable| self.latest = acceptable).is_some()
+    }
+
+    /// The record that goes with `status`, and the memory of the others.
+    pub fn conclude(mut self, status: Status) -> (Record, Vec<Point>) {
+        let better = match status {
+            _ if status.is_success() => None,
+            Status::UserStop => self.best_feasible.take(),
+            _ => self.best_feasible.take().or(self.anchor.take()),
         };
-        Self { latest, anchor: None, acceptable: None, best_feasible: None }
+        self.unused
+            .extend([self.acceptable, self.best_feasible].into_iter().flatten().map(|record| record.point));
+        (better.unwrap_or(self.latest), self.unused)
     }
 }
 
-impl Keep for Record {
-    fn keep(&mut self, archive: &mut Archive) {
-        keep!(archive, self: scaled as SCALED, unscaled as UNSCALED);
+impl Persist for Record {
+    fn persist(&mut self, archive: &mut Archive) {
+        persist!(archive, self: scaled as SCALED, unscaled as UNSCALED);
         let point = &mut self.point;
-        keep!(archive, point: x as X, objective as OBJECTIVE, constraints as CONSTRAINTS, multipliers as MULTIPLIERS,
+        persist!(archive, point: x as X, objective as OBJECTIVE, constraints as CONSTRAINTS, multipliers as MULTIPLIERS,
             lower_multipliers as LOWER_MULTIPLIERS, upper_multipliers as UPPER_MULTIPLIERS,
             lagrangian_gradient as LAGRANGIAN_GRADIENT);
     }
 }
 
-impl Keep for Records {
-    fn keep(&mut self, archive: &mut Archive) {
-        archive.keep_optional(Key::ACCEPTABLE, &mut self.acceptable, || self.latest.clone());
-        archive.keep_optional(Key::BEST_FEASIBLE, &mut self.best_feasible, || self.latest.clone());
+impl Persist for Records {
+    fn persist(&mut self, archive: &mut Archive) {
+        archive.persist_optional(Key::ACCEPTABLE, &mut self.acceptable, || self.latest.clone());
+        archive.persist_optional(Key::BEST_FEASIBLE, &mut self.best_feasible, || self.latest.clone());
     }
 }

@@ -6,11 +6,10 @@ use super::restoration::run_restoring;
 use super::session::Session;
 use super::start::begin;
 use super::state::State;
-use crate::kkt::LinearSolver;
 use crate::model::HessianSource;
 use crate::options::{
     InexactAlgorithm, InexactKrylovMethod, InexactPreconditioner, LineSearchMethod, MuStrategy,
-    NlpScalingMethod, Settings,
+    NlpScalingMethod, Settings, given,
 };
 use crate::solution::{Start, Status, Stop};
 
@@ -42,13 +41,13 @@ impl Plan {
         match self {
             Self::ShortRestoration
                 if totals.unknowns != totals.rows
-                    || model.hessian_source == HessianSource::QuasiNewton
-                    || settings.is_set("required_infeasibility_reduction") =>
+                    || model.derivatives.hessian_source == HessianSource::QuasiNewton
+                    || given!(settings.restoration, required_infeasibility_reduction).is_some() =>
             {
                 None
             }
             Self::ShortRestoration => {
-                settings.insist_on("required_infeasibility_reduction");
+                settings.restoration.is_set.required_infeasibility_reduction = true;
                 Some("restoration left early")
             }
             Self::OtherBarrierRule
@@ -79,7 +78,11 @@ impl Plan {
                 settings.line_search.line_search_method = LineSearchMethod::Penalty;
                 Some("regularized steps under a penalty function")
             }
-            Self::QuasiNewton if model.hessian_source == HessianSource::QuasiNewton || is_square => None,
+            Self::QuasiNewton
+                if model.derivatives.hessian_source == HessianSource::QuasiNewton || is_square =>
+            {
+                None
+            }
             Self::QuasiNewton => Some("hessian_approximation=limited-memory"),
             Self::NoScaling
                 if matches!(
@@ -89,14 +92,14 @@ impl Plan {
             {
                 None
             }
-            Self::NoScaling if !model.scaling.variables.is_empty() => {
+            Self::NoScaling if !model.layout.scaling.variables.is_empty() => {
                 settings.model.nlp_scaling_method = NlpScalingMethod::GradientBased;
                 Some("nlp_scaling_method=gradient-based")
             }
             Self::NoScaling => {
                 settings.model.nlp_scaling_method = NlpScalingMethod::None;
-                let objective = model.scaling.objective / settings.model.obj_scaling_factor;
-                let factors = model.scaling.constraints.iter().chain([&objective]);
+                let objective = model.layout.scaling.objective / settings.model.obj_scaling_factor;
+                let factors = model.layout.scaling.constraints.iter().chain([&objective]);
                 (!model.runtime.all(factors.map(|&factor| factor == 1.0)))
                     .then_some("nlp_scaling_method=none")
             }
@@ -115,7 +118,7 @@ pub(super) fn may_help(stop: &Stop, session: &Session<'_>, settings: &Settings) 
         Status::Acceptable => !is_sound(&session.records.latest),
         // A local minimum of the violation of linear constraints is a global one.
         Status::Infeasible => {
-            !session.model.runtime.all([!session.model.jacobian_has_changed])
+            !session.model.runtime.all([!session.model.derivatives.jacobian_has_changed])
                 && !settings.restoration.expect_infeasible_problem
         }
         Status::RestorationFailed | Status::StepFailed | Status::TinyStep => true,
@@ -131,8 +134,9 @@ pub(super) fn try_other_ways(
     first: &mut Phase<'_>,
     failure: Option<Status>,
 ) -> Result<(), Stop> {
-    let (settings, spent) = (first.state.settings, session.model.statistics().iterations);
-    let (scaling, hessian_source) = (session.model.scaling.clone(), session.model.hessian_source);
+    let (settings, spent) = (first.state.settings, session.journal.iterations());
+    let (scaling, hessian_source) =
+        (session.model.layout.scaling.clone(), session.model.derivatives.hessian_source);
     let (latest, anchor) = (session.records.latest.clone(), session.records.anchor.take());
     let reason = match failure {
         None => "the solve is taking long",
@@ -143,15 +147,16 @@ pub(super) fn try_other_ways(
     for plan in
         [Plan::OtherBarrierRule, Plan::ShortRestoration, Plan::SmartSteps, Plan::QuasiNewton, Plan::NoScaling]
     {
-        if session.model.statistics().iterations >= settings.termination.max_iter {
+        if session.journal.iterations() >= settings.termination.max_iter {
             break;
         }
         let mut changed = settings.clone();
         let Some(change) = plan.apply(&mut changed, session, &first.state) else { continue };
         session.journal.note(format_args!("Recovery: {reason}; starting again with {change}."));
-        session.model.statistics().recoveries += 1;
+        session.journal.statistics(|total| total.recoveries += 1);
         let set_aside = (changed.inexact.inexact_algorithm != settings.inexact.inexact_algorithm)
-            .then(|| std::mem::replace(&mut session.linear, LinearSolver::new(settings)));
+            .then(|| std::mem::take(&mut session.linear));
+        set_aside.iter().for_each(|_| session.linear.begin_solve(false, settings));
         if let Plan::QuasiNewton = plan {
             session.model.use_hessian(HessianSource::QuasiNewton);
         }
@@ -195,7 +200,7 @@ pub(super) fn try_other_ways(
     if failure.is_some() {
         return Ok(());
     }
-    if session.model.statistics().iterations >= settings.termination.max_iter {
+    if session.journal.iterations() >= settings.termination.max_iter {
         return Err(Status::IterationLimit.into());
     }
     session.journal.note(format_args!("Recovery: going on with the first settings."));
@@ -209,10 +214,12 @@ fn attempt(
     settings: &Settings,
     budget: usize,
 ) -> Result<(), Stop> {
-    session.iteration_limit = session.model.statistics().iterations + budget;
+    session.iteration_limit = session.journal.iterations() + budget;
     let ending = begin(session, start, settings).and_then(|mut phase| {
-        phase.review(session)?;
-        run_restoring(&mut phase, session, &mut |_, _| false)
+        let ending =
+            phase.review(session).and_then(|()| run_restoring(&mut phase, session, &mut |_, _| false));
+        session.idle = phase.state.into_idle();
+        if phase.tests.has_wandered(&settings.termination) { Ok(()) } else { ending }
     });
     session.iteration_limit = usize::MAX;
     ending

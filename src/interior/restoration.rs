@@ -6,9 +6,9 @@ use super::iterate::Accepted;
 use super::least_squares::least_squares_multipliers;
 use super::phase::{Outcome, Pauses, Phase};
 use super::session::Session;
-use super::state::State;
+use super::state::{IdleState, State};
 use crate::model::{Model, elastic_pair};
-use crate::options::Settings;
+use crate::options::{Settings, given};
 use crate::solution::{Status, Stop};
 
 /// A violation this far below `tol` leaves restoration nothing to do.
@@ -54,8 +54,7 @@ pub(super) fn restore(phase: &mut Phase<'_>, session: &mut Session<'_>) -> Resul
     if phase.tests.is_acceptable {
         return Err(Status::Acceptable.into());
     }
-    let has_just_refitted = state.nlp.is_restoration() && phase.arrival.letter == 'R';
-    if is_feasible || has_just_refitted || phase.forced_returns >= MOST_FORCED_RETURNS {
+    if is_feasible || phase.has_just_refitted || phase.forced_returns >= MOST_FORCED_RETURNS {
         phase.search.is_stuck = true;
         return Ok(false);
     }
@@ -63,6 +62,7 @@ pub(super) fn restore(phase: &mut Phase<'_>, session: &mut Session<'_>) -> Resul
         fit_elastic_variables(state, &session.model);
         state.linearize(&mut session.model)?;
         phase.arrive(session, Accepted { letter: 'R', restoration: true, ..Accepted::START });
+        phase.has_just_refitted = true;
         return Ok(true);
     }
     minimize_violation(phase, session).map(|()| true)
@@ -73,7 +73,7 @@ fn minimize_violation(outer: &mut Phase<'_>, session: &mut Session<'_>) -> Resul
     let (search, limits) = (&outer.state.settings.line_search, &outer.state.settings.restoration);
     let reference = Reference { merit: Merit::of(&outer.state, &outer.state.current), slope: 0.0 };
     reference.forbid(outer.search.filter(), search);
-    let (termination, begun) = (&outer.state.settings.termination, session.model.statistics().iterations);
+    let (termination, begun) = (&outer.state.settings.termination, session.journal.iterations());
     let [thorough, usual] =
         [wanted_reduction(&outer.state), limits.required_infeasibility_reduction].map(|share| {
             (share * outer.state.errors.primal).max(termination.tol.min(termination.constr_viol_tol))
@@ -86,7 +86,7 @@ fn minimize_violation(outer: &mut Phase<'_>, session: &mut Session<'_>) -> Resul
         state.trial.take_point_of(&inner.state.current);
         state.trial.derive(&state.nlp, &session.model);
         let merit = Merit::of(state, &state.trial);
-        let spent = session.model.statistics().iterations - begun;
+        let spent = session.journal.iterations() - begun;
         let wanted = if spent < PATIENCE { thorough } else { usual };
         returns = !inner.search.is_tentative()
             && state.runtime.max_abs(&state.trial.c) <= wanted
@@ -123,8 +123,8 @@ fn minimize_violation(outer: &mut Phase<'_>, session: &mut Session<'_>) -> Resul
 /// The share of the violation that restoration may leave.
 fn wanted_reduction(state: &State<'_>) -> f64 {
     let options = &state.settings.restoration;
-    if state.settings.is_set("required_infeasibility_reduction") {
-        options.required_infeasibility_reduction
+    if let Some(reduction) = given!(options, required_infeasibility_reduction) {
+        reduction
     } else if state.totals.rows == state.totals.unknowns && state.quasi_newton.is_none() {
         // For a square system, a feasible point is all there is to find. Quasi-Newton steps would be slow to reach it.
         0.0
@@ -138,9 +138,9 @@ fn wanted_reduction(state: &State<'_>) -> f64 {
 }
 
 /// The first iterate of the feasibility problem around the current point of `outer`.
-fn feasibility_state<'s>(
+fn feasibility_state<'s, 'm: 's>(
     outer: &State<'s>,
-    model: &mut Model<'_>,
+    model: &mut Model<'m>,
     settings: &'s Settings,
 ) -> Result<State<'s>, Stop> {
     let options = &settings.restoration;
@@ -149,7 +149,7 @@ fn feasibility_state<'s>(
         options.resto_penalty_parameter,
         options.resto_proximity_weight,
     );
-    let mut state = State::new(nlp, model, settings, outer.runtime);
+    let mut state = State::new(IdleState::of(nlp), model, settings)?;
     state.is_subproblem = outer.is_subproblem;
     state.current.take_point_of(&outer.current);
     for (v, outer) in state.current.v.iter_mut().zip(&outer.current.v) {

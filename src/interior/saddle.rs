@@ -3,7 +3,7 @@
 use super::iterate::{Accepted, Iterate};
 use super::newton::Newton;
 use super::state::State;
-use crate::linalg::vector::scattered;
+use crate::linalg::hash::scattered;
 use crate::model::Model;
 use crate::solution::Stop;
 

@@ -1,13 +1,14 @@
 //! What all phases of one solve share, from the check of its start to the choice of the point to return.
 
 use super::algebra::Algebra;
-use super::records::{Record, Records};
+use super::records::Records;
+use super::state::IdleState;
 use crate::checkpoint::{Archive, Checkpoints};
 use crate::kkt::{LinearSolver, refuse_impossible};
 use crate::linalg::Runtime;
-use crate::model::{Compact, Model, Shelf};
+use crate::model::{Callbacks, Compact, IdleModel, Model};
 use crate::options::{Options, Settings};
-use crate::problem::Problem;
+use crate::problem::{Point, Problem};
 use crate::report::Journal;
 use crate::solution::{Solution, Start, Status, Stop};
 
@@ -21,13 +22,21 @@ pub(crate) struct Task<'a> {
     /// The first constraints, which are sums over the ranks.
     pub shared_constraints: usize,
     pub subproblem: Option<&'a Subproblem>,
-    pub shelf: Option<&'a Shelf>,
+}
+
+/// What one solve leaves for the next: the analysis, the last iterate with its factors, and all their memory.
+#[derive(Default)]
+pub(crate) struct Workspace {
+    model: IdleModel,
+    linear: LinearSolver,
+    state: IdleState,
+    pub points: Vec<Point>,
 }
 
 /// What the convex subproblem of a sequential method has beside its functions. Its solution may violate its constraints.
 pub(crate) struct Subproblem {
-    /// For each row, the price of its violation. It is infinite for a row that must hold.
-    pub prices: Vec<f64>,
+    /// For each row, the penalty of its violation. It is infinite for a row that must hold.
+    pub penalties: Vec<f64>,
     pub hessian: Option<Compact>,
 }
 
@@ -35,6 +44,8 @@ pub(super) struct Session<'s> {
     pub model: Model<'s>,
     pub linear: LinearSolver,
     pub records: Records,
+    /// The memory for the first state, and in the end the last state.
+    pub idle: IdleState,
     pub journal: &'s Journal,
     /// For the settings of the restoration phase, which most solves never need.
     pub options: &'s Options,
@@ -48,7 +59,7 @@ pub(super) struct Session<'s> {
 
 impl<'s> Session<'s> {
     pub fn algebra(&mut self) -> Algebra<'_, 's> {
-        Algebra { model: &mut self.model, linear: &mut self.linear, journal: self.journal }
+        Algebra { model: &mut self.model, linear: &mut self.linear }
     }
 }
 
@@ -57,32 +68,38 @@ pub(super) fn run_session(
     problem: &mut dyn Problem,
     start: Start<'_>,
     task: Task<'_>,
+    workspace: &mut Workspace,
     method: impl FnOnce(&mut Session<'_>, Option<Archive>) -> Result<(), Stop>,
 ) -> Solution {
-    let Task { options, settings, journal, runtime, shared_constraints, subproblem, shelf } = task;
+    let Task { options, settings, journal, runtime, shared_constraints, subproblem } = task;
+    let Workspace { model, mut linear, state: idle, points } = std::mem::take(workspace);
     let opened = check_start(problem, start).and_then(|()| {
-        let model = Model::new(problem, settings, shared_constraints, subproblem.is_some(), shelf, runtime)?;
+        let callbacks = Callbacks::new(problem, subproblem.is_some(), runtime, journal);
+        let mut model = Model::new(model, callbacks, settings, shared_constraints)?;
+        model.agree()?;
         refuse_impossible(&model, settings)?;
-        Ok((model, Checkpoints::open(&settings.checkpoint, runtime)?))
+        Ok((Records::new(&model, start.x, points)?, model, Checkpoints::open(&settings.checkpoint, runtime)?))
     });
-    let (model, (checkpoints, archive)) = match opened {
+    let (records, model, (checkpoints, archive)) = match opened {
         Ok(opened) => opened,
         Err(stop) => return stop.into(),
     };
+    linear.begin_solve(model.has_earlier_pattern, settings);
+    let (iteration_limit, has_tried_others) = (usize::MAX, false);
     let mut session = Session {
-        records: Records::new(&model, start.x),
         model,
-        linear: LinearSolver::new(settings),
+        linear,
+        records,
+        idle,
         journal,
         options,
-        iteration_limit: usize::MAX,
-        has_tried_others: false,
+        iteration_limit,
+        has_tried_others,
         subproblem,
         checkpoints,
     };
-    session.linear.direct.exact.is_warm = settings.start.warm_start_init_point;
     let stop = method(&mut session, archive).err().unwrap_or_else(|| Status::InternalError.into());
-    conclude(session, stop, settings, shelf)
+    conclude(session, stop, settings, workspace)
 }
 
 fn check_start(problem: &dyn Problem, start: Start<'_>) -> Result<(), Stop> {
@@ -98,37 +115,35 @@ fn check_start(problem: &dyn Problem, start: Start<'_>) -> Result<(), Stop> {
 }
 
 /// Picks the iterate that goes with `stop`.
-fn conclude(session: Session<'_>, mut stop: Stop, settings: &Settings, shelf: Option<&Shelf>) -> Solution {
-    let Session { mut model, records, linear, .. } = session;
-    let Records { latest, anchor, acceptable, best_feasible } = records;
-    let record: Option<Record> = match (stop.status, acceptable) {
-        (Status::InvalidProblem | Status::InvalidOption | Status::TooFewDegreesOfFreedom, _) => None,
-        (Status::Solved | Status::Acceptable | Status::FeasiblePoint, _) => Some(latest),
-        (
-            Status::TinyStep | Status::RestorationFailed | Status::StepFailed | Status::Infeasible,
-            Some(acceptable),
-        ) => {
-            stop = Status::Acceptable.into();
-            Some(acceptable)
-        }
-        (Status::UserStop, _) => best_feasible.or(Some(latest)),
-        _ => best_feasible.or(anchor).or(Some(latest)),
-    };
-    let mut statistics = std::mem::take(model.statistics());
-    let point = record.map(|mut record| {
-        let mut point = std::mem::take(&mut record.point);
-        (statistics.scaled, statistics.unscaled) = (record.scaled, record.unscaled);
-        model.close_last_gaps(&mut point, settings.termination.tol);
-        if settings.model.honor_original_bounds {
-            let bounds = model.limits.x_lower.iter().zip(&model.limits.x_upper);
-            point.x.iter_mut().zip(bounds).for_each(|(x, (&lower, &upper))| *x = x.clamp(lower, upper));
-        }
-        point
-    });
-    // A solve that has failed so may have left anything.
-    if let Some(shelf) = shelf.filter(|_| !matches!(stop.status, Status::OutOfMemory | Status::InternalError))
+fn conclude(
+    session: Session<'_>,
+    mut stop: Stop,
+    settings: &Settings,
+    workspace: &mut Workspace,
+) -> Solution {
+    use Status::*;
+    let Session { model, mut records, linear, idle, journal, .. } = session;
+    if matches!(stop.status, TinyStep | RestorationFailed | StepFailed | Infeasible)
+        && records.return_to_acceptable()
     {
-        model.leave_on(shelf, linear.direct.exact.factors);
+        stop = Acceptable.into();
+    }
+    let (mut statistics, (record, points)) =
+        (journal.statistics(std::mem::take), records.conclude(stop.status));
+    let point =
+        (!matches!(stop.status, InvalidProblem | InvalidOption | TooFewDegreesOfFreedom)).then(|| {
+            let (mut point, limits) = (record.point, &model.layout.limits);
+            (statistics.scaled, statistics.unscaled) = (record.scaled, record.unscaled);
+            model.close_last_gaps(&mut point, settings.termination.tol);
+            if settings.model.honor_original_bounds {
+                let bounds = limits.x_lower.iter().zip(&limits.x_upper);
+                point.x.iter_mut().zip(bounds).for_each(|(x, (&lower, &upper))| *x = x.clamp(lower, upper));
+            }
+            point
+        });
+    // A solve that has failed so may have left anything.
+    if !matches!(stop.status, OutOfMemory | InternalError) {
+        *workspace = Workspace { model: model.into_idle(), linear, state: idle, points };
     }
     Solution { status: stop.status, message: stop.message, point, statistics }
 }

@@ -10,25 +10,15 @@ use super::session::Session;
 use super::state::State;
 use super::step::Stepper;
 use super::warm_start::{self, LEAST_PUSH};
-use crate::kkt::choose;
 use crate::linalg::vector::axpy;
 use crate::model::Nlp;
 use crate::options::{
-    Algorithm, BoundMultInitMethod, ElasticConstraints, MuStrategy, Settings, SurplusEqualities,
+    Algorithm, BoundMultInitMethod, ElasticConstraints, MuStrategy, Settings, SurplusEqualities, given,
 };
 use crate::solution::{Start, Status, Stop};
 
 /// Beyond this distance a bound's first multiplier falls in proportion.
 const FAR_BOUND: f64 = 1e6;
-
-/// Setting any of these makes a warm start use them all as they stand.
-const WARM_PUSHES: [&str; 5] = [
-    "warm_start_bound_push",
-    "warm_start_bound_frac",
-    "warm_start_slack_bound_push",
-    "warm_start_slack_bound_frac",
-    "warm_start_mult_bound_push",
-];
 
 /// Formulates the scaled problem.
 pub(super) fn blank_state<'s, 'm: 's>(
@@ -36,11 +26,13 @@ pub(super) fn blank_state<'s, 'm: 's>(
     settings: &'s Settings,
 ) -> Result<State<'s>, Stop> {
     let model = &session.model;
-    let mut nlp = Nlp::standard(model, settings);
-    if model.callbacks.statistics.recoveries == 0 && session.subproblem.is_none() {
+    let mut idle = std::mem::take(&mut session.idle);
+    idle.nlp = Nlp::standard(idle.nlp, model, settings)?;
+    let nlp = &mut idle.nlp;
+    if session.journal.statistics(|total| total.recoveries == 0) && session.subproblem.is_none() {
         let sizes = nlp.sizes(model);
         session.journal.sizes(&sizes);
-        let [given] = model.runtime.total([model.limits.x_lower.len() as f64]);
+        let [given] = model.runtime.total([model.layout.limits.x_lower.len() as f64]);
         if settings.model.surplus_equalities == SurplusEqualities::Refuse
             && sizes.variables > 0
             && sizes.equalities > given as usize
@@ -50,15 +42,15 @@ pub(super) fn blank_state<'s, 'm: 's>(
             return Err(Stop::new(Status::TooFewDegreesOfFreedom, message));
         }
     }
-    let (elastic, price) = (settings.model.elastic_constraints, settings.model.penalty_gamma);
+    let (elastic, penalty) = (settings.model.elastic_constraints, settings.model.penalty_gamma);
     if let Some(subproblem) = session.subproblem {
-        nlp.make_elastic(model, |row| subproblem.prices[row]);
+        nlp.make_elastic(model, |row| subproblem.penalties[row]);
     } else if elastic != ElasticConstraints::None && settings.general.algorithm == Algorithm::InteriorPoint {
         nlp.make_elastic(model, |row| {
-            if elastic == ElasticConstraints::All || model.is_dense(row) { price } else { f64::INFINITY }
+            if elastic == ElasticConstraints::All || model.is_dense(row) { penalty } else { f64::INFINITY }
         });
     }
-    let mut state = State::new(nlp, model, settings, model.runtime);
+    let mut state = State::new(idle, model, settings)?;
     state.is_subproblem = session.subproblem.is_some();
     if let Some(hessian) = session.subproblem.and_then(|subproblem| subproblem.hessian.clone()) {
         (state.quasi_newton, state.given_hessian) = (None, Some(hessian));
@@ -72,14 +64,15 @@ pub(super) fn begin<'s, 'm: 's>(
     start: Start<'_>,
     settings: &'s Settings,
 ) -> Result<Phase<'s>, Stop> {
-    session.model.choose_scaling(start.x, settings)?;
+    session.model.choose_scaling(start.x, &mut session.idle.vectors[0], settings)?;
     let mut state = blank_state(session, settings)?;
     if state.totals.variables == 0.0 {
         return Err(judge_fixed_point(session, state));
     }
-    initialize(session, &mut state, start)?;
+    let first_objective = initialize(session, &mut state, start)?;
     let mut phase = Phase::new(state);
-    if session.model.statistics().recoveries > 0 {
+    phase.tests.objective.first = first_objective;
+    if session.journal.statistics(|total| total.recoveries > 0) {
         phase.arrive(session, Accepted { letter: 'R', ..Accepted::START });
     }
     let options = &settings.termination;
@@ -92,8 +85,8 @@ pub(super) fn begin<'s, 'm: 's>(
     Ok(phase)
 }
 
-/// Sets the current iterate of `state` from the caller's start.
-fn initialize(session: &mut Session<'_>, state: &mut State<'_>, start: Start<'_>) -> Result<(), Stop> {
+/// Sets the current iterate of `state` from the caller's start. Returns the objective there.
+fn initialize(session: &mut Session<'_>, state: &mut State<'_>, start: Start<'_>) -> Result<f64, Stop> {
     let (model, settings) = (&mut session.model, state.settings);
     let options = &settings.start;
     let given = match start.multipliers {
@@ -104,7 +97,13 @@ fn initialize(session: &mut Session<'_>, state: &mut State<'_>, start: Start<'_>
         }
         given => given.filter(|_| options.warm_start_init_point),
     };
-    let adapts = given.is_some() && !WARM_PUSHES.iter().any(|name| settings.is_set(name));
+    // Setting any of these makes a warm start use them all as they stand.
+    let warm_push = given!(options, warm_start_bound_push)
+        .or(given!(options, warm_start_bound_frac))
+        .or(given!(options, warm_start_slack_bound_push))
+        .or(given!(options, warm_start_slack_bound_frac))
+        .or(given!(options, warm_start_mult_bound_push));
+    let adapts = given.is_some() && warm_push.is_none();
     let (variable_push, slack_push) = if adapts {
         ((LEAST_PUSH, 0.5), (LEAST_PUSH, 0.5))
     } else if given.is_some() {
@@ -160,11 +159,11 @@ fn initialize(session: &mut Session<'_>, state: &mut State<'_>, start: Start<'_>
     if adapts || (given.is_some() && options.warm_start_target_mu > 0.0) {
         warm_start::centre(model, state)?;
     }
-    state.first_objective = state.current.objective;
+    let objective = state.current.objective;
     session.records.latest.take(model, state)?;
-    model.callbacks.checks_time = true;
+    model.evaluator.callbacks.checks_time = true;
 
-    choose(&mut session.linear, model, &mut state.kkt, settings, state.is_subproblem, session.journal)?;
+    session.linear.choose(model, &mut state.kkt, settings, state.is_subproblem)?;
     if given.is_none() && options.least_square_init_primal {
         approach_constraints(session, state, [variable_push, slack_push])?;
     }
@@ -172,13 +171,15 @@ fn initialize(session: &mut Session<'_>, state: &mut State<'_>, start: Start<'_>
         least_squares_bound_multipliers(&mut session.algebra(), state, options.bound_mult_init_val)?;
     }
     if given.is_none() && options.start_affine_step && !session.linear.is_inexact() {
-        return affine_step(session, state);
+        return affine_step(session, state).map(|()| objective);
     }
     // For Krylov steps the estimate would cost as much as a step, and it saves none.
-    if given.is_none() && (!session.linear.is_inexact() || settings.is_set("constr_mult_init_max")) {
+    if given.is_none()
+        && (!session.linear.is_inexact() || given!(settings.start, constr_mult_init_max).is_some())
+    {
         least_squares_multipliers(&mut session.algebra(), state, options.constr_mult_init_max)?;
     }
-    Ok(())
+    Ok(objective)
 }
 
 /// Moves the start onto the linearized constraints, and inside its bounds again. It stays if the functions fail there.
@@ -205,13 +206,8 @@ fn approach_constraints(
 fn affine_step(session: &mut Session<'_>, state: &mut State<'_>) -> Result<(), Stop> {
     let (mut right_side, mut step) = (state.step.direction.clone(), state.step.clone());
     state.newton_right_side(0.0, &mut right_side);
-    let (model, mut stepper) = (&mut session.model, Stepper::new(state));
-    if !stepper.lend(&mut session.linear, session.journal).solve(
-        model,
-        state,
-        &right_side,
-        &mut step.direction,
-    )? {
+    let (model, mut stepper) = (&mut session.model, Stepper::default());
+    if !stepper.lend(&mut session.linear).solve(model, state, &right_side, &mut step.direction)? {
         return Ok(());
     }
     state.complete(0.0, &step.direction, &mut step.dv);
@@ -227,7 +223,7 @@ fn affine_step(session: &mut Session<'_>, state: &mut State<'_>) -> Result<(), S
         }
     }
     point.derive(nlp, &session.model);
-    if state.totals.bounds > 0.0 && !state.settings.is_set("mu_init") {
+    if state.totals.bounds > 0.0 && given!(state.settings.barrier, mu_init).is_none() {
         state.set_mu(&session.model, state.mean_complementarity());
     }
     state.follow_multipliers(&mut session.model)

@@ -4,13 +4,14 @@
 use std::ops::Range;
 
 use super::iterate::{Iterate, Step};
-use crate::checkpoint::{AnyLength, Archive, Keep, Key, keep};
+use crate::checkpoint::{AnyLength, Archive, Key, Persist, persist};
 use crate::kkt::Kkt;
 use crate::linalg::Runtime;
+use crate::linalg::memory::zero;
 use crate::linalg::passes::{Merge, larger};
-use crate::linalg::spares::Buffer;
 use crate::model::{Compact, HessianSource, Lagrangian, Model, Nlp, QuasiNewton};
 use crate::options::{InexactPreconditioner, Settings};
+use crate::report::Journal;
 use crate::solution::{Status, Stop};
 
 /// A gap has collapsed once crossing it changes no function by more than this multiple of the barrier parameter.
@@ -21,6 +22,7 @@ const MOST_FAILED_HESSIANS: usize = 5;
 pub(super) struct State<'s> {
     pub settings: &'s Settings,
     pub runtime: &'s Runtime,
+    pub journal: &'s Journal,
     pub nlp: Nlp,
     pub kkt: Kkt,
     pub current: Iterate,
@@ -28,12 +30,16 @@ pub(super) struct State<'s> {
     /// Whether the trial point's slacks have been reset since it was evaluated.
     is_trial_reset: bool,
     pub step: Step,
+    /// The Newton steps for `mu = 0` and for the mean complementarity, once a barrier rule has asked for them.
+    pub probes: [Step; 2],
+    /// Lent to whoever solves a Newton system.
+    pub right_side: Vec<f64>,
     /// The way to a trial point that does not lie along the step.
     pub bent: Vec<f64>,
     /// `∇f` at the current point.
-    pub gradient: Buffer,
+    pub gradient: Vec<f64>,
     /// `Aᵀ y` at the current point.
-    pub forces: Buffer,
+    pub multiplier_term: Vec<f64>,
     /// The shared rows' entries of that `y`, on every rank.
     pub shared_y: Vec<f64>,
     pub errors: Errors,
@@ -44,22 +50,31 @@ pub(super) struct State<'s> {
     pub correction: Vec<f64>,
     /// Why the last trial point could not be evaluated.
     pub fault: Option<Stop>,
-    /// For `print_info_string`.
-    pub remarks: String,
     pub quasi_newton: Option<QuasiNewton>,
     /// The Hessian of a quadratic subproblem.
     pub given_hessian: Option<Compact>,
     /// Whether this is the convex subproblem of a sequential method.
     pub is_subproblem: bool,
-    /// The objective at the start, and the farthest that it has been from that.
-    pub first_objective: f64,
-    pub objective_swing: f64,
-    /// The share of `tol` that the complementarity must reach. It is below 1 where the objective has proved small.
-    pub strictness: f64,
     /// The distance from the current point at which the first derivatives have failed.
     undefined_from: f64,
     failed_hessians: usize,
     pub totals: Totals,
+}
+
+/// What is left of a state when its solve has ended: the last iterate and Newton matrix, and memory for the next.
+#[derive(Default)]
+pub(super) struct IdleState {
+    pub nlp: Nlp,
+    kkt: Kkt,
+    iterates: [Iterate; 2],
+    steps: (Step, [Step; 2]),
+    pub vectors: [Vec<f64>; 3],
+}
+
+impl IdleState {
+    pub fn of(nlp: Nlp) -> Self {
+        Self { nlp, ..Self::default() }
+    }
 }
 
 /// Sizes over all ranks. A branch must not depend on one rank's own.
@@ -100,49 +115,55 @@ impl Errors {
 }
 
 impl<'s> State<'s> {
-    pub fn new(nlp: Nlp, model: &Model<'_>, settings: &'s Settings, runtime: &'s Runtime) -> Self {
-        let current = Iterate::new(&nlp, model);
-        let approximates = model.hessian_source == HessianSource::QuasiNewton
+    /// The zero point of `idle.nlp`.
+    pub fn new<'m: 's>(idle: IdleState, model: &Model<'m>, settings: &'s Settings) -> Result<Self, Stop> {
+        let IdleState { nlp, mut kkt, mut iterates, steps: (mut step, mut probes), vectors } = idle;
+        let ([mut gradient, mut multiplier_term, mut right_side], runtime) = (vectors, model.runtime);
+        kkt.fit(&nlp.shape)?;
+        iterates.iter_mut().try_for_each(|iterate| iterate.fit(&nlp, model))?;
+        step.fit(&nlp)?;
+        probes.iter_mut().for_each(|probe| probe.direction.clear());
+        let (unknowns, order, [current, trial]) = (nlp.shape.unknowns(), nlp.shape.order(), iterates);
+        zero([(&mut gradient, unknowns), (&mut multiplier_term, unknowns), (&mut right_side, order)])?;
+        let approximates = model.derivatives.hessian_source == HessianSource::QuasiNewton
             || settings.inexact.inexact_preconditioner == InexactPreconditioner::QuasiNewton;
         let sizes =
             [nlp.shape.variables, nlp.shape.unknowns(), nlp.shape.rows - model.ghosts(), nlp.bounds.len()];
         let [variables, unknowns, rows, bounds] = runtime.total(sizes.map(|size| size as f64));
-        Self {
+        Ok(Self {
             settings,
             runtime,
-            kkt: Kkt::new(&nlp.shape),
-            trial: current.clone(),
+            journal: model.journal,
+            nlp,
+            kkt,
+            current,
+            trial,
             is_trial_reset: false,
-            step: Step::new(&nlp),
+            step,
+            probes,
+            right_side,
             bent: Vec::new(),
-            gradient: current.z.clone(),
-            forces: current.z.clone(),
-            shared_y: vec![0.0; model.shared],
+            gradient,
+            multiplier_term,
+            shared_y: vec![0.0; model.layout.shared],
             errors: Errors::default(),
             mu: 0.0,
             tau: 0.0,
             correction: Vec::new(),
             fault: None,
-            remarks: String::new(),
             quasi_newton: approximates.then(|| QuasiNewton::new(&settings.hessian)),
             given_hessian: None,
             is_subproblem: false,
-            first_objective: 0.0,
-            objective_swing: 0.0,
-            strictness: 1.0,
             undefined_from: f64::INFINITY,
             failed_hessians: 0,
             totals: Totals { variables, unknowns, rows, bounds },
-            current,
-            nlp,
-        }
+        })
     }
 
-    /// Notes an event for the next row of the log, by its letter under `print_info_string`.
-    pub fn remark(&mut self, letter: char) {
-        if self.settings.output.print_info_string && !self.remarks.contains(letter) {
-            self.remarks.push(letter);
-        }
+    pub fn into_idle(self) -> IdleState {
+        let (iterates, vectors) =
+            ([self.current, self.trial], [self.gradient, self.multiplier_term, self.right_side]);
+        IdleState { nlp: self.nlp, kkt: self.kkt, iterates, steps: (self.step, self.probes), vectors }
     }
 
     /// Sets the barrier parameter, and `tau` by eq. 8.
@@ -165,17 +186,17 @@ impl<'s> State<'s> {
     fn take_derivatives(&mut self, model: &mut Model<'_>) -> Result<(), Stop> {
         model.linearize(&self.current.z[..self.nlp.shape.variables])?;
         self.nlp.gradient(model, &self.current.z, &mut self.gradient);
-        self.take_forces(model)
+        self.update_multiplier_term(model)
     }
 
     /// Updates what depends on the multipliers.
     pub fn follow_multipliers(&mut self, model: &mut Model<'_>) -> Result<(), Stop> {
         self.shared_y = model.shared_part(&self.current.y);
-        self.take_forces(model)
+        self.update_multiplier_term(model)
     }
 
-    fn take_forces(&mut self, model: &mut Model<'_>) -> Result<(), Stop> {
-        self.nlp.shape.forces(model, &self.current.y, &self.shared_y, &mut self.forces)?;
+    fn update_multiplier_term(&mut self, model: &mut Model<'_>) -> Result<(), Stop> {
+        self.nlp.shape.multiplier_term(model, &self.current.y, &self.shared_y, &mut self.multiplier_term)?;
         self.measure();
         Ok(())
     }
@@ -183,8 +204,8 @@ impl<'s> State<'s> {
     /// The entries of the Lagrangian's gradient.
     pub fn dual_residuals(&self) -> impl Iterator<Item = f64> {
         let (bounds, v, mut next) = (&self.nlp.bounds, &self.current.v, 0);
-        self.gradient.iter().zip(&self.forces).enumerate().map(move |(index, (gradient, force))| {
-            let mut residual = gradient + force;
+        self.gradient.iter().zip(&self.multiplier_term).enumerate().map(move |(index, (gradient, term))| {
+            let mut residual = gradient + term;
             while let Some(bound) = bounds.get(next).filter(|bound| bound.index as usize == index) {
                 residual -= bound.sign() * v[next];
                 next += 1;
@@ -195,17 +216,17 @@ impl<'s> State<'s> {
 
     pub fn measure(&mut self) {
         let (runtime, point, s_max) = (self.runtime, &self.current, self.settings.termination.s_max);
-        let (nlp, gradient, forces) = (&self.nlp, &self.gradient, &self.forces);
+        let (nlp, gradient, multiplier_term) = (&self.nlp, &self.gradient, &self.multiplier_term);
         let merges = [Merge::Max, Merge::Max, Merge::Max, Merge::Max, Merge::Sum];
         let [maxima @ .., v_sum] = runtime.tally(gradient.len(), merges, |range| {
             let (sides, mut next) = (nlp.bounds_of(&range), 0);
             let (bounds, gaps, v) = (&nlp.bounds[sides.clone()], &point.gaps[sides.clone()], &point.v[sides]);
             let [mut variable_dual, mut slack_dual, mut most, mut v_sum] = [0.0; 4];
             let mut negative_least = f64::NEG_INFINITY;
-            for (index, (gradient, force)) in
-                range.clone().zip(gradient[range.clone()].iter().zip(&forces[range]))
+            for (index, (gradient, term)) in
+                range.clone().zip(gradient[range.clone()].iter().zip(&multiplier_term[range]))
             {
-                let mut residual = gradient + force;
+                let mut residual = gradient + term;
                 while next < bounds.len() && bounds[next].index as usize == index {
                     let product = gaps[next] * v[next];
                     (negative_least, most) = (larger(negative_least, -product), larger(most, product));
@@ -255,12 +276,6 @@ impl<'s> State<'s> {
         self.runtime.dot(&self.current.gaps, &self.current.v) / self.totals.bounds.max(1.0)
     }
 
-    /// The scaled complementarity that the stopping test asks for.
-    pub fn complementarity_goal(&self, model: &Model<'_>) -> f64 {
-        let options = &self.settings.termination;
-        (self.strictness * options.tol).min(options.compl_inf_tol * model.scaling.objective.abs())
-    }
-
     /// `φ_mu`, with the damping of section 3.7.
     pub fn barrier_objective(&self, point: &Iterate) -> f64 {
         point.objective - self.mu * point.log_gaps + self.damping(self.mu) * point.lone_gaps
@@ -281,12 +296,12 @@ impl<'s> State<'s> {
 
     /// `-(∇φ_mu + Aᵀ y, c)`, the right side of eq. 11.
     pub fn newton_right_side(&self, mu: f64, out: &mut [f64]) {
-        let Self { nlp, gradient, forces, current, correction, runtime, .. } = self;
+        let Self { nlp, gradient, multiplier_term, current, correction, runtime, .. } = self;
         let ((dual, primal), weights) = (out.split_at_mut(gradient.len()), [mu, self.damping(mu)]);
         runtime.pass([dual], |range, [dual]| {
             let (sides, first) = (nlp.bounds_of(&range), range.start);
-            let smooth = gradient[range.clone()].iter().zip(&forces[range]);
-            dual.iter_mut().zip(smooth).for_each(|(out, (g, force))| *out = -(g + force));
+            let smooth = gradient[range.clone()].iter().zip(&multiplier_term[range]);
+            dual.iter_mut().zip(smooth).for_each(|(out, (g, term))| *out = -(g + term));
             barrier_terms((nlp, current), sides.clone(), weights)
                 .for_each(|(index, term)| dual[index - first] -= term);
             for k in sides.start..sides.end.min(correction.len()) {
@@ -331,7 +346,7 @@ impl<'s> State<'s> {
                 if stop.status == Status::InvalidNumber && self.failed_hessians < MOST_FAILED_HESSIANS =>
             {
                 self.failed_hessians += 1;
-                self.remark('h');
+                self.journal.remark('h');
                 model.clear_hessian();
                 uniform = 1.0;
             }
@@ -344,7 +359,9 @@ impl<'s> State<'s> {
             .or(self.given_hessian.as_ref());
         let mut approximation = None;
         match compact.cloned() {
-            Some(Compact { sigma, low_rank }) if model.hessian_source == HessianSource::QuasiNewton => {
+            Some(Compact { sigma, low_rank })
+                if model.derivatives.hessian_source == HessianSource::QuasiNewton =>
+            {
                 (self.kkt.low_rank, uniform, approximation) = (low_rank, sigma, self.quasi_newton.as_ref());
             }
             stand_in => self.kkt.stand_in = stand_in,
@@ -417,7 +434,7 @@ impl<'s> State<'s> {
             result => result.err(),
         };
         if self.fault.is_some() {
-            self.remark('e');
+            self.journal.remark('e');
         }
         Ok(self.fault.is_none())
     }
@@ -499,24 +516,33 @@ impl<'s> State<'s> {
 
     fn move_on(&mut self, model: &mut Model<'_>, has_widened: bool) -> Result<(), Stop> {
         let (n, weight) = (self.nlp.shape.variables, self.nlp.objective_weight());
-        self.quasi_newton.iter_mut().try_for_each(|approximation| approximation.make_room(n))?;
+        self.quasi_newton.iter_mut().try_for_each(|approximation| approximation.reserve_pair(n))?;
         let (is_unchanged, shared_y) =
             self.runtime.together(|| (self.runtime.all([!has_widened]), model.shared_part(&self.trial.y)));
         self.shared_y = shared_y;
         if !is_unchanged {
-            self.remark('b');
+            self.journal.remark('b');
             self.trial.derive(&self.nlp, model);
         }
-        model.callbacks.follow_exchange();
+        model.evaluator.callbacks.follow_exchange();
         if let Some(approximation) = &mut self.quasi_newton {
-            self.nlp.shape.forces(model, &self.trial.y, &self.shared_y, &mut self.forces)?;
-            let gradient = Lagrangian { weight, objective: &model.gradient, forces: &self.forces };
+            self.nlp.shape.multiplier_term(
+                model,
+                &self.trial.y,
+                &self.shared_y,
+                &mut self.multiplier_term,
+            )?;
+            let gradient = Lagrangian {
+                weight,
+                objective: &model.derivatives.gradient,
+                multiplier_term: &self.multiplier_term,
+            };
             approximation.leave(&self.current.z[..n], gradient, self.runtime);
         }
         std::mem::swap(&mut self.current, &mut self.trial);
         match self.take_derivatives(model) {
             Err(stop) if stop.status == Status::InvalidNumber => {
-                self.remark('g');
+                self.journal.remark('g');
                 self.undo_move(model)?;
                 (self.undefined_from, self.fault) = (self.trial_distance(), Some(stop.clone()));
                 return Err(stop);
@@ -524,7 +550,11 @@ impl<'s> State<'s> {
             linearized => self.undefined_from = linearized.map(|()| f64::INFINITY)?,
         }
         if let Some(approximation) = &mut self.quasi_newton {
-            let gradient = Lagrangian { weight, objective: &model.gradient, forces: &self.forces };
+            let gradient = Lagrangian {
+                weight,
+                objective: &model.derivatives.gradient,
+                multiplier_term: &self.multiplier_term,
+            };
             approximation.arrive(&self.current.z[..n], gradient, &self.settings.hessian, self.runtime);
         }
         Ok(())
@@ -555,23 +585,20 @@ fn barrier_terms<'a>(
 }
 
 /// The rest follows from [`State::linearize`].
-impl Keep for State<'_> {
-    fn keep(&mut self, archive: &mut Archive) {
-        keep!(archive, self: current as CURRENT, mu as MU, tau as TAU);
-        archive.keep(Key::LAST_REGULARIZATION, &mut self.step.regularization);
-        archive.keep(Key::CORRECTION, &mut AnyLength(&mut self.correction));
-        archive.keep(Key::PRICES, &mut self.nlp.prices);
-        archive.keep(Key::BOUNDS, &mut self.nlp.bound_values);
+impl Persist for State<'_> {
+    fn persist(&mut self, archive: &mut Archive) {
+        persist!(archive, self: current as CURRENT, mu as MU, tau as TAU);
+        archive.persist(Key::LAST_REGULARIZATION, &mut self.step.regularization);
+        archive.persist(Key::CORRECTION, &mut AnyLength(&mut self.correction));
+        archive.persist(Key::PRICES, &mut self.nlp.penalties);
+        archive.persist(Key::BOUNDS, &mut self.nlp.bound_values);
         let mut widened: Vec<u32> = self.nlp.widened.iter().copied().collect();
-        archive.keep_added(Key::WIDENED, &mut AnyLength(&mut widened));
+        archive.persist_added(Key::WIDENED, &mut AnyLength(&mut widened));
         self.nlp.widened = widened.into_iter().filter(|&j| (j as usize) < self.nlp.shape.variables).collect();
-        archive.keep_added(Key::FIRST_OBJECTIVE, &mut self.first_objective);
-        archive.keep_added(Key::OBJECTIVE_SWING, &mut self.objective_swing);
-        archive.keep_added(Key::STRICTNESS, &mut self.strictness);
-        archive.keep_added(Key::FAILED_HESSIANS, &mut self.failed_hessians);
+        archive.persist_added(Key::FAILED_HESSIANS, &mut self.failed_hessians);
         if let Some(approximation) = &mut self.quasi_newton {
             archive.within(Key::QUASI_NEWTON, |archive| {
-                approximation.keep(archive, self.nlp.shape.variables, &self.settings.hessian)
+                approximation.persist(archive, self.nlp.shape.variables, &self.settings.hessian)
             });
         }
     }

@@ -1,16 +1,16 @@
 //! The stopping tests (Wächter and Biegler 2006, section 2.1), in the order in which Ipopt's clients expect them.
 
-use super::prospect::Prospect;
+use super::decrease::{ObjectiveHistory, PredictedDecrease};
 use super::records::{Record, Records};
 use super::state::State;
-use crate::checkpoint::{Archive, Keep, Key, keep};
+use crate::checkpoint::{Archive, Key, Persist, persist};
 use crate::model::Model;
 use crate::options::TerminationSettings;
 use crate::solution::{Quality, Status, Stop};
 
 /// How much looser than the optimality error the relative dual residual may be.
 const BALANCE_SLACK: f64 = 10.0;
-/// After this many iterates that only their prospect rejects, and that gain nothing, the prospect is no longer believed.
+/// After this many iterates that only their predicted decrease rejects, and that gain nothing, the predicted decrease is no longer believed.
 const MOST_IDLE_VETOES: usize = 20;
 /// The best acceptable iterate is returned after this many times `acceptable_iter` others whose objectives are within
 /// the second multiple of `acceptable_tol` of its own.
@@ -18,11 +18,12 @@ const WANDERING: (usize, f64) = (4, 100.0);
 
 #[derive(Default)]
 pub(super) struct StoppingTests {
+    pub objective: ObjectiveHistory,
     acceptable_in_a_row: usize,
     previous_objective: Option<f64>,
     /// Whether the latest iterate passed the looser test.
     pub is_acceptable: bool,
-    /// Whether it passed all of the strict test but the prospect of a better objective.
+    /// Whether it passed all of the strict test but the test of the predicted decrease.
     pub is_stationary: bool,
     idle_vetoes: usize,
     /// Iterates in a row at about the objective of the best acceptable one.
@@ -30,12 +31,28 @@ pub(super) struct StoppingTests {
 }
 
 impl StoppingTests {
+    /// Forgets the iterates so far, but for what they have shown of the objective.
+    pub fn restart(&mut self) {
+        *self = Self { objective: self.objective, ..Self::default() };
+    }
+
+    /// The scaled complementarity that the test asks for.
+    pub fn complementarity_goal(&self, model: &Model<'_>, options: &TerminationSettings) -> f64 {
+        (self.objective.strictness * options.tol)
+            .min(options.compl_inf_tol * model.layout.scaling.objective.abs())
+    }
+
+    /// Whether the iterates have stayed near an acceptable one for too long, so that the solve ends with that one.
+    pub fn has_wandered(&self, options: &TerminationSettings) -> bool {
+        options.acceptable_iter > 0 && self.wandering > WANDERING.0.saturating_mul(options.acceptable_iter)
+    }
+
     /// Judges the latest record. In restoration, success means that the feasibility problem is solved.
     pub fn check(
         &mut self,
         model: &Model<'_>,
         records: &mut Records,
-        state: &mut State<'_>,
+        state: &State<'_>,
         iteration_limit: usize,
     ) -> Result<(), Stop> {
         let options = &state.settings.termination;
@@ -50,21 +67,21 @@ impl StoppingTests {
             error = error.max(state.errors.elastic);
         }
         let objective = state.current.objective;
-        state.objective_swing = state.objective_swing.max((objective - state.first_objective).abs());
+        self.objective.swing = self.objective.swing.max((objective - self.objective.first).abs());
         self.is_stationary = error <= options.tol
             && is_balanced(options.tol, model, state)
             && within(&unscaled, options.dual_inf_tol, options.constr_viol_tol, options.compl_inf_tol);
         if self.is_stationary && is_auxiliary {
             return Err(Status::Solved.into());
         } else if self.is_stationary {
-            let prospect = Prospect::of(model, state);
+            let decrease = PredictedDecrease::of(model, state, self.objective);
             let progress =
                 self.previous_objective.map_or(f64::INFINITY, |previous| (objective - previous).abs());
-            self.idle_vetoes += usize::from(prospect.is_idle(progress, options.tol));
-            if prospect.is_within(options.tol) || self.idle_vetoes > MOST_IDLE_VETOES {
+            self.idle_vetoes += usize::from(decrease.is_idle(progress, options.tol));
+            if decrease.is_within(options.tol) || self.idle_vetoes > MOST_IDLE_VETOES {
                 return Err(Status::Solved.into());
             }
-            state.strictness = state.strictness.min(prospect.strictness());
+            self.objective.strictness = self.objective.strictness.min(decrease.strictness());
         }
 
         let change = (objective - self.previous_objective.replace(objective).unwrap_or(0.0)).abs()
@@ -72,44 +89,45 @@ impl StoppingTests {
         self.is_acceptable = is_acceptable(error, &unscaled, options)
             && change <= options.acceptable_obj_change_tol
             && is_balanced(options.acceptable_tol, model, state)
-            && (is_auxiliary || Prospect::of(model, state).is_within(options.acceptable_tol));
+            && (is_auxiliary
+                || PredictedDecrease::of(model, state, self.objective).is_within(options.acceptable_tol));
         self.acceptable_in_a_row = if self.is_acceptable { self.acceptable_in_a_row + 1 } else { 0 };
         if options.acceptable_iter > 0 && self.acceptable_in_a_row >= options.acceptable_iter {
             return Err(Status::Acceptable.into());
         }
-        let improves = |kept: &Option<Record>, measure: &dyn Fn(&Record) -> f64| {
-            kept.as_ref().is_none_or(|kept| measure(&records.latest) < measure(kept))
+        let improves = |latest: &Record, best: &Option<Record>, measure: &dyn Fn(&Record) -> f64| {
+            best.as_ref().is_none_or(|best| measure(latest) < measure(best))
         };
         if self.is_acceptable
             && !state.nlp.is_restoration()
-            && improves(&records.acceptable, &|record| record.scaled.overall_error)
+            && improves(&records.latest, &records.acceptable, &|record| record.scaled.overall_error)
         {
-            records.latest.store(&mut records.acceptable);
+            records.store_latest(|records| &mut records.acceptable)?;
         }
         // Near a degenerate solution the iterates can wander about for good.
-        let stays_near = |kept: &Record| {
-            (objective - kept.scaled.objective).abs()
+        let stays_near = |best: &Record| {
+            (objective - best.scaled.objective).abs()
                 <= WANDERING.1 * options.acceptable_tol * objective.abs().max(1.0)
         };
         let wanders = !state.nlp.is_restoration() && records.acceptable.as_ref().is_some_and(stays_near);
         self.wandering = if wanders { self.wandering + 1 } else { 0 };
-        if options.acceptable_iter > 0 && self.wandering > WANDERING.0.saturating_mul(options.acceptable_iter)
-        {
-            return Err(Status::TinyStep.into());
+        if self.has_wandered(options) {
+            records.return_to_acceptable();
+            return Err(Status::Acceptable.into());
         }
-        let sense = model.scaling.objective.signum();
+        let sense = model.layout.scaling.objective.signum();
         let is_feasible = records.latest.unscaled.constraint_violation <= options.constr_viol_tol;
         if options.return_best_feasible
             && is_feasible
-            && improves(&records.best_feasible, &|record| sense * record.point.objective)
+            && improves(&records.latest, &records.best_feasible, &|record| sense * record.point.objective)
         {
-            records.latest.store(&mut records.best_feasible);
+            records.store_latest(|records| &mut records.best_feasible)?;
         }
 
         if records.latest.largest_variable > options.diverging_iterates_tol {
             return Err(Status::Diverging.into());
         }
-        if model.callbacks.statistics.iterations >= options.max_iter.min(iteration_limit) {
+        if model.journal.iterations() >= options.max_iter.min(iteration_limit) {
             return Err(Status::IterationLimit.into());
         }
         Ok(state.runtime.check_time()?)
@@ -124,8 +142,8 @@ fn is_balanced(tolerance: f64, model: &Model<'_>, state: &State<'_>) -> bool {
         state
             .runtime
             .max_abs(&state.gradient)
-            .max(state.runtime.max_abs(&state.forces))
-            .max(model.largest_force(&state.current.y))
+            .max(state.runtime.max_abs(&state.multiplier_term))
+            .max(model.largest_multiplier_product(&state.current.y))
     };
     state.errors.dual <= allowed || state.errors.dual <= allowed * state.runtime.together(largest_term)
 }
@@ -146,11 +164,11 @@ fn within(unscaled: &Quality, dual: f64, primal: f64, complementarity: f64) -> b
         && unscaled.complementarity <= complementarity
 }
 
-impl Keep for StoppingTests {
-    fn keep(&mut self, archive: &mut Archive) {
-        keep!(archive, self: acceptable_in_a_row as ACCEPTABLE_IN_A_ROW, is_acceptable as IS_ACCEPTABLE);
-        archive.keep_added(Key::WANDERING, &mut self.wandering);
-        archive.keep_added(Key::IDLE_VETOES, &mut self.idle_vetoes);
-        archive.keep_optional(Key::PREVIOUS_OBJECTIVE, &mut self.previous_objective, || 0.0);
+impl Persist for StoppingTests {
+    fn persist(&mut self, archive: &mut Archive) {
+        persist!(archive, self: acceptable_in_a_row as ACCEPTABLE_IN_A_ROW, is_acceptable as IS_ACCEPTABLE);
+        archive.persist_added(Key::WANDERING, &mut self.wandering);
+        archive.persist_added(Key::IDLE_VETOES, &mut self.idle_vetoes);
+        archive.persist_optional(Key::PREVIOUS_OBJECTIVE, &mut self.previous_objective, || 0.0);
     }
 }

@@ -4,20 +4,20 @@
 use super::iterate::Accepted;
 use super::persistence;
 use super::phase::Phase;
-use super::session::{Session, Task, run_session};
+use super::session::{Session, Task, Workspace, run_session};
 use super::start::{blank_state, judge_fixed_point};
 use super::state::State;
-use crate::checkpoint::{Archive, Keep};
+use crate::checkpoint::{Archive, Persist};
 use crate::model::{Compact, Model};
 use crate::options::{Algorithm, Settings};
 use crate::problem::Problem;
-use crate::solution::{Solution, Start, Statistics, Status, Stop};
+use crate::solution::{Solution, Start, Status, Stop};
 
 /// A bound further away than this has no multiplier.
 const NEAR: f64 = 0.1;
 
 /// A method that moves from iterate to iterate in its own way.
-pub(crate) trait Method: Keep {
+pub(crate) trait Method: Persist {
     fn new(variables: usize, rows: usize, settings: &Settings) -> Self;
 
     /// Ends with [`Track::advance`], or with the end of the solve.
@@ -30,8 +30,13 @@ pub(crate) struct Track<'t, 'm> {
     phase: Phase<'t>,
 }
 
-pub(crate) fn follow<M: Method>(problem: &mut dyn Problem, start: Start<'_>, task: Task<'_>) -> Solution {
-    run_session(problem, start, task, |session, archive| {
+pub(crate) fn follow<M: Method>(
+    problem: &mut dyn Problem,
+    start: Start<'_>,
+    task: Task<'_>,
+    workspace: &mut Workspace,
+) -> Solution {
+    run_session(problem, start, task, workspace, |session, archive| {
         let mut method = M::new(session.model.variables(), session.model.rows(), task.settings);
         let mut track = Track::open(session, start, task.settings, archive, &mut method)?;
         loop {
@@ -48,9 +53,9 @@ impl<'t, 'm> Track<'t, 'm> {
         start: Start<'_>,
         settings: &'t Settings,
         archive: Option<Archive>,
-        method: &mut dyn Keep,
+        method: &mut dyn Persist,
     ) -> Result<Self, Stop> {
-        if !session.model.has_jacobian {
+        if !session.model.derivatives.has_jacobian {
             return Err(Stop::new(
                 Status::InvalidOption,
                 "algorithm=sl1qp and algorithm=mma need the Jacobian's entries, not only products.",
@@ -65,7 +70,7 @@ impl<'t, 'm> Track<'t, 'm> {
             let phase = persistence::resume(session, archive, settings, blank, method)?;
             return Ok(Self { session, phase });
         }
-        session.model.choose_scaling(start.x, settings)?;
+        session.model.choose_scaling(start.x, &mut session.idle.vectors[0], settings)?;
         let mut state = blank(session, settings)?;
         if state.totals.variables == 0.0 {
             return Err(judge_fixed_point(session, state));
@@ -84,7 +89,7 @@ impl<'t, 'm> Track<'t, 'm> {
         std::mem::swap(&mut state.current, &mut state.trial);
         state.linearize(model)?;
         fit_bound_multipliers(state);
-        model.callbacks.checks_time = true;
+        model.evaluator.callbacks.checks_time = true;
         Ok(track)
     }
 
@@ -94,10 +99,6 @@ impl<'t, 'm> Track<'t, 'm> {
 
     pub fn settings(&self) -> &'t Settings {
         self.phase.state.settings
-    }
-
-    pub fn statistics(&mut self) -> &mut Statistics {
-        self.session.model.statistics()
     }
 
     pub fn x(&self) -> &[f64] {
@@ -139,10 +140,6 @@ impl<'t, 'm> Track<'t, 'm> {
     /// The optimality error.
     pub fn error(&self) -> f64 {
         self.phase.state.errors.overall(0.0)
-    }
-
-    pub fn detail(&self, text: std::fmt::Arguments<'_>) {
-        self.session.journal.detail(text);
     }
 
     pub fn hessian(&self) -> Compact {
@@ -201,12 +198,12 @@ impl<'t, 'm> Track<'t, 'm> {
     }
 }
 
-/// Gives each bound that is near the force that presses on it. That force then counts in the complementarity.
+/// Gives each bound that is near the dual residual of its variable as multiplier. That then counts in the complementarity.
 fn fit_bound_multipliers(state: &mut State<'_>) {
     for ((v, gap), bound) in state.current.v.iter_mut().zip(&state.current.gaps).zip(&state.nlp.bounds) {
-        let force =
-            bound.sign() * (state.gradient[bound.index as usize] + state.forces[bound.index as usize]);
-        *v = if *gap < NEAR { force.max(0.0) } else { 0.0 };
+        let term = bound.sign()
+            * (state.gradient[bound.index as usize] + state.multiplier_term[bound.index as usize]);
+        *v = if *gap < NEAR { term.max(0.0) } else { 0.0 };
     }
     state.measure();
 }

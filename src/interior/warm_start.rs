@@ -5,6 +5,7 @@
 
 use super::state::State;
 use crate::model::Model;
+use crate::options::given;
 use crate::solution::Stop;
 
 /// The pushes that only make the point interior, so that its error can be measured.
@@ -20,10 +21,8 @@ pub(super) fn centre(model: &mut Model<'_>, state: &mut State<'_>) -> Result<(),
     let suited = (MU_PER_ERROR * error).min(settings.barrier.mu_init).max(0.1 * settings.termination.tol);
     let mu = if options.warm_start_target_mu > 0.0 {
         options.warm_start_target_mu
-    } else if settings.is_set("mu_init") {
-        settings.barrier.mu_init
     } else {
-        suited
+        given!(settings.barrier, mu_init).unwrap_or(suited)
     };
     let (point, n) = (&mut state.current, state.nlp.shape.variables);
     let mut multipliers = point.v.iter();

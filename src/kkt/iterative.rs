@@ -5,70 +5,73 @@
 
 use std::time::Instant;
 
-use super::lift::{Lift, Solve};
-use super::{Kkt, Preconditioner, Products};
+use super::direct::Curvature;
+use super::precondition::{Preconditioner, Properties, Solve, Unready};
+use super::system::{Kkt, Products};
 use crate::linalg::krylov::projected::{Goal, Outcome, ProjectedCg, Saddle};
-use crate::linalg::krylov::{Advance, Krylov, Method, System};
-use crate::linalg::precondition::state::StateSolver;
+use crate::linalg::krylov::{Advance, Krylov, Method};
+use crate::linalg::vector::resize;
 use crate::model::Model;
-use crate::options::InexactKrylovMethod;
+use crate::options::{InexactKrylovMethod, Settings};
 use crate::solution::Stop;
 
 pub(crate) struct Iterative {
-    pub preconditioner: Preconditioner,
+    pub(super) preconditioner: Box<dyn Preconditioner>,
     krylov: Krylov,
     projected: ProjectedCg,
     condensed: Vec<f64>,
     weights: Vec<f64>,
     preconditioned: Vec<f64>,
-    /// Present if the Krylov method works on the state solver's reduced space.
-    lift: Option<Lift>,
-    /// Whether the current iterate has been extracted. A caller that goes on was not content with it.
-    is_extracted: bool,
 }
 
 impl Iterative {
-    pub fn new(preconditioner: Preconditioner, method: InexactKrylovMethod, variables: usize) -> Self {
-        let method = match (method, &preconditioner) {
-            // With these the solves are long, and restarts would stall them.
-            (InexactKrylovMethod::Sqmr, _) | (InexactKrylovMethod::Auto, Preconditioner::None) => {
-                Method::Sqmr
-            }
-            (InexactKrylovMethod::Cg, Preconditioner::Constraint(_)) => Method::Cg { first: variables },
-            (InexactKrylovMethod::Cg, Preconditioner::Augmented(_)) => Method::Cg { first: 0 },
-            (InexactKrylovMethod::Hestenes, Preconditioner::Augmented(_)) => Method::Richardson,
-            _ => Method::Fgmres,
-        };
-        let (condensed, weights, preconditioned) = Default::default();
-        let lifts = method == Method::Fgmres && matches!(preconditioner, Preconditioner::State { .. });
-        Self {
-            lift: lifts.then(Lift::default),
-            preconditioner,
-            krylov: Krylov::new(method),
-            projected: ProjectedCg::default(),
-            condensed,
-            weights,
-            preconditioned,
-            is_extracted: false,
-        }
+    pub(super) fn new(preconditioner: Box<dyn Preconditioner>, wanted: InexactKrylovMethod) -> Self {
+        let general = if wanted == InexactKrylovMethod::Sqmr { Method::Sqmr } else { Method::Fgmres };
+        let krylov = Krylov::new(preconditioner.krylov_method(wanted).unwrap_or(general));
+        let (projected, condensed, weights, preconditioned) = Default::default();
+        Self { preconditioner, krylov, projected, condensed, weights, preconditioned }
+    }
+
+    pub fn properties(&self) -> Properties {
+        self.preconditioner.properties()
+    }
+
+    /// See [`Preconditioner::tighten`], and so for the next two.
+    pub fn tighten(&mut self) -> bool {
+        self.preconditioner.tighten()
+    }
+
+    pub fn loosen(&mut self) {
+        self.preconditioner.loosen();
+    }
+
+    pub fn projection_metric(&self) -> Option<&[f64]> {
+        self.preconditioner.projection_metric()
+    }
+
+    pub(super) fn set_up(
+        &mut self,
+        model: &mut Model<'_>,
+        kkt: &Kkt,
+        settings: &Settings,
+    ) -> Result<Curvature, Unready> {
+        let begun = Instant::now();
+        let hint = self.preconditioner.set_up((model, kkt), settings)?;
+        model.journal.statistics(|total| {
+            total.preconditioner_setups += usize::from(self.properties().has_set_up);
+            total.preconditioner_seconds += begun.elapsed().as_secs_f64();
+        });
+        Ok(hint)
     }
 
     fn whole<'a, 'm>(
         &'a mut self,
         model: &'a mut Model<'m>,
         kkt: &'a Kkt,
-    ) -> (Whole<'a, 'm>, &'a mut ProjectedCg) {
-        let buffers = [&mut self.condensed, &mut self.preconditioned].map(|buffer| {
-            buffer.resize(kkt.shape.variables + kkt.shape.rows, 0.0);
-            buffer.as_mut_slice()
-        });
-        (
-            Whole {
-                condensed: Condensed { model, kkt, preconditioner: &mut self.preconditioner, lift: None },
-                buffers,
-            },
-            &mut self.projected,
-        )
+    ) -> Result<(Whole<'a, 'm>, &'a mut ProjectedCg), Stop> {
+        let mut buffers = [&mut self.condensed, &mut self.preconditioned];
+        buffers.iter_mut().try_for_each(|buffer| resize(buffer, kkt.shape.variables + kkt.shape.rows))?;
+        Ok((Whole { model, kkt, preconditioner: &mut *self.preconditioner, buffers }, &mut self.projected))
     }
 
     /// Solves with the preconditioner in place of the Newton matrix.
@@ -79,7 +82,7 @@ impl Iterative {
         right_side: &[f64],
         solution: &mut [f64],
     ) -> Result<(), Stop> {
-        self.whole(model, kkt).0.precondition(right_side, solution)
+        self.whole(model, kkt)?.0.precondition(right_side, solution)
     }
 
     /// Goes on from `solution` in the null space of the constraints. The preconditioner must project.
@@ -92,25 +95,23 @@ impl Iterative {
         goal: Goal<'_>,
     ) -> Result<Outcome, Stop> {
         let (begun, runtime) = (Instant::now(), model.runtime);
-        let (mut system, method) = self.whole(model, kkt);
+        let (mut system, method) = self.whole(model, kkt)?;
         let outcome =
             method.solve(&mut system, &right_side[..kkt.shape.unknowns()], solution, goal, runtime)?;
-        let statistics = model.statistics();
-        statistics.krylov_iterations += outcome.iterations;
-        statistics.krylov_seconds += begun.elapsed().as_secs_f64();
+        count(model, outcome.iterations, begun);
         Ok(outcome)
     }
 
     /// Begins at zero, and returns the residual there. The preconditioner must have been set up for `kkt`.
     pub fn start(
         &mut self,
-        model: &Model<'_>,
+        model: &mut Model<'_>,
         kkt: &Kkt,
         right_side: &[f64],
         scale: &[f64],
     ) -> Result<f64, Stop> {
         let n = kkt.shape.variables;
-        self.condensed.resize(n + kkt.shape.rows, 0.0);
+        resize(&mut self.condensed, n + kkt.shape.rows)?;
         kkt.condense(right_side, &mut self.condensed, model.runtime);
         self.weights.clear();
         self.weights.extend_from_slice(&scale[..n]);
@@ -119,55 +120,20 @@ impl Iterative {
             self.weights[n + slack.row] += softness(kkt, scale, index);
         }
         self.weights[n..].iter_mut().for_each(|weight| *weight = weight.sqrt().recip());
-        self.is_extracted = false;
-        if let (Some(lift), Preconditioner::State { solver, .. }) = (&mut self.lift, &self.preconditioner) {
-            lift.start(&self.condensed, solver, &self.weights, model, kkt)?;
-            return Ok(lift.start_krylov(solver, &mut self.krylov, &self.weights, model.runtime)?);
-        }
-        Ok(self.krylov.start(&self.condensed, &self.weights, model.runtime)?)
+        let solve = Solve { model, kkt, krylov: &mut self.krylov, weights: &self.weights };
+        self.preconditioner.start(solve, &self.condensed)
     }
 
     pub fn advance(&mut self, model: &mut Model<'_>, kkt: &Kkt) -> Result<Advance, Stop> {
         let begun = Instant::now();
-        let advance = self.iterate(model, kkt);
-        let statistics = model.statistics();
-        statistics.krylov_iterations += 1;
-        statistics.krylov_seconds += begun.elapsed().as_secs_f64();
+        let advance = self.preconditioner.advance(Solve {
+            model,
+            kkt,
+            krylov: &mut self.krylov,
+            weights: &self.weights,
+        });
+        count(model, 1, begun);
         advance
-    }
-
-    fn iterate(&mut self, model: &mut Model<'_>, kkt: &Kkt) -> Result<Advance, Stop> {
-        if std::mem::take(&mut self.is_extracted)
-            && let Some(end) = self.audit(model, kkt)?.filter(|audit| audit.exhausted)
-        {
-            return Ok(end);
-        }
-        let advance = match self.lifted(model, kkt).filter(|(lift, _)| lift.is_due) {
-            Some((lift, solve)) => lift.advance(solve)?,
-            None => {
-                let (runtime, preconditioner, lift) =
-                    (model.runtime, &mut self.preconditioner, self.lift.as_ref());
-                self.krylov.advance(&mut Condensed { model, kkt, preconditioner, lift }, runtime)?
-            }
-        };
-        Ok(if advance.exhausted { self.audit(model, kkt)?.unwrap_or(advance) } else { advance })
-    }
-
-    fn audit(&mut self, model: &mut Model<'_>, kkt: &Kkt) -> Result<Option<Advance>, Stop> {
-        let projected = self.lifted(model, kkt).filter(|(lift, _)| lift.is_projected && !lift.is_due);
-        projected.map_or(Ok(None), |(lift, solve)| lift.audit(solve))
-    }
-
-    fn lifted<'a, 'm>(
-        &'a mut self,
-        model: &'a mut Model<'m>,
-        kkt: &'a Kkt,
-    ) -> Option<(&'a mut Lift, Solve<'a, 'm>)> {
-        let Preconditioner::State { solver, .. } = &mut self.preconditioner else { return None };
-        Some((
-            self.lift.as_mut()?,
-            Solve { model, kkt, solver, krylov: &mut self.krylov, weights: &self.weights },
-        ))
     }
 
     /// Writes the current iterate and its products with the blocks of `kkt`. The other arguments are as at the start.
@@ -181,8 +147,7 @@ impl Iterative {
     ) -> Result<(), Stop> {
         let (n, unknowns) = (kkt.shape.variables, kkt.shape.unknowns());
         self.krylov.solution(&mut self.condensed, model.runtime);
-        self.lift.iter().for_each(|lift| lift.complete(&mut self.condensed));
-        self.is_extracted = true;
+        self.preconditioner.complete(&mut self.condensed);
         kkt.expand(right_side, &self.condensed, solution, model.runtime);
         let (dz, dy) = solution.split_at_mut(unknowns);
         kkt.shape.jacobian_times(model, dz, &mut products.jacobian)?;
@@ -208,62 +173,37 @@ fn softness(kkt: &Kkt, scale: &[f64], index: usize) -> f64 {
     (scale[index] * kkt.pivot(index)).max(1e-100).powi(-2)
 }
 
-struct Condensed<'a, 'm> {
-    model: &'a mut Model<'m>,
-    kkt: &'a Kkt,
-    preconditioner: &'a mut Preconditioner,
-    lift: Option<&'a Lift>,
-}
-
-impl System for Condensed<'_, '_> {
-    type Error = Stop;
-
-    fn multiply(&mut self, x: &[f64], out: &mut [f64]) -> Result<(), Stop> {
-        match (&mut *self.preconditioner, self.lift) {
-            (Preconditioner::State { solver, .. }, Some(Lift { is_projected: true, .. })) => {
-                solver.projected_times(self.kkt.condensed(self.model), x, out, self.model.runtime);
-                Ok(())
-            }
-            _ => self.kkt.condensed_times(self.model, x, out),
-        }
-    }
-
-    fn precondition(&mut self, residual: &[f64], out: &mut [f64]) -> Result<(), Stop> {
-        match (&mut *self.preconditioner, self.lift) {
-            (Preconditioner::State { solver, .. }, Some(lift)) => {
-                let matrix = self.kkt.condensed(self.model);
-                let apply =
-                    if lift.is_projected { StateSolver::apply_projected } else { StateSolver::apply_lifted };
-                apply(solver, matrix, residual, out, self.model.runtime);
-                Ok(())
-            }
-            (preconditioner, _) => preconditioner.apply(self.model, self.kkt, residual, out),
-        }
-    }
+fn count(model: &Model<'_>, iterations: usize, begun: Instant) {
+    model.journal.statistics(|total| {
+        total.krylov_iterations += iterations;
+        total.krylov_seconds += begun.elapsed().as_secs_f64();
+    });
 }
 
 /// The system with its slacks.
 struct Whole<'a, 'm> {
-    condensed: Condensed<'a, 'm>,
-    buffers: [&'a mut [f64]; 2],
+    model: &'a mut Model<'m>,
+    kkt: &'a Kkt,
+    preconditioner: &'a mut dyn Preconditioner,
+    buffers: [&'a mut Vec<f64>; 2],
 }
 
 impl Saddle for Whole<'_, '_> {
     type Error = Stop;
 
     fn hessian_times(&mut self, x: &[f64], out: &mut [f64]) -> Result<(), Stop> {
-        self.condensed.kkt.hessian_times(self.condensed.model, x, out)
+        self.kkt.hessian_times(self.model, x, out)
     }
 
     fn transpose_times(&mut self, y: &[f64], out: &mut [f64]) -> Result<(), Stop> {
-        self.condensed.kkt.shape.transpose_times(self.condensed.model, y, out)
+        self.kkt.shape.transpose_times(self.model, y, out)
     }
 
     fn precondition(&mut self, residual: &[f64], out: &mut [f64]) -> Result<(), Stop> {
-        let ([right_side, solution], kkt) = (&mut self.buffers, self.condensed.kkt);
-        kkt.condense(residual, right_side, self.condensed.model.runtime);
-        self.condensed.precondition(right_side, solution)?;
-        kkt.expand(residual, solution, out, self.condensed.model.runtime);
+        let ([right_side, solution], kkt) = (&mut self.buffers, self.kkt);
+        kkt.condense(residual, right_side, self.model.runtime);
+        self.preconditioner.apply((self.model, kkt), right_side, solution)?;
+        kkt.expand(residual, solution, out, self.model.runtime);
         Ok(())
     }
 }

@@ -1,5 +1,6 @@
 //! The scale in which Krylov steps measure residuals, and in which they regularize.
 
+use crate::checkpoint::{AnyLength, Archive, Key, Persist};
 use crate::model::{Model, Shape};
 
 /// With every unknown divided by the root of its weight, and every row by `balance`, the Newton matrix has entries
@@ -37,5 +38,12 @@ impl Metric {
     #[inline]
     pub fn weight(&self, index: usize) -> f64 {
         self.weights.get(index).copied().unwrap_or(1.0)
+    }
+}
+
+impl Persist for Metric {
+    fn persist(&mut self, archive: &mut Archive) {
+        archive.persist_added(Key::WEIGHTS, &mut AnyLength(&mut self.weights));
+        archive.persist_added(Key::BALANCE, &mut self.balance);
     }
 }

@@ -1,159 +1,219 @@
-//! Whether the Newton matrix is factorized or iterated on, which may change between iterations.
+//! The linear solver of one solve: direct or iterative, which may change between iterations as the policy says.
 
-use super::preconditioner::SET_UP_BYTES;
-use super::{Factorization, Iterative, Kkt, Preconditioner, Unready};
-use crate::checkpoint::{Archive, Key, keep};
+use super::choice;
+use super::costs::{StepCost, Survey, fits, work};
+use super::direct::{Curvature, Factorization, plan_separable};
+use super::iterative::Iterative;
+use super::policy::{self, Allowance, Failure, Fallbacks, MARGIN, Method};
+use super::precondition::{Incomplete, KINDS, Preconditioner, Unready, plan};
+use super::system::Kkt;
+use crate::checkpoint::{Archive, Key, persist};
 use crate::model::Model;
-use crate::options::{InexactPreconditioner, Settings};
+use crate::options::{InexactPreconditioner as Kind, Settings};
 use crate::report::Journal;
 use crate::solution::{Status, Stop};
-
-/// A checkpoint names a preconditioner by its place here.
-const KINDS: [InexactPreconditioner; 12] = {
-    use InexactPreconditioner::*;
-    [
-        None,
-        User,
-        Multigrid,
-        Incomplete,
-        Constraint,
-        Schur,
-        SchurIncomplete,
-        Augmented,
-        AugmentedIncomplete,
-        QuasiNewton,
-        State,
-        LastFactor,
-    ]
-};
 
 #[derive(Default)]
 pub(crate) struct LinearSolver {
     pub direct: Factorization,
-    iterative: Option<(InexactPreconditioner, Iterative)>,
-    /// Whether the kind of step not in use is still allowed.
-    pub(super) may_switch: bool,
-    pub(super) is_chosen: bool,
-    /// The Krylov iterations in one step that cost as much as a direct step, where that is known.
-    pub budget: Option<usize>,
-    /// The preconditioner to try if this one stalls.
-    pub(super) alternative: Option<InexactPreconditioner>,
+    iterative: Option<(Kind, Iterative)>,
+    fallbacks: Fallbacks,
+    is_chosen: bool,
 }
 
 impl LinearSolver {
-    pub fn new(settings: &Settings) -> Self {
-        let mut solver = Self::default();
-        solver.direct.exact.thresholds = settings.pivoting.thresholds(|name| settings.is_set(name));
-        solver
+    /// Forgets the choices of the last solve, and its analysis too unless the pattern `is_same`.
+    pub fn begin_solve(&mut self, is_same: bool, settings: &Settings) {
+        let earlier = std::mem::take(self);
+        if is_same {
+            self.direct = earlier.direct;
+        }
+        self.direct.begin_solve(settings);
+    }
+
+    /// `None` for direct steps.
+    pub fn preconditioner(&self) -> Option<Kind> {
+        self.iterative.as_ref().map(|iterative| iterative.0)
     }
 
     pub fn is_inexact(&self) -> bool {
         self.iterative.is_some()
     }
 
-    /// Whether a factorization can take over from Krylov steps.
-    pub fn has_fallback(&self) -> bool {
-        self.is_inexact() && self.may_switch
-    }
-
-    pub fn has_alternative(&self) -> bool {
-        self.is_inexact() && self.alternative.is_some()
-    }
-
     pub fn iterative(&mut self) -> Result<&mut Iterative, Stop> {
         self.iterative.as_mut().map(|(_, iterative)| iterative).ok_or(Status::InternalError.into())
     }
 
-    pub(super) fn iterate_with(
+    /// Chooses for the first iterate, from the options and the Jacobian.
+    pub fn choose(
         &mut self,
-        kind: InexactPreconditioner,
-        preconditioner: Preconditioner,
-        kkt: &Kkt,
+        model: &mut Model<'_>,
+        kkt: &mut Kkt,
+        settings: &Settings,
+        is_convex: bool,
+    ) -> Result<(), Stop> {
+        if std::mem::replace(&mut self.is_chosen, true) {
+            return Ok(());
+        }
+        let (mut features, mut survey) = (choice::features(model, settings, is_convex), Survey::default());
+        self.direct.structured = choice::structured_solver(&mut features, model)?;
+        self.fallbacks.may_switch = features.is_auto() && self.direct.structured.is_none();
+        if self.direct.structured.is_none()
+            && features.considers_krylov()
+            && let Some((best, alternative)) =
+                choice::best_preconditioner(features, &mut survey, model, kkt, settings)?
+        {
+            self.fallbacks.alternative = alternative;
+            self.iterate_with(best.kind, best.planned.ok(), settings);
+            self.set_budget(best.cost, &mut survey, model)?;
+        }
+        Ok(())
+    }
+
+    /// Without a `preconditioner`, it takes the incomplete factorization, which suits any matrix.
+    fn iterate_with(
+        &mut self,
+        kind: Kind,
+        preconditioner: Option<Box<dyn Preconditioner>>,
         settings: &Settings,
     ) {
-        let method = settings.inexact.inexact_krylov_method;
-        self.iterative = Some((kind, Iterative::new(preconditioner, method, kkt.shape.variables)));
+        let (kind, preconditioner) =
+            preconditioner.map_or_else(|| (Kind::Incomplete, Incomplete::boxed()), |own| (kind, own));
+        self.iterative = Some((kind, Iterative::new(preconditioner, settings.inexact.inexact_krylov_method)));
     }
 
-    pub fn iterate_incompletely(&mut self, kkt: &Kkt, settings: &Settings) {
-        self.iterate_with(InexactPreconditioner::Incomplete, Preconditioner::incomplete(), kkt, settings);
-    }
-
-    /// Goes over to the factorization, if that is allowed. Returns whether it was.
-    pub fn give_up_krylov(&mut self, reason: &str, journal: &Journal) -> bool {
-        let switches = self.has_fallback();
-        if switches {
-            journal.note(format_args!("Factorizing from here on: {reason}."));
-            (self.iterative, self.budget) = (None, None);
+    /// For Krylov steps that have been preferred to direct ones at this `cost`.
+    fn set_budget(
+        &mut self,
+        cost: Option<StepCost>,
+        survey: &mut Survey,
+        model: &Model<'_>,
+    ) -> Result<(), Stop> {
+        if let Some(step) = cost.filter(|_| self.fallbacks.may_switch) {
+            let factor = survey.factor(model);
+            self.fallbacks.may_switch = fits(factor);
+            self.fallbacks.budget = (self.fallbacks.may_switch
+                && !self.iterative()?.properties().is_predictable)
+                .then(|| ((work(factor) - step.set_up) / step.iteration) as usize);
         }
-        switches
+        Ok(())
     }
 
-    /// Goes over to Krylov steps for good when the factor does not fit. Returns whether that is allowed.
-    pub fn give_up_factors(&mut self, kkt: &Kkt, settings: &Settings, journal: &Journal) -> bool {
-        let switches = std::mem::take(&mut self.may_switch);
-        if switches {
-            journal
-                .note(format_args!("Taking inexact steps from here on: the factor does not fit in memory."));
-            self.direct = Factorization::default();
-            self.iterate_incompletely(kkt, settings);
+    pub fn allowance(&mut self, journal: &Journal) -> Result<Allowance, Stop> {
+        let steps = journal.statistics(|total| total.inexact_iterations);
+        Ok(policy::allowance(self.iterative()?.properties().stall, self.fallbacks, steps))
+    }
+
+    /// Sets the preconditioner up, and returns what it suggests of the inertia. `None` says that another method has
+    /// taken over, and that the Newton matrix must be loaded again.
+    pub fn set_up(
+        &mut self,
+        model: &mut Model<'_>,
+        kkt: &mut Kkt,
+        settings: &Settings,
+    ) -> Result<Option<Curvature>, Stop> {
+        let failure = match self.iterative()?.set_up(model, kkt, settings) {
+            Ok(hint) => return Ok(Some(hint)),
+            Err(Unready::Stopped(stop)) => return Err(stop),
+            Err(Unready::Unsuitable(reason)) => Failure::Unsuitable(reason),
+        };
+        let is_overwritten = self.fallbacks.alternative.is_some();
+        self.recover(failure, model, kkt, settings)?;
+        if is_overwritten || !self.is_inexact() { Ok(None) } else { self.set_up(model, kkt, settings) }
+    }
+
+    /// Goes over to the method that follows this `failure`, and returns whether there is one. Planning an alternative
+    /// overwrites the Newton matrix.
+    pub fn recover(
+        &mut self,
+        failure: Failure,
+        model: &mut Model<'_>,
+        kkt: &mut Kkt,
+        settings: &Settings,
+    ) -> Result<bool, Stop> {
+        let reason = match failure {
+            Failure::Unsuitable(reason) => reason,
+            Failure::Stall => "the Krylov method stalled",
+            Failure::ShortSteps => "the inexact steps make little progress",
+            Failure::RefusedStep => "an inexact step failed",
+            Failure::Memory => "the factor does not fit in memory",
+        };
+        loop {
+            match policy::after(failure, self.fallbacks) {
+                None => return Ok(false),
+                Some(Method::Krylov(kind)) if self.fallbacks.alternative.take() == Some(kind) => {
+                    if !self.take_alternative(kind, model, kkt, settings)? {
+                        continue;
+                    }
+                }
+                Some(Method::Krylov(kind)) => {
+                    (self.direct, self.fallbacks) = Default::default();
+                    self.iterate_with(kind, None, settings);
+                }
+                Some(_) => {
+                    (self.iterative, self.fallbacks.alternative, self.fallbacks.budget) = (None, None, None);
+                    model.journal.note(format_args!("Factorizing from here on: {reason}."));
+                    return Ok(true);
+                }
+            }
+            model
+                .journal
+                .note(format_args!("Going on with {}: {reason}.", self.iterative()?.preconditioner.name()));
+            return Ok(true);
         }
-        switches
     }
 
-    /// A preconditioner remembers too much of earlier matrices to be stored. So it is planned anew here, by the solve
-    /// that writes a checkpoint as by the one that reads it.
-    pub fn keep(
+    /// Plans it at the present iterate, and takes it if it suits and is predicted to beat direct steps.
+    fn take_alternative(
+        &mut self,
+        kind: Kind,
+        model: &mut Model<'_>,
+        kkt: &mut Kkt,
+        settings: &Settings,
+    ) -> Result<bool, Stop> {
+        let (planned, mut survey) = (plan(kind, model, kkt, &settings.inexact)?.ok(), Survey::default());
+        let cost = planned.as_ref().map_or(Ok(None), |planned| planned.cost(model, &mut survey))?;
+        let is_taken = match cost.map(StepCost::whole) {
+            None => !self.fallbacks.may_switch && kind != Kind::State,
+            Some(cost) if self.fallbacks.may_switch => MARGIN * cost < work(survey.factor(model)),
+            Some(cost) => cost.is_finite(),
+        };
+        if is_taken {
+            self.iterate_with(kind, planned, settings);
+            self.set_budget(cost, &mut survey, model)?;
+        }
+        Ok(is_taken)
+    }
+
+    /// A preconditioner's factors and levels are too large to be stored, so the solve that reads plans it anew.
+    pub fn persist(
         &mut self,
         archive: &mut Archive,
         model: &mut Model<'_>,
         kkt: &mut Kkt,
         settings: &Settings,
     ) -> Result<(), Stop> {
-        keep!(archive, self: may_switch as MAY_SWITCH, is_chosen as IS_CHOSEN);
-        archive.keep_optional(Key::BUDGET, &mut self.budget, || 0);
-        archive.keep(Key::DIRECT, &mut self.direct.exact);
-        let mut other =
-            self.alternative.and_then(|kind| KINDS.iter().position(|&known| known == kind)).unwrap_or(0);
-        archive.keep_added(Key::ALTERNATIVE, &mut other);
-        self.alternative = KINDS.get(other).copied().filter(|_| other > 0);
-        let mut is_separable = self.direct.exact.separable.is_some();
-        archive.keep(Key::IS_SEPARABLE, &mut is_separable);
-        if is_separable && archive.is_reading() {
-            self.direct.exact.separate(model.matrix(), model)?;
+        let place_of = |kind| KINDS.iter().position(|known| Some(known.0) == kind);
+        let (mut place, fallbacks) = (place_of(self.preconditioner()), &mut self.fallbacks);
+        let (mut other, mut is_separable) =
+            (place_of(fallbacks.alternative).unwrap_or(0), self.direct.structured.is_some());
+        persist!(archive, fallbacks: may_switch as MAY_SWITCH);
+        archive.persist(Key::IS_CHOSEN, &mut self.is_chosen);
+        archive.persist_optional(Key::BUDGET, &mut fallbacks.budget, || 0);
+        archive.persist(Key::DIRECT, &mut self.direct.sparse);
+        archive.persist_added(Key::ALTERNATIVE, &mut other);
+        archive.persist(Key::IS_SEPARABLE, &mut is_separable);
+        archive.persist_optional(Key::PRECONDITIONER, &mut place, || 0);
+        if archive.is_reading() {
+            fallbacks.alternative = KINDS.get(other).filter(|_| other > 0).map(|known| known.0);
+            if is_separable && let Ok(separable) = plan_separable(model.matrix(), model)? {
+                self.direct.structured = Some(Box::new(separable));
+            }
+            if let Some(&(kind, _)) = place.and_then(|place| KINDS.get(place)) {
+                self.iterate_with(kind, plan(kind, model, kkt, &settings.inexact)?.ok(), settings);
+            }
         }
-        let mut place =
-            self.iterative.take().and_then(|(kind, _)| KINDS.iter().position(|&known| known == kind));
-        archive.keep_optional(Key::PRECONDITIONER, &mut place, || 0);
-        if let Some(&kind) = place.and_then(|place| KINDS.get(place)) {
-            let (kind, preconditioner, _) = plan(kind, model, kkt, settings)?;
-            self.iterate_with(kind, preconditioner, kkt, settings);
-        }
+        self.iterative.iter_mut().for_each(|(_, iterative)| iterative.preconditioner.persist(archive));
         Ok(())
-    }
-}
-
-/// A preconditioner with its kind, and the reason if that is not the kind that was asked for.
-pub(super) type Planned = (InexactPreconditioner, Preconditioner, Option<&'static str>);
-
-/// The preconditioner of this kind; or the incomplete factorization, with the reason.
-pub(super) fn plan(
-    kind: InexactPreconditioner,
-    model: &mut Model<'_>,
-    kkt: &mut Kkt,
-    settings: &Settings,
-) -> Result<Planned, Stop> {
-    model.probe_memory(SET_UP_BYTES)?;
-    kkt.make_least_squares(model, std::iter::repeat(1.0));
-    match Preconditioner::plan(kind, model, kkt, &settings.inexact) {
-        Ok(preconditioner) => Ok((kind, preconditioner, None)),
-        Err(Unready::Unsuitable(reason)) if model.runtime.is_distributed() => Err(Stop::new(
-            Status::InvalidOption,
-            format!("The quasi-Newton preconditioner cannot run distributed: {reason}."),
-        )),
-        Err(Unready::Unsuitable(reason)) => {
-            Ok((InexactPreconditioner::Incomplete, Preconditioner::incomplete(), Some(reason)))
-        }
-        Err(Unready::Stopped(stop)) => Err(stop),
     }
 }

@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use super::Metric;
-use crate::linalg::spares::Buffer;
-use crate::linalg::{LowRank, Runtime, Shifted};
+use super::metric::Metric;
+use crate::linalg::memory::zero;
+use crate::linalg::{Interrupt, LowRank, Runtime, Shifted};
 use crate::model::{Compact, Model, Shape};
 use crate::solution::Stop;
 
@@ -17,47 +17,43 @@ use crate::solution::Stop;
 ///
 /// on vectors `(dz, dy)`, where the model holds `W` and `A`, and the metric `D`. Eliminating the slacks, whose diagonal is positive,
 /// leaves the *condensed* matrix `[W, Jᵀ; J, 0] + diag(shift) + low_rank` on `(dx, dy)`.
+#[derive(Default)]
 pub(crate) struct Kkt {
     pub shape: Shape,
-    pub diagonal: Buffer,
+    pub diagonal: Vec<f64>,
     pub low_rank: LowRank,
     /// What the `quasi-newton` preconditioner puts in place of `W`.
     pub stand_in: Option<Compact>,
     pub metric: Metric,
     delta_w: f64,
     delta_c: f64,
-    shift: Buffer,
+    shift: Vec<f64>,
 }
 
 /// The three blocks of a [`Kkt`] matrix applied to `(dz, dy)`.
+#[derive(Default)]
 pub(crate) struct Products {
     /// The upper left block times `dz`.
-    pub hessian: Buffer,
+    pub hessian: Vec<f64>,
     /// `A dz`.
-    pub jacobian: Buffer,
+    pub jacobian: Vec<f64>,
     /// `Aᵀ dy`.
-    pub transpose: Buffer,
+    pub transpose: Vec<f64>,
 }
 
 impl Products {
     pub fn new(shape: &Shape) -> Self {
-        let unknowns = Buffer::zeros(shape.unknowns());
-        Self { hessian: unknowns.clone(), jacobian: Buffer::zeros(shape.rows), transpose: unknowns }
+        let unknowns = || vec![0.0; shape.unknowns()];
+        Self { hessian: unknowns(), jacobian: vec![0.0; shape.rows], transpose: unknowns() }
     }
 }
 
 impl Kkt {
-    pub fn new(shape: &Shape) -> Self {
-        Self {
-            shape: shape.clone(),
-            diagonal: Buffer::zeros(shape.unknowns()),
-            low_rank: LowRank::default(),
-            stand_in: None,
-            metric: Metric::default(),
-            delta_w: 0.0,
-            delta_c: 0.0,
-            shift: Buffer::zeros(shape.variables + shape.rows),
-        }
+    /// Becomes the zero matrix of this shape.
+    pub fn fit(&mut self, shape: &Shape) -> Result<(), Interrupt> {
+        (self.low_rank, self.stand_in, self.metric, self.delta_w, self.delta_c) = Default::default();
+        self.shape.copy_from(shape)?;
+        zero([(&mut self.diagonal, shape.unknowns()), (&mut self.shift, shape.variables + shape.rows)])
     }
 
     pub fn delta_w(&self) -> f64 {

@@ -5,7 +5,7 @@
 
 use std::cell::Cell;
 
-use super::{Interrupt, spares};
+use super::Interrupt;
 use crate::system::prefer_huge_pages;
 
 /// Smaller requests are served from the headroom, unchecked.
@@ -41,11 +41,28 @@ impl Drop for Headroom {
 }
 
 /// `vec![value; length]`, or the size that did not fit.
-pub(crate) fn filled<T: Clone + 'static>(length: usize, value: T) -> Result<Vec<T>, Interrupt> {
-    let mut vector = spares::take(length).unwrap_or_default();
-    reserve(&mut vector, length)?;
-    vector.resize(length, value);
-    Ok(vector)
+pub(crate) fn filled<T: Clone>(length: usize, value: T) -> Result<Vec<T>, Interrupt> {
+    let mut vector = Vec::new();
+    assign(&mut vector, length, std::iter::repeat_n(value, length)).map(|()| vector)
+}
+
+/// Makes `vector` hold these `items`, which are at most `capacity`, in its own memory if that is enough.
+pub(crate) fn assign<T>(
+    vector: &mut Vec<T>,
+    capacity: usize,
+    items: impl IntoIterator<Item = T>,
+) -> Result<(), Interrupt> {
+    vector.clear();
+    reserve(vector, capacity).map(|()| vector.extend(items))
+}
+
+/// Makes each vector so many zeros, in its own memory if that is enough.
+pub(crate) fn zero<const N: usize>(vectors: [(&mut Vec<f64>, usize); N]) -> Result<(), Interrupt> {
+    for (vector, length) in vectors {
+        vector.clear();
+        if vector.capacity() < length { *vector = zeros(length)? } else { vector.resize(length, 0.0) }
+    }
+    Ok(())
 }
 
 /// Zeros that the system provides only as they are first touched, which the threads can then share.

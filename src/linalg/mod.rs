@@ -18,7 +18,6 @@ pub(crate) mod runtime;
 pub(crate) mod separable;
 mod shared;
 pub(crate) mod sort;
-pub(crate) mod spares;
 pub(crate) mod sparse;
 mod team;
 #[cfg(test)]

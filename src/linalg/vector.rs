@@ -1,6 +1,5 @@
 //! Operations on dense vectors.
 
-pub(crate) use super::hash::scattered;
 use super::{Interrupt, memory};
 
 /// Adds `alpha * x` to `y`.
@@ -15,6 +14,14 @@ pub(crate) fn axpy(alpha: f64, x: &[f64], y: &mut [f64]) {
 /// `aᵀ b` on this rank alone, summed in order.
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+/// Whether two vectors of one length differ in any bit. Without an early exit, the loop over a block is vectorized.
+pub(crate) fn differ(old: &[f64], new: &[f64]) -> bool {
+    let bits = |(old, new): (&[f64], &[f64])| {
+        old.iter().zip(new).fold(0, |bits, (old, new)| bits | (old.to_bits() ^ new.to_bits()))
+    };
+    old.chunks(256).zip(new.chunks(256)).any(|blocks| bits(blocks) != 0)
 }
 
 /// `Σ ln(value)` for positive normal numbers, with one logarithm for each few hundred: their exponents are added, and

@@ -7,16 +7,17 @@ use crate::distribution::resign;
 use crate::linalg::Runtime;
 use crate::linalg::ranks::Ranks;
 use crate::problem::{EvalError, Form, Problem, Progress, Triplets};
-use crate::solution::{Statistics, Status, Stop};
+use crate::report::Journal;
+use crate::solution::{Status, Stop};
 
 pub(crate) struct Callbacks<'a> {
     pub problem: &'a mut dyn Problem,
-    pub statistics: Statistics,
+    pub(super) journal: &'a Journal,
     /// Off until the start is evaluated, so that even the shortest time limit has a point to return.
     pub checks_time: bool,
-    runtime: &'a Runtime,
+    pub(super) runtime: &'a Runtime,
     /// A subproblem's functions are ours: they communicate through the runtime alone, and are defined everywhere.
-    is_subproblem: bool,
+    pub(super) is_subproblem: bool,
     /// The count of exchanges at which no rank can have left before the next call.
     safe_for_call: Option<usize>,
 }
@@ -31,9 +32,13 @@ pub(super) enum Failure {
 }
 
 impl<'a> Callbacks<'a> {
-    pub(super) fn new(problem: &'a mut dyn Problem, is_subproblem: bool, runtime: &'a Runtime) -> Self {
-        let (statistics, safe_for_call) = Default::default();
-        Self { problem, statistics, checks_time: false, runtime, is_subproblem, safe_for_call }
+    pub fn new(
+        problem: &'a mut dyn Problem,
+        is_subproblem: bool,
+        runtime: &'a Runtime,
+        journal: &'a Journal,
+    ) -> Self {
+        Self { problem, journal, checks_time: false, runtime, is_subproblem, safe_for_call: None }
     }
 
     /// Says that nothing from the last exchange up to the next call can end one rank alone, so they need not meet.
@@ -70,6 +75,16 @@ impl<'a> Callbacks<'a> {
         agree("eval_f", own, parts[0] == 0.0).map(|_| parts[1])
     }
 
+    pub(super) fn gradient(&mut self, x: &[f64], gradient: &mut [f64], used: &[u32]) -> Result<(), Stop> {
+        self.journal.statistics(|total| total.gradient_evaluations += 1);
+        self.fill(
+            ("eval_grad_f", Failure::Survivable),
+            gradient,
+            || used.iter().copied(),
+            |problem, out| problem.gradient(x, out),
+        )
+    }
+
     /// Runs a callback that writes `values`, of which the `used` ones must be finite. Other entries may be anything. All
     /// ranks begin a call together, and it fails on all if it does on one.
     pub(super) fn fill<I: IntoIterator<Item = u32>>(
@@ -104,7 +119,7 @@ impl<'a> Callbacks<'a> {
     pub fn intermediate(&mut self, progress: &Progress<'_>) -> bool {
         let begun = Instant::now();
         let proceed = self.gather(Failure::Survivable).is_ok() && self.problem.intermediate(progress);
-        self.statistics.callback_seconds += begun.elapsed().as_secs_f64();
+        self.journal.statistics(|total| total.callback_seconds += begun.elapsed().as_secs_f64());
         if self.is_subproblem { proceed } else { self.runtime.all([proceed]) }
     }
 
@@ -136,11 +151,13 @@ impl<'a> Callbacks<'a> {
     ) -> Result<Result<T, Stop>, Stop> {
         let begun = Instant::now();
         let result = callback(self.problem);
-        self.statistics.callback_seconds += begun.elapsed().as_secs_f64();
+        self.journal.statistics(|total| total.callback_seconds += begun.elapsed().as_secs_f64());
         if result.is_err() {
             self.runtime.check_expiry()?;
         }
-        Ok(result.map_err(|EvalError| failure(name, "")))
+        let cause = |cause: String| format!(": {}", cause.trim_end_matches('.'));
+        Ok(result
+            .map_err(|EvalError| failure(name, &self.problem.failure_cause().map(cause).unwrap_or_default())))
     }
 
     pub(super) fn jacobian_structure(&mut self, n: usize, m: usize) -> Result<Form, Stop> {
@@ -172,8 +189,8 @@ impl<'a> Callbacks<'a> {
     }
 }
 
-fn failure(name: &str, place: &str) -> Stop {
-    Stop::new(Status::InvalidNumber, format!("{name} reported a failure{place}."))
+fn failure(name: &str, detail: &str) -> Stop {
+    Stop::new(Status::InvalidNumber, format!("{name} reported a failure{detail}."))
 }
 
 fn agree<T>(name: &str, own: Result<T, Stop>, holds_on_all: bool) -> Result<T, Stop> {

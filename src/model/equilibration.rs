@@ -3,7 +3,7 @@
 //! Derivatives at one point can mislead, so the caller's units stand unless the case against them is strong.
 
 use super::{Model, Values};
-use crate::linalg::vector::scattered;
+use crate::linalg::hash::scattered;
 use crate::problem::Scaling;
 use crate::solution::{Status, Stop};
 
@@ -33,7 +33,7 @@ impl Model<'_> {
     /// Replaces or amends the gradient-based `scaling`. The model is unscaled, and linearized at `x`.
     pub(super) fn equilibrate(&mut self, x: &[f64], scaling: &mut Scaling) -> Result<(), Stop> {
         // Newton's step for a square system is the same in any units.
-        let equations = (0..self.rows()).filter(|&row| self.sides(row).0 == self.sides(row).1).count();
+        let equations = (0..self.rows()).filter(|&row| self.layout.is_equation(row)).count();
         let is_square = equations >= self.variables();
         let has_suspect = !is_square && (0..self.variables()).any(|j| self.is_suspect(j));
         let sum = |row: usize| self.jacobian_row(row).1.iter().map(|entry| entry.abs()).sum::<f64>();
@@ -64,7 +64,7 @@ impl Model<'_> {
     }
 
     fn is_suspect(&self, variable: usize) -> bool {
-        let (lower, upper) = self.variable_limits(variable);
+        let (lower, upper) = self.layout.variable_limits(variable);
         let (width, steepness) = (upper - lower, self.steepness(variable));
         (width > 0.0 && width < NARROW)
             || steepness > STEEP
@@ -72,12 +72,13 @@ impl Model<'_> {
     }
 
     fn distance_to_sides(&self, row: usize, rows: &[f64]) -> f64 {
-        let (lower, upper) = self.sides(row);
+        let (lower, upper) = self.layout.sides(row);
         (rows[row] - lower).abs().min((upper - rows[row]).abs())
     }
 
     fn values_if_defined(&mut self, x: &[f64]) -> Result<Option<Values>, Stop> {
-        let mut values = self.new_values();
+        let mut values = Values::default();
+        self.fit_values(&mut values)?;
         match self.evaluate(x, &mut values) {
             Err(stop) if stop.status == Status::InvalidNumber => Ok(None),
             evaluated => evaluated.map(|()| Some(values)),
@@ -97,8 +98,12 @@ impl Model<'_> {
             |(x, &exponent): (&f64, &f32)| power_of_two(f64::from(exponent).max((RESOLVED * x.abs()).log2()));
         let steps: Vec<f64> = x.iter().zip(of_variables).map(step).collect();
         let capped = |exponent: f32, steepest: f64| f64::from(exponent).min((LARGEST.0 / steepest).log2());
-        let steepest =
-            self.gradient.iter().zip(&steps).fold(0.0, |most, (slope, step)| (slope * step).abs().max(most));
+        let steepest = self
+            .derivatives
+            .gradient
+            .iter()
+            .zip(&steps)
+            .fold(0.0, |most, (slope, step)| (slope * step).abs().max(most));
         let objective = power_of_two(capped(units.objective, steepest));
         if objective <= NEEDED.1
             && steps.iter().all(|step| (NEEDED.0.recip()..=NEEDED.0).contains(step))
@@ -107,7 +112,7 @@ impl Model<'_> {
             return Ok(None);
         }
         let (mut variables, mut constraints) =
-            (vec![1.0; self.limits.x_lower.len()], vec![1.0; self.limits.g_lower.len()]);
+            (vec![1.0; self.layout.user_sizes().0], vec![1.0; self.layout.user_sizes().1]);
         self.layout.variables.iter().zip(&steps).for_each(|(&j, step)| variables[j as usize] = step.recip());
         for (row, &i) in self.layout.rows.iter().enumerate() {
             let (columns, entries) = self.jacobian_row(row);

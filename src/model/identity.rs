@@ -1,7 +1,7 @@
 //! What a checkpoint holds of the model: enough to recognize the problem, and its scaling.
 
 use super::Model;
-use crate::checkpoint::{AnyLength, Archive, Keep, Key, keep};
+use crate::checkpoint::{AnyLength, Archive, Key, Persist};
 
 pub(super) fn checksum(words: impl Iterator<Item = u64>) -> u32 {
     let mut hasher = crc32fast::Hasher::new();
@@ -9,9 +9,9 @@ pub(super) fn checksum(words: impl Iterator<Item = u64>) -> u32 {
     hasher.finalize()
 }
 
-impl Keep for Model<'_> {
-    fn keep(&mut self, archive: &mut Archive) {
-        let (limits, ranks) = (&self.limits, self.runtime.place().1);
+impl Persist for Model<'_> {
+    fn persist(&mut self, archive: &mut Archive) {
+        let (limits, ranks) = (&self.layout.limits, self.runtime.place().1);
         let (n, m) = (limits.x_lower.len(), limits.g_lower.len());
         archive.expect(Key::RANKS, ranks, |found| {
             format!("it was written by {found} ranks, and there are {ranks}")
@@ -22,7 +22,7 @@ impl Keep for Model<'_> {
         let bounds = [&limits.x_lower, &limits.x_upper, &limits.g_lower, &limits.g_upper];
         let bounds = checksum(bounds.into_iter().flatten().map(|bound| bound.to_bits()));
         archive.expect(Key::BOUNDS, bounds as usize, |_| "it is for other bounds".to_owned());
-        archive.expect(Key::HESSIAN, self.hessian_source as usize, |_| {
+        archive.expect(Key::HESSIAN, self.derivatives.hessian_source as usize, |_| {
             "it is for another source of second derivatives".to_owned()
         });
         let pattern = checksum(self.matrix().indices().iter().map(|&column| column.into()));
@@ -30,14 +30,13 @@ impl Keep for Model<'_> {
             "it is for derivatives with another pattern".to_owned()
         });
 
-        let mut scaling = self.scaling.clone();
-        archive.keep(Key::OBJECTIVE_SCALE, &mut scaling.objective);
-        archive.keep(Key::VARIABLE_SCALES, &mut AnyLength(&mut scaling.variables));
-        archive.keep(Key::CONSTRAINT_SCALES, &mut AnyLength(&mut scaling.constraints));
+        let mut scaling = self.layout.scaling.clone();
+        archive.persist(Key::OBJECTIVE_SCALE, &mut scaling.objective);
+        archive.persist(Key::VARIABLE_SCALES, &mut AnyLength(&mut scaling.variables));
+        archive.persist(Key::CONSTRAINT_SCALES, &mut AnyLength(&mut scaling.constraints));
         if archive.is_reading() {
             self.set_scaling(scaling);
         }
-        keep!(archive, self: jacobian_has_changed as JACOBIAN_HAS_CHANGED);
-        archive.keep_optional(Key::JACOBIAN_CHECKSUM, &mut self.jacobian_checksum, || 0);
+        archive.persist(Key::JACOBIAN_HAS_CHANGED, &mut self.derivatives.jacobian_has_changed);
     }
 }

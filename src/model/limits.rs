@@ -1,16 +1,15 @@
 //! The caller's bounds, checked and with infinities made explicit.
 
-use crate::linalg::spares;
+use crate::linalg::memory::assign;
 use crate::options::Settings;
 use crate::problem::{Limits, Problem};
 use crate::solution::{Status, Stop};
 
 impl Limits {
-    pub fn read(problem: &dyn Problem, settings: &Settings) -> Result<Self, Stop> {
+    pub(super) fn read(&mut self, problem: &dyn Problem, settings: &Settings) -> Result<(), Stop> {
         let infinite = (settings.model.nlp_lower_bound_inf, settings.model.nlp_upper_bound_inf);
-        let (x_lower, x_upper) = checked("x", problem.variable_bounds(), infinite)?;
-        let (g_lower, g_upper) = checked("g", problem.constraint_bounds(), infinite)?;
-        Ok(Self { x_lower, x_upper, g_lower, g_upper })
+        read_sides("x", problem.variable_bounds(), infinite, [&mut self.x_lower, &mut self.x_upper])?;
+        read_sides("g", problem.constraint_bounds(), infinite, [&mut self.g_lower, &mut self.g_upper])
     }
 }
 
@@ -26,11 +25,12 @@ pub(super) fn violations<'a>(
         .map(|(value, (lower, upper))| (lower - value).max(value - upper))
 }
 
-fn checked(
+fn read_sides(
     name: &str,
     (lower, upper): (&[f64], &[f64]),
     (minus_infinity, infinity): (f64, f64),
-) -> Result<(Vec<f64>, Vec<f64>), Stop> {
+    [own_lower, own_upper]: [&mut Vec<f64>; 2],
+) -> Result<(), Stop> {
     let refuse = |message: String| Err(Stop::new(Status::InvalidProblem, message));
     if lower.len() != upper.len() {
         return refuse(format!("{name}_L has {} entries but {name}_U has {}.", lower.len(), upper.len()));
@@ -51,14 +51,14 @@ fn checked(
             ));
         }
     }
-    Ok((
-        spares::collect(
-            lower.len(),
-            lower.iter().map(|&low| if low <= minus_infinity { f64::NEG_INFINITY } else { low }),
-        ),
-        spares::collect(
-            upper.len(),
-            upper.iter().map(|&high| if high >= infinity { f64::INFINITY } else { high }),
-        ),
-    ))
+    assign(
+        own_lower,
+        lower.len(),
+        lower.iter().map(|&low| if low <= minus_infinity { -f64::INFINITY } else { low }),
+    )?;
+    Ok(assign(
+        own_upper,
+        upper.len(),
+        upper.iter().map(|&high| if high >= infinity { f64::INFINITY } else { high }),
+    )?)
 }

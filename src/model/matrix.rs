@@ -3,13 +3,12 @@
 use std::ops::Range;
 
 use super::layout::DROPPED;
-use super::slots::Slots;
+use super::slots::{Positions, ROWS_PER_TASK, Slots};
 use crate::linalg::passes::Merge;
 use crate::linalg::sparse::{AHEAD, spans_times};
-use crate::linalg::vector::prefetch;
-use crate::linalg::{Csr, Runtime, memory, spares};
+use crate::linalg::vector::{differ, prefetch};
+use crate::linalg::{Csr, Runtime, memory};
 
-const ROWS_PER_TASK: usize = 2048;
 const ENTRIES_PER_TASK: usize = 1 << 13;
 
 /// A part of the matrix that one callback fills.
@@ -42,34 +41,40 @@ struct Filled {
 }
 
 impl Filled {
-    /// Whether these are the last bits again. Otherwise they are noted.
-    fn repeats(&mut self, triplets: &[f64], factors: &[f64], runtime: &Runtime) -> bool {
+    /// Whether the triplets differ from the last, if those are known and had the same factors. They are then noted.
+    fn have_changed(&mut self, triplets: &[f64], factors: &[f64], runtime: &Runtime) -> Option<bool> {
+        /// The choice of scaling changes a constant block once.
         const MOST_CHANGES: usize = 2;
+        /// Up to so many triplets, the copy's memory waits for the next solve.
+        const SHORT: usize = 1 << 14;
         let is_equal = |old: &[f64], new: &[f64]| {
-            let differs = |range: Range<usize>| {
-                let pairs = old[range.clone()].iter().zip(&new[range]);
-                [f64::from(pairs.fold(0, |bits, (old, new)| bits | (old.to_bits() ^ new.to_bits())) != 0)]
-            };
+            let differs = |range: Range<usize>| [f64::from(differ(&old[range.clone()], &new[range]))];
             old.len() == new.len()
                 && old.last() == new.last()
                 && runtime.tally(old.len(), [Merge::Max], differs) == [0.0]
         };
-        if !triplets.is_empty() && is_equal(&self.triplets, triplets) && is_equal(&self.factors, factors) {
+        let is_known = !triplets.is_empty() && !self.triplets.is_empty() && is_equal(&self.factors, factors);
+        if is_known && is_equal(&self.triplets, triplets) {
             self.changes = 0;
-            return true;
+            return Some(false);
         }
         self.changes += usize::from(!triplets.is_empty());
         self.triplets.clear();
         if self.changes > MOST_CHANGES || memory::reserve(&mut self.triplets, triplets.len()).is_err() {
-            // Short ones keep their memory for the next solve.
-            if !spares::keeps(triplets.len()) {
+            if triplets.len() > SHORT {
                 (self.triplets, self.factors) = Default::default();
             }
         } else if !triplets.is_empty() {
             self.triplets.extend_from_slice(triplets);
             factors.clone_into(&mut self.factors);
         }
-        false
+        is_known.then_some(true)
+    }
+}
+
+impl Default for DerivativeMatrix {
+    fn default() -> Self {
+        Self::new(0, Slots { offsets: vec![0], ..Slots::default() })
     }
 }
 
@@ -84,14 +89,37 @@ impl DerivativeMatrix {
         Self { csr, variables, split, source, repeats, filled: Default::default() }
     }
 
-    /// As new, with zeros for values.
-    pub fn cleared(mut self) -> Self {
+    /// Whether [`Slots::new`] would map these triplets as this matrix does.
+    pub fn is_made_of(&self, variables: usize, order: usize, triplets: [(usize, Positions<'_>); 2]) -> bool {
+        let maps = |(block, (count, position)): (Block, (usize, Positions<'_>))| {
+            let below = |k: u32| {
+                ((k as usize) < count).then(|| position(k as usize)).map(|(i, j)| (i.max(j), i.min(j)))
+            };
+            let repeats = &self.repeats[block as usize];
+            let placed = (0..count).map(position).filter(|&(i, j)| i != DROPPED && j != DROPPED).count();
+            self.lower_entries(block).all(|(place, source)| below(source) == Some(place))
+                && repeats.iter().all(|&(first, later)| below(first) == below(later))
+                && placed == self.lower_entries(block).count() + repeats.len()
+        };
+        (self.variables, self.csr.rows()) == (variables, order)
+            && [Block::Hessian, Block::Jacobian].into_iter().zip(triplets).all(maps)
+    }
+
+    /// The place and the first triplet of each entry of `block` that the caller gives, in the lower triangle.
+    pub fn lower_entries(&self, block: Block) -> impl Iterator<Item = ((u32, u32), u32)> {
+        let entry = |row: usize, slot: usize| ((row as u32, self.csr.indices()[slot]), self.source[slot]);
+        (0..self.split.len())
+            .flat_map(move |row| self.slots(block, row).map(move |slot| entry(row, slot)))
+            .filter(|&((row, column), source)| column <= row && source != DROPPED)
+    }
+
+    /// Makes it as new, with zeros for values.
+    pub fn clear(&mut self) {
         self.csr.data_mut().fill(0.0);
         for filled in &mut self.filled {
             filled.triplets.clear();
             filled.changes = 0;
         }
-        self
     }
 
     /// The slots of `block` in `row`.
@@ -105,13 +133,10 @@ impl DerivativeMatrix {
         firsts.chain(self.repeats[block as usize].iter().map(|&(_, later)| later))
     }
 
-    /// The Jacobian's values in one of its rows.
-    pub fn jacobian_row(&self, row: usize) -> &[f64] {
-        &self.csr.data()[self.slots(Block::Jacobian, self.variables + row)]
-    }
-
-    pub fn jacobian_columns(&self, row: usize) -> &[u32] {
-        &self.csr.indices()[self.slots(Block::Jacobian, self.variables + row)]
+    /// The columns and values of one row of the Jacobian.
+    pub fn jacobian_row(&self, row: usize) -> (&[u32], &[f64]) {
+        let slots = self.slots(Block::Jacobian, self.variables + row);
+        (&self.csr.indices()[slots.clone()], &self.csr.data()[slots])
     }
 
     /// The rows and values of one column of the Jacobian.
@@ -135,14 +160,6 @@ impl DerivativeMatrix {
         self.csr.nnz_index(column, column).is_some_and(|slot| self.source[slot.0] != DROPPED)
     }
 
-    /// Entries in one triangle of the Hessian that the caller gives.
-    pub fn hessian_entries(&self) -> usize {
-        let lower = |row| {
-            self.slots(Block::Hessian, row).filter(move |&slot| self.csr.indices()[slot] as usize <= row)
-        };
-        (0..self.variables).flat_map(lower).filter(|&slot| self.source[slot] != DROPPED).count()
-    }
-
     /// Adds each repeated triplet to the first at its position, which alone is read afterwards.
     pub fn merge_repeats(&self, block: Block, triplets: &mut [f64]) {
         for &(first, later) in &self.repeats[block as usize] {
@@ -150,10 +167,12 @@ impl DerivativeMatrix {
         }
     }
 
-    /// Sets `block` to the merged `triplets`, scaled on both sides by `factors`. No triplets make it zero.
-    pub fn fill(&mut self, block: Block, triplets: &[f64], factors: &[f64], runtime: &Runtime) {
-        if self.filled[block as usize].repeats(triplets, factors, runtime) {
-            return;
+    /// Sets `block` to the merged `triplets`, scaled on both sides by `factors`. No triplets make it zero. Returns whether
+    /// they are known to differ from the last.
+    pub fn fill(&mut self, block: Block, triplets: &[f64], factors: &[f64], runtime: &Runtime) -> bool {
+        let have_changed = self.filled[block as usize].have_changed(triplets, factors, runtime);
+        if have_changed == Some(false) {
+            return false;
         }
         let (offsets, columns, mut values) =
             std::mem::replace(&mut self.csr, Csr::zero((0, 0))).into_raw_storage();
@@ -190,6 +209,7 @@ impl DerivativeMatrix {
         #[allow(unsafe_code)]
         let refilled = unsafe { Csr::new_unchecked(sprs::CSR, shape, offsets, columns, values) };
         self.csr = refilled;
+        have_changed.is_some()
     }
 
     /// `out = W vector` or `out = J vector`.

@@ -1,15 +1,15 @@
 //! The caller's problem, recast for the solver.
 //!
-//! [`Model`] removes fixed variables and unbounded rows, scales what is left, and holds the derivatives at one
-//! point. An [`Nlp`] on top of it adds slacks and bounds, and says what is minimized.
+//! [`Model`] has three parts: the layout removes fixed variables and unbounded rows and scales what is left, the
+//! evaluator calls the functions, and the derivatives are those at one point. An [`Nlp`] on top of it adds slacks and bounds, and says what is minimized.
 
 mod callbacks;
+mod derivatives;
 mod elastic;
 mod equilibration;
 mod evaluation;
 mod feasibility;
 mod identity;
-mod kept;
 mod layout;
 mod limits;
 mod matrix;
@@ -18,6 +18,7 @@ mod products;
 mod proximity;
 mod quasi_newton;
 mod relaxation;
+mod scaled;
 mod scaling;
 mod shape;
 mod sharing;
@@ -27,11 +28,13 @@ mod units;
 mod unscale;
 mod user_preconditioner;
 
-pub(crate) use evaluation::{HessianSource, Model, Values};
+pub(crate) use callbacks::Callbacks;
+pub(crate) use derivatives::HessianSource;
+pub(crate) use evaluation::Values;
 pub(crate) use feasibility::elastic_pair;
-pub(crate) use kept::Shelf;
 pub(crate) use nlp::{Bound, Nlp};
 pub(crate) use quasi_newton::{Compact, Lagrangian, QuasiNewton};
+pub(crate) use scaled::{IdleModel, Model};
 pub(crate) use shape::{Shape, Slack};
 pub(crate) use states::check_near_null_space;
 pub(crate) use unscale::Duals;

@@ -3,9 +3,11 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
+use super::matrix::Block;
 use super::proximity::Proximity;
 use super::{Model, Shape, Slack, Values};
-use crate::linalg::spares::Buffer;
+use crate::linalg::Interrupt;
+use crate::linalg::memory::assign;
 use crate::options::{FixedVariableTreatment, Settings};
 use crate::problem::Limits;
 use crate::report::Sizes;
@@ -36,16 +38,16 @@ pub(super) fn first_bound(bounds: &[Bound], index: usize) -> usize {
 }
 
 /// Minimize `f(z)` subject to `c(z) = 0` and bounds, where `z` is the model's variables followed by slacks.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Nlp {
     pub shape: Shape,
     /// In order of index, a lower bound before an upper one.
-    pub bounds: Buffer<Bound>,
-    pub bound_values: Buffer,
+    pub bounds: Vec<Bound>,
+    pub bound_values: Vec<f64>,
     /// The objective of the feasibility problem, in place of the caller's.
     pub(super) proximity: Option<Proximity>,
-    /// In the ℓ1 elastic form, the price of each slack from `first_elastic` on.
-    pub prices: Vec<f64>,
+    /// In the ℓ1 elastic form, the penalty of each slack from `first_elastic` on.
+    pub penalties: Vec<f64>,
     pub first_elastic: usize,
     /// Whether any rank may have such slacks.
     pub is_elastic: bool,
@@ -55,24 +57,19 @@ pub(crate) struct Nlp {
 
 impl Nlp {
     /// The caller's problem, with a slack for each inequality and with relaxed sides
-    /// (Wächter and Biegler 2006, section 3.5).
-    pub fn standard(model: &Model<'_>, settings: &Settings) -> Self {
+    /// (Wächter and Biegler 2006, section 3.5). It takes the memory of an `earlier` one.
+    pub fn standard(earlier: Self, model: &Model<'_>, settings: &Settings) -> Result<Self, Interrupt> {
         let (variables, rows) = (model.variables(), model.rows());
-        let Limits { x_lower, x_upper, g_lower, g_upper } = &model.limits;
+        let Limits { x_lower, x_upper, g_lower, g_upper } = &model.layout.limits;
         let inequalities = || g_lower.iter().zip(g_upper).filter(|(lower, upper)| lower < upper);
         let sides =
             x_lower.iter().zip(x_upper).chain(inequalities()).flat_map(|(lower, upper)| [lower, upper]);
         let most_bounds = sides.filter(|side| side.is_finite()).count();
-        let mut nlp = Self {
-            shape: Shape::new(variables, rows, inequalities().count()),
-            bounds: Buffer::of(most_bounds, []),
-            bound_values: Buffer::of(most_bounds, []),
-            proximity: None,
-            prices: Vec::new(),
-            first_elastic: 0,
-            is_elastic: false,
-            widened: BTreeSet::new(),
-        };
+        let Self { shape, bounds, bound_values, .. } = earlier;
+        let mut nlp = Self { shape, bounds, bound_values, ..Self::default() };
+        nlp.shape.reset(variables, rows, inequalities().count())?;
+        assign(&mut nlp.bounds, most_bounds, [])?;
+        assign(&mut nlp.bound_values, most_bounds, [])?;
         // Half the tolerance at most, so that a point on a relaxed side passes the test on the true one.
         let widest = 0.5 * settings.termination.constr_viol_tol;
         let relaxed = |(lower, upper): (f64, f64), relaxation: f64, scale: f64, size: f64| {
@@ -82,26 +79,29 @@ impl Nlp {
         };
         let relaxation = settings.model.bound_relax_factor;
         for (index, &j) in model.layout.variables.iter().enumerate() {
-            let sides = (model.limits.x_lower[j as usize], model.limits.x_upper[j as usize]);
-            let scale = model.factors[index].recip();
+            let sides = (model.layout.limits.x_lower[j as usize], model.layout.limits.x_upper[j as usize]);
+            let scale = model.layout.factors[index].recip();
             if sides.0 < sides.1 {
-                nlp.bound(index, relaxed(sides, if model.clips { 0.0 } else { relaxation }, scale, 1.0));
+                nlp.bound(
+                    index,
+                    relaxed(sides, if model.evaluator.clips { 0.0 } else { relaxation }, scale, 1.0),
+                );
             } else if settings.model.fixed_variable_treatment == FixedVariableTreatment::RelaxBounds {
                 nlp.bound(index, relaxed(sides, relaxation.max(FIXED_RELAXATION), scale, 1.0));
             }
         }
         for (row, &i) in model.layout.rows.iter().enumerate().skip(model.ghosts()) {
-            let sides = model.row_limits(i);
+            let sides = model.layout.row_limits(i);
             if sides.0 < sides.1 {
                 let size = model.row_size(row);
                 nlp.bound(
                     nlp.shape.unknowns(),
-                    relaxed(sides, relaxation, model.factors[variables + row], size),
+                    relaxed(sides, relaxation, model.layout.factors[variables + row], size),
                 );
                 nlp.shape.push(Slack { row, sign: -1.0 });
             }
         }
-        nlp
+        Ok(nlp)
     }
 
     pub(super) fn bound(&mut self, index: usize, (lower, upper): (f64, f64)) {
@@ -155,7 +155,7 @@ impl Nlp {
     /// The variables beyond the caller's bounds, and by how much. The functions go on along their tangents there.
     fn excesses(&self, model: &Model<'_>, z: &[f64]) -> impl Iterator<Item = (usize, f64)> {
         self.widened.iter().filter(|_| model.extends_beyond_bounds()).map(|&j| j as usize).filter_map(|j| {
-            let (lower, upper) = model.variable_limits(j);
+            let (lower, upper) = model.layout.variable_limits(j);
             (z[j] < lower || z[j] > upper).then(|| (j, z[j] - z[j].clamp(lower, upper)))
         })
     }
@@ -166,8 +166,8 @@ impl Nlp {
             + match &self.proximity {
                 None => self
                     .excesses(model, z)
-                    .fold(model.scaling.objective * values.objective, |sum, (j, excess)| {
-                        sum + model.gradient[j] * excess
+                    .fold(model.layout.scaling.objective * values.objective, |sum, (j, excess)| {
+                        sum + model.derivatives.gradient[j] * excess
                     }),
                 Some(proximity) => proximity.objective(z, model.runtime),
             }
@@ -177,7 +177,7 @@ impl Nlp {
     pub fn residuals(&self, model: &Model<'_>, z: &[f64], values: &Values, out: &mut [f64]) {
         model.scale_rows(values, out);
         for (j, excess) in self.excesses(model, z) {
-            model.matrix.jacobian_column(j).for_each(|(row, entry)| out[row] += entry * excess);
+            model.derivatives.matrix.jacobian_column(j).for_each(|(row, entry)| out[row] += entry * excess);
         }
         self.shape.add_slacks(z, out, model.runtime);
     }
@@ -186,12 +186,12 @@ impl Nlp {
     pub fn gradient(&self, model: &Model<'_>, z: &[f64], out: &mut [f64]) {
         match &self.proximity {
             None => {
-                model.runtime.copy(&model.gradient, &mut out[..self.shape.variables]);
+                model.runtime.copy(&model.derivatives.gradient, &mut out[..self.shape.variables]);
                 model.runtime.fill(&mut out[self.shape.variables..], 0.0);
             }
             Some(proximity) => proximity.gradient(z, out),
         }
-        out[self.first_elastic..][..self.prices.len()].copy_from_slice(&self.prices);
+        out[self.first_elastic..][..self.penalties.len()].copy_from_slice(&self.penalties);
     }
 
     /// The weight of the caller's objective in `f`.
@@ -201,12 +201,12 @@ impl Nlp {
 
     /// The counts that the log opens with.
     pub fn sizes(&self, model: &Model<'_>) -> Sizes {
-        let entries = |row: usize| model.matrix.jacobian_row(row).len();
+        let entries = |row: usize| model.jacobian_row(row).1.len();
         let inequality_entries = self.shape.slacks.iter().map(|slack| entries(slack.row)).sum();
         let mut sizes = Sizes {
             equality_entries: (0..self.shape.rows).map(entries).sum::<usize>() - inequality_entries,
             inequality_entries,
-            hessian_entries: model.matrix.hessian_entries(),
+            hessian_entries: model.derivatives.matrix.lower_entries(Block::Hessian).count(),
             variables: self.shape.variables,
             equalities: self.shape.rows - self.shape.slacks.len(),
             inequalities: self.shape.slacks.len(),

@@ -7,7 +7,7 @@ use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::checkpoint::{AnyLength, Archive, Key, keep};
+use crate::checkpoint::{AnyLength, Archive, Key, persist};
 use crate::linalg::low_rank::Column;
 use crate::linalg::passes::Merge;
 use crate::linalg::reduce::chunk_dot;
@@ -37,18 +37,18 @@ impl Compact {
     }
 }
 
-/// The Lagrangian's gradient, `weight * objective + forces`.
+/// The Lagrangian's gradient, `weight * objective + multiplier_term`.
 #[derive(Clone, Copy)]
 pub(crate) struct Lagrangian<'a> {
     pub weight: f64,
     pub objective: &'a [f64],
-    pub forces: &'a [f64],
+    pub multiplier_term: &'a [f64],
 }
 
 impl Lagrangian<'_> {
     fn entries(self, range: Range<usize>) -> impl Iterator<Item = f64> {
-        let terms = self.objective[range.clone()].iter().zip(&self.forces[range]);
-        terms.map(move |(gradient, force)| self.weight * gradient + force)
+        let terms = self.objective[range.clone()].iter().zip(&self.multiplier_term[range]);
+        terms.map(move |(gradient, term)| self.weight * gradient + term)
     }
 }
 
@@ -86,7 +86,7 @@ impl QuasiNewton {
     }
 
     /// Provides the vectors of the next pair.
-    pub fn make_room(&mut self, variables: usize) -> Result<(), Interrupt> {
+    pub fn reserve_pair(&mut self, variables: usize) -> Result<(), Interrupt> {
         for vector in self.next.iter_mut().filter(|vector| vector.len() != variables) {
             *vector = self
                 .retired
@@ -98,7 +98,7 @@ impl QuasiNewton {
         Ok(())
     }
 
-    /// Notes in that room the point that a step leaves, and the Lagrangian's gradient there for the *new* multipliers.
+    /// Notes in those vectors the point that a step leaves, and the Lagrangian's gradient there for the *new* multipliers.
     pub fn leave(&mut self, x: &[f64], gradient: Lagrangian<'_>, runtime: &Runtime) {
         let [s, y] = &mut self.next;
         runtime.pass([s, y], |range, [s, y]| {
@@ -228,12 +228,12 @@ impl QuasiNewton {
         self.matrix.low_rank = low_rank;
     }
 
-    pub fn keep(&mut self, archive: &mut Archive, variables: usize, options: &HessianSettings) {
-        archive.keep(Key::SIGMA, &mut self.matrix.sigma);
-        keep!(archive, self: skipped as SKIPPED);
-        archive.keep_list(Key::PAIRS, &mut self.pairs, || Arc::new(vec![0.0; variables]));
-        archive.keep_added(Key::IS_LINEAR, &mut AnyLength(&mut self.is_linear));
-        archive.keep(Key::GRAM, &mut AnyLength(&mut self.gram));
+    pub fn persist(&mut self, archive: &mut Archive, variables: usize, options: &HessianSettings) {
+        archive.persist(Key::SIGMA, &mut self.matrix.sigma);
+        persist!(archive, self: skipped as SKIPPED);
+        archive.persist_list(Key::PAIRS, &mut self.pairs, || Arc::new(vec![0.0; variables]));
+        archive.persist_added(Key::IS_LINEAR, &mut AnyLength(&mut self.is_linear));
+        archive.persist(Key::GRAM, &mut AnyLength(&mut self.gram));
         if self.gram.len() == self.pairs.len().pow(2) && self.pairs.len().is_multiple_of(2) {
             self.unroll(options);
         } else {

@@ -1,21 +1,28 @@
 //! The choice of scaling factors (Wächter and Biegler 2006, section 3.8).
 
 use super::Model;
-use super::evaluation::Constant;
-use crate::linalg::spares::{self, Buffer};
+use super::derivatives::Constant;
+use crate::linalg::memory::assign;
 use crate::options::{NlpScalingMethod, Settings};
 use crate::problem::Scaling;
 use crate::solution::{Status, Stop};
 
 impl Model<'_> {
-    /// Sets the scaling from the options, and from the gradients at the caller's `start` if they say so.
-    pub fn choose_scaling(&mut self, start: &[f64], settings: &Settings) -> Result<(), Stop> {
+    /// Sets the scaling from the options, and from the gradients at the caller's `start` if they say so. `x` is
+    /// overwritten.
+    pub fn choose_scaling(
+        &mut self,
+        start: &[f64],
+        x: &mut Vec<f64>,
+        settings: &Settings,
+    ) -> Result<(), Stop> {
+        let constraints = std::mem::take(&mut self.layout.scaling.constraints);
         self.set_scaling(Scaling::default());
         let mut scaling = match settings.model.nlp_scaling_method {
             NlpScalingMethod::None => Scaling::default(),
             NlpScalingMethod::UserScaling => self.user_scaling()?,
             NlpScalingMethod::GradientBased | NlpScalingMethod::EquilibrationBased => {
-                self.derived_scaling(start, settings)?
+                self.derived_scaling(start, x, constraints, settings)?
             }
         };
         scaling.objective *= settings.model.obj_scaling_factor;
@@ -30,30 +37,40 @@ impl Model<'_> {
 
     /// The solver's form of the caller's `x`.
     pub fn scale_variables(&self, user_x: &[f64], x: &mut [f64]) {
-        for ((x, &j), factor) in x.iter_mut().zip(&self.layout.variables).zip(&self.factors) {
+        for ((x, &j), factor) in x.iter_mut().zip(&self.layout.variables).zip(&self.layout.factors) {
             *x = user_x[j as usize] / factor;
+        }
+    }
+
+    /// 1, or less for a row whose derivatives were all small where the scaling was chosen.
+    pub(super) fn row_size(&self, row: usize) -> f64 {
+        let sum: f64 = self.jacobian_row(row).1.iter().map(|entry| entry.abs()).sum();
+        if self.derivatives.are_unscaled && sum > 0.0 && !self.runtime.is_distributed() {
+            (100.0 * sum).clamp(1e-2, 1.0)
+        } else {
+            1.0
         }
     }
 
     /// The model must be linearized again afterwards.
     pub fn set_scaling(&mut self, scaling: Scaling) {
-        let (columns, rows) = self.factors.split_at_mut(self.layout.variables.len());
+        let (columns, rows) = self.layout.factors.split_at_mut(self.layout.variables.len());
         for (factor, &j) in columns.iter_mut().zip(&self.layout.variables) {
             *factor = scaling.variables.get(j as usize).map_or(1.0, |scale| scale.recip());
         }
         for (factor, &i) in rows.iter_mut().zip(&self.layout.rows) {
             *factor = scaling.constraints.get(i as usize).copied().unwrap_or(1.0);
         }
-        self.scaling = scaling;
-        (self.loaded, self.jacobian_checksum) = (Constant::default(), None);
+        self.layout.scaling = scaling;
+        self.derivatives.loaded = Constant::default();
     }
 
     fn user_scaling(&self) -> Result<Scaling, Stop> {
-        let scaling = self.callbacks.problem.scaling();
+        let scaling = self.evaluator.callbacks.problem.scaling();
         let refuse = |message: String| Err(Stop::new(Status::InvalidProblem, message));
         for (name, factors, count) in [
-            ("x_scaling", &scaling.variables, self.limits.x_lower.len()),
-            ("g_scaling", &scaling.constraints, self.limits.g_lower.len()),
+            ("x_scaling", &scaling.variables, self.layout.user_sizes().0),
+            ("g_scaling", &scaling.constraints, self.layout.user_sizes().1),
         ] {
             if !factors.is_empty() && factors.len() != count {
                 return refuse(format!("{name} has {} entries where {count} are needed.", factors.len()));
@@ -65,37 +82,45 @@ impl Model<'_> {
         // What the ranks share, they must scale alike.
         let mut scaling = scaling;
         self.runtime.broadcast(std::slice::from_mut(&mut scaling.objective));
-        if self.shared_constraints > 0 {
-            scaling.constraints.resize(self.limits.g_lower.len(), 1.0);
-            self.runtime.broadcast(&mut scaling.constraints[..self.shared_constraints]);
+        if self.layout.shared_constraints > 0 {
+            scaling.constraints.resize(self.layout.user_sizes().1, 1.0);
+            self.runtime.broadcast(&mut scaling.constraints[..self.layout.shared_constraints]);
         }
         Ok(scaling)
     }
 
-    fn derived_scaling(&mut self, start: &[f64], settings: &Settings) -> Result<Scaling, Stop> {
-        let mut x = Buffer::zeros(self.variables());
-        self.scale_variables(start, &mut x);
-        let avoids_bounds = std::mem::take(&mut self.avoids_bounds);
-        let linearized = self.linearize(&x);
-        self.avoids_bounds = avoids_bounds;
+    /// The rows' factors go into the memory of `constraints`.
+    fn derived_scaling(
+        &mut self,
+        start: &[f64],
+        x: &mut Vec<f64>,
+        mut constraints: Vec<f64>,
+        settings: &Settings,
+    ) -> Result<Scaling, Stop> {
+        assign(x, self.variables(), self.layout.variables.iter().map(|&j| start[j as usize]))?;
+        let avoids_bounds = std::mem::take(&mut self.evaluator.avoids_bounds);
+        let linearized = self.linearize(x);
+        self.evaluator.avoids_bounds = avoids_bounds;
         match linearized {
             // A start on a bound may have no derivatives, though the points inside have.
             Err(stop) if stop.status == Status::InvalidNumber => return Ok(Scaling::default()),
             result => result?,
         }
-        self.has_raw_derivatives = true;
+        self.derivatives.are_unscaled = true;
         let may_equilibrate = settings.model.nlp_scaling_method == NlpScalingMethod::EquilibrationBased
-            && self.has_jacobian
+            && self.derivatives.has_jacobian
             && !self.runtime.is_distributed();
-        let mut scaling = self.gradient_scaling(settings);
+        let m = self.layout.user_sizes().1;
+        assign(&mut constraints, m, std::iter::repeat_n(1.0, m))?;
+        let mut scaling = self.gradient_scaling(constraints, settings);
         if may_equilibrate {
-            self.equilibrate(&x, &mut scaling)?;
+            self.equilibrate(x, &mut scaling)?;
         }
         Ok(scaling)
     }
 
     /// Scales down each function whose gradient at the start is steeper than `nlp_scaling_max_gradient`.
-    fn gradient_scaling(&self, settings: &Settings) -> Scaling {
+    fn gradient_scaling(&self, mut constraints: Vec<f64>, settings: &Settings) -> Scaling {
         let options = &settings.model;
         let factor = |steepest: f64, target: f64| {
             let wanted = if target > 0.0 && steepest > 0.0 {
@@ -105,12 +130,12 @@ impl Model<'_> {
             };
             wanted.max(options.nlp_scaling_min_value)
         };
-        let objective = factor(self.runtime.max_abs(&self.gradient), options.nlp_scaling_obj_target_gradient);
-        let mut constraints = spares::filled(self.limits.g_lower.len(), 1.0);
+        let objective =
+            factor(self.runtime.max_abs(&self.derivatives.gradient), options.nlp_scaling_obj_target_gradient);
         for (row, &i) in self.layout.rows.iter().enumerate() {
             if let Some(scale) = constraints.get_mut(i as usize) {
-                let own = self.matrix.jacobian_row(row).iter().fold(0.0, |most, entry| entry.abs().max(most));
-                let [steepest] = if row < self.shared { self.runtime.largest([own]) } else { [own] };
+                let own = self.jacobian_row(row).1.iter().fold(0.0, |most, entry| entry.abs().max(most));
+                let [steepest] = if row < self.layout.shared { self.runtime.largest([own]) } else { [own] };
                 *scale = factor(steepest, options.nlp_scaling_constr_target_gradient);
             }
         }

@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::Model;
-use crate::linalg::Runtime;
-use crate::linalg::spares::Buffer;
+use crate::linalg::memory::assign;
+use crate::linalg::{Interrupt, Runtime};
 use crate::solution::Stop;
 
 /// An unknown that appears in one row only, with coefficient `sign`.
@@ -15,18 +15,26 @@ pub(crate) struct Slack {
 }
 
 /// The sizes of `z` and `c(z)`, and the slacks' columns of the Jacobian `A` of `c`.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Shape {
     pub variables: usize,
     pub rows: usize,
-    pub slacks: Buffer<Slack>,
+    pub slacks: Vec<Slack>,
     /// The slacks at which their rows begin to rise anew.
     runs: Vec<usize>,
 }
 
 impl Shape {
-    pub fn new(variables: usize, rows: usize, expected_slacks: usize) -> Self {
-        Self { variables, rows, slacks: Buffer::of(expected_slacks, []), runs: Vec::new() }
+    /// Leaves no slacks, but memory for so many.
+    pub(super) fn reset(&mut self, variables: usize, rows: usize, slacks: usize) -> Result<(), Interrupt> {
+        (self.variables, self.rows, self.runs) = (variables, rows, Vec::new());
+        assign(&mut self.slacks, slacks, [])
+    }
+
+    pub fn copy_from(&mut self, other: &Self) -> Result<(), Interrupt> {
+        self.reset(other.variables, other.rows, other.slacks.len())?;
+        other.slacks.iter().for_each(|&slack| self.push(slack));
+        Ok(())
     }
 
     pub(super) fn push(&mut self, slack: Slack) {
@@ -85,15 +93,15 @@ impl Shape {
         Ok(())
     }
 
-    /// `out = Aᵀ y` by [`Model::forces`].
-    pub fn forces(
+    /// `out = Aᵀ y` by [`Model::multiplier_term`].
+    pub fn multiplier_term(
         &self,
         model: &mut Model<'_>,
         y: &[f64],
         shared: &[f64],
         out: &mut [f64],
     ) -> Result<(), Stop> {
-        model.forces(y, shared, self.fill_slacks(y, out, model.runtime))
+        model.multiplier_term(y, shared, self.fill_slacks(y, out, model.runtime))
     }
 
     /// Writes the slacks' entries of `Aᵀ y`, and returns the variables'.

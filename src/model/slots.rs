@@ -1,12 +1,12 @@
 //! The pattern of `[W, Jᵀ; J, 0]` from the caller's triplets, and the triplet that fills each slot.
 
 use std::ops::Range;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::layout::DROPPED;
-use crate::linalg::{Interrupt, Runtime, Team, memory};
+use crate::linalg::sort::{Buckets, counting_sort};
+use crate::linalg::{Interrupt, Runtime, memory};
 
-const ROWS_PER_TASK: usize = 2048;
+pub(super) const ROWS_PER_TASK: usize = 2048;
 /// The triplets are dealt out by so many tasks. Each needs a counter for every row.
 const DEALERS: usize = 4;
 
@@ -14,6 +14,7 @@ const DEALERS: usize = 4;
 pub(super) type Positions<'a> = &'a (dyn Fn(usize) -> (u32, u32) + Sync);
 
 /// Both triangles and the whole diagonal, by rows.
+#[derive(Default)]
 pub(super) struct Slots {
     pub offsets: Vec<usize>,
     pub columns: Vec<u32>,
@@ -43,7 +44,10 @@ impl Slots {
         runtime: &Runtime,
     ) -> Result<Self, Interrupt> {
         let team = runtime.team(4 * (triplets[0].0 + triplets[1].0));
-        let (starts, mut keys) = keys_by_row(order, triplets, team)?;
+        let dealers = if team.is_parallel() { DEALERS } else { 1 };
+        let (starts, mut keys) = counting_sort(order, dealers, team, |dealer, rows| {
+            deal(order, triplets, (dealer, dealers), rows)
+        })?;
         let (mut offsets, mut rest) = (vec![0; order + 1], keys.as_mut_slice());
         let band = |(first, lengths): (usize, _)| {
             let rows = first..order.min(first + ROWS_PER_TASK);
@@ -59,18 +63,15 @@ impl Slots {
 
         let (mut columns, mut source) = (memory::zeros(offsets[order])?, memory::zeros(offsets[order])?);
         let bounds = |band: usize| [offsets[order.min(band * ROWS_PER_TASK)]; 2];
-        team.for_parts([&mut columns, &mut source], order.div_ceil(ROWS_PER_TASK), &bounds, &|band,
-                                                                                              [
-            columns,
-            source,
-        ]| {
+        let unpack = |band: usize, [columns, source]: [&mut [u32]; 2]| {
             for ((column, source), &key) in
                 columns.iter_mut().zip(source).zip(&keys[starts[band * ROWS_PER_TASK]..])
             {
                 (*column, *source) = ((key >> 32) as u32, key as u32);
             }
-        });
-        // The keys' memory serves again, which spares the system as much work as all of the above.
+        };
+        team.for_parts([&mut columns, &mut source], order.div_ceil(ROWS_PER_TASK), &bounds, &unpack);
+        // The keys' memory serves again, which saves the system as much work as all of the above.
         keys.truncate(offsets[order]);
         let mut zeros: Vec<f64> = keys.into_iter().map(f64::from_bits).collect();
         zeros.shrink_to_fit();
@@ -82,72 +83,44 @@ impl Slots {
 impl Band<'_> {
     /// Sorts each row, and moves the first key of each column to the front of the band.
     fn sort_and_merge(&mut self, starts: &[usize], variables: usize) {
-        let (base, mut kept) = (starts[self.rows.start], 0);
+        let (base, mut end) = (starts[self.rows.start], 0);
         for (row, length) in self.rows.clone().zip(&mut *self.lengths) {
-            let (span, first) = (starts[row] - base..starts[row + 1] - base, kept);
+            let (span, first) = (starts[row] - base..starts[row + 1] - base, end);
             self.keys[span.clone()].sort_unstable();
             for slot in span {
                 let key = self.keys[slot];
-                if kept == first || self.keys[kept - 1] >> 32 != key >> 32 {
-                    self.keys[kept] = key;
-                    kept += 1;
+                if end == first || self.keys[end - 1] >> 32 != key >> 32 {
+                    self.keys[end] = key;
+                    end += 1;
                 } else if key as u32 != DROPPED && (key >> 32) as usize <= row {
-                    self.repeats[usize::from(row >= variables)]
-                        .push((self.keys[kept - 1] as u32, key as u32));
+                    self.repeats[usize::from(row >= variables)].push((self.keys[end - 1] as u32, key as u32));
                 }
             }
-            *length = kept - first;
+            *length = end - first;
         }
     }
 }
 
-/// Where each row begins, and the keys of the triplets, of their mirror images and of the diagonal.
-fn keys_by_row(
-    order: usize,
-    triplets: [(usize, Positions<'_>); 2],
-    team: Team,
-) -> Result<(Vec<usize>, Vec<u64>), Interrupt> {
-    let dealers = if team.is_parallel() { DEALERS } else { 1 };
-    let mut counters: Vec<usize> = memory::zeros(dealers * order)?;
-    team.for_chunks(&mut counters, order.max(1), |offset, counts| {
-        deal(order, triplets, (offset / order, dealers), |row, _, _| counts[row as usize] += 1)
-    });
-    let mut starts = vec![0; order + 1];
-    for row in 0..order {
-        let next =
-            |end: usize, dealer: usize| end + std::mem::replace(&mut counters[dealer * order + row], end);
-        starts[row + 1] = (0..dealers).fold(starts[row], next);
-    }
-    let keys: Vec<AtomicU64> = memory::zeros(starts[order])?.into_iter().map(AtomicU64::new).collect();
-    team.for_chunks(&mut counters, order.max(1), |offset, next| {
-        deal(order, triplets, (offset / order, dealers), |row, column, triplet| {
-            keys[next[row as usize]].store(u64::from(column) << 32 | u64::from(triplet), Relaxed);
-            next[row as usize] += 1;
-        })
-    });
-    Ok((starts, keys.into_iter().map(AtomicU64::into_inner).collect()))
-}
-
-/// Calls `entry(row, column, triplet)` on one dealer's share.
+/// Puts one dealer's share of the triplets, of their mirror images and of the diagonal into their rows.
 fn deal(
     order: usize,
     triplets: [(usize, Positions<'_>); 2],
     (dealer, dealers): (usize, usize),
-    mut entry: impl FnMut(u32, u32, u32),
+    rows: &mut Buckets<'_>,
 ) {
     let share = |count: usize| count * dealer / dealers..count * (dealer + 1) / dealers;
     for (count, position) in triplets {
         for k in share(count) {
             let (row, column) = position(k);
             if row != DROPPED && column != DROPPED {
-                entry(row, column, k as u32);
+                rows.put(row as usize, column, k as u32);
                 if row != column {
-                    entry(column, row, k as u32);
+                    rows.put(column as usize, row, k as u32);
                 }
             }
         }
     }
-    share(order).for_each(|row| entry(row as u32, row as u32, DROPPED));
+    share(order).for_each(|row| rows.put(row, row as u32, DROPPED));
 }
 
 #[cfg(test)]

@@ -6,7 +6,7 @@ use crate::solution::{Status, Stop};
 impl Model<'_> {
     /// For each variable, whether the caller names it as a state; or, if none is named, whether it lacks a bound.
     pub fn likely_states(&self) -> Result<Vec<bool>, Stop> {
-        let (named, limits) = (self.callbacks.problem.states(), &self.limits);
+        let (named, limits) = (self.evaluator.callbacks.problem.states(), &self.layout.limits);
         let is_open = |j: usize| named.is_empty() && !(limits.x_upper[j] - limits.x_lower[j]).is_finite();
         let mut is_state: Vec<bool> = (0..limits.x_lower.len()).map(is_open).collect();
         for &j in named {
@@ -23,26 +23,27 @@ impl Model<'_> {
 
     /// Whether most of these variables have no curvature of their own, by the Hessian's structure.
     pub fn lack_weights(&self, variables: &[u32]) -> bool {
-        let weighted = variables.iter().filter(|&&j| self.matrix.has_hessian_diagonal(j as usize));
-        self.hessian_source == HessianSource::Entries && 2 * weighted.count() < variables.len()
+        let weighted =
+            variables.iter().filter(|&&j| self.derivatives.matrix.has_hessian_diagonal(j as usize));
+        self.derivatives.hessian_source == HessianSource::Entries && 2 * weighted.count() < variables.len()
     }
 
     /// The least number of barrier terms that act on the states: the inequalities, and the bounded states.
     pub fn state_constraints(&self) -> usize {
-        let is_free = |&j: &usize| self.variable_limits(j) == (f64::NEG_INFINITY, f64::INFINITY);
-        let equations = (0..self.rows()).filter(|&row| self.sides(row).0 == self.sides(row).1).count();
+        let is_free = |&j: &usize| self.layout.variable_limits(j) == (f64::NEG_INFINITY, f64::INFINITY);
+        let equations = (0..self.rows()).filter(|&row| self.layout.is_equation(row)).count();
         self.rows() - equations.min((0..self.variables()).filter(is_free).count())
     }
 
     /// The caller's near null space, in the model's variables.
     pub fn near_null_space(&self) -> Result<Vec<Vec<f64>>, Stop> {
-        let (given, n) = (self.callbacks.problem.near_null_space(), self.limits.x_lower.len());
+        let (given, n) = (self.evaluator.callbacks.problem.near_null_space(), self.layout.user_sizes().0);
         check_near_null_space(given, n)?;
         let own = |vector: &[f64]| {
             self.layout
                 .variables
                 .iter()
-                .zip(&self.factors)
+                .zip(&self.layout.factors)
                 .map(|(&j, factor)| vector[j as usize] / factor)
                 .collect()
         };

@@ -103,7 +103,7 @@ impl Model<'_> {
     /// Whether most variables with two bounds have a range far from 1.
     pub fn has_unusual_ranges(&self) -> bool {
         let widths =
-            (0..self.variables()).map(|j| self.variable_limits(j)).map(|(lower, upper)| upper - lower);
+            (0..self.variables()).map(|j| self.layout.variable_limits(j)).map(|(lower, upper)| upper - lower);
         let votes = widths
             .filter(|width| width.is_finite())
             .map(|width| if USUAL_RANGES.contains(&width) { -1 } else { 1 });
@@ -114,10 +114,11 @@ impl Model<'_> {
     pub fn units(&self, x: &[f64], rows: &[f64]) -> Units {
         let (matrix, n) = (self.matrix(), self.variables());
         let (starts, columns, values) = (matrix.indptr().into_raw_storage(), matrix.indices(), matrix.data());
-        let curvatures = &(0..n).map(|j| log2(self.matrix.hessian_diagonal(j))).collect::<Vec<_>>()[..];
+        let curvatures =
+            &(0..n).map(|j| log2(self.derivatives.matrix.hessian_diagonal(j))).collect::<Vec<_>>()[..];
         let team = self.runtime.team(values.len());
         let width = |j: usize| {
-            let (lower, upper) = self.variable_limits(j);
+            let (lower, upper) = self.layout.variable_limits(j);
             log2(upper - lower).filter(|_| (upper - lower).is_finite())
         };
         let distance = |value: f64, (lower, upper): (f64, f64)| {
@@ -129,7 +130,7 @@ impl Model<'_> {
         let sweeps = (SWEEP_BUDGET / values.len().max(1)).clamp(SWEEPS.0, SWEEPS.1);
         for sweep in 0..sweeps {
             let (is_robust, is_anchored) = (2 * sweep >= sweeps, sweep > 0);
-            let (derivatives, gradient) = (&self.matrix, &self.gradient);
+            let (derivatives, gradient) = (&self.derivatives.matrix, &self.derivatives.gradient);
             let of_objective = move |j: usize, own: f32| {
                 let slope = log2(gradient[j]).map(|size| size + objective + own);
                 [slope, curvatures[j].filter(|_| is_anchored).map(|size| 0.5 * (size + objective) + own)]
@@ -171,8 +172,8 @@ impl Model<'_> {
             let curvature = median(n, |j| curvatures[j].map(|size| -(size + objective + 2.0 * e[j])));
             let opinions = [
                 median(n, |j| width(j).map(|size| size - e[j])),
-                median(n, |j| distance(x[j], self.variable_limits(j)).map(|size| size - e[j])),
-                median(rows.len(), |i| distance(rows[i], self.sides(i)).map(|size| size + e[n + i])),
+                median(n, |j| distance(x[j], self.layout.variable_limits(j)).map(|size| size - e[j])),
+                median(rows.len(), |i| distance(rows[i], self.layout.sides(i)).map(|size| size + e[n + i])),
                 curvature.filter(|_| has_gradient),
             ];
             // The middle opinion; between two, as near to the present units as they allow.

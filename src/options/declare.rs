@@ -14,11 +14,19 @@ macro_rules! topic {
         #[allow(non_snake_case, reason = "the fields have Ipopt's names")]
         pub(crate) struct $Struct {
             $($(#[doc = $doc])+ pub $name: $Type,)+
+            pub is_set: IsSet,
+        }
+
+        /// Whether the user or the preset gave each option a value, so that no rule may choose it.
+        #[derive(Clone, Default)]
+        #[allow(non_snake_case, dead_code, reason = "most options act the same whether they are set or not")]
+        pub(crate) struct IsSet {
+            $(pub $name: bool,)+
         }
 
         impl Default for $Struct {
             fn default() -> Self {
-                Self { $($name: $default,)+ }
+                Self { $($name: $default,)+ is_set: IsSet::default() }
             }
         }
 
@@ -38,7 +46,7 @@ macro_rules! topic {
                             default: || <$Type as Field>::into_value($default),
                             apply: |settings, value| {
                                 if let Some(value) = Field::from_value(value) {
-                                    settings.$topic.$name = value;
+                                    (settings.$topic.$name, settings.$topic.is_set.$name) = (value, true);
                                 }
                             },
                         }),

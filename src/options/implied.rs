@@ -4,9 +4,7 @@ use super::*;
 
 macro_rules! imply {
     ($settings:ident: $($topic:ident.$name:ident = $value:expr;)+) => {
-        $(if !$settings.is_set(stringify!($name)) {
-            $settings.$topic.$name = $value;
-        })+
+        $($settings.$topic.$name = given!($settings.$topic, $name).unwrap_or($value);)+
     };
 }
 
@@ -78,13 +76,13 @@ pub(super) fn with_implied(mut settings: Settings) -> Settings {
     if is_ipopt && settings.hessian.hessian_approximation == HessianApproximation::LimitedMemory {
         imply! { settings: barrier.mu_strategy = MuStrategy::Adaptive; }
     }
-    if is_ipopt || settings.is_set("bound_push") {
+    if is_ipopt || given!(settings.start, bound_push).is_some() {
         imply! { settings:
             start.warm_start_bound_push = settings.start.bound_push;
             start.warm_start_slack_bound_push = settings.start.bound_push;
         }
     }
-    if is_ipopt || settings.is_set("bound_frac") {
+    if is_ipopt || given!(settings.start, bound_frac).is_some() {
         imply! { settings:
             start.warm_start_bound_frac = settings.start.bound_frac;
             start.warm_start_slack_bound_frac = settings.start.bound_frac;

@@ -72,7 +72,6 @@ impl Entry {
     fn apply(&self, settings: &mut Settings) {
         if let Some(effect) = self.spec.effect.as_ref().filter(|_| self.acts()) {
             (effect.apply)(settings, &self.value);
-            settings.given.push(self.spec.name);
         }
     }
 }
@@ -153,10 +152,10 @@ impl Options {
 
     /// The defaults, then the preset, then the user's values, then what those imply.
     pub(crate) fn resolve(&self) -> Settings {
-        implied::with_implied(self.given())
+        implied::with_implied(self.stated())
     }
 
-    fn given(&self) -> Settings {
+    fn stated(&self) -> Settings {
         let mut settings = Settings::default();
         for entry in self.preset_entries() {
             entry.apply(&mut settings);
@@ -167,7 +166,7 @@ impl Options {
 
     /// The same, and then the values of `resto.NAME`.
     pub(crate) fn resolve_restoration(&self) -> Settings {
-        let mut settings = self.given();
+        let mut settings = self.stated();
         self.apply(RESTORATION_PREFIX, &mut settings);
         implied::with_implied(settings)
     }
@@ -179,8 +178,8 @@ impl Options {
     fn preset_entries(&self) -> impl DoubleEndedIterator<Item = Entry> {
         let mut settings = Settings::default();
         self.apply("", &mut settings);
-        let has_hessian = settings.is_set("hessian_approximation")
-            && settings.hessian.hessian_approximation != HessianApproximation::LimitedMemory;
+        let has_hessian = given!(settings.hessian, hessian_approximation)
+            .is_some_and(|source| source != HessianApproximation::LimitedMemory);
         settings.general.preset.values(has_hessian).map(|&(name, value)| {
             Entry::new(name, &value.into(), false).expect("a test checks every value of every preset")
         })

@@ -1,4 +1,4 @@
-//! Where the log goes, and how much of it.
+//! Where the log goes and how much of it, and the statistics that it ends with.
 
 use std::cell::{Cell, RefCell};
 use std::fmt;
@@ -6,6 +6,7 @@ use std::fmt;
 use super::Sizes;
 use super::pace::Pace;
 use crate::options::OutputSettings;
+use crate::solution::Statistics;
 
 /// The least `print_level` that shows a line.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -43,20 +44,40 @@ impl Outlet {
     }
 }
 
-/// The log of one solve. The default one prints nothing.
+/// The log and the statistics of one solve. The default one prints nothing.
 #[derive(Default)]
 pub(crate) struct Journal {
     outlets: Vec<Outlet>,
     print_level: usize,
     pub(super) pace: Pace,
     pub(super) sizes: Cell<Sizes>,
+    statistics: RefCell<Statistics>,
+    /// For the next row, if `print_info_string` asks for them.
+    pub(super) remarks: Option<RefCell<String>>,
 }
 
 impl Journal {
     pub fn new(mut outlets: Vec<Outlet>, output: &OutputSettings) -> Self {
         outlets.retain(|_| !output.suppress_all_output);
         let print_level = outlets.iter().map(|outlet| outlet.print_level).max().unwrap_or(0);
-        Self { outlets, print_level, pace: Pace::new(output), sizes: Cell::default() }
+        let remarks = output.print_info_string.then(RefCell::default);
+        Self { outlets, print_level, pace: Pace::new(output), remarks, ..Self::default() }
+    }
+
+    /// Reads or changes the statistics. `visit` must not come back to them.
+    pub fn statistics<T>(&self, visit: impl FnOnce(&mut Statistics) -> T) -> T {
+        visit(&mut self.statistics.borrow_mut())
+    }
+
+    pub fn iterations(&self) -> usize {
+        self.statistics.borrow().iterations
+    }
+
+    /// Notes an event for the next row of the table, by its letter.
+    pub fn remark(&self, letter: char) {
+        if let Some(remarks) = self.remarks.as_ref().filter(|remarks| !remarks.borrow().contains(letter)) {
+            remarks.borrow_mut().push(letter);
+        }
     }
 
     pub fn shows(&self, level: Level) -> bool {

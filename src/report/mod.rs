@@ -1,4 +1,4 @@
-//! The log.
+//! The log and the statistics.
 
 mod journal;
 mod number;

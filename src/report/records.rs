@@ -52,8 +52,6 @@ pub(crate) struct Row<'a> {
     pub inexact: Option<Inexact>,
     /// For the column `inf_pr`.
     pub violation: f64,
-    /// The letters of `print_info_string`.
-    pub remarks: &'a str,
 }
 
 /// How an inexact step was found.

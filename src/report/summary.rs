@@ -3,7 +3,7 @@
 use super::number::Scientific;
 use super::{Journal, Level};
 use crate::options::{Options, OutputSettings, reference};
-use crate::solution::{Solution, Statistics, Status};
+use crate::solution::{Solution, Statistics};
 
 impl Journal {
     /// The banner, and what became of the user's options.
@@ -52,7 +52,9 @@ impl Journal {
         if !solution.message.is_empty() {
             self.line(Level::Error, format_args!("\nCause: {}", solution.message));
         }
-        self.line(Level::Summary, format_args!("\nEXIT: {}", exit_text(solution.status, crossed_bounds)));
+        let crossed = "Problem has inconsistent variable bounds or constraint sides.";
+        let text: &dyn std::fmt::Display = if crossed_bounds { &crossed } else { &solution.status };
+        self.line(Level::Summary, format_args!("\nEXIT: {text}"));
     }
 
     fn errors(&self, statistics: &Statistics) {
@@ -124,34 +126,5 @@ impl Journal {
                 self.line(Level::Summary, format_args!("{label:.<36}: {seconds:10.3}"));
             }
         }
-    }
-}
-
-/// Scripts search the log for these exact words.
-fn exit_text(status: Status, crossed_bounds: bool) -> &'static str {
-    match status {
-        Status::Solved => "Optimal Solution Found.",
-        Status::Acceptable => "Solved To Acceptable Level.",
-        Status::Infeasible => "Converged to a point of local infeasibility. Problem may be infeasible.",
-        Status::TinyStep => "Search Direction is becoming Too Small.",
-        Status::Diverging => "Iterates diverging; problem might be unbounded.",
-        Status::UserStop => "Stopping optimization at current point as requested by user.",
-        Status::FeasiblePoint => "Feasible point for square problem found.",
-        Status::IterationLimit => "Maximum Number of Iterations Exceeded.",
-        Status::RestorationFailed => "Restoration Failed!",
-        Status::StepFailed => "Error in step computation!",
-        Status::CpuTimeLimit => "Maximum CPU time exceeded.",
-        Status::WallTimeLimit => "Maximum wallclock time exceeded.",
-        Status::TooFewDegreesOfFreedom => "Problem has too few degrees of freedom.",
-        Status::InvalidProblem if crossed_bounds => {
-            "Problem has inconsistent variable bounds or constraint sides."
-        }
-        Status::InvalidProblem => "Invalid problem definition.",
-        Status::InvalidOption => "Invalid option encountered.",
-        Status::InvalidNumber => "Invalid number in NLP function or derivative detected.",
-        Status::Unrecoverable => "Some uncaught Ipopt exception encountered.",
-        Status::ForeignException => "A callback threw an exception.",
-        Status::OutOfMemory => "Not enough memory.",
-        Status::InternalError => "Internal error in inexip.",
     }
 }

@@ -1,5 +1,7 @@
 //! The sizes and the table of iterations, in the layout that tools written for Ipopt parse.
 
+use std::cell::RefCell;
+
 use super::number::Scientific;
 use super::{Inexact, Journal, Level, Row, Sizes};
 
@@ -32,7 +34,8 @@ impl Journal {
     }
 
     pub fn row(&self, row: &Row<'_>) {
-        let progress = row.progress;
+        let (progress, remarks) =
+            (row.progress, self.remarks.as_ref().map(RefCell::take).unwrap_or_default());
         let Some(rows) = self.pace.admit(progress.iteration, self.shows(Level::Iteration)) else { return };
         if rows.is_multiple_of(ROWS_PER_HEADER) {
             self.line(Level::Iteration, format_args!("{HEADER}"));
@@ -57,7 +60,7 @@ impl Journal {
                 row.letter,
                 progress.trials,
                 row.inexact.map(tags).unwrap_or_default(),
-                if row.remarks.is_empty() { String::new() } else { format!(" {}", row.remarks) },
+                if remarks.is_empty() { remarks } else { format!(" {remarks}") },
             ),
         );
     }

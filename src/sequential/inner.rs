@@ -1,8 +1,8 @@
 //! Hands a subproblem to the interior-point method, warm, and for no more accuracy than the iterate deserves.
 
 use super::local::Local;
-use crate::checkpoint::{Archive, Keep, keep};
-use crate::interior::{self, Subproblem, Task, Track};
+use crate::checkpoint::{Archive, Persist, persist};
+use crate::interior::{self, Subproblem, Task, Track, Workspace};
 use crate::options::{OptionError, Options};
 use crate::problem::{Point, Problem};
 use crate::report::Journal;
@@ -55,7 +55,7 @@ impl Inner {
             lower[j] *= f64::from(local.limits[0][j] == least - x);
             upper[j] *= f64::from(local.limits[1][j] == most - x);
         }
-        if track.statistics().iterations > 0 {
+        if track.model().journal.iterations() > 0 {
             let warm = run(
                 track,
                 problem,
@@ -102,17 +102,18 @@ fn run(
         settings: &settings,
         journal: &Journal::default(),
         runtime: model.runtime,
-        shared_constraints: model.shared,
+        shared_constraints: model.layout.shared,
         subproblem: Some(subproblem),
-        shelf: None,
     };
-    let solution = interior::solve(problem, start, task);
-    let (statistics, inner) = (track.statistics(), &solution.statistics);
-    statistics.subproblem_iterations += inner.iterations;
-    statistics.factorizations += inner.factorizations;
-    statistics.factor_entries = statistics.factor_entries.max(inner.factor_entries);
-    statistics.factorization_seconds += inner.factorization_seconds;
-    track.detail(format_args!(
+    let solution = interior::solve(problem, start, task, &mut Workspace::default());
+    let inner = &solution.statistics;
+    model.journal.statistics(|total| {
+        total.subproblem_iterations += inner.iterations;
+        total.factorizations += inner.factorizations;
+        total.factor_entries = total.factor_entries.max(inner.factor_entries);
+        total.factorization_seconds += inner.factorization_seconds;
+    });
+    track.model().journal.detail(format_args!(
         "Subproblem: status {} after {} iterations, to {tolerance:.0e}.",
         solution.status as i32, inner.iterations
     ));
@@ -137,8 +138,8 @@ fn options(is_warm: bool, tolerance: f64) -> Result<Options, OptionError> {
     Ok(options)
 }
 
-impl Keep for Inner {
-    fn keep(&mut self, archive: &mut Archive) {
-        keep!(archive, self: tolerance as TOLERANCE);
+impl Persist for Inner {
+    fn persist(&mut self, archive: &mut Archive) {
+        persist!(archive, self: tolerance as TOLERANCE);
     }
 }

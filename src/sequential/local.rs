@@ -33,8 +33,8 @@ impl<'a> Local<'a> {
         Self {
             runtime: model.runtime,
             objective,
-            gradient: model.gradient.to_vec(),
-            sides: <(Vec<f64>, Vec<f64>)>::into((0..rows.len()).map(|row| model.sides(row)).unzip()),
+            gradient: model.derivatives.gradient.to_vec(),
+            sides: <(Vec<f64>, Vec<f64>)>::into((0..rows.len()).map(|row| model.layout.sides(row)).unzip()),
             ghosts: model.ghosts(),
             is_dense: (0..rows.len()).map(|row| model.is_dense(row)).collect(),
             limits: Default::default(),

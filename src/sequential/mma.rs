@@ -4,7 +4,7 @@ use super::asymptotes::Asymptotes;
 use super::inner::Inner;
 use super::local::Local;
 use super::steering::Penalties;
-use crate::checkpoint::{AnyLength, Archive, Keep, Key, keep};
+use crate::checkpoint::{AnyLength, Archive, Key, Persist, persist};
 use crate::interior::{Method, Subproblem, Track};
 use crate::options::Settings;
 use crate::solution::Stop;
@@ -47,7 +47,7 @@ impl Method for Mma {
         let distances: Vec<f64> =
             self.offsets.iter().zip(&ranges).map(|(offset, range)| offset * range).collect();
         local.confine(track, |j| (APPROACH * distances[j]).min(options.mma_move_limit * ranges[j]));
-        self.note_curvature(&local, track.model().shared);
+        self.note_curvature(&local, track.model().layout.shared);
         let bend = |i: usize| {
             f64::from(local.sides[0][i].is_infinite()) - f64::from(local.sides[1][i].is_infinite())
         };
@@ -64,7 +64,8 @@ impl Method for Mma {
         };
         problem.push(options.mma_momentum, &self.last_step, &track.multipliers()[0]);
         self.inner.follow(track, options.mma_move_limit);
-        let subproblem = Subproblem { prices: self.penalties.prices(&local, &local.rows), hessian: None };
+        let subproblem =
+            Subproblem { penalties: self.penalties.penalties(&local, &local.rows), hessian: None };
         let mut answer = self.inner.solve(track, &local, &mut problem, &subproblem)?;
         self.penalties.cover(&answer);
         self.penalties.steer(track, &local, &answer)?;
@@ -104,10 +105,10 @@ impl Mma {
     }
 }
 
-impl Keep for Mma {
-    fn keep(&mut self, archive: &mut Archive) {
-        keep!(archive, self: offsets as OFFSETS, last_step as LAST_STEP, is_curved as IS_CURVED,
+impl Persist for Mma {
+    fn persist(&mut self, archive: &mut Archive) {
+        persist!(archive, self: offsets as OFFSETS, last_step as LAST_STEP, is_curved as IS_CURVED,
             penalties as PENALTIES, inner as INNER);
-        archive.keep(Key::LAST_JACOBIAN, &mut AnyLength(&mut self.last_jacobian));
+        archive.persist(Key::LAST_JACOBIAN, &mut AnyLength(&mut self.last_jacobian));
     }
 }

@@ -8,14 +8,19 @@ mod quadratic;
 mod sl1qp;
 mod steering;
 
-use crate::interior::{self, Task};
+use crate::interior::{self, Task, Workspace};
 use crate::options::Algorithm;
 use crate::problem::Problem;
 use crate::solution::{Solution, Start};
 
-pub(crate) fn solve(problem: &mut dyn Problem, start: Start<'_>, task: Task<'_>) -> Solution {
+pub(crate) fn solve(
+    problem: &mut dyn Problem,
+    start: Start<'_>,
+    task: Task<'_>,
+    workspace: &mut Workspace,
+) -> Solution {
     match task.settings.general.algorithm {
-        Algorithm::Mma => interior::follow::<mma::Mma>(problem, start, task),
-        _ => interior::follow::<sl1qp::Sl1qp>(problem, start, task),
+        Algorithm::Mma => interior::follow::<mma::Mma>(problem, start, task, workspace),
+        _ => interior::follow::<sl1qp::Sl1qp>(problem, start, task, workspace),
     }
 }

@@ -4,7 +4,7 @@ use super::inner::Inner;
 use super::local::Local;
 use super::quadratic::Quadratic;
 use super::steering::Penalties;
-use crate::checkpoint::{Archive, Keep, keep};
+use crate::checkpoint::{Archive, Persist, persist};
 use crate::interior::{Filter, Method, Subproblem, Track};
 use crate::options::{Settings, TrAcceptStepStrategy};
 use crate::problem::Point;
@@ -101,12 +101,12 @@ impl Method for Sl1qp {
 
 impl Sl1qp {
     fn solve(&self, track: &mut Track<'_, '_>, local: &Local<'_>, constants: &[f64]) -> Result<Point, Stop> {
-        let (hessian, prices) = (track.hessian(), self.penalties.prices(local, constants));
+        let (hessian, penalties) = (track.hessian(), self.penalties.penalties(local, constants));
         self.inner.solve(
             track,
             local,
             &mut Quadratic::new(local, 1.0, &hessian, constants),
-            &Subproblem { prices, hessian: Some(hessian.clone()) },
+            &Subproblem { penalties, hessian: Some(hessian.clone()) },
         )
     }
 
@@ -146,8 +146,8 @@ impl Sl1qp {
     }
 }
 
-impl Keep for Sl1qp {
-    fn keep(&mut self, archive: &mut Archive) {
-        keep!(archive, self: radius as RADIUS, penalties as PENALTIES, filter as FILTER, inner as INNER);
+impl Persist for Sl1qp {
+    fn persist(&mut self, archive: &mut Archive) {
+        persist!(archive, self: radius as RADIUS, penalties as PENALTIES, filter as FILTER, inner as INNER);
     }
 }

@@ -3,7 +3,7 @@
 use super::inner::solve_cold;
 use super::local::Local;
 use super::quadratic::Quadratic;
-use crate::checkpoint::{Archive, Keep, keep};
+use crate::checkpoint::{Archive, Persist, persist};
 use crate::interior::{Subproblem, Track};
 use crate::model::Compact;
 use crate::options::Settings;
@@ -30,7 +30,7 @@ impl Penalties {
 
     /// For a subproblem whose rows have these values at the zero step. A sparse inequality that holds there needs no
     /// elastic slack for the subproblem to be feasible, and gets none.
-    pub fn prices(&self, local: &Local<'_>, rows: &[f64]) -> Vec<f64> {
+    pub fn penalties(&self, local: &Local<'_>, rows: &[f64]) -> Vec<f64> {
         let holds =
             |i: usize| local.sides[0][i] < rows[i] && rows[i] < local.sides[1][i] && !local.is_dense[i];
         self.gamma
@@ -63,8 +63,8 @@ impl Penalties {
         let mut least = left.clone();
         if runtime.max_abs(&left) > 0.1 * tol {
             let flat = Compact { sigma: TIE_BREAK, ..Compact::default() };
-            let prices = self
-                .prices(local, &local.rows)
+            let penalties = self
+                .penalties(local, &local.rows)
                 .iter()
                 .map(|&price| if price.is_finite() { 1.0 } else { price })
                 .collect();
@@ -73,7 +73,7 @@ impl Penalties {
                 runtime.max_abs(&local.limits[0]).max(runtime.max_abs(&local.limits[1])),
             );
             let (subproblem, mut program) = (
-                Subproblem { prices, hessian: Some(flat.clone()) },
+                Subproblem { penalties, hessian: Some(flat.clone()) },
                 Quadratic::new(local, 0.0, &flat, &local.rows),
             );
             least = local.violations(
@@ -96,8 +96,8 @@ impl Penalties {
     }
 }
 
-impl Keep for Penalties {
-    fn keep(&mut self, archive: &mut Archive) {
-        keep!(archive, self: gamma as GAMMA);
+impl Persist for Penalties {
+    fn persist(&mut self, archive: &mut Archive) {
+        persist!(archive, self: gamma as GAMMA);
     }
 }

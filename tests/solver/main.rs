@@ -1,5 +1,6 @@
 //! Whole solves through the Rust interface, checked against the mathematics.
 
+mod api;
 mod bar;
 mod checkpoints;
 mod conjugate;

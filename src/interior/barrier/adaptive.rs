@@ -3,17 +3,16 @@
 
 use std::collections::VecDeque;
 
-use super::oracle::Oracle;
-use crate::checkpoint::{Archive, Keep, Key, keep};
+use super::oracle;
+use crate::checkpoint::{Archive, Key, Persist, persist};
 use crate::interior::filter::Filter;
 use crate::interior::newton::Newton;
 use crate::interior::state::State;
 use crate::model::Model;
-use crate::options::AdaptiveMuGlobalization;
+use crate::options::{AdaptiveMuGlobalization, given};
 use crate::solution::Stop;
 
 pub(super) struct Adaptive {
-    oracle: Oracle,
     is_free: bool,
     largest: f64,
     /// Violation and objective of the iterates that counted as progress,
@@ -26,14 +25,8 @@ impl Adaptive {
     pub fn new(state: &State<'_>) -> Self {
         let options = &state.settings.barrier;
         let relative = options.mu_max_fact * state.mean_complementarity();
-        let largest = if state.settings.is_set("mu_max") { options.mu_max } else { relative };
-        Self {
-            oracle: Oracle::new(state),
-            is_free: true,
-            largest,
-            filter: Filter::default(),
-            errors: VecDeque::new(),
-        }
+        let largest = given!(options, mu_max).unwrap_or(relative);
+        Self { is_free: true, largest, filter: Filter::default(), errors: VecDeque::new() }
     }
 
     /// Sets `mu` and returns `true`, or leaves it to the monotone rule.
@@ -42,19 +35,18 @@ impl Adaptive {
         model: &mut Model<'_>,
         state: &mut State<'_>,
         newton: &mut dyn Newton,
+        goal: f64,
         is_stuck: bool,
     ) -> Result<bool, Stop> {
         let options = &state.settings.barrier;
-        let goal = state.complementarity_goal(model);
-        let least =
-            if state.settings.is_set("mu_min") { options.mu_min } else { options.mu_min.min(0.5 * goal) };
+        let least = given!(options, mu_min).unwrap_or(options.mu_min.min(0.5 * goal));
         let (least, largest) = (least.max(state.settings.termination.mu_target), self.largest);
         state.correction.clear();
         let progresses = !is_stuck && self.note_progress(state);
         let was_free = std::mem::replace(&mut self.is_free, progresses);
         if progresses {
             state.tau = options.tau_min.max(1.0 - state.errors.overall(0.0));
-            let (mu, tau) = (self.oracle.choose(model, state, newton, (least, largest))?, state.tau);
+            let (mu, tau) = (oracle::choose(model, state, newton, (least, largest))?, state.tau);
             state.set_mu(model, mu.min(largest).max(least));
             state.tau = tau;
         } else if was_free {
@@ -80,7 +72,7 @@ impl Adaptive {
                 progresses
             }
             AdaptiveMuGlobalization::KktError => {
-                let error = self.oracle.squared_error(state);
+                let error = oracle::squared_error(state);
                 let improves = |earlier: &f64| error <= options.adaptive_mu_kkterror_red_fact * earlier;
                 let is_full = self.errors.len() >= options.adaptive_mu_kkterror_red_iters;
                 let progresses = !is_full || self.errors.iter().any(improves);
@@ -94,9 +86,9 @@ impl Adaptive {
     }
 }
 
-impl Keep for Adaptive {
-    fn keep(&mut self, archive: &mut Archive) {
-        keep!(archive, self: is_free as IS_FREE, largest as LARGEST, filter as FILTER);
-        archive.keep_list(Key::ERRORS, &mut self.errors, || 0.0);
+impl Persist for Adaptive {
+    fn persist(&mut self, archive: &mut Archive) {
+        persist!(archive, self: is_free as IS_FREE, largest as LARGEST, filter as FILTER);
+        archive.persist_list(Key::ERRORS, &mut self.errors, || 0.0);
     }
 }

@@ -4,23 +4,29 @@ mod adaptive;
 mod oracle;
 
 use adaptive::Adaptive;
-use oracle::Oracle;
 
 use super::newton::Newton;
 use super::state::State;
-use crate::checkpoint::{Archive, Keep, Key, keep};
+use crate::checkpoint::{Archive, Key, Persist, persist};
 use crate::model::Model;
 use crate::options::MuStrategy;
-use crate::solution::{Status, Stop};
+use crate::solution::Stop;
 
 /// A probing step that leaves less than this share of the complementarity was hardly blocked by any bound.
 const CONVINCING_REDUCTION: f64 = 0.01;
 /// Stands for a multiplier of zero, which must stay positive.
 const VANISHING: f64 = 1e-40;
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Update {
+    Same,
+    NewProblem,
+    /// The steps are stuck, and `mu` can fall no further.
+    Exhausted,
+}
+
 pub(super) struct Barrier {
     adaptive: Option<Box<Adaptive>>,
-    probe: Option<Box<Oracle>>,
     has_begun: bool,
     has_failed_to_finish: bool,
 }
@@ -31,36 +37,39 @@ impl Barrier {
             state.settings.barrier.mu_strategy == MuStrategy::Adaptive && state.totals.bounds > 0.0;
         Self {
             adaptive: is_adaptive.then(|| Box::new(Adaptive::new(state))),
-            probe: None,
             has_begun: false,
             has_failed_to_finish: false,
         }
     }
 
-    /// Sets `mu` for the next step, and returns whether that begins a new barrier problem.
-    /// `is_stuck` says that steps no longer make progress on the present one.
+    /// Sets `mu` for the next step, on the way to the complementarity `goal`. `is_stuck` says that steps no longer make
+    /// progress on the present barrier problem.
     pub fn update(
         &mut self,
         model: &mut Model<'_>,
         state: &mut State<'_>,
         newton: &mut dyn Newton,
+        goal: f64,
         is_stuck: bool,
-    ) -> Result<bool, Stop> {
+    ) -> Result<Update, Stop> {
         let is_first = !std::mem::replace(&mut self.has_begun, true);
         if let Some(adaptive) = &mut self.adaptive
-            && adaptive.update(model, state, newton, is_stuck)?
+            && adaptive.update(model, state, newton, goal, is_stuck)?
         {
-            return Ok(true);
+            return Ok(Update::NewProblem);
         }
         // Restoration takes one step on the problem that it was given.
         if is_first && state.nlp.is_restoration() {
-            return Ok(false);
+            return Ok(Update::Same);
         }
-        let has_fallen = decrease_monotonically(model, state, is_stuck, is_first)?;
-        if has_fallen && !is_stuck && self.adaptive.is_none() {
-            self.look_ahead(model, state, newton)?;
+        // A barrier problem solved for this parameter passes the stopping test.
+        let least = (goal / (state.settings.barrier.barrier_tol_factor + 1.0))
+            .max(state.settings.termination.mu_target);
+        let update = decrease_monotonically(model, state, least, is_stuck, is_first);
+        if update == Update::NewProblem && !is_stuck && self.adaptive.is_none() {
+            look_ahead(model, state, newton, least)?;
         }
-        Ok(has_fallen)
+        Ok(update)
     }
 
     /// With no degrees of freedom, or no objective, a feasible point is a solution, and the barrier has nothing left to
@@ -70,11 +79,11 @@ impl Barrier {
         model: &mut Model<'_>,
         state: &mut State<'_>,
         newton: &mut dyn Newton,
+        first_objective: f64,
     ) -> Result<(), Stop> {
         let tol = state.settings.termination.tol;
-        let has_no_objective = || {
-            state.current.objective == state.first_objective && state.runtime.max_abs(&state.gradient) == 0.0
-        };
+        let has_no_objective =
+            || state.current.objective == first_objective && state.runtime.max_abs(&state.gradient) == 0.0;
         let is_due = !self.has_failed_to_finish
             && state.errors.primal <= tol
             && state.settings.termination.mu_target == 0.0;
@@ -97,46 +106,42 @@ impl Barrier {
         }
         Ok(())
     }
+}
 
-    /// Lets `mu` fall further, by Mehrotra's rule, if the affine-scaling step shows that Newton's method can follow.
-    /// It stays above the violation: without a barrier, the way to feasibility ends on the nearest bound.
-    fn look_ahead(
-        &mut self,
-        model: &mut Model<'_>,
-        state: &mut State<'_>,
-        newton: &mut dyn Newton,
-    ) -> Result<(), Stop> {
-        let least = least_mu(model, state);
-        let is_possible = newton.is_direct() && !state.nlp.is_restoration() && state.totals.bounds > 0.0;
-        if is_possible && !state.is_square() && state.settings.barrier.mu_look_ahead && state.mu > least {
-            let mean = state.mean_complementarity();
-            let reached = self
-                .probe
-                .get_or_insert_with(|| Box::new(Oracle::new(state)))
-                .affine_complementarity(model, state, newton)?;
-            let mu = (mean * (reached / mean).powi(3)).max(least).max(state.errors.primal);
-            if mu < state.mu && reached < CONVINCING_REDUCTION * mean {
-                state.set_mu(model, mu);
-            }
+/// Lets `mu` fall further, by Mehrotra's rule, if the affine-scaling step shows that Newton's method can follow.
+/// It stays above the violation: without a barrier, the way to feasibility ends on the nearest bound.
+fn look_ahead(
+    model: &mut Model<'_>,
+    state: &mut State<'_>,
+    newton: &mut dyn Newton,
+    least: f64,
+) -> Result<(), Stop> {
+    let is_possible = newton.is_direct() && !state.nlp.is_restoration() && state.totals.bounds > 0.0;
+    if is_possible && !state.is_square() && state.settings.barrier.mu_look_ahead && state.mu > least {
+        let mean = state.mean_complementarity();
+        let reached = oracle::affine_complementarity(model, state, newton)?;
+        let mu = (mean * (reached / mean).powi(3)).max(least).max(state.errors.primal);
+        if mu < state.mu && reached < CONVINCING_REDUCTION * mean {
+            state.set_mu(model, mu);
         }
-        Ok(())
     }
+    Ok(())
 }
 
 /// The Fiacco-McCormick rule (Wächter and Biegler 2006, eq. 7).
 fn decrease_monotonically(
     model: &Model<'_>,
     state: &mut State<'_>,
+    least: f64,
     mut is_stuck: bool,
     is_first: bool,
-) -> Result<bool, Stop> {
+) -> Update {
     let (options, before) = (&state.settings.barrier, state.mu);
-    let least = least_mu(model, state);
     while is_stuck || state.errors.overall(state.mu) <= options.barrier_tol_factor * state.mu {
         let mu = (options.mu_linear_decrease_factor * state.mu)
             .min(state.mu.powf(options.mu_superlinear_decrease_power));
         if mu.max(least) >= state.mu {
-            return if is_stuck { Err(Status::TinyStep.into()) } else { Ok(state.mu < before) };
+            break;
         }
         state.set_mu(model, mu.max(least));
         is_stuck = false;
@@ -144,20 +149,18 @@ fn decrease_monotonically(
             break;
         }
     }
-    Ok(state.mu < before)
+    match is_stuck {
+        true => Update::Exhausted,
+        false if state.mu < before => Update::NewProblem,
+        false => Update::Same,
+    }
 }
 
-/// A barrier problem solved for this parameter passes the stopping test.
-fn least_mu(model: &Model<'_>, state: &State<'_>) -> f64 {
-    (state.complementarity_goal(model) / (state.settings.barrier.barrier_tol_factor + 1.0))
-        .max(state.settings.termination.mu_target)
-}
-
-impl Keep for Barrier {
-    fn keep(&mut self, archive: &mut Archive) {
-        keep!(archive, self: has_begun as HAS_BEGUN, has_failed_to_finish as HAS_FINISHED);
+impl Persist for Barrier {
+    fn persist(&mut self, archive: &mut Archive) {
+        persist!(archive, self: has_begun as HAS_BEGUN, has_failed_to_finish as HAS_FINISHED);
         if let Some(adaptive) = &mut self.adaptive {
-            archive.keep(Key::ADAPTIVE, adaptive);
+            archive.persist(Key::ADAPTIVE, adaptive);
         }
     }
 }

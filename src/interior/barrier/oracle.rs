@@ -1,158 +1,143 @@
 //! Rules that propose a barrier parameter from the current iterate (Nocedal, Wächter and Waltz 2009).
 
-use crate::interior::iterate::Step;
 use crate::interior::newton::Newton;
 use crate::interior::state::State;
-use crate::linalg::spares::Buffer;
 use crate::model::Model;
 use crate::options::MuOracle;
 use crate::solution::Stop;
 
-pub(super) struct Oracle {
-    right_side: Buffer,
-    /// The Newton steps for `mu = 0` and for the mean complementarity. Those for other values lie on their line.
-    affine: Step,
-    centred: Step,
-    /// The sizes of the dual, primal and complementarity blocks.
-    counts: [f64; 3],
+/// The places of [`State::probes`]. The Newton steps for other values of `mu` lie on their line.
+const AFFINE: usize = 0;
+const CENTRED: usize = 1;
+
+/// A parameter that the caller will clip to `range`.
+pub(super) fn choose(
+    model: &mut Model<'_>,
+    state: &mut State<'_>,
+    newton: &mut dyn Newton,
+    range: (f64, f64),
+) -> Result<f64, Stop> {
+    let (options, mean) = (&state.settings.barrier, state.mean_complementarity());
+    if options.mu_oracle == MuOracle::ComplementarityFraction {
+        return Ok(
+            (options.mu_linear_decrease_factor * mean).min(mean.powf(options.mu_superlinear_decrease_power))
+        );
+    }
+    // The other rules but LOQO's need further exact solves, which would multiply the cost of an inexact step.
+    if options.mu_oracle == MuOracle::Loqo || !newton.is_direct() {
+        return Ok(loqo(state, mean));
+    }
+    if matches!(options.mu_oracle, MuOracle::Probing | MuOracle::PredictorCorrector) {
+        return probe(model, state, newton, mean);
+    }
+    if !(newton_step(model, state, newton, 0.0, AFFINE)? && newton_step(model, state, newton, mean, CENTRED)?)
+    {
+        return Ok(state.mu);
+    }
+    Ok(mean * best_quality(state, (range.0 / mean, range.1 / mean)))
 }
 
-impl Oracle {
-    pub fn new(state: &State<'_>) -> Self {
-        let (step, totals) = (Step::new(&state.nlp), state.totals);
-        let counts = [totals.unknowns, totals.rows, totals.bounds];
-        Self {
-            right_side: step.direction.clone(),
-            affine: step.clone(),
-            centred: step,
-            counts: counts.map(|count| count.max(1.0)),
-        }
+/// The mean complementarity after the longest step for `mu = 0` that stays within the bounds (eq. 3.3).
+/// It is infinite if there is no such step.
+pub(super) fn affine_complementarity(
+    model: &mut Model<'_>,
+    state: &mut State<'_>,
+    newton: &mut dyn Newton,
+) -> Result<f64, Stop> {
+    if !newton_step(model, state, newton, 0.0, AFFINE)? {
+        return Ok(f64::INFINITY);
     }
-
-    /// A parameter that the caller will clip to `range`.
-    pub fn choose(
-        &mut self,
-        model: &mut Model<'_>,
-        state: &mut State<'_>,
-        newton: &mut dyn Newton,
-        range: (f64, f64),
-    ) -> Result<f64, Stop> {
-        let (options, mean) = (&state.settings.barrier, state.mean_complementarity());
-        if options.mu_oracle == MuOracle::ComplementarityFraction {
-            return Ok((options.mu_linear_decrease_factor * mean)
-                .min(mean.powf(options.mu_superlinear_decrease_power)));
-        }
-        // The other rules but LOQO's need further exact solves, which would multiply the cost of an inexact step.
-        if options.mu_oracle == MuOracle::Loqo || !newton.is_direct() {
-            return Ok(loqo(state, mean));
-        }
-        if matches!(options.mu_oracle, MuOracle::Probing | MuOracle::PredictorCorrector) {
-            return self.probe(model, state, newton, mean);
-        }
-        let mut solve = |mu, step| newton_step(model, state, newton, mu, (&mut self.right_side, step));
-        if !(solve(0.0, &mut self.affine)? && solve(mean, &mut self.centred)?) {
-            return Ok(state.mu);
-        }
-        Ok(mean * self.best_quality(state, (range.0 / mean, range.1 / mean)))
-    }
-
-    /// The mean complementarity after the longest step for `mu = 0` that stays within the bounds (eq. 3.3).
-    /// It is infinite if there is no such step.
-    pub fn affine_complementarity(
-        &mut self,
-        model: &mut Model<'_>,
-        state: &mut State<'_>,
-        newton: &mut dyn Newton,
-    ) -> Result<f64, Stop> {
-        if !newton_step(model, state, newton, 0.0, (&mut self.right_side, &mut self.affine))? {
-            return Ok(f64::INFINITY);
-        }
-        let lengths = (state.primal_limit(self.affine.dz(), 1.0), state.dual_limit(&self.affine.dv, 1.0));
-        let products = self
-            .changes(state, 0.0)
-            .map(|[gap, dgap, v, dv]| (gap + lengths.0 * dgap) * (v + lengths.1 * dv));
-        Ok(state.runtime.sum(products).max(0.0) / self.counts[2])
-    }
-
-    /// Mehrotra's rule (eq. 3.4), and his corrector if the options ask for it.
-    fn probe(
-        &mut self,
-        model: &mut Model<'_>,
-        state: &mut State<'_>,
-        newton: &mut dyn Newton,
-        mean: f64,
-    ) -> Result<f64, Stop> {
-        let reached = self.affine_complementarity(model, state, newton)?;
-        if state.settings.barrier.mu_oracle == MuOracle::PredictorCorrector && reached.is_finite() {
-            let mut correction = std::mem::take(&mut state.correction);
-            correction.extend(self.changes(state, 0.0).map(|[_, dgap, _, dv]| dgap * dv));
-            state.correction = correction;
-        }
-        Ok(mean * (reached / mean).powi(3).min(state.settings.barrier.sigma_max))
-    }
-
-    /// Each bound's gap and multiplier, each followed by its change in the step for the centering parameter `sigma`.
-    fn changes<'a>(&'a self, state: &'a State<'_>, sigma: f64) -> impl Iterator<Item = [f64; 4]> + 'a {
-        let mix = move |affine: f64, centred: f64| affine + sigma * (centred - affine);
-        state.nlp.bounds.iter().enumerate().map(move |(k, bound)| {
-            let j = bound.index as usize;
-            let dgap = bound.sign() * mix(self.affine.direction[j], self.centred.direction[j]);
-            [state.current.gaps[k], dgap, state.current.v[k], mix(self.affine.dv[k], self.centred.dv[k])]
-        })
-    }
-
-    /// The mean squares of the dual residual, the primal one and the complementarity products.
-    fn mean_squares(&self, state: &State<'_>) -> [f64; 3] {
-        let norms = state.optimality_norms();
-        std::array::from_fn(|k| norms[k].powi(2) / self.counts[k])
-    }
-
-    /// The quality function of a step of length zero.
-    pub fn squared_error(&self, state: &State<'_>) -> f64 {
-        self.mean_squares(state).iter().sum()
-    }
-
-    /// The centering parameter in `range` that minimizes the linear quality function (eq. 4.2).
-    fn best_quality(&self, state: &State<'_>, range: (f64, f64)) -> f64 {
-        let (options, runtime, tau) = (&state.settings.barrier, state.runtime, state.tau);
-        let [dual, primal, _] = self.mean_squares(state);
-        let quality = |sigma: f64| {
-            let steepest = |most: [f64; 2], [gap, dgap, v, dv]: [f64; 4]| {
-                [most[0].max(-dgap / gap), most[1].max(-dv / v)]
-            };
-            let [alpha, alpha_v] =
-                runtime.largest(self.changes(state, sigma).fold([tau; 2], steepest)).map(|most| tau / most);
-            let products = self
-                .changes(state, sigma)
-                .map(|[gap, dgap, v, dv]| ((gap + alpha * dgap) * (v + alpha_v * dv)).powi(2));
-            (1.0 - alpha_v).powi(2) * dual
-                + (1.0 - alpha).powi(2) * primal
-                + runtime.sum(products) / self.counts[2]
-        };
-        let (low, high) = (options.sigma_min.max(range.0), options.sigma_max.min(range.1));
-        let below_one = 1.0 - options.quality_function_section_sigma_tol.max(1e-4);
-        let (low, high) =
-            if quality(below_one) > quality(1.0) { (low.max(1.0), high) } else { (low, high.min(below_one)) };
-        if low >= high {
-            return low;
-        }
-        let limits = (options.quality_function_max_section_steps, options.quality_function_section_sigma_tol);
-        golden_section(quality, low, high, limits)
-    }
+    let affine = &state.probes[AFFINE];
+    let lengths = (state.primal_limit(affine.dz(), 1.0), state.dual_limit(&affine.dv, 1.0));
+    let products =
+        changes(state, 0.0).map(|[gap, dgap, v, dv]| (gap + lengths.0 * dgap) * (v + lengths.1 * dv));
+    Ok(state.runtime.sum(products).max(0.0) / state.totals.bounds.max(1.0))
 }
 
-/// Fills `step` with the Newton step for `mu`, and returns whether there is one.
+/// Mehrotra's rule (eq. 3.4), and his corrector if the options ask for it.
+fn probe(
+    model: &mut Model<'_>,
+    state: &mut State<'_>,
+    newton: &mut dyn Newton,
+    mean: f64,
+) -> Result<f64, Stop> {
+    let reached = affine_complementarity(model, state, newton)?;
+    if state.settings.barrier.mu_oracle == MuOracle::PredictorCorrector && reached.is_finite() {
+        let mut correction = std::mem::take(&mut state.correction);
+        correction.extend(changes(state, 0.0).map(|[_, dgap, _, dv]| dgap * dv));
+        state.correction = correction;
+    }
+    Ok(mean * (reached / mean).powi(3).min(state.settings.barrier.sigma_max))
+}
+
+/// Each bound's gap and multiplier, each followed by its change in the step for the centering parameter `sigma`.
+fn changes<'a>(state: &'a State<'_>, sigma: f64) -> impl Iterator<Item = [f64; 4]> + 'a {
+    let (affine, centred) =
+        (&state.probes[AFFINE], &state.probes[if sigma == 0.0 { AFFINE } else { CENTRED }]);
+    let mix = move |affine: f64, centred: f64| affine + sigma * (centred - affine);
+    state.nlp.bounds.iter().enumerate().map(move |(k, bound)| {
+        let j = bound.index as usize;
+        let dgap = bound.sign() * mix(affine.direction[j], centred.direction[j]);
+        [state.current.gaps[k], dgap, state.current.v[k], mix(affine.dv[k], centred.dv[k])]
+    })
+}
+
+/// The mean squares of the dual residual, the primal one and the complementarity products.
+fn mean_squares(state: &State<'_>) -> [f64; 3] {
+    let (norms, counts) =
+        (state.optimality_norms(), [state.totals.unknowns, state.totals.rows, state.totals.bounds]);
+    std::array::from_fn(|k| norms[k].powi(2) / counts[k].max(1.0))
+}
+
+/// The quality function of a step of length zero.
+pub(super) fn squared_error(state: &State<'_>) -> f64 {
+    mean_squares(state).iter().sum()
+}
+
+/// The centering parameter in `range` that minimizes the linear quality function (eq. 4.2).
+fn best_quality(state: &State<'_>, range: (f64, f64)) -> f64 {
+    let (options, runtime, tau) = (&state.settings.barrier, state.runtime, state.tau);
+    let [dual, primal, _] = mean_squares(state);
+    let quality = |sigma: f64| {
+        let steepest =
+            |most: [f64; 2], [gap, dgap, v, dv]: [f64; 4]| [most[0].max(-dgap / gap), most[1].max(-dv / v)];
+        let [alpha, alpha_v] =
+            runtime.largest(changes(state, sigma).fold([tau; 2], steepest)).map(|most| tau / most);
+        let products = changes(state, sigma)
+            .map(|[gap, dgap, v, dv]| ((gap + alpha * dgap) * (v + alpha_v * dv)).powi(2));
+        (1.0 - alpha_v).powi(2) * dual
+            + (1.0 - alpha).powi(2) * primal
+            + runtime.sum(products) / state.totals.bounds.max(1.0)
+    };
+    let (low, high) = (options.sigma_min.max(range.0), options.sigma_max.min(range.1));
+    let below_one = 1.0 - options.quality_function_section_sigma_tol.max(1e-4);
+    let (low, high) =
+        if quality(below_one) > quality(1.0) { (low.max(1.0), high) } else { (low, high.min(below_one)) };
+    if low >= high {
+        return low;
+    }
+    let limits = (options.quality_function_max_section_steps, options.quality_function_section_sigma_tol);
+    golden_section(quality, low, high, limits)
+}
+
+/// Fills a probe with the Newton step for `mu`, and returns whether there is one.
 fn newton_step(
     model: &mut Model<'_>,
     state: &mut State<'_>,
     newton: &mut dyn Newton,
     mu: f64,
-    (right_side, step): (&mut [f64], &mut Step),
+    probe: usize,
 ) -> Result<bool, Stop> {
-    state.newton_right_side(mu, right_side);
-    let solved = newton.solve(model, state, right_side, &mut step.direction)?;
+    if state.probes[probe].direction.is_empty() {
+        state.probes[probe].fit(&state.nlp)?;
+    }
+    let (mut right_side, mut step) =
+        (std::mem::take(&mut state.right_side), std::mem::take(&mut state.probes[probe]));
+    state.newton_right_side(mu, &mut right_side);
+    let solved = newton.solve(model, state, &right_side, &mut step.direction);
     state.complete(mu, &step.direction, &mut step.dv);
-    Ok(solved)
+    (state.right_side, state.probes[probe]) = (right_side, step);
+    solved
 }
 
 /// The rule of LOQO (eq. 3.6): centre more, the further the least product lies below the mean.

@@ -1,13 +1,13 @@
 //! Which trial points the filter method accepts (Wächter and Biegler 2006, section 2.3).
 
 use super::trial::at_most;
-use crate::checkpoint::{Archive, Keep, keep};
+use crate::checkpoint::{Archive, Persist, persist};
 use crate::interior::filter::Filter;
 use crate::interior::iterate::Iterate;
 use crate::interior::state::State;
-use crate::options::{ConstraintViolationNormType, LineSearchSettings};
+use crate::options::{ConstraintViolationNormType, LineSearchSettings, given};
 
-/// Restoration starts at a feasible point of its own problem, so its ceiling needs more room.
+/// Restoration starts at a feasible point of its own problem, so its ceiling must be higher.
 const RESTORATION_CEILING_FACTOR: f64 = 1e8;
 
 /// The violation `θ` and the barrier objective `φ` of a point.
@@ -86,7 +86,8 @@ pub(super) struct Acceptance {
 impl Acceptance {
     pub fn new(state: &State<'_>) -> Self {
         let (options, size) = (&state.settings.line_search, Merit::of(state, &state.current).theta.max(1.0));
-        let has_own_ceiling = state.nlp.is_restoration() && !state.settings.is_set("theta_max_fact");
+        let has_own_ceiling =
+            state.nlp.is_restoration() && given!(state.settings.line_search, theta_max_fact).is_none();
         let ceiling = if has_own_ceiling { RESTORATION_CEILING_FACTOR } else { options.theta_max_fact };
         Self { theta_max: size * ceiling, theta_min: size * options.theta_min_fact, ..Self::default() }
     }
@@ -152,9 +153,9 @@ impl Acceptance {
     }
 }
 
-impl Keep for Acceptance {
-    fn keep(&mut self, archive: &mut Archive) {
-        keep!(archive, self: theta_max as THETA_MAX, theta_min as THETA_MIN, filter_blocked as FILTER_BLOCKED,
+impl Persist for Acceptance {
+    fn persist(&mut self, archive: &mut Archive) {
+        persist!(archive, self: theta_max as THETA_MAX, theta_min as THETA_MIN, filter_blocked as FILTER_BLOCKED,
             blocked_iterations as BLOCKED_ITERATIONS, resets as RESETS);
     }
 }

@@ -6,12 +6,11 @@ use super::soft_restoration::SoftRestoration;
 use super::strategy::{Judgement, Strategy};
 use super::trial::{Found, is_forced};
 use super::watchdog::Watchdog;
-use crate::checkpoint::{Archive, Key, keep};
+use crate::checkpoint::{Archive, Key, persist};
 use crate::interior::filter::Filter;
 use crate::interior::iterate::Step;
 use crate::interior::newton::Newton;
 use crate::interior::state::State;
-use crate::linalg::spares::Buffer;
 use crate::model::Model;
 use crate::solution::Stop;
 
@@ -21,7 +20,7 @@ pub(super) struct FilterSearch {
     watchdog: Watchdog,
     soft: SoftRestoration,
     /// The step that a second-order correction displaces, and the correction's right side.
-    spare: Option<(Step, Buffer)>,
+    displaced: Option<(Step, Vec<f64>)>,
 }
 
 impl Strategy for FilterSearch {
@@ -62,10 +61,10 @@ impl Strategy for FilterSearch {
         Some(&mut self.acceptance.filter)
     }
 
-    fn keep(&mut self, archive: &mut Archive) {
-        keep!(archive, self: acceptance as FILTER);
-        keep!(archive, self in FILTER: watchdog as WATCHDOG);
-        archive.keep_optional(Key::SOFT_STEPS, &mut self.soft.steps, || 0);
+    fn persist(&mut self, archive: &mut Archive) {
+        persist!(archive, self: acceptance as FILTER);
+        persist!(archive, self in FILTER: watchdog as WATCHDOG);
+        archive.persist_optional(Key::SOFT_STEPS, &mut self.soft.steps, || 0);
     }
 }
 
@@ -90,7 +89,7 @@ impl FilterSearch {
             alpha *= options.alpha_red_factor;
         }
         self.acceptance.filter_blocked = false;
-        model.callbacks.follow_exchange();
+        model.evaluator.callbacks.follow_exchange();
         for cuts in 0.. {
             if cuts > 0 && (alpha <= shortest || alpha.is_nan()) {
                 break;
@@ -128,7 +127,7 @@ impl FilterSearch {
     ) -> Result<Option<Found>, Stop> {
         let (options, unknowns) = (&state.settings.line_search, state.nlp.shape.unknowns());
         let (mut other, mut right_side) =
-            self.spare.take().unwrap_or_else(|| (state.step.clone(), state.step.direction.clone()));
+            self.displaced.take().unwrap_or_else(|| (state.step.clone(), state.step.direction.clone()));
         state.newton_right_side(state.mu, &mut right_side);
         other.copy_from(&state.step);
         let (mut alpha, mut theta, mut found) = (first_alpha, Merit::of(state, &state.trial).theta, None);
@@ -160,7 +159,7 @@ impl FilterSearch {
                 _ => break,
             }
         }
-        self.spare = Some((other, right_side));
+        self.displaced = Some((other, right_side));
         Ok(found)
     }
 }

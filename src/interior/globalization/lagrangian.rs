@@ -48,8 +48,9 @@ impl Terms {
 
 /// The size of the numbers whose rounding errors are in the merit function. A residual is a difference of such numbers.
 pub(super) fn magnitude(state: &State<'_>) -> f64 {
-    let forces = state.forces.iter().zip(&state.current.z).map(|(force, z)| (force * z).abs());
-    state.barrier_objective(&state.current).abs() + state.runtime.sum(forces)
+    let multiplier_term =
+        state.multiplier_term.iter().zip(&state.current.z).map(|(term, z)| (term * z).abs());
+    state.barrier_objective(&state.current).abs() + state.runtime.sum(multiplier_term)
 }
 
 pub(super) struct LagrangianSearch;

@@ -22,7 +22,7 @@ use super::filter::Filter;
 use super::iterate::Accepted;
 use super::newton::Newton;
 use super::state::State;
-use crate::checkpoint::{Archive, Keep, Key, keep};
+use crate::checkpoint::{Archive, Key, Persist, persist};
 use crate::model::Model;
 use crate::options::{InexactStep, LineSearchMethod};
 use crate::solution::{Status, Stop};
@@ -176,10 +176,10 @@ fn crawl(state: &State<'_>) -> (f64, usize) {
     }
 }
 
-impl Keep for Globalization {
-    fn keep(&mut self, archive: &mut Archive) {
-        keep!(archive, self: tiny_steps as TINY_STEPS, is_stuck as IS_STUCK, short_steps as SHORT_STEPS);
-        archive.within(Key::FILTER, |archive| archive.keep(Key::FILTER, self.filter()));
-        self.strategies.iter_mut().for_each(|strategy| strategy.keep(archive));
+impl Persist for Globalization {
+    fn persist(&mut self, archive: &mut Archive) {
+        persist!(archive, self: tiny_steps as TINY_STEPS, is_stuck as IS_STUCK, short_steps as SHORT_STEPS);
+        archive.within(Key::FILTER, |archive| archive.persist(Key::FILTER, self.filter()));
+        self.strategies.iter_mut().for_each(|strategy| strategy.persist(archive));
     }
 }

@@ -3,11 +3,12 @@
 
 use super::strategy::{Judgement, Strategy};
 use super::trial::{Found, at_most, is_forced, shorten};
-use crate::checkpoint::{Archive, keep};
+use crate::checkpoint::{Archive, persist};
 use crate::interior::iterate::Prediction;
 use crate::interior::newton::Newton;
 use crate::interior::state::State;
 use crate::model::Model;
+use crate::options::given;
 use crate::solution::Stop;
 
 /// The search fails below this length.
@@ -64,7 +65,7 @@ impl Strategy for PenaltySearch {
         if state.step.prediction.is_none() {
             state.kkt.hessian_times(model, state.step.dz(), &mut state.trial.z)?;
         }
-        let is_tied = state.settings.is_set("step_length_ratio_max");
+        let is_tied = given!(state.settings.line_search, step_length_ratio_max).is_some();
         let (theta, slope, prediction, mut alpha, relative_step) = runtime.together(|| {
             let (dz, theta) = (state.step.dz(), runtime.norm2(&state.current.c));
             // An exact step removes all of the linearized violation.
@@ -124,7 +125,7 @@ impl Strategy for PenaltySearch {
         Some(self.low)
     }
 
-    fn keep(&mut self, archive: &mut Archive) {
-        keep!(archive, self in PENALTY: low as LOW, high as HIGH);
+    fn persist(&mut self, archive: &mut Archive) {
+        persist!(archive, self in PENALTY: low as LOW, high as HIGH);
     }
 }

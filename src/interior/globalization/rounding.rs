@@ -14,7 +14,11 @@ const NEAR: f64 = 1e-6;
 pub(super) fn hides_step(model: &Model<'_>, state: &State<'_>, reference: &Reference, trial: Merit) -> bool {
     let change = reference.slope.abs().max((trial.phi - reference.merit.phi).abs());
     let is_near = reference.merit.theta.max(trial.theta) <= NEAR * model.rows() as f64;
-    if !is_near || !model.has_jacobian || state.runtime.is_distributed() || state.nlp.is_restoration() {
+    if !is_near
+        || !model.derivatives.has_jacobian
+        || state.runtime.is_distributed()
+        || state.nlp.is_restoration()
+    {
         return false;
     }
     let (mut violation, mut objective) = (0.0, 0.0);

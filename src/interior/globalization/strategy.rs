@@ -51,5 +51,5 @@ pub(super) trait Strategy {
         None
     }
 
-    fn keep(&mut self, _: &mut Archive) {}
+    fn persist(&mut self, _: &mut Archive) {}
 }

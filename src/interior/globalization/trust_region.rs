@@ -4,7 +4,7 @@
 use super::lagrangian::{Terms, magnitude, try_bent_step};
 use super::strategy::{Judgement, Strategy};
 use super::trial::{Found, TINY_STEP_VIOLATION, is_forced};
-use crate::checkpoint::{Archive, keep};
+use crate::checkpoint::{Archive, persist};
 use crate::interior::newton::{Newton, Revision};
 use crate::interior::state::State;
 use crate::model::Model;
@@ -95,7 +95,7 @@ impl Strategy for TrustRegion {
         Ok(Judgement::Failed)
     }
 
-    fn keep(&mut self, archive: &mut Archive) {
-        keep!(archive, self: sigma as REGION_WEIGHT);
+    fn persist(&mut self, archive: &mut Archive) {
+        persist!(archive, self: sigma as REGION_WEIGHT);
     }
 }

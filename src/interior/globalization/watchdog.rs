@@ -3,7 +3,7 @@
 
 use super::acceptance::{Acceptance, Merit, Reference};
 use super::trial::Found;
-use crate::checkpoint::{Archive, Keep, keep};
+use crate::checkpoint::{Archive, Persist, persist};
 use crate::interior::iterate::{Iterate, Step};
 use crate::interior::state::State;
 use crate::model::Model;
@@ -88,8 +88,8 @@ impl Watchdog {
     }
 }
 
-impl Keep for Watchdog {
-    fn keep(&mut self, archive: &mut Archive) {
-        keep!(archive, self: shortened_steps as SHORTENED_STEPS);
+impl Persist for Watchdog {
+    fn persist(&mut self, archive: &mut Archive) {
+        persist!(archive, self: shortened_steps as SHORTENED_STEPS);
     }
 }

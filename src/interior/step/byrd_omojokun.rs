@@ -6,14 +6,15 @@ use super::method::StepMethod;
 use super::normal::linearized_infeasibility;
 use super::regularization::delta_c;
 use super::scaled::ScaledSpace;
-use crate::checkpoint::{Archive, Key, keep};
+use crate::checkpoint::{Archive, Key, persist};
 use crate::interior::algebra::Algebra;
 use crate::interior::iterate::{Prediction, Region};
 use crate::interior::newton::Revision;
 use crate::interior::state::State;
-use crate::kkt::{Curvature, Preconditioner};
+use crate::kkt::Curvature;
 use crate::linalg::krylov::projected::{Ending, Goal};
 use crate::linalg::vector::axpy;
+use crate::options::given;
 use crate::report::Inexact;
 use crate::solution::{Status, Stop};
 
@@ -46,7 +47,7 @@ impl ByrdOmojokun {
         }
     }
 
-    /// Prepares all that does not depend on the radius. Returns `false` if the factorization has taken over.
+    /// Prepares all that does not depend on the radius. Returns `false` if another linear solver has taken over.
     fn prepare(&mut self, algebra: &mut Algebra<'_, '_>, state: &mut State<'_>) -> Result<bool, Stop> {
         self.residual = self.forcing.residual(state, self.space.follow_and_measure(state, &self.right_side));
         state.load_newton_matrix(algebra.model)?;
@@ -59,10 +60,10 @@ impl ByrdOmojokun {
             }
         }
         let (shape, runtime) = (&state.nlp.shape, state.runtime);
-        let Preconditioner::Constraint(diagonal) = &algebra.linear.iterative()?.preconditioner else {
+        let Some(diagonal) = algebra.linear.iterative()?.projection_metric() else {
             return Err(Stop::new(Status::StepFailed, "The trust region has lost its preconditioner."));
         };
-        self.metric[..shape.variables].copy_from_slice(diagonal.hessian());
+        self.metric[..shape.variables].copy_from_slice(diagonal);
         (shape.variables..shape.unknowns()).for_each(|index| self.metric[index] = state.kkt.pivot(index));
 
         shape.transpose_times(algebra.model, &state.current.c, &mut self.cauchy)?;
@@ -200,16 +201,16 @@ impl StepMethod for ByrdOmojokun {
         }
     }
 
-    fn keep(&mut self, archive: &mut Archive, state: &mut State<'_>) {
-        keep!(archive, self in REGION_STATE: forcing as FORCING);
-        archive.within(Key::REGION_STATE, |archive| archive.keep(Key::RADIUS, &mut region(state).radius));
+    fn persist(&mut self, archive: &mut Archive, state: &mut State<'_>) {
+        persist!(archive, self in REGION_STATE: forcing as FORCING);
+        archive.within(Key::REGION_STATE, |archive| archive.persist(Key::RADIUS, &mut region(state).radius));
     }
 }
 
 fn region<'a>(state: &'a mut State<'_>) -> &'a mut Region {
     let settings = state.settings;
     state.step.region.get_or_insert_with(|| {
-        let radius = if settings.is_set("tr_init_size") { settings.sequential.tr_init_size } else { 0.0 };
+        let radius = given!(settings.sequential, tr_init_size).unwrap_or(0.0);
         Region { radius, length: 0.0, image: Vec::new() }
     })
 }

@@ -2,11 +2,11 @@
 
 use super::method::StepMethod;
 use super::regularization::{Regularization, delta_c};
-use crate::checkpoint::{Archive, keep};
+use crate::checkpoint::{Archive, persist};
 use crate::interior::algebra::Algebra;
 use crate::interior::iterate::Accepted;
 use crate::interior::state::State;
-use crate::kkt::Curvature;
+use crate::kkt::{Curvature, Failure};
 use crate::solution::{Status, Stop};
 
 /// After this many iterations in a row whose singularity `δ_c` cured, the constraints count as dependent.
@@ -57,7 +57,7 @@ impl Direct {
                     continue;
                 }
             }
-            match self.regularization.remedy(fault, shifts, algebra.model.statistics(), state) {
+            match self.regularization.remedy(fault, shifts, state) {
                 Some(next) => shifts = next,
                 None => return Ok(false),
             }
@@ -91,7 +91,7 @@ impl StepMethod for Direct {
         let solved = self.solve(algebra, state, right_side, &mut direction);
         state.step.direction = direction;
         let lacks_memory = solved.as_ref().is_err_and(|stop| stop.status == Status::OutOfMemory);
-        if lacks_memory && algebra.linear.give_up_factors(&state.kkt, state.settings, algebra.journal) {
+        if lacks_memory && algebra.recover(Failure::Memory, state)? {
             return Ok(false);
         }
         (state.step.regularization, state.step.inexact, state.step.prediction) =
@@ -134,13 +134,13 @@ impl StepMethod for Direct {
             let next = if ratio <= options.residual_ratio_max || (self.is_proven && ratio.is_finite()) {
                 break;
             } else if !std::mem::replace(&mut has_tightened, true)
-                && algebra.linear.direct.exact.tighten_pivoting(state.runtime)
+                && algebra.linear.direct.tighten_pivoting(state.runtime)
             {
-                state.remark('q');
+                state.journal.remark('q');
                 Some(shifts)
             } else if ratio.is_infinite() || (ratio > options.residual_ratio_singular && !has_regularized) {
                 has_regularized = true;
-                self.regularization.remedy(Curvature::Singular, shifts, algebra.model.statistics(), state)
+                self.regularization.remedy(Curvature::Singular, shifts, state)
             } else {
                 break;
             };
@@ -153,11 +153,17 @@ impl StepMethod for Direct {
         Ok(true)
     }
 
-    fn observe(&mut self, _: &mut Algebra<'_, '_>, _: &State<'_>, _: Option<&Accepted>) {
+    fn observe(
+        &mut self,
+        _: &mut Algebra<'_, '_>,
+        _: &mut State<'_>,
+        _: Option<&Accepted>,
+    ) -> Result<(), Stop> {
         (self.is_factorized, self.is_proven) = (false, false);
+        Ok(())
     }
 
-    fn keep(&mut self, archive: &mut Archive, _: &mut State<'_>) {
-        keep!(archive, self in DIRECT: regularization as REGULARIZATION, cured_by_delta_c as CURED_BY_DELTA_C);
+    fn persist(&mut self, archive: &mut Archive, _: &mut State<'_>) {
+        persist!(archive, self in DIRECT: regularization as REGULARIZATION, cured_by_delta_c as CURED_BY_DELTA_C);
     }
 }

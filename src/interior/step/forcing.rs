@@ -1,6 +1,6 @@
 //! How accurately a truncated Newton step is computed.
 
-use crate::checkpoint::{Archive, Keep, keep};
+use crate::checkpoint::{Archive, Persist, persist};
 use crate::interior::state::State;
 use crate::options::InexactForcing;
 
@@ -48,8 +48,8 @@ pub(super) fn iteration_limit(state: &State<'_>) -> usize {
     state.settings.inexact.pardiso_max_iter.min(enough as usize)
 }
 
-impl Keep for Forcing {
-    fn keep(&mut self, archive: &mut Archive) {
-        keep!(archive, self: previous as PREVIOUS);
+impl Persist for Forcing {
+    fn persist(&mut self, archive: &mut Archive) {
+        persist!(archive, self: previous as PREVIOUS);
     }
 }

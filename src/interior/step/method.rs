@@ -10,7 +10,8 @@ use crate::solution::{Status, Stop};
 
 pub(super) trait StepMethod {
     /// Sets `state.step` from the Newton system with this `right_side`. `penalty` is the least weight that the merit
-    /// function gives the violation. Returns whether there is a step; that means nothing if the linear solver has changed.
+    /// function gives the violation. Returns whether there is a step. If another linear solver has taken over instead, it
+    /// is asked again.
     fn compute(
         &mut self,
         algebra: &mut Algebra<'_, '_>,
@@ -34,11 +35,18 @@ pub(super) trait StepMethod {
     }
 
     /// Learns how the step fared. The Newton matrix is out of date from here on.
-    fn observe(&mut self, _: &mut Algebra<'_, '_>, _: &State<'_>, _: Option<&Accepted>) {}
+    fn observe(
+        &mut self,
+        _: &mut Algebra<'_, '_>,
+        _: &mut State<'_>,
+        _: Option<&Accepted>,
+    ) -> Result<(), Stop> {
+        Ok(())
+    }
 
     /// After a failed step, changes what can be changed about the next one. Returns whether anything was.
-    fn has_another_way(&mut self, _: &mut Algebra<'_, '_>, _: &State<'_>) -> bool {
-        false
+    fn has_another_way(&mut self, _: &mut Algebra<'_, '_>, _: &mut State<'_>) -> Result<bool, Stop> {
+        Ok(false)
     }
 
     /// Whether the steps have led to a stationary point of the violation, without restoration.
@@ -46,5 +54,5 @@ pub(super) trait StepMethod {
         Ok(false)
     }
 
-    fn keep(&mut self, archive: &mut Archive, state: &mut State<'_>);
+    fn persist(&mut self, archive: &mut Archive, state: &mut State<'_>);
 }

@@ -18,12 +18,10 @@ use super::iterate::Accepted;
 use super::least_squares::least_squares_multipliers;
 use super::newton::{Newton, Revision};
 use super::state::State;
-use crate::checkpoint::{Archive, Key, keep};
+use crate::checkpoint::{Archive, Key, persist};
 use crate::kkt::LinearSolver;
-use crate::linalg::spares::Buffer;
 use crate::model::Model;
 use crate::options::InexactStep;
-use crate::report::Journal;
 use crate::solution::{Status, Stop};
 
 /// The step method of one phase. It is replaced only when the linear solver changes.
@@ -31,17 +29,17 @@ pub(super) struct Stepper {
     /// `None` for direct steps.
     kind: Option<InexactStep>,
     method: Box<dyn StepMethod>,
-    right_side: Buffer,
     /// Whether the quasi-Newton approximation has been reset at the current iterate.
     has_reset: bool,
 }
 
-impl Stepper {
-    pub fn new(state: &State<'_>) -> Self {
-        let right_side = Buffer::zeros(state.nlp.shape.order());
-        Self { kind: None, method: Box::<direct::Direct>::default(), right_side, has_reset: false }
+impl Default for Stepper {
+    fn default() -> Self {
+        Self { kind: None, method: Box::<direct::Direct>::default(), has_reset: false }
     }
+}
 
+impl Stepper {
     fn select(&mut self, kind: Option<InexactStep>, state: &mut State<'_>) {
         if std::mem::replace(&mut self.kind, kind) != kind {
             (state.step.region, state.step.can_restart) = (None, false);
@@ -68,37 +66,49 @@ impl Stepper {
     ) -> Result<bool, Stop> {
         loop {
             self.follow(algebra.linear, state);
-            state.newton_right_side(state.mu, &mut self.right_side);
-            let has_step = self.method.compute(algebra, state, &mut self.right_side, penalty)?;
-            if algebra.linear.is_inexact() == self.kind.is_some() {
+            let (mut right_side, preconditioner) =
+                (std::mem::take(&mut state.right_side), algebra.linear.preconditioner());
+            state.newton_right_side(state.mu, &mut right_side);
+            let has_step = self.method.compute(algebra, state, &mut right_side, penalty)?;
+            state.right_side = right_side;
+            if has_step || algebra.linear.preconditioner() == preconditioner {
                 if state.kkt.delta_c() > 0.0 {
-                    state.remark('L');
+                    state.journal.remark('L');
                 }
                 return Ok(has_step);
             }
         }
     }
 
-    pub fn lend<'a>(&'a mut self, linear: &'a mut LinearSolver, journal: &'a Journal) -> impl Newton + 'a {
-        Lent { stepper: self, linear, journal }
+    pub fn lend<'a>(&'a mut self, linear: &'a mut LinearSolver) -> impl Newton + 'a {
+        Lent { stepper: self, linear }
     }
 
-    pub fn observe(&mut self, algebra: &mut Algebra<'_, '_>, state: &State<'_>, accepted: Option<&Accepted>) {
+    pub fn observe(
+        &mut self,
+        algebra: &mut Algebra<'_, '_>,
+        state: &mut State<'_>,
+        accepted: Option<&Accepted>,
+    ) -> Result<(), Stop> {
         self.has_reset &= accepted.is_none();
-        self.method.observe(algebra, state, accepted);
+        self.method.observe(algebra, state, accepted)
     }
 
     /// After a failed step, changes what can be changed about the next one. Returns whether anything was.
-    pub fn has_another_way(&mut self, algebra: &mut Algebra<'_, '_>, state: &mut State<'_>) -> bool {
+    pub fn has_another_way(
+        &mut self,
+        algebra: &mut Algebra<'_, '_>,
+        state: &mut State<'_>,
+    ) -> Result<bool, Stop> {
         if !state.correction.is_empty() && !state.settings.barrier.mehrotra_algorithm {
             // Mehrotra's corrector can spoil the descent.
             state.correction.clear();
-            return true;
+            return Ok(true);
         }
         let options = &state.settings.hessian;
-        self.method.has_another_way(algebra, state)
+        Ok(self.method.has_another_way(algebra, state)?
             || (!std::mem::replace(&mut self.has_reset, true)
-                && state.quasi_newton.as_mut().is_some_and(|approximation| approximation.reset(options)))
+                && state.quasi_newton.as_mut().is_some_and(|approximation| approximation.reset(options))))
     }
 
     pub fn is_violation_stationary(
@@ -109,22 +119,21 @@ impl Stepper {
         self.method.is_violation_stationary(model, state)
     }
 
-    pub fn keep(&mut self, archive: &mut Archive, state: &mut State<'_>) {
+    pub fn persist(&mut self, archive: &mut Archive, state: &mut State<'_>) {
         use InexactStep::{Residual, Smart, TrustRegion};
-        keep!(archive, self: has_reset as HAS_RESET);
+        persist!(archive, self: has_reset as HAS_RESET);
         for (key, kind) in [(Key::SMART, Smart), (Key::TRUNCATED, Residual), (Key::REGION, TrustRegion)] {
             let mut is_selected = self.kind == Some(kind);
-            archive.keep(key, &mut is_selected);
+            archive.persist(key, &mut is_selected);
             self.select(if is_selected { Some(kind) } else { self.kind }, state);
         }
-        self.method.keep(archive, state);
+        self.method.persist(archive, state);
     }
 }
 
 struct Lent<'a> {
     stepper: &'a mut Stepper,
     linear: &'a mut LinearSolver,
-    journal: &'a Journal,
 }
 
 impl Newton for Lent<'_> {
@@ -140,7 +149,7 @@ impl Newton for Lent<'_> {
         solution: &mut [f64],
     ) -> Result<bool, Stop> {
         self.stepper.follow(self.linear, state);
-        let algebra = &mut Algebra { model, linear: self.linear, journal: self.journal };
+        let algebra = &mut Algebra { model, linear: self.linear };
         match self.stepper.method.solve(algebra, state, right_side, solution) {
             // The step itself meets the same lack of memory, and knows what to do about it.
             Err(stop) if stop.status == Status::OutOfMemory && !state.runtime.is_distributed() => Ok(false),
@@ -149,15 +158,11 @@ impl Newton for Lent<'_> {
     }
 
     fn revise(&mut self, model: &mut Model<'_>, state: &mut State<'_>, how: Revision) -> Result<(), Stop> {
-        self.stepper.method.revise(
-            &mut Algebra { model, linear: self.linear, journal: self.journal },
-            state,
-            how,
-        )
+        self.stepper.method.revise(&mut Algebra { model, linear: self.linear }, state, how)
     }
 
     fn fit_multipliers(&mut self, model: &mut Model<'_>, state: &mut State<'_>) -> Result<(), Stop> {
-        let algebra = &mut Algebra { model, linear: self.linear, journal: self.journal };
+        let algebra = &mut Algebra { model, linear: self.linear };
         least_squares_multipliers(algebra, state, f64::INFINITY)
     }
 }

@@ -1,7 +1,7 @@
 //! The normal step: Algorithm 3 of Curtis et al. (2012), an inexact dogleg on `min |c + A v|` within `|v| <= ω |Aᵀ c|`.
 //! Vectors are stored unscaled; `scale` enters through the norms.
 
-use crate::checkpoint::{Archive, Keep, keep};
+use crate::checkpoint::{Archive, Persist, persist};
 use crate::interior::algebra::{Algebra, Target};
 use crate::interior::iterate::Accepted;
 use crate::interior::state::State;
@@ -82,7 +82,7 @@ impl NormalStep {
                 if self.is_inconsistent { self.omega.recip().max(LEAST_DAMPING) } else { 0.0 },
                 state.runtime,
             );
-            if algebra.try_preconditioner(state)?.is_none() {
+            if algebra.set_up_preconditioner(state)?.is_none() {
                 return Ok(false);
             }
             if self.newton_point(algebra, state, scale, products)?
@@ -134,7 +134,7 @@ impl NormalStep {
         };
         let goal =
             (options.inexact_normal_tol * infeasibility).min(bar).max(NEGLIGIBLE_RESIDUAL * infeasibility);
-        let enough = algebra.linear.iterative()?.preconditioner.habits().normal_iterations;
+        let enough = algebra.linear.iterative()?.properties().normal_iterations;
         let limit = options.inexact_normal_max_iter.min(enough.unwrap_or(usize::MAX));
         let (system, target) = ((&self.right_side[..], scale), Target::relative(goal / infeasibility, limit));
         let is_found =
@@ -153,8 +153,8 @@ impl NormalStep {
             sums = [sums[0] + from * from, sums[1] + from * along, sums[2] + along * along];
         }
         let [from_from, from_along, along_along] = runtime.total(sums);
-        let room = (radius * radius - from_from).max(0.0);
-        let reach = ((from_along * from_along + along_along * room).sqrt() - from_along) / along_along;
+        let distance = (radius * radius - from_from).max(0.0);
+        let reach = ((from_along * from_along + along_along * distance).sqrt() - from_along) / along_along;
         let share = if reach < 1.0 { reach.max(0.0) } else { 1.0 };
         for (cauchy, newton) in
             self.v.iter().zip(&mut *newton).chain(self.image.iter().zip(&mut *newton_image))
@@ -169,7 +169,7 @@ impl NormalStep {
             self.image.copy_from_slice(newton_image);
             self.is_on_boundary = share < 1.0;
         } else {
-            self.is_on_boundary = room <= 1e-12 * from_from;
+            self.is_on_boundary = distance <= 1e-12 * from_from;
         }
     }
 }
@@ -179,9 +179,9 @@ pub(super) fn linearized_infeasibility(c: &[f64], image: &[f64], alpha: f64, run
     runtime.sum(c.iter().zip(image).map(|(c, image)| (c + alpha * image).powi(2))).sqrt()
 }
 
-impl Keep for NormalStep {
-    fn keep(&mut self, archive: &mut Archive) {
-        keep!(archive, self: omega as OMEGA, is_inconsistent as IS_INCONSISTENT, is_futile as IS_FUTILE,
+impl Persist for NormalStep {
+    fn persist(&mut self, archive: &mut Archive) {
+        persist!(archive, self: omega as OMEGA, is_inconsistent as IS_INCONSISTENT, is_futile as IS_FUTILE,
             is_on_boundary as IS_ON_BOUNDARY);
     }
 }

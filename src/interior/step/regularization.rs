@@ -1,10 +1,9 @@
 //! The multiples of the identity that are tried on the Hessian (Wächter and Biegler 2006, Algorithm IC).
 
-use crate::checkpoint::{Archive, Keep, keep};
+use crate::checkpoint::{Archive, Persist, persist};
 use crate::interior::state::State;
 use crate::kkt::Curvature;
 use crate::options::StepSettings;
-use crate::solution::Statistics;
 
 #[derive(Default)]
 pub(super) struct Regularization {
@@ -32,13 +31,12 @@ impl Regularization {
         &self,
         fault: Curvature,
         (delta_w, old_delta_c): (f64, f64),
-        statistics: &mut Statistics,
         state: &State<'_>,
     ) -> Option<(f64, f64)> {
         if fault == Curvature::Singular && old_delta_c < delta_c(state) && state.totals.rows > 0.0 {
             return Some((delta_w, delta_c(state)));
         }
-        statistics.hessian_modifications += 1;
+        state.journal.statistics(|total| total.hessian_modifications += 1);
         Some((self.after(delta_w, &state.settings.step)?, old_delta_c))
     }
 
@@ -63,8 +61,8 @@ pub(super) fn delta_c(state: &State<'_>) -> f64 {
         * state.mu.powf(options.jacobian_regularization_exponent)
 }
 
-impl Keep for Regularization {
-    fn keep(&mut self, archive: &mut Archive) {
-        keep!(archive, self: last as LAST, is_needed as IS_NEEDED);
+impl Persist for Regularization {
+    fn persist(&mut self, archive: &mut Archive) {
+        persist!(archive, self: last as LAST, is_needed as IS_NEEDED);
     }
 }

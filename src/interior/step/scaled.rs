@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use super::normal::{NormalStep, linearized_infeasibility};
 use super::termination::{Candidate, NormalTargets, Targets};
-use crate::checkpoint::{Archive, Keep, keep};
+use crate::checkpoint::{Archive, Persist, persist};
 use crate::interior::state::State;
 use crate::kkt::Products;
 use crate::linalg::passes::Merge;
@@ -115,14 +115,14 @@ impl ScaledSpace {
         targets: &Targets,
     ) -> Candidate {
         let (runtime, products, dz) = (state.runtime, &self.products, state.step.dz());
-        let (forces, normal) = (&state.forces, normal.map(|normal| &normal.v));
+        let (multiplier_term, normal) = (&state.multiplier_term, normal.map(|normal| &normal.v));
         let sums = runtime.tally(self.scale.len(), [Merge::Sum; 6], |range| {
             let mut sums = [0.0; 6];
             for (j, scale) in range.clone().zip(&self.scale[range]) {
                 let (v, wv) = normal.map_or((0.0, 0.0), |normal| (normal[j], self.normal_curvature[j]));
                 let (u, wu, unbalanced) =
                     (dz[j] - v, products.hessian[j] - wv, products.transpose[j] - right_side[j]);
-                let barrier_gradient = -right_side[j] - forces[j];
+                let barrier_gradient = -right_side[j] - multiplier_term[j];
                 sums[0] += (scale * (unbalanced + products.hessian[j])).powi(2);
                 sums[1] += (scale * unbalanced).powi(2);
                 sums[2] += (u / scale).powi(2);
@@ -217,9 +217,9 @@ impl ScaledSpace {
     }
 }
 
-impl Keep for ScaledSpace {
-    fn keep(&mut self, archive: &mut Archive) {
-        keep!(archive, self: previous_reference as PREVIOUS_REFERENCE);
+impl Persist for ScaledSpace {
+    fn persist(&mut self, archive: &mut Archive) {
+        persist!(archive, self: previous_reference as PREVIOUS_REFERENCE);
     }
 }
 

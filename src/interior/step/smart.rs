@@ -5,24 +5,20 @@ use super::normal::NormalStep;
 use super::regularization::Regularization;
 use super::scaled::ScaledSpace;
 use super::termination::{Targets, Verdict};
-use crate::checkpoint::{Archive, Key, keep};
+use crate::checkpoint::{Archive, Key, persist};
 use crate::interior::algebra::{Algebra, Target};
 use crate::interior::iterate::{Accepted, Prediction};
 use crate::interior::state::State;
-use crate::kkt::{Curvature, Metric, Preconditioner};
+use crate::kkt::{Curvature, Failure, Metric};
 use crate::model::Model;
-use crate::options::{InexactStepDecomposition, LineSearchMethod};
+use crate::options::{InexactStepDecomposition, LineSearchMethod, given};
 use crate::report::Inexact;
-use crate::solution::{Statistics, Stop};
+use crate::solution::Stop;
 
 /// A step that passes no test is still taken below this relative residual, where only rounding is left,
 const ROUNDING_RESIDUAL: f64 = 1e-13;
 /// or below this one if the Krylov method can do no more.
 const FINAL_RESIDUAL: f64 = 1e-8;
-/// A factorization takes over after this many stalls in one step.
-const ATTEMPTS_WITH_FALLBACK: usize = 3;
-/// In so many first steps, one stall is enough to try another preconditioner.
-const TRIAL_STEPS: usize = 4;
 /// Negative curvature slows a Krylov method down before the tests see it. Just after a Hessian modification, it is
 /// suspected once a solve takes this many times the iterations of the last, plus a few.
 const SUSPICIOUS_GROWTH: (usize, usize) = (3, 10);
@@ -40,6 +36,8 @@ enum Ending {
     Accepted(Option<u8>),
     NegativeCurvature,
     Stalled,
+    /// The preconditioner did not suit the matrix, and another linear solver has taken over.
+    Replaced,
 }
 
 pub(super) struct Smart {
@@ -90,7 +88,7 @@ impl Smart {
         if self.decomposes {
             let normal = self.normal.get_or_insert_with(|| NormalStep::new(state));
             if !normal.compute(algebra, state, &self.space.scale, &mut self.space.products)? {
-                return Ok(Ending::Stalled);
+                return Ok(Ending::Replaced);
             }
             right_side[normal.v.len()..].copy_from_slice(&normal.image);
         }
@@ -100,24 +98,16 @@ impl Smart {
         if !is_new || self.decomposes {
             state.load_newton_matrix(algebra.model)?;
         }
-        algebra.linear.iterative()?.preconditioner.loosen();
-        let is_early = algebra.model.statistics().inexact_iterations < TRIAL_STEPS;
-        let is_rationed =
-            algebra.linear.budget.is_some() && !algebra.linear.iterative()?.preconditioner.habits().may_mend;
-        let attempts = if is_rationed || (is_early && algebra.linear.has_alternative()) {
-            1
-        } else if algebra.linear.has_fallback() {
-            ATTEMPTS_WITH_FALLBACK
-        } else {
-            options.pardiso_max_droptol_corrections
-        };
+        algebra.linear.iterative()?.loosen();
+        let attempts = algebra
+            .linear
+            .allowance(state.journal)?
+            .stalls
+            .unwrap_or(options.pardiso_max_droptol_corrections);
         let (mut shifts, mut stalls) = ((self.first_delta, 0.0), 0);
         loop {
             state.kkt.regularize(shifts.0, shifts.1, state.runtime);
-            if let Preconditioner::User = algebra.linear.iterative()?.preconditioner {
-                algebra.model.callbacks.follow_exchange();
-            }
-            let Some(hint) = algebra.try_preconditioner(state)? else { return Ok(Ending::Stalled) };
+            let Some(hint) = algebra.set_up_preconditioner(state)? else { return Ok(Ending::Replaced) };
             let fault = match hint {
                 Curvature::Negative if options.inexact_safeguards => hint,
                 Curvature::Singular if options.inexact_safeguards && shifts.1 == 0.0 => hint,
@@ -125,7 +115,7 @@ impl Smart {
                     Ending::NegativeCurvature => Curvature::Negative,
                     Ending::Stalled if stalls + 1 < attempts => {
                         stalls += 1;
-                        let has_tightened = algebra.linear.iterative()?.preconditioner.tighten();
+                        let has_tightened = algebra.linear.iterative()?.tighten();
                         // A stall says nothing of curvature. Regularization is only the last way to ease the solve.
                         match (options.inexact_safeguards, stalls) {
                             (_, 1) if has_tightened => continue,
@@ -136,7 +126,7 @@ impl Smart {
                     ending => return Ok(ending),
                 },
             };
-            match self.regularization.remedy(fault, shifts, algebra.model.statistics(), state) {
+            match self.regularization.remedy(fault, shifts, state) {
                 Some(next) => shifts = next,
                 None => return Ok(Ending::Stalled),
             }
@@ -152,12 +142,8 @@ impl Smart {
         targets: &Targets,
     ) -> Result<Ending, Stop> {
         let options = &state.settings.inexact;
-        let habits = algebra.linear.iterative()?.preconditioner.habits();
-        let limits =
-            [algebra.linear.budget, algebra.linear.has_alternative().then_some(habits.most_iterations)];
-        let limit = limits.into_iter().flatten().fold(options.pardiso_max_iter, usize::min);
-        let is_replaceable = algebra.linear.has_fallback() || algebra.linear.has_alternative();
-        let patience = if is_replaceable { habits.patience } else { habits.lone_patience };
+        let allowance = algebra.linear.allowance(state.journal)?;
+        let limit = allowance.iterations.into_iter().fold(options.pardiso_max_iter, usize::min);
         let is_suspect = options.inexact_safeguards && state.kkt.delta_w() < 0.25 * state.step.regularization;
         let suspicious = if is_suspect { self.suspicious_count() } else { usize::MAX };
         let (model, iterative, space) = (&mut *algebra.model, algebra.linear.iterative()?, &mut self.space);
@@ -167,21 +153,22 @@ impl Smart {
             state.kkt.hessian_times(model, &normal.v, &mut space.normal_curvature)?;
         }
         let (mut milestone, mut reached) = (iterative.start(model, &state.kkt, right_side, &space.scale)?, 0);
-        let is_tuned = options.inexact_safeguards && !state.settings.is_set("inexact_desired_pd_residual");
+        let is_tuned = options.inexact_safeguards
+            && given!(state.settings.inexact, inexact_desired_pd_residual).is_none();
         let mut desired = self.desired_residual;
         for j in 1..=suspicious {
             let advance = iterative.advance(model, &state.kkt)?;
             let estimate = advance.residual / targets.right_side;
-            algebra.journal.detail(format_args!("Krylov iteration {j}: relative residual {estimate:.2e}"));
-            // The state solver's first iterate may raise the residual.
+            state.journal.detail(format_args!("Krylov iteration {j}: relative residual {estimate:.2e}"));
+            // A first iterate on a reduced space may raise the residual.
             if advance.residual <= 0.5 * milestone || (j == 1 && advance.residual > milestone) {
                 (milestone, reached) = (advance.residual, j);
             }
             if j == 1 && is_tuned {
                 desired = desired.min((LATER_GAIN * estimate).max(FINAL_RESIDUAL));
             }
-            let is_last = advance.exhausted || j >= limit || j - reached >= patience;
-            // The residual test. The method's own estimate spares most iterates the products that the tests need.
+            let is_last = advance.exhausted || j >= limit || j - reached >= allowance.halving;
+            // The residual test. The method's own estimate saves most iterates the products that the tests need.
             let is_too_rough =
                 |residual| !is_last && j <= options.inexact_desired_pd_residual_iter && residual > desired;
             if is_too_rough(estimate) {
@@ -207,8 +194,11 @@ impl Smart {
                 Verdict::Continue if is_last => return Ok(Ending::Stalled),
                 Verdict::Continue => continue,
             };
-            let largest = &mut model.statistics().largest_step_residual;
-            (*largest, self.last_iterations) = (largest.max(candidate.relative_residual), j);
+            let residual = candidate.relative_residual;
+            state
+                .journal
+                .statistics(|total| total.largest_step_residual = total.largest_step_residual.max(residual));
+            self.last_iterations = j;
             return Ok(Ending::Accepted(test));
         }
         Ok(Ending::NegativeCurvature)
@@ -217,7 +207,7 @@ impl Smart {
     /// While Newton's method gains little in a step, an accurate step is wasted (Eisenstat and Walker 1996).
     fn follow_progress(&mut self, state: &State<'_>, right_side: f64) {
         let tightest = state.settings.inexact.inexact_desired_pd_residual;
-        self.desired_residual = if state.settings.is_set("inexact_desired_pd_residual") {
+        self.desired_residual = if given!(state.settings.inexact, inexact_desired_pd_residual).is_some() {
             tightest
         } else if self.last_mu == state.mu {
             (0.1 * right_side / self.last_right_side).min(LOOSEST_RESIDUAL).max(tightest)
@@ -232,18 +222,18 @@ impl Smart {
     }
 
     /// Goes over to Algorithm 4, if it is allowed and not yet in use.
-    fn decompose(&mut self, state: &State<'_>, statistics: &mut Statistics) -> bool {
+    fn decompose(&mut self, state: &State<'_>) -> bool {
         let is_allowed = state.settings.inexact.inexact_step_decomposition != InexactStepDecomposition::Never;
         let switches = is_allowed && !self.decomposes && state.totals.rows > 0.0;
         self.decomposes |= switches;
-        statistics.algorithm4_switches += usize::from(switches);
+        state.journal.statistics(|total| total.algorithm4_switches += usize::from(switches));
         switches
     }
 }
 
 /// Sets the metric from the Newton matrix, which it loads, unless there is one already. Returns whether it did.
 fn measure_units(algebra: &mut Algebra<'_, '_>, state: &mut State<'_>) -> Result<bool, Stop> {
-    let habits = algebra.linear.iterative()?.preconditioner.habits();
+    let equilibrates = algebra.linear.iterative()?.properties().equilibrates;
     let model = &mut *algebra.model;
     // A merit function fixes the norm of the rows, and only the filter can do without.
     let is_free = state.settings.inexact.inexact_safeguards
@@ -253,7 +243,7 @@ fn measure_units(algebra: &mut Algebra<'_, '_>, state: &mut State<'_>) -> Result
         && has_entries
         && !state.nlp.is_restoration()
         && state.kkt.metric.is_default()
-        && (!habits.balances_itself || model.has_unusual_ranges());
+        && (!equilibrates || model.has_unusual_ranges());
     if is_due {
         state.load_newton_matrix(model)?;
         state.kkt.metric = Metric::of(model, &state.nlp.shape, &state.current.z);
@@ -270,31 +260,27 @@ impl StepMethod for Smart {
         right_side: &mut [f64],
         penalty: f64,
     ) -> Result<bool, Stop> {
-        let before = algebra.model.statistics().krylov_iterations;
-        let mut ending = self.newton_step(algebra, state, right_side, penalty)?;
-        while matches!(ending, Ending::Stalled) && algebra.change_preconditioner(state)? {
-            ending = self.newton_step(algebra, state, right_side, penalty)?;
-        }
-        if matches!(ending, Ending::Stalled) {
-            algebra.linear.give_up_krylov("the Krylov method stalled", algebra.journal);
-            if algebra.linear.is_inexact() && self.decompose(state, algebra.model.statistics()) {
-                ending = self.newton_step(algebra, state, right_side, penalty)?;
+        let before = state.journal.statistics(|total| total.krylov_iterations);
+        let test = loop {
+            match self.newton_step(algebra, state, right_side, penalty)? {
+                Ending::Accepted(test) => break test,
+                Ending::Replaced => {}
+                _ if algebra.recover(Failure::Stall, state)? || self.decompose(state) => {}
+                _ => break None,
             }
-        }
-        if !algebra.linear.is_inexact() {
-            return Ok(false);
-        }
-        let test = if let Ending::Accepted(test) = ending { test } else { None };
+            if !algebra.linear.is_inexact() {
+                return Ok(false);
+            }
+        };
         if test == Some(3) {
             state.step.direction[..self.space.scale.len()].fill(0.0);
             self.space.products.hessian.fill(0.0);
             state.step.prediction = Some(Prediction { curvature: 0.0, feasibility_gain: 0.0 });
         }
-        let statistics = algebra.model.statistics();
-        if let Some(test) = test {
-            statistics.termination_tests[usize::from(test) - 1] += 1;
-        }
-        let krylov_iterations = statistics.krylov_iterations - before;
+        let krylov_iterations = state.journal.statistics(|total| {
+            test.inspect(|&test| total.termination_tests[usize::from(test) - 1] += 1);
+            total.krylov_iterations - before
+        });
         state.step.inexact =
             Some(Inexact { krylov_iterations, test, is_smart: true, decomposed: self.decomposes });
         state.step.regularization = state.kkt.delta_w();
@@ -316,14 +302,19 @@ impl StepMethod for Smart {
     }
 
     /// Adapts to the line search (sections 3.1 and 3.2).
-    fn observe(&mut self, algebra: &mut Algebra<'_, '_>, state: &State<'_>, accepted: Option<&Accepted>) {
-        let (Some(accepted), statistics) = (accepted, algebra.model.statistics()) else { return };
+    fn observe(
+        &mut self,
+        algebra: &mut Algebra<'_, '_>,
+        state: &mut State<'_>,
+        accepted: Option<&Accepted>,
+    ) -> Result<(), Stop> {
+        let Some(accepted) = accepted else { return Ok(()) };
         let (options, shifts) = (&state.settings.inexact, &state.settings.step);
         if let Some(normal) = &mut self.normal {
             normal.observe(accepted);
         }
         if accepted.length < options.inexact_decomposition_activate_tol {
-            self.decompose(state, statistics);
+            self.decompose(state);
             self.short_steps += 1;
         } else if accepted.length >= options.inexact_decomposition_inactivate_tol {
             // While the linearized constraints are out of reach, Algorithm 2 would only fail again.
@@ -333,10 +324,10 @@ impl StepMethod for Smart {
             self.short_steps = 0;
         }
         let trigger = options.inexact_regularization_ls_count_trigger;
-        let reacts =
-            !options.inexact_safeguards || state.settings.is_set("inexact_regularization_ls_count_trigger");
+        let reacts = !options.inexact_safeguards
+            || given!(state.settings.inexact, inexact_regularization_ls_count_trigger).is_some();
         self.first_delta = if reacts && accepted.trials > trigger {
-            statistics.hessian_modifications += 1;
+            state.journal.statistics(|total| total.hessian_modifications += 1);
             // A modified step that was still cut several times needs more, not less.
             let failed = if accepted.trials > trigger + 2 { accepted.regularization } else { 0.0 };
             self.regularization.after(failed, shifts).unwrap_or(0.0)
@@ -347,35 +338,37 @@ impl StepMethod for Smart {
         };
         self.has_tried_harder = false;
         if self.short_steps >= SHORT_STEPS {
-            algebra.linear.give_up_krylov("the inexact steps make little progress", algebra.journal);
+            algebra.recover(Failure::ShortSteps, state)?;
         }
+        Ok(())
     }
 
     /// The factorization, Algorithm 4, or else a much larger regularization, once.
-    fn has_another_way(&mut self, algebra: &mut Algebra<'_, '_>, state: &State<'_>) -> bool {
+    fn has_another_way(
+        &mut self,
+        algebra: &mut Algebra<'_, '_>,
+        state: &mut State<'_>,
+    ) -> Result<bool, Stop> {
         if !algebra.linear.is_inexact() {
-            return false;
-        } else if algebra.linear.give_up_krylov("an inexact step failed", algebra.journal)
-            || self.decompose(state, algebra.model.statistics())
-        {
-            return true;
+            return Ok(false);
+        } else if algebra.recover(Failure::RefusedStep, state)? || self.decompose(state) {
+            return Ok(true);
         }
         self.first_delta =
             (1e4 * state.kkt.delta_w()).max(1.0).min(state.settings.step.max_hessian_perturbation);
-        !std::mem::replace(&mut self.has_tried_harder, true)
+        Ok(!std::mem::replace(&mut self.has_tried_harder, true))
     }
 
     fn is_violation_stationary(&mut self, model: &mut Model<'_>, state: &State<'_>) -> Result<bool, Stop> {
         self.space.is_violation_stationary(model, state)
     }
 
-    fn keep(&mut self, archive: &mut Archive, state: &mut State<'_>) {
-        keep!(archive, self in SMART_STATE: space as SPACE, regularization as REGULARIZATION,
+    fn persist(&mut self, archive: &mut Archive, state: &mut State<'_>) {
+        persist!(archive, self in SMART_STATE: space as SPACE, regularization as REGULARIZATION,
             decomposes as DECOMPOSES, first_delta as FIRST_DELTA, last_mu as LAST_MU,
             last_right_side as LAST_RIGHT_SIDE, last_iterations as LAST_ITERATIONS, short_steps as SHORT_STEPS,
             has_tried_harder as HAS_TRIED_HARDER);
-        // Like the preconditioner, it is made anew by the solve that writes as by the one that reads.
-        state.kkt.metric = Metric::default();
-        archive.keep_optional(Key::NORMAL, &mut self.normal, || NormalStep::new(state));
+        archive.persist(Key::METRIC, &mut state.kkt.metric);
+        archive.persist_optional(Key::NORMAL, &mut self.normal, || NormalStep::new(state));
     }
 }

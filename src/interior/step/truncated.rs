@@ -8,11 +8,11 @@ use super::method::StepMethod;
 use super::normal::linearized_infeasibility;
 use super::regularization::Regularization;
 use super::scaled::ScaledSpace;
-use crate::checkpoint::{Archive, keep};
+use crate::checkpoint::{Archive, persist};
 use crate::interior::algebra::{Algebra, Target};
 use crate::interior::iterate::{Accepted, Prediction};
 use crate::interior::state::State;
-use crate::kkt::{Curvature, Preconditioner, Products};
+use crate::kkt::{Curvature, Products};
 use crate::linalg::krylov::projected::{Ending, Goal};
 use crate::options::{InexactKrylovMethod, LineSearchMethod};
 use crate::report::Inexact;
@@ -69,8 +69,7 @@ impl Truncated {
                     _ => break,
                 },
             };
-            let Some(next) = self.regularization.remedy(fault, shifts, algebra.model.statistics(), state)
-            else {
+            let Some(next) = self.regularization.remedy(fault, shifts, state) else {
                 return Ok(None);
             };
             shifts = next;
@@ -90,7 +89,8 @@ impl Truncated {
         let (model, iterative, options) =
             (&mut *algebra.model, algebra.linear.iterative()?, &state.settings.inexact);
         let (kkt, limit) = (&state.kkt, iteration_limit(state));
-        if options.inexact_krylov_method == InexactKrylovMethod::Cg && iterative.preconditioner.projects() {
+        if options.inexact_krylov_method == InexactKrylovMethod::Cg && iterative.projection_metric().is_some()
+        {
             // The start of Lukšan and Vlček's Theorem 3.
             let (dual, primal) = right_side.split_at(kkt.shape.unknowns());
             let start = &mut self.space.normal_curvature;
@@ -113,11 +113,7 @@ impl Truncated {
         algebra.krylov_solve(kkt, system, target, out, |step, products| {
             descends(state, right_side, step, products)
         })?;
-        // The other preconditioners tell of negative curvature by their pivots, or have a restart that needs none.
-        let is_blind = matches!(
-            algebra.linear.iterative()?.preconditioner,
-            Preconditioner::Constraint(_) | Preconditioner::None | Preconditioner::User
-        );
+        let is_blind = !algebra.linear.iterative()?.properties().handles_curvature;
         let curvature = state.runtime.dot(&solution[..kkt.shape.unknowns()], &self.space.products.hessian);
         let is_bent =
             is_blind && curvature < 0.0 && !descends(state, right_side, solution, &self.space.products);
@@ -133,7 +129,7 @@ impl StepMethod for Truncated {
         right_side: &mut [f64],
         _: f64,
     ) -> Result<bool, Stop> {
-        let before = algebra.model.statistics().krylov_iterations;
+        let before = state.journal.statistics(|total| total.krylov_iterations);
         self.residual = self.forcing.residual(state, self.space.follow_and_measure(state, right_side));
         let is_early = state.errors.overall(state.mu) > state.settings.truncated.nk_switch_tol;
         state.load_newton_matrix(algebra.model)?;
@@ -159,10 +155,11 @@ impl StepMethod for Truncated {
             state.complete_step();
             state.step.least_dual_length = 0.0;
         }
-        let statistics = algebra.model.statistics();
         (self.restarts, state.step.can_restart) = (!is_newton, is_newton);
-        statistics.restarts += usize::from(!is_newton && !is_early);
-        state.step.inexact = Some(Inexact::truncated(statistics.krylov_iterations - before));
+        state.step.inexact = state.journal.statistics(|total| {
+            total.restarts += usize::from(!is_newton && !is_early);
+            Some(Inexact::truncated(total.krylov_iterations - before))
+        });
         state.step.regularization = state.kkt.delta_w();
         self.regularization.remember(state.kkt.delta_w());
         Ok(true)
@@ -184,12 +181,19 @@ impl StepMethod for Truncated {
 
     /// A step that the search cut was too long where the Hessian is flat, and those directions also cost the most Krylov
     /// iterations. So the next one is damped, as Levenberg and Marquardt do.
-    fn observe(&mut self, _: &mut Algebra<'_, '_>, state: &State<'_>, accepted: Option<&Accepted>) {
-        let Some(accepted) = accepted else { return };
+    fn observe(
+        &mut self,
+        _: &mut Algebra<'_, '_>,
+        state: &mut State<'_>,
+        accepted: Option<&Accepted>,
+    ) -> Result<(), Stop> {
+        let Some(accepted) = accepted else { return Ok(()) };
         let was_restart = std::mem::take(&mut self.restarts);
         let applies = state.settings.inexact.inexact_safeguards
             && state.settings.line_search.line_search_method == LineSearchMethod::AugmentedLagrangian;
-        let Some(prediction) = state.step.prediction.filter(|_| applies && !was_restart) else { return };
+        let Some(prediction) = state.step.prediction.filter(|_| applies && !was_restart) else {
+            return Ok(());
+        };
         let square = state.runtime.dot(state.step.dz(), state.step.dz()).max(f64::MIN_POSITIVE);
         let curvature = 2.0 * prediction.curvature / square;
         self.damping = if accepted.trials > 1 && state.errors.primal <= DAMPED_VIOLATION {
@@ -199,25 +203,26 @@ impl StepMethod for Truncated {
         } else {
             0.0
         };
+        Ok(())
     }
 
     /// Restoration, if it comes to that, is followed by an ordinary step.
-    fn has_another_way(&mut self, _: &mut Algebra<'_, '_>, _: &State<'_>) -> bool {
+    fn has_another_way(&mut self, _: &mut Algebra<'_, '_>, _: &mut State<'_>) -> Result<bool, Stop> {
         self.restarts = !self.restarts;
-        self.restarts
+        Ok(self.restarts)
     }
 
-    fn keep(&mut self, archive: &mut Archive, _: &mut State<'_>) {
-        keep!(archive, self in TRUNCATED_STATE: regularization as REGULARIZATION, forcing as FORCING,
+    fn persist(&mut self, archive: &mut Archive, _: &mut State<'_>) {
+        persist!(archive, self in TRUNCATED_STATE: regularization as REGULARIZATION, forcing as FORCING,
             damping as DAMPING);
     }
 }
 
 /// Kennedy and Fu's eq. 13 or 14: whether some penalty makes this a descent direction.
 fn descends(state: &State<'_>, right_side: &[f64], direction: &[f64], products: &Products) -> bool {
-    let ((dual, primal), runtime) = (right_side.split_at(state.forces.len()), state.runtime);
-    let slope =
-        -runtime.sum(dual.iter().zip(&state.forces).zip(direction).map(|((b, force), d)| (b + force) * d));
+    let ((dual, primal), runtime) = (right_side.split_at(state.multiplier_term.len()), state.runtime);
+    let slope = -runtime
+        .sum(dual.iter().zip(&state.multiplier_term).zip(direction).map(|((b, term), d)| (b + term) * d));
     let (gain, violation) = (runtime.dot(primal, &products.jacobian), runtime.dot(primal, primal));
     slope <= 0.0 || (violation > 0.0 && gain >= DESCENT_SHARE * violation)
 }

@@ -23,14 +23,12 @@ use super::spec::{Spec, Topic};
 
 macro_rules! settings {
     ($($topic:ident: $Struct:ident,)+) => {
-        $(pub(crate) use $topic::*;)+
+        $(#[allow(ambiguous_glob_reexports, reason = "each topic has an `IsSet`")] pub(crate) use $topic::*;)+
 
         /// The value of every option that acts.
         #[derive(Clone, Default)]
         pub(crate) struct Settings {
             $(pub $topic: $Struct,)+
-            /// The options that the user or the preset gave a value.
-            pub(super) given: Vec<&'static str>,
         }
 
         pub(super) static TOPICS: &[Topic] = &[$($Struct::TOPIC,)+];
@@ -56,17 +54,13 @@ settings! {
     checkpoint: CheckpointSettings,
 }
 
-impl Settings {
-    /// Whether the user or the preset gave this option a value, so that no other option may choose it.
-    pub fn is_set(&self, name: &str) -> bool {
-        self.given.contains(&name)
-    }
-
-    /// Makes an option count as set, with the value that it has.
-    pub fn insist_on(&mut self, name: &'static str) {
-        self.given.push(name);
-    }
+/// The value of an option of a topic, if the user or the preset gave it one.
+macro_rules! given {
+    ($topic:expr, $name:ident) => {
+        $topic.is_set.$name.then_some(&$topic.$name).cloned()
+    };
 }
+pub(crate) use given;
 
 /// The options that act, then those that are only accepted.
 pub(crate) fn specs() -> impl Iterator<Item = &'static Spec> {

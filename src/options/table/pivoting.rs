@@ -39,11 +39,11 @@ topic! {
 }
 
 impl PivotingSettings {
-    /// The first threshold and the highest, where an option that `is_set` gives one.
-    pub fn thresholds(&self, is_set: impl Fn(&str) -> bool) -> [Option<f64>; 2] {
+    /// The first threshold and the highest, where an option gives one.
+    pub fn thresholds(&self) -> [Option<f64>; 2] {
         macro_rules! largest {
             ($($name:ident)+) => {
-                [$(is_set(stringify!($name)).then_some(self.$name)),+].into_iter().flatten().reduce(f64::max)
+                [$(super::given!(self, $name)),+].into_iter().flatten().reduce(f64::max)
             };
         }
         [
@@ -55,16 +55,12 @@ impl PivotingSettings {
 
 #[cfg(test)]
 mod tests {
-    use super::PivotingSettings;
-
     #[test]
     fn the_largest_threshold_that_is_set_counts() {
-        let options =
-            PivotingSettings { ma57_pivtol: 1e-3, ma27_pivtol: 1e-5, ..PivotingSettings::default() };
-        assert_eq!(
-            options.thresholds(|name| ["ma57_pivtol", "ma27_pivtol"].contains(&name)),
-            [Some(1e-3), None]
-        );
-        assert_eq!(options.thresholds(|name| name == "ma27_pivtolmax"), [None, Some(1e-4)]);
+        let mut options = crate::Options::new();
+        options.set("ma27_pivtolmax", "1e-4").unwrap();
+        assert_eq!(options.resolve().pivoting.thresholds(), [None, Some(1e-4)]);
+        options.set("ma57_pivtol", "1e-3").unwrap().set("ma27_pivtol", "1e-5").unwrap();
+        assert_eq!(options.resolve().pivoting.thresholds(), [Some(1e-3), Some(1e-4)]);
     }
 }

@@ -9,7 +9,7 @@ use crate::linalg::{Interrupt, Runtime, Shifted, memory};
 
 /// The most controls and inequalities for a dense reduced Hessian. Up to here its columns, one solve each, cost no more
 /// than the Krylov iterations of a step or two. Not measured.
-pub(crate) const FEW: usize = 32;
+pub(crate) const MOST_DENSE_CONTROLS: usize = 32;
 
 #[derive(Default)]
 pub(super) struct DenseReducedHessian {

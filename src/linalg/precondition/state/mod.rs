@@ -33,7 +33,7 @@ use selection::{UNMATCHED, match_equations};
 
 pub(crate) use block_solver::Form;
 pub(crate) use blocks::Inversion;
-pub(crate) use dense_hessian::FEW;
+pub(crate) use dense_hessian::MOST_DENSE_CONTROLS;
 
 use super::Refusal;
 use crate::linalg::factor::Cost;
@@ -75,7 +75,7 @@ impl StateSolver {
             operator: Operator::new(matrix, &mate, variables, runtime),
             inequalities: others.iter().filter(|&&i| i as usize >= variables).count(),
             reduced: match others.len() {
-                ..=FEW => ReducedHessian::Dense(DenseReducedHessian::default()),
+                ..=MOST_DENSE_CONTROLS => ReducedHessian::Dense(DenseReducedHessian::default()),
                 _ => {
                     ReducedHessian::Approximate(Box::new(Controls::new(matrix, &others)), Nystrom::default())
                 }

@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-use super::{FEW, Form, Inversion, StateSolver};
+use super::{Form, Inversion, MOST_DENSE_CONTROLS, StateSolver};
 use crate::linalg::factor::Ldlt;
 use crate::linalg::precondition::Refusal;
 use crate::linalg::testing::{random_vector, relative_residual, symmetric};
@@ -237,7 +237,7 @@ fn lifted_residual(solver: &mut StateSolver, matrix: &Csr, rng: &mut Rng) -> f64
 
 #[test]
 fn with_few_controls_one_iteration_is_exact() {
-    let (matrix, is_state) = tracking(FEW, 1e3, 0.2);
+    let (matrix, is_state) = tracking(MOST_DENSE_CONTROLS, 1e3, 0.2);
     let left = lifted_residual(&mut planned(&matrix, &is_state).unwrap(), &matrix, &mut Rng::with_seed(10));
     assert!(left < 1e-10, "{left:e}");
 }

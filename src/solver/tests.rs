@@ -1,6 +1,7 @@
 //! Repeated solves of one problem.
 
 use super::*;
+use crate::Status;
 use crate::linalg::factor::ORDERINGS;
 use crate::problem::{EvalError, Structure};
 
@@ -63,17 +64,10 @@ impl Problem for Control {
 }
 
 /// Returns the solution's variables and multipliers, and the orderings that it took.
-fn solve_on(shelf: &Arc<Shelf>, problem: &mut Control, start: Start<'_>) -> ([Vec<f64>; 4], usize) {
-    let (mut options, before) = (Options::new(), ORDERINGS.get());
-    options.set("warm_start_init_point", if start.multipliers.is_some() { "yes" } else { "no" }).unwrap();
-    let host = Host {
-        print: |_| (),
-        write: |_, _| (),
-        outlets: Vec::new(),
-        reads_default_options_file: false,
-        shelf: Some(shelf.clone()),
-    };
-    let solution = Session::open(options, host, None).run(problem, start);
+fn solve_on(solver: &mut Solver, problem: &mut Control, start: Start<'_>) -> ([Vec<f64>; 4], usize) {
+    let (before, is_warm) = (ORDERINGS.get(), if start.multipliers.is_some() { "yes" } else { "no" });
+    solver.options_mut().set("print_level", "0").unwrap().set("warm_start_init_point", is_warm).unwrap();
+    let solution = solver.solve(problem, start);
     assert_eq!(solution.status, Status::Solved);
     let point = solution.point.unwrap();
     ([point.x, point.multipliers, point.lower_multipliers, point.upper_multipliers], ORDERINGS.get() - before)
@@ -82,20 +76,55 @@ fn solve_on(shelf: &Arc<Shelf>, problem: &mut Control, start: Start<'_>) -> ([Ve
 #[test]
 fn a_second_solve_orders_nothing_unless_the_pattern_has_changed() {
     let bounds = [-1.0, 1.0].map(|sign| [1.5 * sign, 10.0 * sign].repeat(STAGES));
-    let (mut problem, shelf) = (Control { bounds, sides: vec![0.0; STAGES] }, Arc::default());
+    let (mut problem, mut solver) = (Control { bounds, sides: vec![0.0; STAGES] }, Solver::default());
     let zeros = [0.0; 2 * STAGES];
     problem.sides[0] = 1.0;
-    let (first, orderings) = solve_on(&shelf, &mut problem, Start::new(&zeros));
+    let (first, orderings) = solve_on(&mut solver, &mut problem, Start::new(&zeros));
     assert_eq!(orderings, 1);
-    assert_eq!(solve_on(&shelf, &mut problem, Start::new(&zeros)), (first.clone(), 0));
+    assert_eq!(solve_on(&mut solver, &mut problem, Start::new(&zeros)), (first.clone(), 0));
 
     problem.sides[0] = 0.9;
     let warm = Start::new(&first[0]).with_multipliers(&first[1], &first[2], &first[3]);
-    let ([x, ..], orderings) = solve_on(&shelf, &mut problem, warm);
-    let ([fresh, ..], _) = solve_on(&Arc::default(), &mut problem, Start::new(&zeros));
+    let ([x, ..], orderings) = solve_on(&mut solver, &mut problem, warm);
+    let ([fresh, ..], _) = solve_on(&mut Solver::default(), &mut problem, Start::new(&zeros));
     assert_eq!(orderings, 0);
     assert!(x.iter().zip(fresh).all(|(a, b)| (a - b).abs() < 1e-6));
 
     (problem.bounds[0][20], problem.bounds[1][20]) = (0.0, 0.0);
-    assert_eq!(solve_on(&shelf, &mut problem, warm), solve_on(&Arc::default(), &mut problem, warm));
+    assert_eq!(
+        solve_on(&mut solver, &mut problem, warm),
+        solve_on(&mut Solver::default(), &mut problem, warm)
+    );
+}
+
+#[test]
+fn a_solver_gives_a_new_ones_bits_whatever_it_has_solved_before() {
+    let (mut rng, mut solver) = (fastrand::Rng::with_seed(1), Solver::default());
+    let choices = [
+        "mu_strategy adaptive",
+        "inexact_algorithm yes",
+        "hessian_approximation limited-memory",
+        "max_iter 2",
+        "preset sl1qp",
+        "fixed_variable_treatment make_constraint",
+        "return_best_feasible yes",
+    ];
+    for _ in 0..40 {
+        let bounds = [-1.0, 1.0].map(|sign| [1.5 * sign, 10.0 * sign].repeat(STAGES));
+        let mut problem = Control { bounds, sides: (0..STAGES).map(|_| 0.01 * rng.f64()).collect() };
+        let fixed = 2 * rng.usize(..3);
+        (problem.bounds[0][fixed], problem.bounds[1][fixed]) = (0.0, f64::from(rng.bool()));
+        let mut options = Options::new();
+        options.set("print_level", "0").unwrap().set("max_iter", "8").unwrap();
+        if let Some((name, value)) = choices.get(rng.usize(..10)).and_then(|choice| choice.split_once(' ')) {
+            options.set(name, value).unwrap();
+        }
+        *solver.options_mut() = options.clone();
+        let start = Start::new(&[0.1; 2 * STAGES]);
+        let (again, anew) = (solver.solve(&mut problem, start), solve(&mut problem, start, &options));
+        assert!(
+            again.point.is_some() && (again.status, again.point) == (anew.status, anew.point),
+            "{options:?}"
+        );
+    }
 }

@@ -2,61 +2,22 @@
 
 use std::any::Any;
 use std::fs::File;
-use std::io::Write;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 use std::sync::Arc;
 
 use crate::derivatives::{self, Differenced};
 use crate::distribution::{self, Distribution};
-use crate::interior::{self, Task};
+use crate::interior::{self, Task, Workspace};
 use crate::linalg::Runtime;
 use crate::linalg::ranks::Ranks;
-use crate::model::Shelf;
-use crate::options::{Algorithm, DerivativeTest, Options, OutputSettings, Settings, conflict};
+use crate::options::{Algorithm, DerivativeTest, Options, OutputSettings, Settings, conflict, given};
 use crate::problem::Problem;
 use crate::report::{Journal, Level, Outlet};
 use crate::sequential;
 use crate::solution::{Quality, Solution, Start, Status, Stop};
 
 const DEFAULT_OPTIONS_FILE: &str = "ipopt.opt";
-
-/// Solves `problem` from `start`.
-///
-/// Every failure is a [`Status`] in the solution. A panic, in the solver or in the problem's methods, is
-/// [`Status::InternalError`].
-pub fn solve(problem: &mut dyn Problem, start: Start<'_>, options: &Options) -> Solution {
-    solve_in_rust(problem, start, options, None)
-}
-
-/// Solves this rank's part of a problem. Every rank calls it, with the same options, and gets the same status.
-pub fn solve_distributed(
-    problem: &mut dyn Problem,
-    start: Start<'_>,
-    options: &Options,
-    distribution: &Distribution,
-) -> Solution {
-    solve_in_rust(problem, start, options, Some(distribution))
-}
-
-fn solve_in_rust(
-    problem: &mut dyn Problem,
-    start: Start<'_>,
-    options: &Options,
-    distribution: Option<&Distribution>,
-) -> Solution {
-    let host = Host {
-        print: |text| drop(std::io::stdout().write_all(text.as_bytes())),
-        write: |mut file, text| drop(file.write_all(text.as_bytes())),
-        outlets: Vec::new(),
-        reads_default_options_file: false,
-        shelf: None,
-    };
-    let mut session = Session::open(options.clone(), host, distribution);
-    let mut solution = session.run(problem, start);
-    session.close(&mut solution);
-    solution
-}
 
 /// What differs between a caller in Rust and one in C.
 pub(crate) struct Host {
@@ -65,12 +26,10 @@ pub(crate) struct Host {
     /// Destinations of the log beside standard output and `output_file`.
     pub outlets: Vec<Outlet>,
     pub reads_default_options_file: bool,
-    /// For a problem that may be solved again.
-    pub shelf: Option<Arc<Shelf>>,
 }
 
 /// The final options and the log of one solve.
-pub(crate) struct Session {
+pub(crate) struct Run {
     options: Options,
     pub settings: Settings,
     journal: Journal,
@@ -79,17 +38,18 @@ pub(crate) struct Session {
     crossed_bounds: bool,
     ranks: Option<Arc<Ranks>>,
     shared_constraints: usize,
-    shelf: Option<Arc<Shelf>>,
 }
 
-impl Session {
+impl Run {
     /// Reads the options file and begins the log.
     pub fn open(mut options: Options, host: Host, distribution: Option<&Distribution>) -> Self {
         let invalid = |message: String| Stop::new(Status::InvalidOption, message);
         let mut settings = options.resolve();
         let file_name = settings.general.option_file_name.clone();
         let mut reading = Ok(None);
-        if !file_name.is_empty() && (host.reads_default_options_file || settings.is_set("option_file_name")) {
+        if !file_name.is_empty()
+            && (host.reads_default_options_file || given!(settings.general, option_file_name).is_some())
+        {
             reading = options.read_file(Path::new(&*file_name));
         }
         let mut refusal = reading.as_ref().err().map(|error| invalid(error.to_string()));
@@ -110,8 +70,7 @@ impl Session {
 
         let (output, mut outlets) = (&settings.output, host.outlets);
         outlets.push(Outlet::stream(output.print_level, move |_, text| (host.print)(text)));
-        let file_level =
-            if settings.is_set("file_print_level") { output.file_print_level } else { output.print_level };
+        let file_level = given!(output, file_print_level).unwrap_or(output.print_level);
         match open_output_file(output) {
             Ok(file) => outlets
                 .extend(file.map(|file| Outlet::file(file_level, move |_, text| (host.write)(&file, text)))),
@@ -130,19 +89,15 @@ impl Session {
         journal.opening(&options, output);
         let (ranks, shared_constraints) =
             (distribution.map(Distribution::join), distribution.map_or(0, |given| given.shared_constraints));
-        Self {
-            options,
-            settings,
-            journal,
-            refusal,
-            crossed_bounds: false,
-            ranks,
-            shared_constraints,
-            shelf: host.shelf,
-        }
+        Self { options, settings, journal, refusal, crossed_bounds: false, ranks, shared_constraints }
     }
 
-    pub fn run(&mut self, problem: &mut dyn Problem, start: Start<'_>) -> Solution {
+    pub fn solve(
+        &mut self,
+        problem: &mut dyn Problem,
+        start: Start<'_>,
+        workspace: &mut Workspace,
+    ) -> Solution {
         if let Some(refusal) = self.refusal.take() {
             return refusal.into();
         }
@@ -156,8 +111,9 @@ impl Session {
             }
             self.settings = self.options.resolve();
         }
-        let mut solution = catch_unwind(AssertUnwindSafe(|| self.optimize(problem, start, &runtime)))
-            .unwrap_or_else(|payload| Stop::new(Status::InternalError, panic_message(&*payload)).into());
+        let mut solution =
+            catch_unwind(AssertUnwindSafe(|| self.optimize(problem, start, &runtime, workspace)))
+                .unwrap_or_else(|payload| Stop::new(Status::InternalError, panic_message(&*payload)).into());
         solution.statistics.wall_seconds = runtime.wall_seconds();
         solution.statistics.cpu_seconds = runtime.cpu_seconds();
         let crossed =
@@ -167,7 +123,13 @@ impl Session {
         solution
     }
 
-    fn optimize(&self, problem: &mut dyn Problem, start: Start<'_>, runtime: &Runtime) -> Solution {
+    fn optimize(
+        &self,
+        problem: &mut dyn Problem,
+        start: Start<'_>,
+        runtime: &Runtime,
+        workspace: &mut Workspace,
+    ) -> Solution {
         let Self { options, settings, journal, .. } = self;
         let mut differenced;
         let problem = if derivatives::are_approximated(settings) {
@@ -184,11 +146,10 @@ impl Session {
             runtime,
             shared_constraints: self.shared_constraints,
             subproblem: None,
-            shelf: self.shelf.as_deref(),
         };
         let mut solution = match settings.general.algorithm {
-            Algorithm::InteriorPoint => interior::solve(problem, start, task),
-            Algorithm::Sl1qp | Algorithm::Mma => sequential::solve(problem, start, task),
+            Algorithm::InteriorPoint => interior::solve(problem, start, task, workspace),
+            Algorithm::Sl1qp | Algorithm::Mma => sequential::solve(problem, start, task, workspace),
         };
         if derivatives::are_approximated(settings) {
             evaluate_unreached_start(problem, &mut solution);
@@ -283,6 +244,3 @@ fn thread_count(option: usize) -> usize {
         .unwrap_or(0)
         .min(MOST_THREADS)
 }
-
-#[cfg(test)]
-mod tests;

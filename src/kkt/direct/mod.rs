@@ -1,16 +1,25 @@
 //! Solves the Newton system by a factorization of its condensed form, with iterative refinement on the whole.
 
+mod contract;
+mod separable;
+mod sparse;
+
 use std::time::Instant;
 
-use super::{Exact, Kkt, Products};
+pub(super) use contract::DirectSolver;
+pub(super) use separable::plan_separable;
+pub(super) use sparse::Sparse;
+
+use super::system::{Kkt, Products};
+use crate::linalg::Runtime;
 use crate::linalg::factor::Inertia;
+use crate::linalg::memory::zero;
 use crate::linalg::passes::{Merge, same};
 use crate::linalg::reduce::{finiteness, largest_magnitude};
-use crate::linalg::spares::Buffer;
 use crate::linalg::vector::axpy;
 use crate::model::Model;
-use crate::options::Settings;
-use crate::solution::{Status, Stop};
+use crate::options::{Settings, given};
+use crate::solution::Stop;
 
 /// A solution counts as at most this many times the right side when the residual is judged, so that a huge
 /// solution of a nearly singular system does not excuse a large residual.
@@ -42,28 +51,45 @@ impl Curvature {
             Self::Positive
         }
     }
+
+    pub(super) fn negative_if(is_negative: bool) -> Self {
+        if is_negative { Self::Negative } else { Self::Positive }
+    }
 }
 
 #[derive(Default)]
 pub(crate) struct Factorization {
-    pub exact: Exact,
-    condensed: Buffer,
-    residual: Buffer,
-    correction: Buffer,
-    products: Option<Products>,
+    pub(super) sparse: Sparse,
+    /// A solver for a special pattern, which is used in place of the sparse one.
+    pub(super) structured: Option<Box<dyn DirectSolver>>,
+    condensed: Vec<f64>,
+    residual: Vec<f64>,
+    correction: Vec<f64>,
+    products: Products,
 }
 
 impl Factorization {
+    pub(super) fn begin_solve(&mut self, settings: &Settings) {
+        self.structured = None;
+        self.sparse.begin_solve(settings.pivoting.thresholds(), settings.start.warm_start_init_point);
+    }
+
     /// Factorizes `kkt`. The first call analyses the pattern.
-    pub fn factorize(&mut self, model: &mut Model<'_>, kkt: &Kkt) -> Result<Curvature, Stop> {
-        let begun = Instant::now();
-        self.exact.earlier = model.earlier_factors.take();
-        let inertia = self.exact.factorize(kkt.condensed(model), &kkt.low_rank, model.runtime)?;
-        let statistics = model.statistics();
-        statistics.factorizations += 1;
-        statistics.factor_entries = statistics.factor_entries.max(self.exact.entries());
-        statistics.factorization_seconds += begun.elapsed().as_secs_f64();
+    pub fn factorize(&mut self, model: &Model<'_>, kkt: &Kkt) -> Result<Curvature, Stop> {
+        let (begun, solver) = (Instant::now(), self.structured.as_deref_mut().unwrap_or(&mut self.sparse));
+        let inertia = solver.factorize(kkt.condensed(model), &kkt.low_rank, model.runtime)?;
+        model.journal.statistics(|total| {
+            total.factorizations += 1;
+            total.factor_entries = total.factor_entries.max(solver.entries());
+            total.factorization_seconds += begun.elapsed().as_secs_f64();
+        });
         Ok(Curvature::of(inertia, kkt.shape.rows))
+    }
+
+    /// Makes later factorizations more accurate, if that is still possible. A structured solver chooses no pivots, so it
+    /// makes way for the sparse one.
+    pub fn tighten_pivoting(&mut self, runtime: &Runtime) -> bool {
+        self.structured.take_if(|_| !runtime.is_distributed()).is_some() || self.sparse.tighten_pivoting()
     }
 
     /// Solves with the last matrix factorized, and returns the relative residual (Wächter and Biegler 2006,
@@ -77,11 +103,10 @@ impl Factorization {
         settings: &Settings,
     ) -> Result<f64, Stop> {
         let (begun, options) = (Instant::now(), &settings.step);
-        self.fit(kkt);
-        let (fewest, enough) = if settings.is_set("min_refinement_steps") {
+        self.fit(kkt)?;
+        let (fewest, enough) = if given!(settings.step, min_refinement_steps).is_some() {
             (options.min_refinement_steps, ROUNDING_RATIO)
-        } else if self.exact.separable.is_some() {
-            // Beside block elimination, a refinement costs as much as the rest of the step.
+        } else if self.structured.as_ref().is_some_and(|solver| solver.has_costly_solves()) {
             (0, ROUNDING_RATIO)
         } else {
             (options.min_refinement_steps, AMPLE_SHARE * options.residual_ratio_max)
@@ -90,7 +115,8 @@ impl Factorization {
         for refinements in 0..=options.max_refinement_steps.max(options.min_refinement_steps) {
             let residual = if refinements == 0 { right_side } else { &self.residual };
             kkt.condense(residual, &mut self.condensed, model.runtime);
-            self.exact.solve(model.matrix(), &kkt.low_rank, &mut self.condensed, model.runtime);
+            let solver = self.structured.as_deref_mut().unwrap_or(&mut self.sparse);
+            solver.solve(model.matrix(), &kkt.low_rank, &mut self.condensed, model.runtime);
             if refinements == 0 {
                 kkt.expand(residual, &self.condensed, solution, model.runtime);
             } else {
@@ -110,18 +136,18 @@ impl Factorization {
                 break;
             }
         }
-        model.statistics().factorization_seconds += begun.elapsed().as_secs_f64();
+        model.journal.statistics(|total| total.factorization_seconds += begun.elapsed().as_secs_f64());
         Ok(ratio)
     }
 
     /// Restoration shares the factors but has more slacks, so the buffers follow the system at hand.
-    fn fit(&mut self, kkt: &Kkt) {
-        if self.products.is_none() || self.residual.len() != kkt.shape.order() {
-            self.condensed = Buffer::zeros(kkt.shape.variables + kkt.shape.rows);
-            (self.residual, self.correction) =
-                (Buffer::zeros(kkt.shape.order()), Buffer::zeros(kkt.shape.order()));
-            self.products = Some(Products::new(&kkt.shape));
+    fn fit(&mut self, Kkt { shape, .. }: &Kkt) -> Result<(), Stop> {
+        if self.residual.len() != shape.order() || self.products.jacobian.len() != shape.rows {
+            self.products = Products::new(shape);
+            zero([(&mut self.condensed, shape.variables + shape.rows)])?;
+            zero([(&mut self.correction, shape.order()), (&mut self.residual, shape.order())])?;
         }
+        Ok(())
     }
 
     /// Stores the residual of `solution`, and returns its relative size.
@@ -132,7 +158,7 @@ impl Factorization {
         right_side: &[f64],
         solution: &[f64],
     ) -> Result<f64, Stop> {
-        let (runtime, products) = (model.runtime, self.products.as_mut().ok_or(Status::InternalError)?);
+        let (runtime, products) = (model.runtime, &mut self.products);
         kkt.multiply(model, solution, products)?;
         let merges = [Merge::Max, Merge::Max, Merge::Max, Merge::Sum];
         let [sizes @ .., check] =

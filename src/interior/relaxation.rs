@@ -1,4 +1,4 @@
-//! Room for the iterates where the feasible set lies a hair outside the bounds, as measured data can put it.
+//! The relaxation of a bound where the feasible set lies a hair outside the bounds, as measured data can put it.
 //!
 //! Such a bound is moved out for the solver alone. The caller's functions are still called inside it, and the model
 //! extends them linearly from there.
@@ -30,7 +30,7 @@ pub(super) fn relax_blocking_bounds(model: &Model<'_>, state: &mut State<'_>) ->
         }
     }
     if has_moved {
-        state.remark('b');
+        state.journal.remark('b');
         state.current.derive(&state.nlp, model);
         state.measure();
     }

@@ -1,7 +1,7 @@
 //! The unit in which costs are predicted, a multiply-add in a dense front, and what is known of a problem's equations.
 //!
 //! The constants here and in each preconditioner's `cost` are ratios of times and counts of iterations, fitted on the
-//! control problems of `docs/large-problems.md`. `docs/architecture.md` says how to take them again.
+//! control problems of `docs/large-problems.md`. `docs/architecture.md` says how to check them.
 
 use crate::linalg::factor::{Cost, estimate_cost};
 use crate::linalg::memory;

@@ -64,7 +64,7 @@ fn every_method_resumes_to_the_same_bits() {
         "preset=sl1qp tr_accept_step_strategy=filter",
         "preset=mma",
         "preset=paropt hessian_approximation=exact",
-        "preset=smart inexact_step_decomposition=always",
+        "inexact_algorithm=yes inexact_preconditioner=constraint inexact_step_decomposition=always",
         "inexact_algorithm=yes inexact_preconditioner=incomplete",
         "preset=luksan-vlcek",
         "preset=byrd-omojokun",
@@ -73,12 +73,7 @@ fn every_method_resumes_to_the_same_bits() {
     ] {
         let [straight, resumed] =
             resumed("methods", &format!("tol=1e-6 {settings}"), 3, |settings| Bar::new(40).solve(settings));
-        println!(
-            "{settings} {} {} {}",
-            is_same(&straight, &resumed),
-            straight.statistics.iterations,
-            resumed.statistics.iterations
-        );
+        assert!(is_same(&straight, &resumed), "{settings}");
     }
 }
 
@@ -92,16 +87,20 @@ fn so_do_sparse_factors_and_restoration() {
     assert!(is_same(&straight, &again) && straight.statistics.restoration_iterations > 0);
 }
 
-/// These keep levels or factors from step to step, which the solve that resumes builds anew.
+/// These keep levels, orderings or factors from step to step, which the solve that resumes builds anew.
 #[test]
 fn preconditioners_with_a_memory_resume_to_the_same_solution() {
-    for kind in ["multigrid", "state", "last-factor"] {
-        let settings = format!("inexact_algorithm=yes inexact_preconditioner={kind}");
-        let [straight, again] = resumed(kind, &settings, 3, |settings| Poisson::new(10).solve(settings));
+    for settings in [
+        "inexact_algorithm=yes inexact_preconditioner=multigrid",
+        "inexact_algorithm=yes inexact_preconditioner=state",
+        "inexact_algorithm=yes inexact_preconditioner=last-factor",
+        "preset=smart inexact_step_decomposition=always",
+    ] {
+        let [straight, again] = resumed("memory", settings, 3, |settings| Poisson::new(10).solve(settings));
         assert_eq!(again.status, Status::Solved);
-        println!("{kind} {} {}", again.statistics.iterations, straight.statistics.iterations);
+        assert!(again.statistics.iterations <= straight.statistics.iterations + 1, "{settings}");
         let [first, second] = [straight, again].map(|solution| solution.point.unwrap().objective);
-        assert!((first - second).abs() <= 1e-7 * first.abs(), "{kind}: {first} and {second}");
+        assert!((first - second).abs() <= 1e-7 * first.abs(), "{settings}: {first} and {second}");
     }
 }
 

@@ -1,6 +1,7 @@
 //! Linear algebra. Nothing here knows about optimization.
 
 mod accumulator;
+mod amg;
 pub(crate) mod factor;
 pub(crate) mod hash;
 mod interrupt;

@@ -1,7 +1,8 @@
 //! Sparse storage and products.
 
+use super::accumulator::Accumulators;
 use super::vector::prefetch;
-use super::{Runtime, Team, memory};
+use super::{Interrupt, Runtime, Team, memory};
 
 /// Stored entries of one task of a product. They take ten times as long as sharing them. Not measured.
 const TASK_ENTRIES: usize = 1 << 15;
@@ -38,35 +39,84 @@ impl<'a> Shifted<'a> {
     /// Sets `out = (matrix + diag(shift)) x`.
     pub fn multiply(&self, x: &[f64], out: &mut [f64], runtime: &Runtime) {
         debug_assert!(x.len() == self.order() && out.len() == self.order());
-        self.multiply_rows(0, x, out, runtime.team(self.matrix.nnz()));
+        multiply(self.matrix, x, out, [self.shift, x], runtime, |product, _, [shift, x]| product + shift * x);
     }
+}
 
-    /// Halves the rows by their number of entries, so that long rows spread over the tasks.
-    fn multiply_rows(&self, first: usize, x: &[f64], out: &mut [f64], team: Team) {
-        let rows = out.len();
-        let starts = &self.matrix.indptr().into_raw_storage()[first..=first + rows];
-        let (columns, values) = (self.matrix.indices(), self.matrix.data());
-        let (begin, end) = (starts[0], starts[rows]);
-        if end - begin <= TASK_ENTRIES {
-            let diagonal = self.shift[first..].iter().zip(&x[first..]);
-            for ((out, range), (shift, own)) in out.iter_mut().zip(starts.windows(2)).zip(diagonal) {
-                prefetch(values, range[0] + AHEAD);
-                prefetch(values, range[0] + AHEAD + 8);
-                prefetch(columns, range[0] + AHEAD);
-                *out = row_dot(&columns[range[0]..range[1]], &values[range[0]..range[1]], x) + shift * own;
-            }
-        } else if rows == 1 {
-            let sum = shared_row_dot(&columns[begin..end], &values[begin..end], x, team);
-            out[0] = sum + self.shift[first] * x[first];
-        } else {
-            let middle = starts.partition_point(|&start| start < begin.midpoint(end)).clamp(1, rows - 1);
-            let (upper, lower) = out.split_at_mut(middle);
-            team.join(
-                || self.multiply_rows(first, x, upper, team),
-                || self.multiply_rows(first + middle, x, lower, team),
-            );
+/// Multiplies `matrix` with `x`, and sets each entry of `out` to `combine(product, old entry, entries of others)`.
+pub(super) fn multiply<const N: usize>(
+    matrix: &Csr,
+    x: &[f64],
+    out: &mut [f64],
+    others: [&[f64]; N],
+    runtime: &Runtime,
+    combine: impl Fn(f64, f64, [f64; N]) -> f64 + Sync,
+) {
+    let (columns, values, team) = (matrix.indices(), matrix.data(), runtime.team(matrix.nnz()));
+    let all_starts = matrix.indptr().into_raw_storage();
+    for_even_rows(all_starts, 0, out, team, &|first, out| {
+        let (starts, others) =
+            (&all_starts[first..=first + out.len()], others.map(|other| &other[first..][..out.len()]));
+        if let [start, end] = *starts {
+            let product = shared_row_dot(&columns[start..end], &values[start..end], x, team);
+            return out[0] = combine(product, out[0], others.map(|other| other[0]));
         }
+        for k in 0..out.len() {
+            let (start, end) = (starts[k], starts[k + 1]);
+            prefetch(values, start + AHEAD);
+            prefetch(values, start + AHEAD + 8);
+            prefetch(columns, start + AHEAD);
+            let product = row_dot(&columns[start..end], &values[start..end], x);
+            out[k] = combine(product, out[k], std::array::from_fn(|n| others[n][k]));
+        }
+    });
+}
+
+/// Halves the rows from `first` on by their number of entries, until a task has few entries or a single row.
+fn for_even_rows(
+    starts: &[usize],
+    first: usize,
+    out: &mut [f64],
+    team: Team,
+    task: &(dyn Fn(usize, &mut [f64]) + Sync),
+) {
+    let (own, rows) = (&starts[first..=first + out.len()], out.len());
+    if rows == 1 || own[rows] - own[0] <= TASK_ENTRIES {
+        return task(first, out);
     }
+    let middle = own.partition_point(|&start| start < own[0].midpoint(own[rows])).clamp(1, rows - 1);
+    let (upper, lower) = out.split_at_mut(middle);
+    team.join(
+        || for_even_rows(starts, first, upper, team, task),
+        || for_even_rows(starts, first + middle, lower, team, task),
+    );
+}
+
+/// `left · right` (Gustavson 1978).
+pub(super) fn matrix_product(left: &Csr, right: &Csr, runtime: &Runtime) -> Result<Csr, Interrupt> {
+    /// Enough tasks to balance a few threads. Not measured.
+    const TASKS: usize = 32;
+    memory::probe(48 * left.nnz().max(right.nnz()))?;
+    let (share, accumulators) = (left.rows().div_ceil(TASKS), Accumulators::<f64>::default());
+    let mut rows: Vec<Vec<(u32, f64)>> = vec![Vec::new(); left.rows()];
+    let mut tasks: Vec<_> = rows.chunks_mut(share.max(1)).collect();
+    runtime.team(4 * left.nnz()).try_each(&mut tasks, |task, rows| {
+        accumulators.lend([right.cols(), 0], |sums, _| {
+            for (i, row) in (task * share..).zip(rows.iter_mut()) {
+                for (k, a) in row_entries(left, i) {
+                    let mut sums = sums.open();
+                    row_entries(right, k).for_each(|(j, b)| *sums.at(j) += a * b);
+                }
+                memory::reserve(row, sums.len())?;
+                sums.drain(|j, sum| row.push((j as u32, sum)));
+                row.sort_unstable_by_key(|entry| entry.0);
+            }
+            Ok(())
+        })
+    })?;
+    let entries = rows.iter().map(Vec::len).sum();
+    memory::probe(entries * size_of::<(u32, f64)>())?;
+    Ok(from_rows((left.rows(), right.cols()), entries, |i, row| *row = std::mem::take(&mut rows[i])))
 }
 
 /// Where a row's entries are stored.

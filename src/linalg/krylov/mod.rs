@@ -8,7 +8,7 @@ mod sqmr;
 mod tests;
 
 use self::fgmres::Fgmres;
-use self::short::ShortRecurrence;
+pub(super) use self::short::ShortRecurrence;
 use self::sqmr::Sqmr;
 use super::kernels::{inner, sweep};
 use super::vector::resize;

@@ -6,8 +6,8 @@
 
 use std::collections::HashSet;
 
-use super::aggregation::Cycle;
 use super::symmetrized::{Symmetrized, augmented};
+use crate::linalg::amg::Amg;
 use crate::linalg::factor::{Cost, Ldlt, Lu, estimate_cost};
 use crate::linalg::hash::scattered;
 use crate::linalg::sparse::{have_same_pattern, row_entries, row_span};
@@ -45,7 +45,7 @@ pub(crate) enum Form {
 enum Inverse {
     None,
     Symmetric(Ldlt),
-    Cycle(Cycle),
+    Multigrid(Box<Amg>),
     Unsymmetric {
         factors: Lu,
         refinements: usize,
@@ -111,7 +111,7 @@ impl BlockSolver {
     }
 
     pub fn has_multigrid(&self) -> bool {
-        matches!(self.inverse, Inverse::Cycle(_))
+        matches!(self.inverse, Inverse::Multigrid(_))
     }
 
     /// Builds a multigrid cycle with these `modes`, if there are any, as the near null space. Returns whether it works.
@@ -121,8 +121,8 @@ impl BlockSolver {
             let sign = matrix.get(0, 0).map_or(1.0, |pivot| pivot.signum());
             matrix.scale(sign);
             rows.iter_mut().for_each(|(_, factor)| *factor *= sign);
-            if let Some(cycle) = Cycle::new(matrix, modes, runtime)? {
-                self.inverse = Inverse::Cycle(cycle);
+            if let Some(amg) = Amg::new(matrix, modes, runtime)? {
+                self.inverse = Inverse::Multigrid(Box::new(amg));
             }
         }
         Ok(self.has_multigrid())
@@ -162,7 +162,7 @@ impl BlockSolver {
         match &self.inverse {
             Inverse::None => 0,
             Inverse::Symmetric(factors) | Inverse::Augmented(factors) => factors.entries(),
-            Inverse::Cycle(cycle) => cycle.entries(),
+            Inverse::Multigrid(amg) => amg.entries(),
             Inverse::Unsymmetric { factors, .. } => factors.entries(),
         }
     }
@@ -199,7 +199,7 @@ impl BlockSolver {
                 }
             }
             Inverse::Symmetric(factors) => factors.solve(vector, runtime),
-            Inverse::Cycle(cycle) => _ = cycle.solve(&self.symmetrized.matrix, vector, runtime),
+            Inverse::Multigrid(amg) => _ = amg.solve(&self.symmetrized.matrix, vector, runtime),
             Inverse::Unsymmetric { factors, refinements: 0 } => factors.solve(vector, is_transposed, runtime),
             Inverse::Unsymmetric { factors, refinements } => {
                 let right_side = vector.to_vec();

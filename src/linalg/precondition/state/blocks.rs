@@ -4,8 +4,8 @@
 use std::cell::Cell;
 use std::ops::Range;
 
-use super::aggregation;
 use super::block_solver::{BlockSolver, Form};
+use crate::linalg::amg::{SET_UP_COST, SOLVE_COST};
 use crate::linalg::factor::Cost;
 use crate::linalg::sparse::{from_rows, row_entries, row_span};
 use crate::linalg::{Csr, Interrupt, Runtime};
@@ -164,10 +164,7 @@ impl Blocks {
     /// The multiply-adds of building cycles and of one solve with them, unless the matrix is surely not definite.
     pub fn cycle_cost(&self) -> Option<(f64, f64)> {
         let (built, solve_entries) = self.stored();
-        self.largest()?
-            .solver
-            .may_be_definite()
-            .then_some((aggregation::COST.1 * built, aggregation::COST.0 * solve_entries))
+        self.largest()?.solver.may_be_definite().then_some((SET_UP_COST * built, SOLVE_COST * solve_entries))
     }
 
     fn largest(&self) -> Option<&Distinct> {

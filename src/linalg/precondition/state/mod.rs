@@ -11,7 +11,6 @@
 //! and the multipliers, and leave `S + M` on the others. `A` does not change with the barrier parameter.
 //! `docs/state-solver.md` describes the method.
 
-mod aggregation;
 mod block_solver;
 mod blocks;
 mod components;

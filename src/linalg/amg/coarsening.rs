@@ -1,14 +1,15 @@
 //! The prolongation from one level to the next finer one.
 
 use super::nodes::Nodes;
-use super::product::product;
-use crate::linalg::sparse::row_span;
+use crate::linalg::sparse::{from_rows, matrix_product, row_span};
 use crate::linalg::vector::{axpy, dot};
 use crate::linalg::{Csr, Interrupt, Runtime};
 
-/// A mode adds nothing to an aggregate if the earlier ones leave less than this share of it.
+/// A mode adds nothing to an aggregate if the earlier ones leave less than this share of it: about the root of
+/// the rounding unit.
 const DEPENDENCE: f64 = 1e-7;
-/// Of the Jacobi step that smooths the prolongation, over the largest eigenvalue.
+/// Of the Jacobi step that smooths the prolongation, over the bound on the largest eigenvalue. Over the
+/// estimate itself that is 1.3, close to the 4/3 of Vaněk, Mandel and Brezina (1996).
 const DAMPING: f64 = 1.5;
 
 /// Gives each aggregate a basis of the `modes` on it, and smooths that by one Jacobi step. Replaces `nodes` and `modes`
@@ -40,11 +41,9 @@ pub(super) fn prolongation(
     }
     *modes = coarse_modes;
 
-    let mut starts = vec![0];
-    rows.iter().for_each(|row| starts.push(starts[starts.len() - 1] + row.len()));
-    let (columns, values) = rows.into_iter().flatten().unzip();
-    let tentative = Csr::new((matrix.rows(), modes[0].len()), starts, columns, values);
-    let mut smoothed = product(matrix, &tentative, runtime)?;
+    let shape = (matrix.rows(), modes[0].len());
+    let tentative = from_rows(shape, shape.0 * modes.len(), |i, row| row.append(&mut rows[i]));
+    let mut smoothed = matrix_product(matrix, &tentative, runtime)?;
     for (i, own) in tentative.outer_iterator().enumerate() {
         let span = row_span(&smoothed, i);
         smoothed.data_mut()[span].iter_mut().for_each(|entry| *entry *= -DAMPING * jacobi[i]);

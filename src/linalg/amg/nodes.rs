@@ -7,9 +7,9 @@ use crate::linalg::hash::scattered;
 use crate::linalg::sparse::{row_entries, row_span};
 
 const NONE: u32 = u32::MAX;
-/// A connection is strong from this share of the node's strongest.
+/// A connection is strong from this share of the node's strongest. No measurement is recorded.
 const STRONG: f64 = 0.15;
-/// The most components of a field that are looked for.
+/// The most components of a field that are looked for: those of a displacement in space.
 const MOST_COMPONENTS: usize = 3;
 
 pub(super) struct Nodes {

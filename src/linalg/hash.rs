@@ -15,10 +15,15 @@ pub(crate) fn fibonacci(key: u32) -> u32 {
     key.wrapping_mul((GOLDEN >> 32) as u32)
 }
 
+/// Bits that look random, by two rounds of multiplication.
+pub(super) fn mix(index: usize) -> u64 {
+    let mixed = (index as u64 + 1).wrapping_mul(GOLDEN);
+    (mixed ^ mixed >> 29).wrapping_mul(0xBF58_476D_1CE4_E5B9)
+}
+
 /// A number in `(-1, 1)` that looks random.
 pub(crate) fn scattered(index: usize) -> f64 {
-    let mixed = (index as u64 + 1).wrapping_mul(GOLDEN);
-    ((mixed ^ mixed >> 29).wrapping_mul(0xBF58_476D_1CE4_E5B9) as i64 >> 11) as f64 / (1u64 << 52) as f64
+    (mix(index) as i64 >> 11) as f64 / (1u64 << 52) as f64
 }
 
 /// Tells whether some of `values` have changed on this rank, without a copy of them. They belong to `length` items, and

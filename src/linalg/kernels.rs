@@ -11,12 +11,10 @@ use pulp::{Arch, Simd, WithSimd};
 
 use super::Runtime;
 use super::passes::{Merge, same};
-use super::vector::{prefetch, vectorized};
+use super::vector::{LANES, prefetch, vectorized};
 
 /// A chunk of one vector takes 16 kB, half of a usual first cache. Not measured.
 const CHUNK: usize = 1 << 11;
-/// Independent partial sums, which the compiler turns into vector instructions.
-const LANES: usize = 8;
 /// Basis vectors that stream through the registers together.
 const GROUP: usize = 4;
 /// Registers of them that are asked for ahead of their use.

@@ -8,10 +8,8 @@ use std::ops::Range;
 use super::Runtime;
 use super::passes::{Merge, larger};
 use super::ranks::{Ranks, Reduction};
-use super::vector::axpy;
-
-/// Independent partial sums, which the compiler turns into vector instructions.
-const LANES: usize = 8;
+pub(crate) use super::vector::dot as chunk_dot;
+use super::vector::{LANES, axpy, dot};
 
 impl Runtime {
     pub fn ranks(&self) -> Option<&Ranks> {
@@ -134,7 +132,7 @@ impl Runtime {
 
     pub fn dot(&self, a: &[f64], b: &[f64]) -> f64 {
         debug_assert_eq!(a.len(), b.len());
-        self.sum_over(a.len(), |range| chunk_dot(&a[range.clone()], &b[range]))
+        self.sum_over(a.len(), |range| dot(&a[range.clone()], &b[range]))
     }
 
     pub fn norm1(&self, vector: &[f64]) -> f64 {
@@ -170,18 +168,6 @@ pub(crate) fn finiteness(vector: &[f64]) -> f64 {
 /// The part of `0..length` that falls to one of `tasks` tasks.
 pub(super) fn share(length: usize, task: usize, tasks: usize) -> Range<usize> {
     length * task / tasks..length * (task + 1) / tasks
-}
-
-#[inline(always)]
-pub(crate) fn chunk_dot(a: &[f64], b: &[f64]) -> f64 {
-    let ((a_blocks, a_rest), (b_blocks, b_rest)) = (a.as_chunks::<LANES>(), b.as_chunks::<LANES>());
-    let mut lanes = [0.0; LANES];
-    for (a, b) in a_blocks.iter().zip(b_blocks) {
-        for lane in 0..LANES {
-            lanes[lane] += a[lane] * b[lane];
-        }
-    }
-    lanes.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
 }
 
 /// Folds the entries into independent lanes, from zero.

@@ -2,6 +2,9 @@
 
 use super::{Interrupt, memory};
 
+/// Independent partial sums, which the compiler turns into vector instructions.
+pub(super) const LANES: usize = 8;
+
 /// Adds `alpha * x` to `y`.
 #[inline]
 pub(crate) fn axpy(alpha: f64, x: &[f64], y: &mut [f64]) {
@@ -11,9 +14,17 @@ pub(crate) fn axpy(alpha: f64, x: &[f64], y: &mut [f64]) {
     }
 }
 
-/// `aᵀ b` on this rank alone, summed in order.
+/// `aᵀ b` on this rank and this thread. [`super::Runtime::dot`] shares it out, and sums over the ranks.
+#[inline(always)]
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
+    let ((a_blocks, a_rest), (b_blocks, b_rest)) = (a.as_chunks::<LANES>(), b.as_chunks::<LANES>());
+    let mut lanes = [0.0; LANES];
+    for (a, b) in a_blocks.iter().zip(b_blocks) {
+        for lane in 0..LANES {
+            lanes[lane] += a[lane] * b[lane];
+        }
+    }
+    lanes.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
 }
 
 /// Whether two vectors of one length differ in any bit. Without an early exit, the loop over a block is vectorized.

@@ -8,6 +8,7 @@ use std::cell::Cell;
 use super::blocks::{ADJOINT, BlockMatrix, OPERATOR, Slab};
 use super::labels::Label;
 use super::rows::{CHUNK, tabulate};
+use crate::linalg::hash::mix;
 use crate::linalg::shared::Shared;
 use crate::linalg::vector::{resize, vectorized};
 use crate::linalg::{Interrupt, Team};
@@ -53,7 +54,7 @@ impl Affinity {
         let interior = matrix.partition.interior;
         resize(&mut self.0, interior)?;
         tabulate(team, &mut self.0, |i| {
-            let signs = if labels[i] == Label::Parameter { None } else { Some(scrambled(i as u64)) };
+            let signs = if labels[i] == Label::Parameter { None } else { Some(mix(i) >> 32) };
             std::array::from_fn(|k| signs.map_or(0.0, |bits| (bits >> k & 1) as f32 - 0.5))
         });
         let probes = Shared::new(&mut self.0);
@@ -114,12 +115,4 @@ fn dot(a: &[f32; PROBES], b: &[f32; PROBES]) -> f32 {
         lanes[k % 8] += a[k] * b[k];
     }
     lanes.iter().sum()
-}
-
-/// Well-mixed bits, by rounds of multiplication with the golden ratio.
-fn scrambled(index: u64) -> u64 {
-    (0..3).fold(index + 1, |bits, _| {
-        let product = bits.wrapping_mul(0x9e37_79b9_7f4a_7c15);
-        product ^ (product >> 32)
-    })
 }

@@ -8,7 +8,6 @@ use std::ops::Range;
 use super::Runtime;
 use super::passes::{Merge, larger};
 use super::ranks::{Ranks, Reduction};
-pub(crate) use super::vector::dot as chunk_dot;
 use super::vector::{LANES, axpy, dot};
 
 impl Runtime {

@@ -10,7 +10,6 @@ use std::sync::Arc;
 use crate::checkpoint::{AnyLength, Archive, Key, persist};
 use crate::linalg::low_rank::Column;
 use crate::linalg::passes::Merge;
-use crate::linalg::reduce::chunk_dot;
 use crate::linalg::vector::{axpy, dot};
 use crate::linalg::{Interrupt, LowRank, Runtime, memory};
 use crate::options::{
@@ -132,7 +131,7 @@ impl QuasiNewton {
         }
         let products = runtime.tally(s.len(), [Merge::Sum; 3], |range| {
             let (s, y) = (&s[range.clone()], &y[range]);
-            [chunk_dot(s, s), chunk_dot(s, y), chunk_dot(y, y)]
+            [dot(s, s), dot(s, y), dot(y, y)]
         });
         let ([ss, sy, yy], is_tiny) = runtime.together(|| {
             (runtime.total(products), runtime.all(s.iter().map(|s| s.abs() < 100.0 * f64::EPSILON)))

@@ -81,7 +81,7 @@ impl Archive {
     }
 
     /// Writes or reads a value that release 0.1.0 did not store. Without it in the file, it stays as it is.
-    pub fn persist_added(&mut self, key: Key, value: &mut impl Persist) {
+    pub fn persist_added(&mut self, key: Key, value: &mut (impl Persist + ?Sized)) {
         if !self.is_reading || self.fields.contains_key(&format!("{}{}", self.prefix, key.0)) {
             self.persist(key, value);
         }

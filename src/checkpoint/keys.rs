@@ -86,8 +86,9 @@ keys! {
 
     // What files of release 0.1.0 lack.
     FIRST_OBJECTIVE = "first_objective", STRICTNESS = "strictness", IDLE_VETOES = "idle_vetoes", ESCAPES = "escapes",
-    WIDENED = "widened", FAILED_HESSIANS = "failed_hessians", IS_LINEAR = "is_linear",
+    WIDENED = "widened", ROOM_SHARE = "room_share", EXTENSION = "extension", FAILED_HESSIANS = "failed_hessians", IS_LINEAR = "is_linear",
     OBJECTIVE_SWING = "objective_swing", WANDERING = "wandering", ALTERNATIVE = "alternative",
+    WAS_FEASIBLE = "was_feasible", DAMPED_STEPS = "damped_steps", TINY_ERROR = "tiny_error", MARK = "mark",
     METRIC = "metric", WEIGHTS = "weights", BALANCE = "balance", TIGHTENINGS = "tightenings",
 
     // The sequential methods.

@@ -14,8 +14,8 @@ pub(crate) struct MatrixSize {
 pub(super) fn number(name: &str) -> impl Fn(f64) -> bool {
     let begins = |parts: &[&str]| parts.iter().any(|part| name.starts_with(part));
     // The caller's values for free rows and fixed variables are stored as they came.
-    let is_the_callers =
-        name == "state.current.g" || begins(&["records."]) && !matches!(last_part(name), "x" | "objective");
+    let is_the_callers = matches!(name, "state.current.g" | "state.current.extension")
+        || begins(&["records."]) && !matches!(last_part(name), "x" | "objective");
     // Elsewhere infinity stands for "no limit" or "none yet".
     let is_finite =
         begins(&["state.", "model.", "records.", "method.offsets", "method.last_"]) && name != "state.prices";
@@ -24,7 +24,7 @@ pub(super) fn number(name: &str) -> impl Fn(f64) -> bool {
         "variable_scales" | "constraint_scales" | "gaps" | "mu" | "offsets" | "weights" | "balance" => {
             |value| value > 0.0
         }
-        "tau" => |value| (0.0..=1.0).contains(&value),
+        "tau" | "room_share" => |value| (0.0..=1.0).contains(&value),
         "v"
         | "prices"
         | "gamma"

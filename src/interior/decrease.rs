@@ -9,8 +9,6 @@ use crate::model::Model;
 
 /// The gain may be this many times `tol`. So a problem of ordinary size ends where it would without this test.
 const SLACK: f64 = 1e3;
-/// The same for the gain from closing one gap.
-const GAP_SLACK: f64 = 1e2;
 /// A residual below this share of the terms that it sums is their rounding, or the error of the multipliers.
 const BALANCED: f64 = 1e-3;
 /// An objective that is a difference of large terms has at least this share of their size.
@@ -45,9 +43,11 @@ impl Persist for ObjectiveHistory {
 }
 
 pub(super) struct PredictedDecrease {
-    /// From moving the variables on, and from closing a gap.
+    /// From moving the variables on, and from closing one gap.
     of_moves: f64,
     of_gap: f64,
+    /// One gap's share of [`SLACK`]. The gains of all gaps add up, so on a fine mesh each must be tiny.
+    gap_slack: f64,
     /// The objective's size, or a share of its change since the start if that is larger.
     size: f64,
     /// The same, where the whole change counts, but only up to 1 in the caller's units.
@@ -65,7 +65,7 @@ impl PredictedDecrease {
         let way = (point.objective - history.first).abs().max(CHANGE_SHARE * change);
         let is_first = model.journal.iterations() == 0;
         if is_constant || state.is_square() || (is_first && state.settings.start.warm_start_init_point) {
-            return Self { of_moves: 0.0, of_gap: 0.0, size: 1.0, near_size: 1.0 };
+            return Self { of_moves: 0.0, of_gap: 0.0, gap_slack: 1.0, size: 1.0, near_size: 1.0 };
         }
         // An exact Newton step shows how far each variable has to go. Any other may have been far too short.
         let is_exact =
@@ -91,6 +91,7 @@ impl PredictedDecrease {
         Self {
             of_moves: runtime.sum(gains),
             of_gap: state.errors.complementarity(state.settings.termination.mu_target),
+            gap_slack: SLACK / state.totals.bounds.max(10.0),
             size: point.objective.abs().max(CHANGE_SHARE * way),
             near_size: point.objective.abs().max(change.min(model.layout.scaling.objective.abs())),
         }
@@ -98,7 +99,7 @@ impl PredictedDecrease {
 
     pub fn is_within(&self, tol: f64) -> bool {
         self.of_moves <= SLACK * tol * self.near_size
-            && self.of_gap <= tol * self.strictness().max(GAP_SLACK * self.size)
+            && self.of_gap <= tol * self.strictness().max(self.gap_slack * self.size)
     }
 
     /// Whether this change of the objective is nothing beside the gain that may be left.
@@ -108,6 +109,6 @@ impl PredictedDecrease {
 
     /// The share of `tol` below which the complementarity is within its limit.
     pub fn strictness(&self) -> f64 {
-        (GAP_SLACK * self.size).clamp(LEAST_STRICTNESS, 1.0)
+        (self.gap_slack * self.size).clamp(LEAST_STRICTNESS, 1.0)
     }
 }

@@ -1,6 +1,6 @@
 //! A primal-dual point with its function values, and a step from it.
 
-use crate::checkpoint::{Archive, Key, Persist, persist};
+use crate::checkpoint::{AnyLength, Archive, Key, Persist, persist};
 use crate::linalg::memory::zero;
 use crate::linalg::passes::{Merge, larger};
 use crate::linalg::vector::sum_of_logarithms;
@@ -51,6 +51,7 @@ impl Iterate {
             own[..shared].copy_from_slice(&given[..shared]);
         }
         self.values.objective = other.values.objective;
+        self.values.extension.clone_from(&other.values.extension);
         self.values.constraints.copy_from_slice(&other.values.constraints);
     }
 
@@ -93,7 +94,7 @@ impl Iterate {
 
     /// Calls the caller's functions at `z`, and derives the rest.
     pub fn evaluate(&mut self, nlp: &Nlp, model: &mut Model<'_>) -> Result<(), Stop> {
-        model.evaluate(&self.z[..nlp.shape.variables], &mut self.values)?;
+        nlp.evaluate(model, &self.z[..nlp.shape.variables], &mut self.values)?;
         self.derive(nlp, model);
         Ok(())
     }
@@ -243,5 +244,6 @@ impl Persist for Iterate {
         self.norms.take_if(|_| archive.is_reading());
         archive.persist(Key::F, &mut self.values.objective);
         archive.persist(Key::G, &mut self.values.constraints);
+        archive.persist_added(Key::EXTENSION, &mut AnyLength(&mut self.values.extension));
     }
 }

@@ -11,7 +11,7 @@ use super::saddle;
 use super::session::Session;
 use super::state::State;
 use super::step::Stepper;
-use super::stopping::StoppingTests;
+use super::stopping::{StoppingTests, no_progress};
 use crate::checkpoint::{Archive, Key, Persist, persist};
 use crate::options::InfPrOutput;
 use crate::problem::Progress;
@@ -42,8 +42,10 @@ pub(super) struct Phase<'s> {
     pub has_just_refitted: bool,
     /// Times that restoration has ended at a feasible point which the line search would not take.
     pub forced_returns: usize,
-    /// Saddle points left so far.
+    /// Saddle points left so far, or looked for in vain before the end.
     escapes: usize,
+    /// Steps in a row that only their regularization has kept short.
+    damped_steps: usize,
 }
 
 impl<'s> Phase<'s> {
@@ -58,6 +60,7 @@ impl<'s> Phase<'s> {
             has_just_refitted: false,
             forced_returns: 0,
             escapes: 0,
+            damped_steps: 0,
             state,
         }
     }
@@ -80,13 +83,14 @@ impl<'s> Phase<'s> {
             return Ok(());
         }
         let (model, state) = (&mut session.model, &mut self.state);
+        relaxation::relax_bounds(model, state)?;
         let has_raised = elastic::raise_penalties(model, state)?;
         let newton = &mut self.stepper.lend(&mut session.linear);
         let goal = self.tests.complementarity_goal(model, &state.settings.termination);
         match self.barrier.update(model, state, newton, goal, self.search.is_stuck && !has_raised)? {
             // No step can realize the predicted decrease that kept this point from being a solution.
             Update::Exhausted if self.tests.is_stationary => return Err(Status::Solved.into()),
-            Update::Exhausted => return Err(Status::TinyStep.into()),
+            Update::Exhausted => return Err(no_progress(state)),
             Update::Same if !has_raised => {}
             Update::Same | Update::NewProblem => self.search.begin_barrier_problem(state),
         }
@@ -99,11 +103,6 @@ impl<'s> Phase<'s> {
         loop {
             let (penalty, mut accepted) = (search.penalty(state), None);
             if stepper.compute(&mut session.algebra(), state, penalty)? {
-                if !search.is_tentative() && relaxation::relax_blocking_bounds(&session.model, state) {
-                    search.begin_barrier_problem(state);
-                    stepper.observe(&mut session.algebra(), state, None)?;
-                    continue;
-                }
                 let newton = &mut stepper.lend(&mut session.linear);
                 accepted = search.advance(&mut session.model, state, newton)?;
             }
@@ -135,28 +134,36 @@ impl<'s> Phase<'s> {
             total.inexact_iterations += usize::from(accepted.inexact.is_some());
         });
         self.search.observe(&accepted, &self.state);
+        self.damped_steps = if saddle::is_damped(&accepted, &self.state) { self.damped_steps + 1 } else { 0 };
         (self.arrival, self.has_just_refitted, self.state.fault) = (accepted, false, None);
     }
 
     /// Judges the current iterate. From a saddle point it moves on, and judges the next.
     pub fn review(&mut self, session: &mut Session<'_>) -> Result<(), Stop> {
         loop {
-            let Err(stop) = self.judge(session) else { return Ok(()) };
+            let verdict = self.judge(session);
+            let crawls =
+                verdict.is_ok() && self.damped_steps >= saddle::CRAWL.0 && !self.search.is_tentative();
+            self.damped_steps *= usize::from(!crawls);
             let (state, iterations) = (&mut self.state, session.journal.iterations());
-            let is_suspect = matches!(stop.status, Status::Solved | Status::Acceptable)
+            let is_suspect = (crawls || verdict.as_ref().is_err_and(|stop| stop.status.is_success()))
                 && (self.arrival.regularization > 0.0 || (iterations == 0 && !session.linear.is_inexact()))
                 && state.settings.termination.curvature_probe
                 && iterations < state.settings.termination.max_iter
                 && self.escapes < MOST_ESCAPES
                 && !self.tests.has_wandered(&state.settings.termination)
                 && state.quasi_newton.is_none()
-                && !(state.is_square() || state.is_subproblem);
+                // Dependent rows can make a problem with freedom look square.
+&& !((state.is_square() && state.kkt.delta_c() == 0.0) || state.is_subproblem);
             if !is_suspect {
-                return Err(stop);
+                return verdict;
             }
-            let accepted =
+            let Some(accepted) =
                 saddle::escape(&mut session.model, state, &mut self.stepper.lend(&mut session.linear))?
-                    .ok_or(stop)?;
+            else {
+                self.escapes += usize::from(crawls);
+                return verdict;
+            };
             self.stepper.observe(&mut session.algebra(), state, None)?;
             self.search.begin_barrier_problem(state);
             self.escapes += 1;
@@ -205,7 +212,7 @@ impl<'s> Phase<'s> {
             return Err(Status::UserStop.into());
         }
         let state = &mut self.state;
-        self.tests.check(model, records, state, session.iteration_limit)?;
+        self.tests.check(model, records, state, session.retry)?;
         if ray::is_unbounded(model, state, self.tests.objective.first)? {
             return Err(Status::Diverging.into());
         }
@@ -222,6 +229,7 @@ impl Persist for Phase<'_> {
     fn persist(&mut self, archive: &mut Archive) {
         persist!(archive, self: search as SEARCH, tests as TESTS, barrier as BARRIER, forced_returns as FORCED_RETURNS);
         archive.persist_added(Key::ESCAPES, &mut self.escapes);
+        archive.persist_added(Key::DAMPED_STEPS, &mut self.damped_steps);
         archive.within(Key::STEPPER, |archive| self.stepper.persist(archive, &mut self.state));
     }
 }

@@ -68,6 +68,24 @@ impl Record {
     }
 }
 
+/// When an attempt at recovery ends.
+#[derive(Clone, Copy)]
+pub(super) struct Retry {
+    pub usual_limit: usize,
+    /// This one counts while the attempt promises to succeed: while its violation and its scaled error are below these.
+    pub extended_limit: usize,
+    pub violation: f64,
+    pub error: f64,
+}
+
+impl Retry {
+    pub fn limit(self, latest: &Record) -> usize {
+        let is_promising =
+            latest.unscaled.constraint_violation < self.violation && latest.scaled.overall_error < self.error;
+        if is_promising { self.extended_limit } else { self.usual_limit }
+    }
+}
+
 pub(super) struct Records {
     /// The iterate that the caller saw last.
     pub latest: Record,
@@ -77,6 +95,8 @@ pub(super) struct Records {
     pub acceptable: Option<Record>,
     /// Under `return_best_feasible`, the feasible iterate with the best objective.
     pub best_feasible: Option<Record>,
+    /// Whether any iterate has been within `constr_viol_tol`.
+    pub was_feasible: bool,
     /// Memory for further records.
     unused: Vec<Point>,
 }
@@ -85,7 +105,7 @@ impl Records {
     pub fn new(model: &Model<'_>, start: &[f64], mut unused: Vec<Point>) -> Result<Self, Stop> {
         let mut latest = Record { point: unused.pop().unwrap_or_default(), ..Record::default() };
         model.blank_point(start, &mut latest.point)?;
-        Ok(Self { latest, anchor: None, acceptable: None, best_feasible: None, unused })
+        Ok(Self { latest, anchor: None, acceptable: None, best_feasible: None, was_feasible: false, unused })
     }
 
     /// Copies the latest record into one of the others.
@@ -130,6 +150,7 @@ impl Persist for Record {
 
 impl Persist for Records {
     fn persist(&mut self, archive: &mut Archive) {
+        archive.persist_added(Key::WAS_FEASIBLE, &mut self.was_feasible);
         archive.persist_optional(Key::ACCEPTABLE, &mut self.acceptable, || self.latest.clone());
         archive.persist_optional(Key::BEST_FEASIBLE, &mut self.best_feasible, || self.latest.clone());
     }

@@ -1,7 +1,7 @@
 //! Other ways to a solution, tried from the start before a failure is reported or a long solve goes on.
 
 use super::phase::Phase;
-use super::records::Record;
+use super::records::{Record, Retry};
 use super::restoration::run_restoring;
 use super::session::Session;
 use super::start::begin;
@@ -17,8 +17,6 @@ use crate::solution::{Start, Status, Stop};
 pub(super) const LONG_SOLVE: usize = 1000;
 /// Each other way may take twice the iterations of the first attempt, within this range.
 const BUDGET: (usize, usize) = (60, 400);
-/// Two minima of the violation that differ by less than this, relatively, confirm each other.
-const SAME_VIOLATION: f64 = 1e-3;
 
 #[derive(Clone, Copy)]
 enum Plan {
@@ -30,7 +28,7 @@ enum Plan {
 }
 
 impl Plan {
-    /// Changes `settings` and says how, unless that would make no difference or defy the caller.
+    /// Changes `settings` and says how, unless that would make no difference or override an option that is set.
     fn apply(
         self,
         settings: &mut Settings,
@@ -51,7 +49,10 @@ impl Plan {
                 Some("restoration left early")
             }
             Self::OtherBarrierRule
-                if is_square || totals.bounds == 0.0 || settings.barrier.mehrotra_algorithm =>
+                if is_square
+                    || totals.bounds == 0.0
+                    || settings.barrier.mehrotra_algorithm
+                    || given!(settings.barrier, mu_strategy).is_some() =>
             {
                 None
             }
@@ -63,7 +64,12 @@ impl Plan {
                 settings.barrier.mu_strategy = MuStrategy::Monotone;
                 Some("mu_strategy=monotone")
             }
-            Self::SmartSteps if settings.inexact.inexact_algorithm == InexactAlgorithm::No => None,
+            Self::SmartSteps
+                if settings.inexact.inexact_algorithm == InexactAlgorithm::No
+                    || given!(settings.line_search, line_search_method).is_some() =>
+            {
+                None
+            }
             Self::SmartSteps => {
                 if !session.linear.is_inexact() {
                     // The matrix could be factorized, so its factors are the best preconditioner.
@@ -79,19 +85,14 @@ impl Plan {
                 Some("regularized steps under a penalty function")
             }
             Self::QuasiNewton
-                if model.derivatives.hessian_source == HessianSource::QuasiNewton || is_square =>
+                if model.derivatives.hessian_source == HessianSource::QuasiNewton
+                    || is_square
+                    || given!(settings.hessian, hessian_approximation).is_some() =>
             {
                 None
             }
             Self::QuasiNewton => Some("hessian_approximation=limited-memory"),
-            Self::NoScaling
-                if matches!(
-                    settings.model.nlp_scaling_method,
-                    NlpScalingMethod::None | NlpScalingMethod::UserScaling
-                ) =>
-            {
-                None
-            }
+            Self::NoScaling if given!(settings.model, nlp_scaling_method).is_some() => None,
             Self::NoScaling if !model.layout.scaling.variables.is_empty() => {
                 settings.model.nlp_scaling_method = NlpScalingMethod::GradientBased;
                 Some("nlp_scaling_method=gradient-based")
@@ -109,13 +110,19 @@ impl Plan {
 
 /// Whether other settings might end better than `stop`.
 pub(super) fn may_help(stop: &Stop, session: &Session<'_>, settings: &Settings) -> bool {
-    // Huge multipliers can scale a large dual residual down to an acceptable one.
-    let is_sound = |record: &Record| record.unscaled.dual_infeasibility <= settings.termination.dual_inf_tol;
-    if session.records.acceptable.as_ref().is_some_and(is_sound) {
+    // Huge multipliers can scale a large dual residual down to an acceptable one. Tolerances below the root of the
+    // rounding unit are out of any other method's reach too.
+    let (latest, converged) = (&session.records.latest, f64::EPSILON.sqrt());
+    let is_sound = |record: &Record| {
+        record.unscaled.dual_infeasibility <= settings.termination.dual_inf_tol.max(converged)
+    };
+    if session.records.acceptable.as_ref().is_some_and(is_sound)
+        || latest.unscaled.overall_error.max(latest.scaled.overall_error) <= converged
+    {
         return false;
     }
     match stop.status {
-        Status::Acceptable => !is_sound(&session.records.latest),
+        Status::Acceptable => !is_sound(latest),
         // A local minimum of the violation of linear constraints is a global one.
         Status::Infeasible => {
             !session.model.runtime.all([!session.model.derivatives.jacobian_has_changed])
@@ -127,7 +134,7 @@ pub(super) fn may_help(stop: &Stop, session: &Session<'_>, settings: &Settings) 
 }
 
 /// Tries each plan after `first`, which has failed with `failure` or else is only long. An error ends the solve, as a
-/// success does. Otherwise `session` is again as `first` left it.
+/// success does. Otherwise `session` is again as `first` left it, but for a better feasible point to return.
 pub(super) fn try_other_ways(
     session: &mut Session<'_>,
     start: Start<'_>,
@@ -137,7 +144,7 @@ pub(super) fn try_other_ways(
     let (settings, spent) = (first.state.settings, session.journal.iterations());
     let (scaling, hessian_source) =
         (session.model.layout.scaling.clone(), session.model.derivatives.hessian_source);
-    let (latest, anchor) = (session.records.latest.clone(), session.records.anchor.take());
+    let (mut latest, mut anchor) = (session.records.latest.clone(), session.records.anchor.take());
     let reason = match failure {
         None => "the solve is taking long",
         Some(Status::Infeasible) => "the violation has a local minimum",
@@ -147,7 +154,8 @@ pub(super) fn try_other_ways(
     for plan in
         [Plan::OtherBarrierRule, Plan::ShortRestoration, Plan::SmartSteps, Plan::QuasiNewton, Plan::NoScaling]
     {
-        if session.journal.iterations() >= settings.termination.max_iter {
+        let retry = allowance(session, failure, (&latest, spent), settings);
+        if session.journal.iterations() >= settings.termination.max_iter.min(retry.usual_limit) {
             break;
         }
         let mut changed = settings.clone();
@@ -160,10 +168,21 @@ pub(super) fn try_other_ways(
         if let Plan::QuasiNewton = plan {
             session.model.use_hessian(HessianSource::QuasiNewton);
         }
-        let ending = attempt(session, start, &changed, (2 * spent).clamp(BUDGET.0, BUDGET.1));
+        session.retry = Some(retry);
+        let ending = attempt(session, start, &changed);
+        session.retry = None;
         session.model.use_hessian(hessian_source);
         if let Some(linear) = set_aside {
             session.linear = linear;
+        }
+        let (other, own) = (
+            session.records.anchor.as_ref().unwrap_or(&session.records.latest),
+            anchor.as_ref().unwrap_or(&latest),
+        );
+        if failure.is_some_and(|failure| !failure.is_success())
+            && is_better(other, own, scaling.objective, settings)
+        {
+            (latest, anchor) = (other.clone(), None);
         }
         match ending.as_ref().map_err(|stop| stop.status) {
             Err(Status::Solved | Status::Acceptable | Status::FeasiblePoint | Status::UserStop) => {
@@ -180,13 +199,6 @@ pub(super) fn try_other_ways(
                 if first.state.runtime.is_distributed() =>
             {
                 outcome = ending
-            }
-            Err(Status::Infeasible)
-                if failure == Some(Status::Infeasible)
-                    && !matches!(plan, Plan::OtherBarrierRule | Plan::ShortRestoration)
-                    && confirms(&session.records.latest, &latest) =>
-            {
-                break;
             }
             _ => session.model.set_scaling(scaling.clone()),
         }
@@ -207,25 +219,46 @@ pub(super) fn try_other_ways(
     first.state.linearize(&mut session.model)
 }
 
-/// Runs from the start for at most `budget` iterations, restoration included.
-fn attempt(
-    session: &mut Session<'_>,
-    start: Start<'_>,
+/// For the next attempt, after a first that has `spent` so many iterations to reach this record.
+fn allowance(
+    session: &Session<'_>,
+    failure: Option<Status>,
+    (first, spent): (&Record, usize),
     settings: &Settings,
-    budget: usize,
-) -> Result<(), Stop> {
-    session.iteration_limit = session.journal.iterations() + budget;
-    let ending = begin(session, start, settings).and_then(|mut phase| {
-        let ending =
-            phase.review(session).and_then(|()| run_restoring(&mut phase, session, &mut |_, _| false));
-        session.idle = phase.state.into_idle();
-        if phase.tests.has_wandered(&settings.termination) { Ok(()) } else { ending }
-    });
-    session.iteration_limit = usize::MAX;
-    ending
+) -> Retry {
+    let now = session.journal.iterations();
+    let extended_limit = now + 2 * BUDGET.1;
+    if failure == Some(Status::Infeasible) && !session.records.was_feasible {
+        // That verdict is mostly true, and a controller waits for it. So all retries share the first attempt's count.
+        Retry {
+            usual_limit: 2 * spent,
+            extended_limit,
+            violation: 0.9 * first.unscaled.constraint_violation,
+            error: f64::INFINITY,
+        }
+    } else {
+        let near = settings.termination.acceptable_constr_viol_tol;
+        Retry {
+            usual_limit: now + (2 * spent).clamp(BUDGET.0, BUDGET.1),
+            extended_limit,
+            violation: near,
+            error: near,
+        }
+    }
 }
 
-fn confirms(second: &Record, first: &Record) -> bool {
-    let violations = [second, first].map(|record| record.unscaled.constraint_violation);
-    (violations[0] - violations[1]).abs() <= SAME_VIOLATION * violations[1]
+/// Whether `record` is feasible, and `other` is not or has a worse objective. A negative `sense` maximizes.
+fn is_better(record: &Record, other: &Record, sense: f64, settings: &Settings) -> bool {
+    let is_feasible =
+        |record: &Record| record.unscaled.constraint_violation <= settings.termination.constr_viol_tol;
+    is_feasible(record)
+        && (!is_feasible(other) || sense * record.point.objective < sense * other.point.objective)
+}
+
+/// Runs from the start, restoration included.
+fn attempt(session: &mut Session<'_>, start: Start<'_>, settings: &Settings) -> Result<(), Stop> {
+    let mut phase = begin(session, start, settings)?;
+    let ending = phase.review(session).and_then(|()| run_restoring(&mut phase, session, &mut |_, _| false));
+    session.idle = phase.state.into_idle();
+    if phase.tests.has_wandered(&settings.termination) { Ok(()) } else { ending }
 }

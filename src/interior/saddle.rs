@@ -18,6 +18,19 @@ const SIGNIFICANCE: f64 = 100.0;
 /// The barrier parameter goes back up to this share of the fall, so that the iterates can leave their bounds.
 const MU_PER_FALL: f64 = 1e-2;
 const MOST_TRIALS: usize = 8;
+/// After so many steps in a row that change no unknown by more than this share, the iterates are probed as well.
+pub(super) const CRAWL: (usize, f64) = (4, 1e-3);
+
+/// Whether only the regularization has kept this step short. From a symmetric start, the iterates can stay on a ridge of
+/// the barrier function, whose negative curvature then damps every step.
+pub(super) fn is_damped(accepted: &Accepted, state: &State<'_>) -> bool {
+    accepted.regularization > 0.0
+        && accepted.length == 1.0
+        && accepted.inexact.is_none()
+        && !accepted.restoration
+        && state.errors.primal <= state.settings.termination.constr_viol_tol
+        && state.relative_step() < CRAWL.1
+}
 
 /// Moves to a clearly better point nearby, if there is one.
 pub(super) fn escape(

@@ -1,7 +1,7 @@
 //! What all phases of one solve share, from the check of its start to the choice of the point to return.
 
 use super::algebra::Algebra;
-use super::records::Records;
+use super::records::{Records, Retry};
 use super::state::IdleState;
 use crate::checkpoint::{Archive, Checkpoints};
 use crate::kkt::{LinearSolver, refuse_impossible};
@@ -49,8 +49,8 @@ pub(super) struct Session<'s> {
     pub journal: &'s Journal,
     /// For the settings of the restoration phase, which most solves never need.
     pub options: &'s Options,
-    /// The iteration at which an attempt at recovery ends.
-    pub iteration_limit: usize,
+    /// Present during an attempt at recovery.
+    pub retry: Option<Retry>,
     /// Whether other ways have been tried for a solve that is long.
     pub has_tried_others: bool,
     pub subproblem: Option<&'s Subproblem>,
@@ -85,7 +85,7 @@ pub(super) fn run_session(
         Err(stop) => return stop.into(),
     };
     linear.begin_solve(model.has_earlier_pattern, settings);
-    let (iteration_limit, has_tried_others) = (usize::MAX, false);
+    let (retry, has_tried_others) = (None, false);
     let mut session = Session {
         model,
         linear,
@@ -93,7 +93,7 @@ pub(super) fn run_session(
         idle,
         journal,
         options,
-        iteration_limit,
+        retry,
         has_tried_others,
         subproblem,
         checkpoints,
@@ -127,6 +127,11 @@ fn conclude(
         && records.return_to_acceptable()
     {
         stop = Acceptable.into();
+    } else if stop.status == Infeasible && records.was_feasible {
+        stop = Stop::new(
+            RestorationFailed,
+            "The violation has a local minimum here, but an earlier iterate was feasible.",
+        );
     }
     let (mut statistics, (record, points)) =
         (journal.statistics(std::mem::take), records.conclude(stop.status));

@@ -14,8 +14,6 @@ use crate::options::{InexactPreconditioner, Settings};
 use crate::report::Journal;
 use crate::solution::{Status, Stop};
 
-/// A gap has collapsed once crossing it changes no function by more than this multiple of the barrier parameter.
-const COLLAPSED_GAP: f64 = 1e-11;
 /// Hessians in a row that may fail, while the identity stands in for them.
 const MOST_FAILED_HESSIANS: usize = 5;
 
@@ -449,7 +447,6 @@ impl<'s> State<'s> {
 
     /// Moves the multipliers along the step, and makes the trial point the current one.
     pub fn accept(&mut self, model: &mut Model<'_>, alpha_y: f64, alpha_v: f64) -> Result<(), Stop> {
-        let has_widened = self.widen_collapsed_gaps(model);
         let (current, step, kappa) = (&self.current, &self.step, self.settings.barrier.kappa_sigma);
         self.runtime.assign(&mut self.trial.y, |rows| {
             current.y[rows.clone()].iter().zip(&step.dy()[rows]).map(|(old, dy)| old + alpha_y * dy)
@@ -468,30 +465,7 @@ impl<'s> State<'s> {
                 }
             })
         });
-        self.move_on(model, has_widened)
-    }
-
-    /// Widens the trial point's collapsed gaps, whose multipliers would explode (Wächter and Biegler 2006, section 3.5).
-    /// Returns whether this rank has any.
-    fn widen_collapsed_gaps(&mut self, model: &Model<'_>) -> bool {
-        let (collapsed, mut has_moved) = (COLLAPSED_GAP * self.mu.min(1.0), false);
-        let gaps = &self.trial.gaps;
-        let count = |sides: Range<usize>| [gaps[sides].iter().filter(|&&gap| gap < collapsed).count() as f64];
-        if self.runtime.tally(gaps.len(), [Merge::Sum], count) == [0.0] {
-            return false;
-        }
-        for k in 0..self.trial.gaps.len() {
-            if self.trial.gaps[k] < collapsed {
-                let collapsed =
-                    collapsed / model.sensitivity(&self.nlp.shape, self.nlp.bounds[k].index as usize);
-                if self.trial.gaps[k] < collapsed {
-                    self.nlp.widen(k, 100.0 * collapsed);
-                    self.trial.gaps[k] += 100.0 * collapsed;
-                    has_moved = true;
-                }
-            }
-        }
-        has_moved
+        self.move_to_trial(model)
     }
 
     fn trial_distance(&self) -> f64 {
@@ -511,19 +485,11 @@ impl<'s> State<'s> {
     /// Makes the trial point, with its multipliers, the current one. If the derivatives fail there, the current point
     /// stays, and later trial points must be nearer.
     pub fn move_to_trial(&mut self, model: &mut Model<'_>) -> Result<(), Stop> {
-        self.move_on(model, false)
-    }
-
-    fn move_on(&mut self, model: &mut Model<'_>, has_widened: bool) -> Result<(), Stop> {
         let (n, weight) = (self.nlp.shape.variables, self.nlp.objective_weight());
         self.quasi_newton.iter_mut().try_for_each(|approximation| approximation.reserve_pair(n))?;
-        let (is_unchanged, shared_y) =
-            self.runtime.together(|| (self.runtime.all([!has_widened]), model.shared_part(&self.trial.y)));
-        self.shared_y = shared_y;
-        if !is_unchanged {
-            self.journal.remark('b');
-            self.trial.derive(&self.nlp, model);
-        }
+        // One exchange, also without shared rows, so that the ranks need not meet before the next call.
+        (_, self.shared_y) =
+            self.runtime.together(|| (self.runtime.all([true]), model.shared_part(&self.trial.y)));
         model.evaluator.callbacks.follow_exchange();
         if let Some(approximation) = &mut self.quasi_newton {
             self.nlp.shape.multiplier_term(
@@ -592,6 +558,7 @@ impl Persist for State<'_> {
         archive.persist(Key::CORRECTION, &mut AnyLength(&mut self.correction));
         archive.persist(Key::PRICES, &mut self.nlp.penalties);
         archive.persist(Key::BOUNDS, &mut self.nlp.bound_values);
+        archive.persist_added(Key::ROOM_SHARE, &mut self.nlp.room_share);
         let mut widened: Vec<u32> = self.nlp.widened.iter().copied().collect();
         archive.persist_added(Key::WIDENED, &mut AnyLength(&mut widened));
         self.nlp.widened = widened.into_iter().filter(|&j| (j as usize) < self.nlp.shape.variables).collect();

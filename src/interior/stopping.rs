@@ -1,19 +1,19 @@
 //! The stopping tests (Wächter and Biegler 2006, section 2.1), in the order in which Ipopt's clients expect them.
 
 use super::decrease::{ObjectiveHistory, PredictedDecrease};
-use super::records::{Record, Records};
+use super::records::{Record, Records, Retry};
 use super::state::State;
 use crate::checkpoint::{Archive, Key, Persist, persist};
 use crate::model::Model;
-use crate::options::TerminationSettings;
+use crate::options::{TerminationSettings, given};
 use crate::solution::{Quality, Status, Stop};
 
 /// How much looser than the optimality error the relative dual residual may be.
 const BALANCE_SLACK: f64 = 10.0;
 /// After this many iterates that only their predicted decrease rejects, and that gain nothing, the predicted decrease is no longer believed.
 const MOST_IDLE_VETOES: usize = 20;
-/// The best acceptable iterate is returned after this many times `acceptable_iter` others whose objectives are within
-/// the second multiple of `acceptable_tol` of its own.
+/// A solve has stalled after this many times `acceptable_iter` iterates at one objective: that of the best acceptable
+/// one, to the second multiple of `acceptable_tol`; or without such, that of the first, to that share of `tol`.
 const WANDERING: (usize, f64) = (4, 100.0);
 
 #[derive(Default)]
@@ -26,8 +26,10 @@ pub(super) struct StoppingTests {
     /// Whether it passed all of the strict test but the test of the predicted decrease.
     pub is_stationary: bool,
     idle_vetoes: usize,
-    /// Iterates in a row at about the objective of the best acceptable one.
+    /// Iterates in a row that have stalled,
     wandering: usize,
+    /// and the objective and the error before them.
+    mark: [f64; 2],
 }
 
 impl StoppingTests {
@@ -42,7 +44,7 @@ impl StoppingTests {
             .min(options.compl_inf_tol * model.layout.scaling.objective.abs())
     }
 
-    /// Whether the iterates have stayed near an acceptable one for too long, so that the solve ends with that one.
+    /// Whether the iterates have stalled, so that the solve ends with the best acceptable one, if there is one.
     pub fn has_wandered(&self, options: &TerminationSettings) -> bool {
         options.acceptable_iter > 0 && self.wandering > WANDERING.0.saturating_mul(options.acceptable_iter)
     }
@@ -53,7 +55,7 @@ impl StoppingTests {
         model: &Model<'_>,
         records: &mut Records,
         state: &State<'_>,
-        iteration_limit: usize,
+        retry: Option<Retry>,
     ) -> Result<(), Stop> {
         let options = &state.settings.termination;
         let mut error = state.errors.overall(options.mu_target);
@@ -104,19 +106,17 @@ impl StoppingTests {
         {
             records.store_latest(|records| &mut records.acceptable)?;
         }
-        // Near a degenerate solution the iterates can wander about for good.
-        let stays_near = |best: &Record| {
-            (objective - best.scaled.objective).abs()
-                <= WANDERING.1 * options.acceptable_tol * objective.abs().max(1.0)
-        };
-        let wanders = !state.nlp.is_restoration() && records.acceptable.as_ref().is_some_and(stays_near);
-        self.wandering = if wanders { self.wandering + 1 } else { 0 };
+        let is_feasible = records.latest.unscaled.constraint_violation <= options.constr_viol_tol;
+        records.was_feasible |= is_feasible;
+        self.count_stalls(records, state, error, is_feasible);
         if self.has_wandered(options) {
-            records.return_to_acceptable();
-            return Err(Status::Acceptable.into());
+            return Err(if records.return_to_acceptable() {
+                Status::Acceptable.into()
+            } else {
+                no_progress(state)
+            });
         }
         let sense = model.layout.scaling.objective.signum();
-        let is_feasible = records.latest.unscaled.constraint_violation <= options.constr_viol_tol;
         if options.return_best_feasible
             && is_feasible
             && improves(&records.latest, &records.best_feasible, &|record| sense * record.point.objective)
@@ -124,14 +124,73 @@ impl StoppingTests {
             records.store_latest(|records| &mut records.best_feasible)?;
         }
 
-        if records.latest.largest_variable > options.diverging_iterates_tol {
-            return Err(Status::Diverging.into());
-        }
-        if model.journal.iterations() >= options.max_iter.min(iteration_limit) {
+        self.check_divergence(records, state)?;
+        if model.journal.iterations()
+            >= retry.map_or(usize::MAX, |retry| retry.limit(&records.latest)).min(options.max_iter)
+        {
             return Err(Status::IterationLimit.into());
         }
         Ok(state.runtime.check_time()?)
     }
+
+    /// At a kink, at rounding level, and near a degenerate solution, the iterates can wander about for good.
+    fn count_stalls(&mut self, records: &Records, state: &State<'_>, error: f64, is_feasible: bool) {
+        let (options, objective) = (&state.settings.termination, state.current.objective);
+        let stays = match &records.acceptable {
+            Some(best) => {
+                (objective - best.scaled.objective).abs()
+                    <= WANDERING.1 * options.acceptable_tol * objective.abs().max(1.0)
+            }
+            // The watchdog's points come and go.
+            None if records.anchor.is_some() => return,
+            None => {
+                let size = objective.abs().max(options.acceptable_tol * self.objective.swing);
+                is_feasible
+                    && error > 0.5 * self.mark[1]
+                    && (objective - self.mark[0]).abs() <= options.tol / WANDERING.1 * size
+            }
+        };
+        (self.wandering, self.mark) = if stays && !state.nlp.is_restoration() {
+            (self.wandering + 1, self.mark)
+        } else {
+            (0, [objective, error.min(f64::MAX)])
+        };
+    }
+
+    /// Huge variables show that the objective has no lower bound only if it has fallen, at points that are feasible for
+    /// their size. A caller who has set the limit means it as it stands.
+    fn check_divergence(&self, records: &Records, state: &State<'_>) -> Result<(), Stop> {
+        let (options, size) = (&state.settings.termination, records.latest.largest_variable);
+        let is_unbounded = state.current.objective < self.objective.first
+            && state.errors.primal <= options.constr_viol_tol * size
+            && !state.nlp.is_restoration();
+        if size <= options.diverging_iterates_tol || records.anchor.is_some() {
+            Ok(())
+        } else if is_unbounded || given!(options, diverging_iterates_tol).is_some() {
+            Err(Status::Diverging.into())
+        } else if state.runtime.max_abs(state.step.dz()) > 1e-3 * options.diverging_iterates_tol {
+            let message = "The variables have passed diverging_iterates_tol, but not along feasible points with a falling objective.";
+            Err(Stop::new(Status::StepFailed, message))
+        } else {
+            Ok(())
+        }
+    }
+}
+
+/// The end of a solve whose steps gain nothing, with its likely cause.
+pub(super) fn no_progress(state: &State<'_>) -> Stop {
+    let error = state.errors.overall(state.settings.termination.mu_target);
+    let cause = if error <= f64::EPSILON.sqrt() {
+        "That is at the level of rounding, so the tolerances ask for more than the functions can give."
+    } else if state.errors.primal > state.settings.termination.constr_viol_tol {
+        "The constraints do not hold there."
+    } else {
+        "The functions may have a kink there, their derivatives may be wrong, or there may be no multipliers."
+    };
+    Stop::new(
+        Status::TinyStep,
+        format!("The steps gain nothing more at a scaled error of {error:.1e}. {cause}"),
+    )
 }
 
 /// The paper divides the dual residual by the size of the multipliers. Huge multipliers on vanishing gradients would
@@ -168,6 +227,7 @@ impl Persist for StoppingTests {
     fn persist(&mut self, archive: &mut Archive) {
         persist!(archive, self: acceptable_in_a_row as ACCEPTABLE_IN_A_ROW, is_acceptable as IS_ACCEPTABLE);
         archive.persist_added(Key::WANDERING, &mut self.wandering);
+        archive.persist_added(Key::MARK, &mut self.mark[..]);
         archive.persist_added(Key::IDLE_VETOES, &mut self.idle_vetoes);
         archive.persist_optional(Key::PREVIOUS_OBJECTIVE, &mut self.previous_objective, || 0.0);
     }

@@ -178,8 +178,7 @@ impl Derivatives {
         let (Evaluator { callbacks, trial, .. }, Layout { variables, factors, .. }) =
             (&mut *evaluator, layout);
         let runtime = callbacks.runtime;
-        let is_first = std::mem::take(&mut self.are_unscaled);
-        let is_known = is_first && runtime.all([self.user_x == *trial]);
+        let is_known = std::mem::take(&mut self.are_unscaled) && runtime.all([self.user_x == *trial]);
         runtime.copy(trial, &mut self.user_x);
         if !self.loaded.gradient {
             if !is_known {
@@ -199,8 +198,7 @@ impl Derivatives {
             }
             self.fixed_entries.iter_mut().for_each(|entry| entry.value = self.triplets[entry.triplet]);
             let triplets = &self.triplets[..self.jacobian_triplets + layout.pinned.len()];
-            self.jacobian_has_changed |=
-                self.matrix.fill(Block::Jacobian, triplets, factors, runtime) && !is_first;
+            self.jacobian_has_changed |= self.matrix.fill(Block::Jacobian, triplets, factors, runtime);
             self.loaded.jacobian = self.constant.jacobian;
         }
         Ok(())

@@ -4,22 +4,17 @@
 
 use super::{Model, Values};
 use crate::linalg::hash::scattered;
+use crate::options::ModelSettings;
 use crate::problem::Scaling;
 use crate::solution::{Status, Stop};
 
-/// A variable is suspect if its range is narrower than this,
-const NARROW: f64 = 1e-4;
-/// if a derivative by it is steeper than this,
+/// A range, a row or a unit is unusual if it is this far from 1. A unit is also at least this share of its variable, so
+/// that steps stay far above the rounding error.
+const FAR: f64 = 1e4;
+/// The same for one derivative, and for the objective, which vary more by chance.
 const STEEP: f64 = 1e6;
-/// or if all are flatter than the first number, over a range wider than the second.
+/// A variable is also suspect if all its derivatives are flatter than the first number, over a range wider than the second.
 const FLAT_AND_WIDE: (f64, f64) = (1e-5, 1e3);
-/// A row is faint if its derivatives sum to less than this, and its sides are less than the second number away.
-const FAINT: (f64, f64) = (1e-4, 1e-2);
-const LARGEST_LIFT: f64 = 1e8;
-/// The units are used if a variable's is this far from 1 or a row must grow as much, or the objective by the second factor.
-const NEEDED: (f64, f64) = (1e4, 1e6);
-/// A unit is at least this share of its variable, so that steps stay far above the rounding error.
-const RESOLVED: f64 = 1e-4;
 /// No scaled derivative exceeds this, and no row is scaled up to lie further than the second number from its sides.
 const LARGEST: (f64, f64) = (8.0, 100.0);
 /// A unit away, no scaled function may have changed by more than this for each variable in it.
@@ -30,22 +25,44 @@ fn power_of_two(exponent: f64) -> f64 {
 }
 
 impl Model<'_> {
+    /// Whether a variable or a row has a size far from 1, where the unscaled model is linearized.
+    pub(super) fn has_unusual_sizes(&self) -> bool {
+        (0..self.variables()).any(|j| self.is_suspect(j)) || (0..self.rows()).any(|row| self.is_faint(row))
+    }
+
     /// Replaces or amends the gradient-based `scaling`. The model is unscaled, and linearized at `x`.
-    pub(super) fn equilibrate(&mut self, x: &[f64], scaling: &mut Scaling) -> Result<(), Stop> {
+    pub(super) fn equilibrate(
+        &mut self,
+        x: &[f64],
+        scaling: &mut Scaling,
+        options: &ModelSettings,
+    ) -> Result<(), Stop> {
         // Newton's step for a square system is the same in any units.
-        let equations = (0..self.rows()).filter(|&row| self.layout.is_equation(row)).count();
-        let is_square = equations >= self.variables();
+        let is_square =
+            (0..self.rows()).filter(|&row| self.layout.is_equation(row)).count() >= self.variables();
         let has_suspect = !is_square && (0..self.variables()).any(|j| self.is_suspect(j));
-        let sum = |row: usize| self.jacobian_row(row).1.iter().map(|entry| entry.abs()).sum::<f64>();
-        let mut faint: Vec<usize> =
-            (0..self.rows()).filter(|&row| (f64::MIN_POSITIVE..FAINT.0).contains(&sum(row))).collect();
-        if !has_suspect && faint.is_empty() {
+        let mut faint: Vec<usize> = (0..self.rows()).filter(|&row| self.is_faint(row)).collect();
+        // An integral over a mesh has derivatives of the size of a cell, and so of no less than one in `n`.
+        let (n, usual) = (x.len() as f64, options.nlp_scaling_max_gradient);
+        let lift = |size: f64| Some(size.recip().min(n)).filter(|&lift| lift >= usual && size > 0.0);
+        let slope = self.runtime.max_abs(&self.derivatives.gradient);
+        let is_small = !is_square && scaling.objective == 1.0 && lift(slope).is_some();
+        if !has_suspect && faint.is_empty() && !is_small {
             return Ok(());
         }
         let Some(values) = self.values_if_defined(x)? else { return Ok(()) };
         let mut rows = vec![0.0; self.rows()];
         self.scale_rows(&values, &mut rows);
-        faint.retain(|&row| self.distance_to_sides(row, &rows) < FAINT.1);
+        faint.retain(|&row| self.distance_to_sides(row, &rows) < usual.recip());
+        // Near a solution the derivatives of an objective, or of a product, vanish. A function is small only if it stays so.
+        if (is_small || !faint.is_empty())
+            && let Some(there) = self.values_if_defined(&self.displaced(x))?
+        {
+            let change = |i: u32| (there.constraints[i as usize] - values.constraints[i as usize]).abs();
+            faint.retain(|&row| change(self.layout.rows[row]) < 10.0 / FAR);
+            let size = slope.max((there.objective - values.objective).abs() / n);
+            scaling.objective *= lift(size).filter(|_| is_small).unwrap_or(1.0);
+        }
         if (has_suspect || !(is_square || faint.is_empty()))
             && let Some(own) = self.own_units(x, &rows)?
             && self.holds_nearby(&own, x, &values)?
@@ -58,15 +75,39 @@ impl Model<'_> {
             let terms =
                 columns.iter().zip(entries).map(|(&j, entry)| entry.abs() * x[j as usize].abs().max(1.0));
             let size = terms.sum::<f64>().max(self.distance_to_sides(row, &rows));
-            scaling.constraints[self.layout.rows[row] as usize] = (FAINT.1 / size).clamp(1.0, LARGEST_LIFT);
+            scaling.constraints[self.layout.rows[row] as usize] =
+                (usual.recip() / size).clamp(1.0, FAR * FAR);
         }
         Ok(())
+    }
+
+    /// A point about half of the caller's unit from `x`, and at most half way to a bound.
+    fn displaced(&self, x: &[f64]) -> Vec<f64> {
+        let moved = |(j, x): (usize, &f64)| {
+            let (lower, upper) = self.layout.variable_limits(j);
+            (x + 0.5 * scattered(j) * x.abs().max(1.0)).max(0.5 * (x + lower)).min(0.5 * (x + upper))
+        };
+        x.iter().enumerate().map(moved).collect()
+    }
+
+    fn is_faint(&self, row: usize) -> bool {
+        (f64::MIN_POSITIVE..FAR.recip())
+            .contains(&self.jacobian_row(row).1.iter().map(|entry| entry.abs()).sum())
+    }
+
+    /// The largest derivative of any function by a variable.
+    fn steepness(&self, variable: usize) -> f64 {
+        let slope = self.derivatives.gradient[variable].abs();
+        self.derivatives
+            .matrix
+            .jacobian_column(variable)
+            .fold(slope, |most, (_, entry)| most.max(entry.abs()))
     }
 
     fn is_suspect(&self, variable: usize) -> bool {
         let (lower, upper) = self.layout.variable_limits(variable);
         let (width, steepness) = (upper - lower, self.steepness(variable));
-        (width > 0.0 && width < NARROW)
+        (width > 0.0 && width < FAR.recip())
             || steepness > STEEP
             || (steepness > 0.0 && steepness < FLAT_AND_WIDE.0 && width > FLAT_AND_WIDE.1)
     }
@@ -95,7 +136,7 @@ impl Model<'_> {
         self.clear_hessian();
         let (of_variables, of_rows) = units.exponents.split_at(x.len());
         let step =
-            |(x, &exponent): (&f64, &f32)| power_of_two(f64::from(exponent).max((RESOLVED * x.abs()).log2()));
+            |(x, &exponent): (&f64, &f32)| power_of_two(f64::from(exponent).max((x.abs() / FAR).log2()));
         let steps: Vec<f64> = x.iter().zip(of_variables).map(step).collect();
         let capped = |exponent: f32, steepest: f64| f64::from(exponent).min((LARGEST.0 / steepest).log2());
         let steepest = self
@@ -105,9 +146,9 @@ impl Model<'_> {
             .zip(&steps)
             .fold(0.0, |most, (slope, step)| (slope * step).abs().max(most));
         let objective = power_of_two(capped(units.objective, steepest));
-        if objective <= NEEDED.1
-            && steps.iter().all(|step| (NEEDED.0.recip()..=NEEDED.0).contains(step))
-            && (0..rows.len()).all(|row| f64::from(of_rows[row]) <= NEEDED.0.log2())
+        if objective <= STEEP
+            && steps.iter().all(|step| (FAR.recip()..=FAR).contains(step))
+            && (0..rows.len()).all(|row| f64::from(of_rows[row]) <= FAR.log2())
         {
             return Ok(None);
         }

@@ -12,6 +12,8 @@ const LEAST_MARGIN: f64 = 1e-100;
 pub(crate) struct Values {
     pub objective: f64,
     pub constraints: Vec<f64>,
+    /// What the objective and then each constraint gain beyond the bounds. It is empty for a point within them.
+    pub extension: Vec<f64>,
 }
 
 /// Which callbacks have work on some rank. They may communicate, so all ranks call them then.

@@ -53,6 +53,8 @@ pub(crate) struct Nlp {
     pub is_elastic: bool,
     /// The variables with a bound that has been moved out during the solve.
     pub widened: BTreeSet<u32>,
+    /// The share of `bound_relax_factor` by which a bound may still be moved out.
+    pub room_share: f64,
 }
 
 impl Nlp {
@@ -66,15 +68,15 @@ impl Nlp {
             x_lower.iter().zip(x_upper).chain(inequalities()).flat_map(|(lower, upper)| [lower, upper]);
         let most_bounds = sides.filter(|side| side.is_finite()).count();
         let Self { shape, bounds, bound_values, .. } = earlier;
-        let mut nlp = Self { shape, bounds, bound_values, ..Self::default() };
+        let mut nlp = Self { shape, bounds, bound_values, room_share: 1.0, ..Self::default() };
         nlp.shape.reset(variables, rows, inequalities().count())?;
         assign(&mut nlp.bounds, most_bounds, [])?;
         assign(&mut nlp.bound_values, most_bounds, [])?;
         // Half the tolerance at most, so that a point on a relaxed side passes the test on the true one.
         let widest = 0.5 * settings.termination.constr_viol_tol;
-        let relaxed = |(lower, upper): (f64, f64), relaxation: f64, scale: f64, size: f64| {
+        let relaxed = |(lower, upper): (f64, f64), relaxation: f64, scale: f64| {
             let margin =
-                |side: f64| (relaxation * side.abs().clamp(size.min(scale.recip()), f64::MAX)).min(widest);
+                |side: f64| (relaxation * side.abs().clamp(scale.recip().min(1.0), f64::MAX)).min(widest);
             ((lower - margin(lower)) * scale, (upper + margin(upper)) * scale)
         };
         let relaxation = settings.model.bound_relax_factor;
@@ -82,21 +84,17 @@ impl Nlp {
             let sides = (model.layout.limits.x_lower[j as usize], model.layout.limits.x_upper[j as usize]);
             let scale = model.layout.factors[index].recip();
             if sides.0 < sides.1 {
-                nlp.bound(
-                    index,
-                    relaxed(sides, if model.evaluator.clips { 0.0 } else { relaxation }, scale, 1.0),
-                );
+                nlp.bound(index, relaxed(sides, if model.evaluator.clips { 0.0 } else { relaxation }, scale));
             } else if settings.model.fixed_variable_treatment == FixedVariableTreatment::RelaxBounds {
-                nlp.bound(index, relaxed(sides, relaxation.max(FIXED_RELAXATION), scale, 1.0));
+                nlp.bound(index, relaxed(sides, relaxation.max(FIXED_RELAXATION), scale));
             }
         }
         for (row, &i) in model.layout.rows.iter().enumerate().skip(model.ghosts()) {
             let sides = model.layout.row_limits(i);
             if sides.0 < sides.1 {
-                let size = model.row_size(row);
                 nlp.bound(
                     nlp.shape.unknowns(),
-                    relaxed(sides, relaxation, model.layout.factors[variables + row], size),
+                    relaxed(sides, relaxation, model.layout.factors[variables + row]),
                 );
                 nlp.shape.push(Slack { row, sign: -1.0 });
             }
@@ -114,13 +112,11 @@ impl Nlp {
         }
     }
 
-    /// Moves the bound at this place of the list outwards.
+    /// Moves the variable's bound at this place of the list outwards.
     pub fn widen(&mut self, place: usize, shift: f64) {
         let bound = self.bounds[place];
         self.bound_values[place] -= bound.sign() * shift;
-        if (bound.index as usize) < self.shape.variables {
-            self.widened.insert(bound.index);
-        }
+        self.widened.insert(bound.index);
     }
 
     pub fn is_restoration(&self) -> bool {
@@ -152,23 +148,14 @@ impl Nlp {
         })
     }
 
-    /// The variables beyond the caller's bounds, and by how much. The functions go on along their tangents there.
-    fn excesses(&self, model: &Model<'_>, z: &[f64]) -> impl Iterator<Item = (usize, f64)> {
-        self.widened.iter().filter(|_| model.extends_beyond_bounds()).map(|&j| j as usize).filter_map(|j| {
-            let (lower, upper) = model.layout.variable_limits(j);
-            (z[j] < lower || z[j] > upper).then(|| (j, z[j] - z[j].clamp(lower, upper)))
-        })
-    }
-
     /// `f(z)`, from the caller's `values` there.
     pub fn objective(&self, model: &Model<'_>, z: &[f64], values: &Values) -> f64 {
         self.elastic_cost(z, model.runtime)
             + match &self.proximity {
-                None => self
-                    .excesses(model, z)
-                    .fold(model.layout.scaling.objective * values.objective, |sum, (j, excess)| {
-                        sum + model.derivatives.gradient[j] * excess
-                    }),
+                None => {
+                    model.layout.scaling.objective
+                        * (values.objective + values.extension.first().unwrap_or(&0.0))
+                }
                 Some(proximity) => proximity.objective(z, model.runtime),
             }
     }
@@ -176,9 +163,6 @@ impl Nlp {
     /// `c(z)`, from the caller's `values` there.
     pub fn residuals(&self, model: &Model<'_>, z: &[f64], values: &Values, out: &mut [f64]) {
         model.scale_rows(values, out);
-        for (j, excess) in self.excesses(model, z) {
-            model.derivatives.matrix.jacobian_column(j).for_each(|(row, entry)| out[row] += entry * excess);
-        }
         self.shape.add_slacks(z, out, model.runtime);
     }
 

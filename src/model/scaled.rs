@@ -52,7 +52,8 @@ impl<'a> Model<'a> {
         let has_earlier_pattern = derivatives.read_structure(&layout, &mut callbacks, settings)?;
         memory::assign(&mut trial, n, layout.limits.x_lower.iter().copied())?;
         let Callbacks { runtime, journal, .. } = callbacks;
-        let clips = given!(settings.model, bound_relax_factor).is_none_or(|factor| factor == 0.0);
+        let clips = given!(settings.model, bound_relax_factor).is_none_or(|factor| factor == 0.0)
+            || settings.model.honor_original_bounds;
         let avoids_bounds = settings.general.algorithm == Algorithm::InteriorPoint;
         let evaluator = Evaluator { callbacks, calls: Calls::default(), clips, avoids_bounds, trial };
         Ok(Self { layout, evaluator, derivatives, runtime, journal, has_earlier_pattern, _headroom })
@@ -91,7 +92,10 @@ impl<'a> Model<'a> {
     }
 
     pub fn fit_values(&self, values: &mut Values) -> Result<(), Interrupt> {
-        memory::zero([(&mut values.constraints, self.derivatives.user_multipliers.len())])
+        memory::zero([
+            (&mut values.constraints, self.derivatives.user_multipliers.len()),
+            (&mut values.extension, 0),
+        ])
     }
 
     /// Calls the objective and the constraints at `x`.
@@ -105,7 +109,9 @@ impl<'a> Model<'a> {
         self.runtime.assign(out, |range| {
             layout.rows[range.clone()].iter().zip(&layout.row_factors()[range]).map(|(&i, factor)| {
                 let (lower, upper) = layout.row_limits(i);
-                factor * (values.constraints[i as usize] - if lower == upper { lower } else { 0.0 })
+                let extension = values.extension.get(1 + i as usize).unwrap_or(&0.0);
+                factor
+                    * (values.constraints[i as usize] - if lower == upper { lower } else { 0.0 } + extension)
             })
         });
         out[..self.ghosts()].fill(0.0);

@@ -42,16 +42,6 @@ impl Model<'_> {
         }
     }
 
-    /// 1, or less for a row whose derivatives were all small where the scaling was chosen.
-    pub(super) fn row_size(&self, row: usize) -> f64 {
-        let sum: f64 = self.jacobian_row(row).1.iter().map(|entry| entry.abs()).sum();
-        if self.derivatives.are_unscaled && sum > 0.0 && !self.runtime.is_distributed() {
-            (100.0 * sum).clamp(1e-2, 1.0)
-        } else {
-            1.0
-        }
-    }
-
     /// The model must be linearized again afterwards.
     pub fn set_scaling(&mut self, scaling: Scaling) {
         let (columns, rows) = self.layout.factors.split_at_mut(self.layout.variables.len());
@@ -99,7 +89,14 @@ impl Model<'_> {
     ) -> Result<Scaling, Stop> {
         assign(x, self.variables(), self.layout.variables.iter().map(|&j| start[j as usize]))?;
         let avoids_bounds = std::mem::take(&mut self.evaluator.avoids_bounds);
-        let linearized = self.linearize(x);
+        let may_equilibrate = settings.model.nlp_scaling_method == NlpScalingMethod::EquilibrationBased
+            && self.derivatives.has_jacobian
+            && !self.runtime.is_distributed();
+        let mut linearized = self.linearize(x);
+        if may_equilibrate && linearized.is_ok() && self.has_unusual_sizes() && self.leave_bounds(x, settings)
+        {
+            linearized = self.linearize(x);
+        }
         self.evaluator.avoids_bounds = avoids_bounds;
         match linearized {
             // A start on a bound may have no derivatives, though the points inside have.
@@ -107,16 +104,29 @@ impl Model<'_> {
             result => result?,
         }
         self.derivatives.are_unscaled = true;
-        let may_equilibrate = settings.model.nlp_scaling_method == NlpScalingMethod::EquilibrationBased
-            && self.derivatives.has_jacobian
-            && !self.runtime.is_distributed();
         let m = self.layout.user_sizes().1;
         assign(&mut constraints, m, std::iter::repeat_n(1.0, m))?;
         let mut scaling = self.gradient_scaling(constraints, settings);
         if may_equilibrate {
-            self.equilibrate(x, &mut scaling)?;
+            self.equilibrate(x, &mut scaling, &settings.model)?;
         }
         Ok(scaling)
+    }
+
+    /// A start on a bound says nothing of its variable's size, and many functions are singular or flat there. So each
+    /// such variable moves to where the iterations begin. Returns whether there is one.
+    fn leave_bounds(&self, x: &mut [f64], settings: &Settings) -> bool {
+        let (options, mut has_moved) = (&settings.start, false);
+        for (j, x) in x.iter_mut().enumerate() {
+            let (lower, upper) = self.layout.variable_limits(j);
+            let push = |bound: f64| {
+                (options.bound_push * bound.abs().max(1.0)).min(options.bound_frac * (upper - lower))
+            };
+            if *x <= lower || *x >= upper {
+                (*x, has_moved) = (if *x <= lower { lower + push(lower) } else { upper - push(upper) }, true);
+            }
+        }
+        has_moved
     }
 
     /// Scales down each function whose gradient at the start is steeper than `nlp_scaling_max_gradient`.

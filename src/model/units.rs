@@ -55,13 +55,14 @@ impl Balance {
         (self.sum, self.weight) = (self.sum + weight * logarithm, self.weight + weight);
     }
 
-    /// Adds the entries of one row, each shifted by `own` and by the `exponent` of its column.
+    /// Adds the entries of one row, each shifted by `own` and by the `exponent` of its column. Those up to the
+    /// `noise` of their column do not count.
     #[inline(always)]
     fn add_row(
         &mut self,
         (columns, values): (&[u32], &[f64]),
         own: f32,
-        exponent: impl Fn(u32) -> f32,
+        (exponent, noise): (impl Fn(u32) -> f32, impl Fn(u32) -> f64),
         is_robust: bool,
     ) {
         let ((column_blocks, columns), (blocks, values)) =
@@ -71,7 +72,7 @@ impl Balance {
             let mut shifts = [0.0; LANES];
             (0..LANES).for_each(|lane| shifts[lane] = exponent(columns[lane]));
             for lane in 0..LANES {
-                let size = log2(values[lane]);
+                let size = log2(values[lane]).filter(|_| values[lane].abs() > noise(columns[lane]));
                 let logarithm = size.unwrap_or(0.0) + own + shifts[lane];
                 let weight = if size.is_some() { weight(logarithm, is_robust) } else { 0.0 };
                 (sums[lane], weights[lane]) = (sums[lane] + weight * logarithm, weights[lane] + weight);
@@ -82,7 +83,9 @@ impl Balance {
                 (self.sum + sums.iter().sum::<f32>(), self.weight + weights.iter().sum::<f32>());
         }
         for (&column, &value) in columns.iter().zip(values) {
-            log2(value).inspect(|size| self.add(size + own + exponent(column), is_robust));
+            log2(value)
+                .filter(|_| value.abs() > noise(column))
+                .inspect(|size| self.add(size + own + exponent(column), is_robust));
         }
     }
 
@@ -117,6 +120,10 @@ impl Model<'_> {
         let curvatures =
             &(0..n).map(|j| log2(self.derivatives.matrix.hessian_diagonal(j))).collect::<Vec<_>>()[..];
         let team = self.runtime.team(values.len());
+        // What is left of a sum that cancels says nothing of any unit.
+        let largest =
+            |row| self.jacobian_row(row).1.iter().fold(0.0, |most: f64, entry| most.max(entry.abs()));
+        let noise = &(0..self.rows()).map(|row| 4.0 * f64::EPSILON * largest(row)).collect::<Vec<_>>()[..];
         let width = |j: usize| {
             let (lower, upper) = self.layout.variable_limits(j);
             log2(upper - lower).filter(|_| (upper - lower).is_finite())
@@ -148,7 +155,10 @@ impl Model<'_> {
                                 balance.add_row(
                                     row,
                                     *own,
-                                    |other| others[other as usize - first_other],
+                                    (
+                                        |other| others[other as usize - first_other],
+                                        |other| noise[k.max(other as usize) - n],
+                                    ),
                                     is_robust,
                                 );
                                 if k < n {

@@ -6,7 +6,7 @@ use crate::jet::{Jet, sum};
 use crate::small::{INF, Small, assert_near};
 
 /// The problem for `seed` with variable `j` at position `order[j]`, and its solution in that order.
-fn planted(seed: u64, reorder: bool) -> (Small, Vec<f64>) {
+pub fn planted(seed: u64, reorder: bool) -> (Small, Vec<f64>) {
     let mut rng = Rng::with_seed(seed);
     let (n, m) = (rng.usize(3..8), rng.usize(0..4));
     let mut order: Vec<usize> = (0..n).collect();

@@ -41,6 +41,8 @@ pub(super) struct Globalization {
     /// The points where restoration began, unless a strategy has a filter for them.
     departures: Filter,
     tiny_steps: usize,
+    /// The optimality error before the last of them.
+    tiny_error: f64,
     /// Whether steps no longer make progress on this barrier problem.
     pub is_stuck: bool,
     /// Very short steps in a row at infeasible points.
@@ -59,7 +61,14 @@ impl Globalization {
             LineSearchMethod::AugmentedLagrangian => vec![Box::new(lagrangian::LagrangianSearch)],
             LineSearchMethod::Residual => vec![Box::new(residual::ResidualSearch), filter()],
         };
-        Self { strategies, departures: Filter::default(), tiny_steps: 0, is_stuck: false, short_steps: 0 }
+        Self {
+            strategies,
+            departures: Filter::default(),
+            tiny_steps: 0,
+            tiny_error: 0.0,
+            is_stuck: false,
+            short_steps: 0,
+        }
     }
 
     pub fn begin_barrier_problem(&mut self, state: &State<'_>) {
@@ -157,7 +166,13 @@ impl Globalization {
             self.tiny_steps = 0;
             return Ok(None);
         }
-        self.tiny_steps += 1;
+        // Tiny variables take tiny steps, and are not stuck while the error falls.
+        let error = state.errors.overall(state.mu).min(f64::MAX);
+        self.tiny_steps = if error < 0.5 * std::mem::replace(&mut self.tiny_error, error) {
+            0
+        } else {
+            self.tiny_steps + 1
+        };
         let has_settled = state.runtime.max_abs(state.step.dy()) < options.tiny_step_y_tol;
         self.is_stuck = self.tiny_steps >= if has_settled { 2 } else { MOST_TINY_STEPS };
         Ok(Some(Found { length, trials: 0, letter: if self.is_stuck { 'T' } else { 't' } }))
@@ -179,6 +194,7 @@ fn crawl(state: &State<'_>) -> (f64, usize) {
 impl Persist for Globalization {
     fn persist(&mut self, archive: &mut Archive) {
         persist!(archive, self: tiny_steps as TINY_STEPS, is_stuck as IS_STUCK, short_steps as SHORT_STEPS);
+        archive.persist_added(Key::TINY_ERROR, &mut self.tiny_error);
         archive.within(Key::FILTER, |archive| archive.persist(Key::FILTER, self.filter()));
         self.strategies.iter_mut().for_each(|strategy| strategy.persist(archive));
     }

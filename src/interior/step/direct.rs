@@ -1,7 +1,7 @@
 //! Exact Newton steps with inertia correction (Wächter and Biegler 2006, sections 3.1 and 3.10).
 
 use super::method::StepMethod;
-use super::regularization::{Regularization, delta_c};
+use super::regularization::{Regularization, delta_c, proximal_weight};
 use crate::checkpoint::{Archive, persist};
 use crate::interior::algebra::Algebra;
 use crate::interior::iterate::Accepted;
@@ -116,7 +116,10 @@ impl StepMethod for Direct {
             if !self.factorize(
                 algebra,
                 state,
-                (self.regularization.first(options), if is_dependent { delta_c(state) } else { 0.0 }),
+                (
+                    self.regularization.first(options),
+                    if is_dependent { delta_c(state) } else { proximal_weight(state) },
+                ),
             )? {
                 return Ok(false);
             }

@@ -61,6 +61,23 @@ pub(super) fn delta_c(state: &State<'_>) -> f64 {
         * state.mu.powf(options.jacobian_regularization_exponent)
 }
 
+/// The weight of a proximal term on the multipliers, as in stabilized SQP. Where a solution has none, Newton's
+/// method halves the violation and doubles them for ever, and the dual residual never falls. So once the violation is far
+/// below what any test asks, doubling them may cost a tenth of `tol` in it. The term vanishes with the error.
+pub(super) fn proximal_weight(state: &State<'_>) -> f64 {
+    let options = &state.settings.termination;
+    let is_late = state.errors.primal <= 1e-5 * options.tol && state.mu <= 10.0 * options.tol;
+    if !is_late || state.nlp.is_restoration() {
+        return 0.0;
+    }
+    let largest = state.runtime.max_abs(&state.current.y);
+    if largest > options.s_max.powi(2) {
+        0.1 * options.tol.min(state.errors.overall(0.0)) / largest
+    } else {
+        0.0
+    }
+}
+
 impl Persist for Regularization {
     fn persist(&mut self, archive: &mut Archive) {
         persist!(archive, self: last as LAST, is_needed as IS_NEEDED);

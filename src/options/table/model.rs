@@ -9,10 +9,10 @@ topic! {
     nlp_upper_bound_inf: f64 = 1e19;
     /// What becomes of a variable whose two bounds are equal.
     fixed_variable_treatment: FixedVariableTreatment = FixedVariableTreatment::MakeParameter;
-    /// The relative distance by which the sides of inequalities are moved outwards. The variables' bounds move too
-    /// only if you set this option.
+    /// The relative distance by which the sides of inequalities are moved outwards. Unless you set it, a variable's bound
+    /// moves only where it leaves no interior, and unseen by your functions.
     bound_relax_factor: f64 = 1e-8, in "[0,inf)";
-    /// Whether the returned point is moved back inside bounds that were relaxed.
+    /// Whether your functions and the result stay inside the bounds even if you set `bound_relax_factor`.
     honor_original_bounds: bool = false;
     /// Whether the objective is linear, so that its gradient is asked for only once.
     grad_f_constant: bool = false;
@@ -23,7 +23,8 @@ topic! {
     /// Whether the problem is a quadratic program, so that the Hessian is asked for only once.
     hessian_constant: bool = false;
     /// Where the scaling comes from. `gradient-based` scales steep functions down. `equilibration-based` does the same,
-    /// unless the problem's units are far from 1: then it also scales the variables, and faint functions up.
+    /// unless the problem's units are far from 1: then it also scales the variables, and faint functions and small
+    /// integrals up.
     nlp_scaling_method: NlpScalingMethod = NlpScalingMethod::EquilibrationBased;
     /// A further factor on the objective. A negative one maximizes.
     obj_scaling_factor: f64 = 1.0;

@@ -30,7 +30,8 @@ topic! {
     acceptable_compl_inf_tol: f64 = 0.01, in "(0,inf)";
     /// The largest relative change of the objective in the step to an acceptable point.
     acceptable_obj_change_tol: f64 = 1e20, in "[0,inf)";
-    /// The iterates count as diverging once a variable exceeds this in magnitude.
+    /// The iterates count as diverging once a variable exceeds this in magnitude. Unless you set it, the objective must
+    /// also have fallen along feasible points.
     diverging_iterates_tol: f64 = 1e20, in "(0,inf)";
     /// The barrier parameter at which to stop; complementarity is measured against it.
     mu_target: f64 = 0.0, in "[0,inf)";
@@ -39,7 +40,7 @@ topic! {
     s_max: f64 = 100.0, in "(0,inf)";
     /// Whether a solve that ends early returns the best feasible iterate seen, in place of the last.
     return_best_feasible: bool = false;
-    /// Whether a stationary point whose last step needed a modified Hessian is left along a direction of negative
+    /// Whether a point where the steps end or crawl with a modified Hessian is left along a direction of negative
     /// curvature, if that clearly lowers the objective.
     curvature_probe: bool = true;
     /// Whether the solver goes on with other settings where it would otherwise fail.

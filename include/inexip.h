@@ -383,8 +383,8 @@ Bool InexipSetPreconditioner(IpoptProblem problem,
                              InexipPreconditionerApply_CB apply_cb);
 
 /**
- * Names the states for `inexact_preconditioner=state`: the variables that the equations determine once the others are
- * given. The indices are copied, and follow the problem's `index_style`. A count of zero leaves it to the solver.
+ * Names the states for the state solver and the multigrid: the variables that the equations determine once the others
+ * are given. The indices are copied, and follow the problem's `index_style`. A count of zero leaves it to the solver.
  */
 Bool InexipSetStates(IpoptProblem problem, Index count, const Index *states);
 

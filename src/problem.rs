@@ -109,8 +109,8 @@ pub trait Problem {
         Err(EvalError)
     }
 
-    /// The variables that the equations determine once the others are given, for the state solver: one for each equation,
-    /// fixed variables aside. With none, the solver finds them itself.
+    /// The variables that the equations determine once the others are given, for the state solver and the multigrid:
+    /// one for each equation, fixed variables aside. With none, the solver finds them itself.
     fn states(&self) -> &[usize] {
         &[]
     }

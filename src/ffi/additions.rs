@@ -117,8 +117,8 @@ pub extern "C" fn InexipSetPreconditioner(
     })
 }
 
-/// Names the states for `inexact_preconditioner=state`: the variables that the equations determine once the others are
-/// given. The indices are copied, and follow the problem's `index_style`. A count of zero leaves it to the solver.
+/// Names the states for the state solver and the multigrid: the variables that the equations determine once the others
+/// are given. The indices are copied, and follow the problem's `index_style`. A count of zero leaves it to the solver.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn InexipSetStates(problem: IpoptProblem, count: Index, states: *const Index) -> Bool {
     succeeds(|| {

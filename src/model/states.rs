@@ -4,11 +4,13 @@ use super::{HessianSource, Model};
 use crate::solution::{Status, Stop};
 
 impl Model<'_> {
-    /// For each variable, whether the caller names it as a state; or, if none is named, whether it lacks a bound.
-    pub fn likely_states(&self) -> Result<Vec<bool>, Stop> {
+    /// For each variable, whether the caller names it as a state, unless none is named.
+    pub fn named_states(&self) -> Result<Option<Vec<bool>>, Stop> {
         let (named, limits) = (self.evaluator.callbacks.problem.states(), &self.layout.limits);
-        let is_open = |j: usize| named.is_empty() && !(limits.x_upper[j] - limits.x_lower[j]).is_finite();
-        let mut is_state: Vec<bool> = (0..limits.x_lower.len()).map(is_open).collect();
+        if named.is_empty() {
+            return Ok(None);
+        }
+        let mut is_state = vec![false; limits.x_lower.len()];
         for &j in named {
             let refusal = || {
                 Stop::new(
@@ -18,7 +20,14 @@ impl Model<'_> {
             };
             *is_state.get_mut(j).ok_or_else(refusal)? = true;
         }
-        Ok(self.layout.variables.iter().map(|&j| is_state[j as usize]).collect())
+        Ok(Some(self.layout.variables.iter().map(|&j| is_state[j as usize]).collect()))
+    }
+
+    /// The named states; or, if there are none, the variables that lack a bound.
+    pub fn likely_states(&self) -> Result<Vec<bool>, Stop> {
+        let limits = &self.layout.limits;
+        let is_open = |&j: &u32| !(limits.x_upper[j as usize] - limits.x_lower[j as usize]).is_finite();
+        Ok(self.named_states()?.unwrap_or_else(|| self.layout.variables.iter().map(is_open).collect()))
     }
 
     /// Whether most of these variables have no curvature of their own, by the Hessian's structure.

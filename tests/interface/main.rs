@@ -9,4 +9,5 @@ mod fuzzing;
 mod generated;
 mod log;
 mod options_file;
+mod states;
 mod support;

@@ -18,7 +18,8 @@ struct Cycle {
 }
 
 pub(super) fn plan(model: &Model<'_>, kkt: &Kkt, _: &InexactSettings) -> Plan {
-    let multigrid = Multigrid::plan(kkt.condensed(model), model.variables(), model.runtime)?;
+    let may_be_state = model.named_states()?.unwrap_or_else(|| vec![true; model.variables()]);
+    let multigrid = Multigrid::plan(kkt.condensed(model), &may_be_state, model.runtime)?;
     Ok(Box::new(Cycle { multigrid, rebuild: false }))
 }
 

@@ -34,11 +34,11 @@ impl Column {
 }
 
 /// Factors for the variables that balance the equations (Sinkhorn and Knopp 1967), and so undo uneven units.
-pub(super) fn balancing(matrix: &Csr, variables: usize, equations: &[u32], dense: &[bool]) -> Vec<f64> {
+pub(super) fn balancing(matrix: &Csr, variables: usize, equations: &[u32], barred: &[bool]) -> Vec<f64> {
     let (mut units, mut sums) = (vec![1.0; variables], vec![0.0; variables]);
     for _ in 0..BALANCING_STEPS {
-        for &row in equations.iter().filter(|&&row| !dense[row as usize]) {
-            let sizes = entries(matrix, row as usize).filter(|&(j, _)| j < variables && !dense[j]);
+        for &row in equations.iter().filter(|&&row| !barred[row as usize]) {
+            let sizes = entries(matrix, row as usize).filter(|&(j, _)| j < variables && !barred[j]);
             let sizes = sizes.map(|(j, a)| (j, (a * units[j]).abs()));
             let total = sizes.clone().fold(f64::MIN_POSITIVE, |total, (_, size)| total + size);
             sizes.for_each(|(j, size)| sums[j] += size / total);
@@ -50,16 +50,16 @@ pub(super) fn balancing(matrix: &Csr, variables: usize, equations: &[u32], dense
     units
 }
 
-/// The mate of each unknown, with each variable's column multiplied by its unit. Dense equations choose last, and
-/// dense variables are never chosen.
-pub(super) fn match_states(matrix: &Csr, units: &[f64], equations: &[u32], dense: &[bool]) -> Vec<u32> {
+/// The mate of each unknown, with each variable's column multiplied by its unit. The `barred` equations, which are
+/// the dense ones, choose last. The `barred` variables are never chosen.
+pub(super) fn match_states(matrix: &Csr, units: &[f64], equations: &[u32], barred: &[bool]) -> Vec<u32> {
     let variables = units.len();
     let candidates = |row: u32| {
-        let entries = entries(matrix, row as usize).filter(|&(j, a)| j < variables && !dense[j] && a != 0.0);
+        let entries = entries(matrix, row as usize).filter(|&(j, a)| j < variables && !barred[j] && a != 0.0);
         entries.map(|(j, a)| (j, a * units[j]))
     };
     let (mut waiting, dense_rows): (Vec<u32>, Vec<u32>) =
-        equations.iter().partition(|&&i| !dense[i as usize]);
+        equations.iter().partition(|&&i| !barred[i as usize]);
     let mut columns = vec![Column::default(); variables];
     for &row in &waiting {
         let largest = candidates(row).fold(0.0, |most, (_, a)| a.abs().max(most));
@@ -75,7 +75,7 @@ pub(super) fn match_states(matrix: &Csr, units: &[f64], equations: &[u32], dense
     }
     let columns: Vec<_> = columns.iter().map(|column| (column.largest, column.cancellation())).collect();
 
-    let mut mates = vec![UNMATCHED; dense.len()];
+    let mut mates = vec![UNMATCHED; barred.len()];
     for tier in TIERS {
         for demand in DEMANDS {
             waiting.retain(|&row| {

@@ -50,7 +50,8 @@ pub(super) struct Roles {
 }
 
 impl Roles {
-    pub fn classify(matrix: Shifted<'_>, variables: usize) -> Result<Self, Refusal> {
+    pub fn classify(matrix: Shifted<'_>, may_be_state: &[bool]) -> Result<Self, Refusal> {
+        let variables = may_be_state.len();
         let (shifted, order, shift, matrix) = (matrix, matrix.order(), matrix.shift, matrix.matrix);
         let equations: Vec<u32> = (variables..order).filter(|&i| shift[i] == 0.0).map(|i| i as u32).collect();
         if equations.is_empty() {
@@ -67,14 +68,16 @@ impl Roles {
         // So many unknowns can be given to the coarsest level at little cost.
         let few = order.isqrt().min(order / 16);
         let dense = dense_rows(matrix, &equations, few);
+        let mut barred = dense.clone();
+        barred.iter_mut().zip(may_be_state).for_each(|(barred, may_be_state)| *barred |= !may_be_state);
         let attempt = |units: &[f64]| {
             let mut roles =
-                Self::matched(shifted, variables, match_states(matrix, units, &equations, &dense), &dense);
+                Self::matched(shifted, variables, match_states(matrix, units, &equations, &barred), &dense);
             (roles.regularity(matrix, units, &equations), roles)
         };
         let mut best = attempt(&vec![1.0; variables]);
         if best.0 < 0.99 {
-            let balanced = attempt(&balancing(matrix, variables, &equations, &dense));
+            let balanced = attempt(&balancing(matrix, variables, &equations, &barred));
             best = if balanced.0 > best.0 { balanced } else { best };
         }
         let (regularity, mut roles) = best;

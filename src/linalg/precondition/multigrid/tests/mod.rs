@@ -31,7 +31,7 @@ impl System for Preconditioned<'_> {
 }
 
 fn built(newton: &Newton, runtime: &Runtime) -> Multigrid {
-    let mut cycle = Multigrid::plan(newton.shifted(), newton.variables, runtime).unwrap();
+    let mut cycle = Multigrid::plan(newton.shifted(), &vec![true; newton.variables], runtime).unwrap();
     assert_eq!(cycle.update(newton.shifted(), None, false, runtime), Ok(0));
     cycle
 }
@@ -188,7 +188,8 @@ fn refuses_other_matrices() {
     for (constraints, per_row) in [(0, 3), (500, 1), (500, 6)] {
         let matrix = random_saddle_point(&mut Rng::with_seed(4), 1000, constraints, per_row);
         let shift = vec![0.0; 1000 + constraints];
-        let plan = Multigrid::plan(Shifted { matrix: &matrix, shift: &shift }, 1000, &Runtime::new(1));
+        let plan =
+            Multigrid::plan(Shifted { matrix: &matrix, shift: &shift }, &[true; 1000], &Runtime::new(1));
         assert!(matches!(plan, Err(Refusal::Unsuitable(_))));
     }
 }

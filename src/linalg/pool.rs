@@ -13,11 +13,15 @@ use std::sync::{Arc, PoisonError};
 use std::time::Instant;
 
 use super::threads::atomic::{AtomicBool, AtomicU64, AtomicUsize};
-use super::threads::{Condvar, IDLE_TIME, Mutex, MutexGuard, SPINS, current_core, hint, leave_core, thread};
+use super::threads::{
+    Condvar, IDLE_TIME, Mutex, MutexGuard, SPINS, current_core, forks, hint, leave_core, thread,
+};
 
 pub(super) struct Pool {
     board: Arc<Board>,
     helpers: Vec<thread::JoinHandle<()>>,
+    /// A child of a later fork has no helpers, and one of them may have left the board locked.
+    forks: usize,
 }
 
 /// The open loops, outermost first.
@@ -86,7 +90,7 @@ impl Pool {
             };
             thread::Builder::new().spawn(serve).ok()
         };
-        Self { helpers: (0..helpers).map_while(start).collect(), board }
+        Self { helpers: (0..helpers).map_while(start).collect(), board, forks: forks() }
     }
 
     /// The tasks that another thread ran than the one that opened their loop.
@@ -97,6 +101,9 @@ impl Pool {
 
     /// Calls `task` once on each number below `count`. A panic in a task goes on in this thread.
     pub fn for_each(&self, count: u32, task: &(dyn Fn(usize) + Sync)) {
+        if self.forks != forks() {
+            return (0..count as usize).for_each(task);
+        }
         let untaken = Padded(AtomicU64::new(u64::from(count) << 32));
         let open = Loop { task, untaken, helpers: AtomicUsize::new(0), panic: Mutex::new(None) };
         let (board, address) = (&*self.board, std::ptr::from_ref(&open).cast::<Loop<'static>>());
@@ -126,6 +133,9 @@ impl Pool {
 
 impl Drop for Pool {
     fn drop(&mut self) {
+        if self.forks != forks() {
+            return self.helpers.drain(..).for_each(std::mem::forget);
+        }
         self.board.is_closed.store(true, SeqCst);
         drop(self.board.offers());
         self.board.alarm.notify_all();

@@ -93,7 +93,8 @@ impl Runtime {
     }
 
     pub fn cpu_seconds(&self) -> f64 {
-        process_seconds() - self.cpu_start
+        // A forked child's clock starts again.
+        (process_seconds() - self.cpu_start).max(0.0)
     }
 
     /// Fails once a time limit has passed, or a rank has left. It reads no clock when no limit is in reach.
@@ -137,7 +138,7 @@ impl Runtime {
     fn start_pool(&self) -> Option<Pool> {
         let threads =
             if self.threads > 0 { self.threads } else { std::thread::available_parallelism().ok()?.get() };
-        (threads > 1 && memory::probe((threads - 1) * WORKER_BYTES).is_ok())
-            .then(|| Pool::new(threads - 1, Headroom::for_workers()))
+        let helpers = (1..threads).rfind(|helpers| memory::probe(helpers * WORKER_BYTES).is_ok())?;
+        Some(Pool::new(helpers, Headroom::for_workers()))
     }
 }

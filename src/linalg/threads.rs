@@ -3,7 +3,7 @@
 pub(super) use std::sync::{Condvar, Mutex, MutexGuard, atomic};
 pub(super) use std::{hint, thread};
 
-pub(super) use crate::system::{current_core, leave_core};
+pub(super) use crate::system::{current_core, forks, leave_core};
 
 /// Looks for work between two offers of the core to other processes: microseconds, like one short loop. Not tuned.
 pub(super) const SPINS: usize = 512;

@@ -18,6 +18,8 @@ mod unwinder;
 mod visit;
 
 pub(crate) use float::with_own_arithmetic;
-pub(crate) use os::{around_forks, current_core, leave_core, path, prefer_huge_pages, process_seconds};
+pub(crate) use os::{
+    around_forks, current_core, forks, leave_core, path, prefer_huge_pages, process_seconds,
+};
 pub(crate) use output::{print, write};
 pub(crate) use visit::{Standing, Visits};

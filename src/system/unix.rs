@@ -5,6 +5,8 @@ use std::mem::MaybeUninit;
 use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
 use std::ptr;
+use std::sync::Once;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 pub(super) use libc::clearerr;
 
@@ -72,6 +74,18 @@ pub(crate) fn path(bytes: &[u8]) -> PathBuf {
 pub(crate) fn around_forks(before: extern "C" fn(), after: extern "C" fn()) {
     // SAFETY: the handlers are safe functions, which the C library forgets when this library is unloaded.
     unsafe { libc::pthread_atfork(Some(before), Some(after), Some(after)) };
+}
+
+/// The forks that lie between the process that first asked and this one.
+pub(crate) fn forks() -> usize {
+    static FORKS: AtomicUsize = AtomicUsize::new(0);
+    static REGISTERED: Once = Once::new();
+    extern "C" fn in_child() {
+        FORKS.fetch_add(1, Relaxed);
+    }
+    // SAFETY: as in `around_forks`.
+    REGISTERED.call_once(|| _ = unsafe { libc::pthread_atfork(None, None, Some(in_child)) });
+    FORKS.load(Relaxed)
 }
 
 pub(super) fn standard_output() -> *mut libc::FILE {

@@ -52,6 +52,10 @@ pub(crate) fn path(bytes: &[u8]) -> PathBuf {
 /// Windows does not fork.
 pub(crate) fn around_forks(_before: extern "C" fn(), _after: extern "C" fn()) {}
 
+pub(crate) fn forks() -> usize {
+    0
+}
+
 pub(super) fn standard_output() -> *mut libc::FILE {
     // SAFETY: this is what the macro `stdout` stands for.
     unsafe { __acrt_iob_func(1) }

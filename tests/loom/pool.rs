@@ -20,6 +20,10 @@ mod threads {
         None
     }
 
+    pub fn forks() -> usize {
+        0
+    }
+
     pub fn leave_core(_: usize) {}
 }
 

@@ -91,6 +91,10 @@ typedef struct {
     double f, checksum;
 } Outcome;
 Outcome solve_poisson(int side, const char *options);
+/* If set, those solves call it at each iterate. */
+extern void (*at_poisson_iterate)(IpoptProblem problem, int iteration);
+/* The threads of this process. It needs Linux. */
+int count_threads(void);
 
 void write_file(const char *name, const char *text);
 /* The text stays valid until the next call. */

@@ -92,6 +92,23 @@ CASE(a_child_forked_after_a_threaded_solve_solves) {
     for (int method = 0; method < 2; method++) CHECK(solve_threaded(method) == 0 && in_child(solve_threaded, method) == 0);
 }
 
+static pid_t forked = -1;
+
+static void fork_when_threaded(IpoptProblem problem, int iteration) {
+    if (iteration != 2) return;
+    CHECK(count_threads() == 3 && (forked = fork()) >= 0);
+    if (forked == 0) alarm(100);
+}
+
+CASE(a_child_forked_in_a_callback_ends_the_solve_as_its_parent_does) {
+    Outcome serial = solve_with_threads(0, 1);
+    at_poisson_iterate = fork_when_threaded;
+    CHECK(solve_with_threads(0, 3).checksum == serial.checksum);
+    if (forked == 0) _exit(0);
+    int status;
+    CHECK(waitpid(forked, &status, 0) == forked && status == 0);
+}
+
 static void *set_options_for_ever(void *problem) {
     while (AddIpoptIntOption(problem, "wsmp_scaling", 1)) continue;
     return NULL;
@@ -122,10 +139,14 @@ CASE(a_stack_of_256_kb_is_enough) {
 
 static const char *capped_options;
 
-/* Returns whether the solve fitted into this many more megabytes of address space. */
-static int solve_capped(int megabytes) {
+static void cap_at(int megabytes) {
     rlim_t cap = atol(read_file("/proc/self/statm")) * sysconf(_SC_PAGESIZE) + ((rlim_t)megabytes << 20);
     CHECK(setrlimit(RLIMIT_AS, &(struct rlimit){cap, cap}) == 0);
+}
+
+/* Returns whether the solve fitted into this many more megabytes of address space. */
+static int solve_capped(int megabytes) {
+    cap_at(megabytes);
     int status = solve_poisson(20, capped_options).status;
     if (status == Maximum_Iterations_Exceeded) return 0;
     CHECK_STATUS(status, Insufficient_Memory);
@@ -142,6 +163,16 @@ static void raise_the_cap_until_it_fits(const char *options) {
 
 CASE(too_little_memory_for_direct_steps_is_a_status) { raise_the_cap_until_it_fits("inexact_algorithm no max_iter 1"); }
 CASE(too_little_memory_for_inexact_steps_is_a_status) { raise_the_cap_until_it_fits("inexact_algorithm yes max_iter 1"); }
+
+static int threads_seen;
+static void note_threads(IpoptProblem problem, int iteration) { threads_seen = count_threads(); }
+
+CASE(the_threads_that_fit_are_started) {
+    at_poisson_iterate = note_threads;
+    cap_at(540); /* for three helpers of 144 MB */
+    solve_with_threads(0, 64);
+    REQUIRE(threads_seen == 4, "%d threads ran.\n", threads_seen);
+}
 
 CASE(memory_is_flat_over_100000_cycles) {
     size_t early = 0;

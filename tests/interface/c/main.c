@@ -32,6 +32,8 @@ const char *read_file(const char *name) {
     return text;
 }
 
+int count_threads(void) { return atoi(strstr(read_file("/proc/self/status"), "Threads:") + strlen("Threads:")); }
+
 double statistic(IpoptProblem problem, const char *name) {
     double value;
     CHECK(InexipGetStatistic(problem, name, &value));

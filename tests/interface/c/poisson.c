@@ -49,6 +49,14 @@ static Bool hessian(Index n, Number *x, Bool new_x, Number factor, Index m, Numb
     return TRUE;
 }
 
+void (*at_poisson_iterate)(IpoptProblem problem, int iteration);
+static IpoptProblem watched;
+
+static Bool watch(Index mode, Index iteration, Number f, Number primal, Number dual, Number mu, Number step,
+                  Number regularization, Number dual_share, Number primal_share, Index trials, UserDataPtr side) {
+    return at_poisson_iterate(watched, iteration), TRUE;
+}
+
 Outcome solve_poisson(int side, const char *options) {
     int m = side * side * side, n = 2 * m;
     double *x = calloc(3 * n, sizeof *x), *lower = x + n, *upper = lower + n;
@@ -59,6 +67,7 @@ Outcome solve_poisson(int side, const char *options) {
     Outcome outcome = {Insufficient_Memory, 0, 0};
     if (problem) {
         CHECK(InexipReadOptions(problem, options) && AddIpoptIntOption(problem, "print_level", 0));
+        if (at_poisson_iterate) CHECK(SetIntermediateCallback(watched = problem, watch));
         outcome.status = IpoptSolve(problem, x, NULL, &outcome.f, NULL, NULL, NULL, &side);
         FreeIpoptProblem(problem);
     }

@@ -16,13 +16,13 @@ use crate::problem::Problem;
 use crate::report::{Journal, Level, Outlet};
 use crate::sequential;
 use crate::solution::{Quality, Solution, Start, Status, Stop};
+use crate::system;
 
 const DEFAULT_OPTIONS_FILE: &str = "ipopt.opt";
 
 /// What differs between a caller in Rust and one in C.
 pub(crate) struct Host {
     pub print: fn(&str),
-    pub write: fn(&File, &str),
     /// Destinations of the log beside standard output and `output_file`.
     pub outlets: Vec<Outlet>,
     pub reads_default_options_file: bool,
@@ -73,7 +73,7 @@ impl Run {
         let file_level = given!(output, file_print_level).unwrap_or(output.print_level);
         match open_output_file(output) {
             Ok(file) => outlets
-                .extend(file.map(|file| Outlet::file(file_level, move |_, text| (host.write)(&file, text)))),
+                .extend(file.map(|file| Outlet::file(file_level, move |_, text| system::write(&file, text)))),
             Err(message) => refusal = refusal.or(Some(invalid(message))),
         }
         let journal = Journal::new(outlets, output);

@@ -8,6 +8,7 @@ use crate::options::Options;
 use crate::problem::Problem;
 use crate::run::{Host, Run};
 use crate::solution::{Solution, Start};
+use crate::system::without_signals;
 
 /// Solves problems one after another, with the same options.
 ///
@@ -53,8 +54,7 @@ impl Solver {
         distribution: Option<&Distribution>,
     ) -> Solution {
         let host = Host {
-            print: |text| drop(std::io::stdout().write_all(text.as_bytes())),
-            write: |mut file, text| drop(file.write_all(text.as_bytes())),
+            print: |text| without_signals(|| std::io::stdout().write_all(text.as_bytes()).is_ok()),
             outlets: Vec::new(),
             reads_default_options_file: false,
         };

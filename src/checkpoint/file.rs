@@ -5,6 +5,7 @@ use std::io::{self, BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
 
 use super::archive::Fields;
+use crate::system;
 
 const MAGIC: &[u8; 8] = b"INEXIPCK";
 const VERSION: u64 = 1;
@@ -29,7 +30,11 @@ pub(super) fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
 /// Replaces the file at `path`. If the process or the machine stops meanwhile, the old one is still there.
 pub(super) fn write(path: &Path, label: Label, fields: &Fields) -> io::Result<()> {
     let partial = with_suffix(path, ".partial");
-    let written = write_whole(&partial, label, fields).and_then(|()| fs::rename(&partial, path));
+    let mut written = Ok(());
+    system::without_signals(|| {
+        written = write_whole(&partial, label, fields).and_then(|()| fs::rename(&partial, path));
+        written.is_ok()
+    });
     if written.is_err() {
         drop(fs::remove_file(&partial));
     }

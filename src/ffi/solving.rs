@@ -45,12 +45,8 @@ pub(super) unsafe fn solve(handle: Handle, arrays: Arrays, user: UserData) -> Re
         Ok((state.clone(), workspace, buffers))
     })?;
     let (_busy, running) = (Busy(handle, &running), &running);
-    let host = Host {
-        print: system::print,
-        write: system::write,
-        outlets: state.outlets(running),
-        reads_default_options_file: true,
-    };
+    let host =
+        Host { print: system::print, outlets: state.outlets(running), reads_default_options_file: true };
     let distribution = state.place.map(|place| place.distribution(running.clone()));
     let mut run = Run::open(std::mem::take(&mut state.solver.options), host, distribution.as_ref());
     let mut frame = None;

@@ -19,7 +19,7 @@ mod visit;
 
 pub(crate) use float::with_own_arithmetic;
 pub(crate) use os::{
-    around_forks, current_core, forks, leave_core, path, prefer_huge_pages, process_seconds,
+    around_forks, current_core, forks, leave_core, path, prefer_huge_pages, process_seconds, without_signals,
 };
 pub(crate) use output::{print, write};
 pub(crate) use visit::{Standing, Visits};

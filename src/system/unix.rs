@@ -98,7 +98,7 @@ pub(super) fn standard_output() -> *mut libc::FILE {
 }
 
 /// Runs `write`, which returns whether it worked, and drops the signal of a closed pipe or of a limit on file size.
-pub(super) fn without_signals(write: impl FnOnce() -> bool) {
+pub(crate) fn without_signals(write: impl FnOnce() -> bool) {
     const SIGNALS: [libc::c_int; 2] = [libc::SIGPIPE, libc::SIGXFSZ];
     let (mut hosts_mask, mut pending) = (signal_set(&[]), signal_set(&[]));
     // SAFETY: every set is initialized, and only this thread's mask changes, until the last line. `sigwait` is

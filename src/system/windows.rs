@@ -62,7 +62,7 @@ pub(super) fn standard_output() -> *mut libc::FILE {
 }
 
 /// A failed write raises no signal here.
-pub(super) fn without_signals(write: impl FnOnce() -> bool) {
+pub(crate) fn without_signals(write: impl FnOnce() -> bool) {
     write();
 }
 

@@ -209,6 +209,19 @@ CASE(a_full_disk_does_not_end_the_solve) {
     CHECK(strlen(read_file("log")) == 100);
 }
 
+static void limit_files(Run *run) { CHECK(setrlimit(RLIMIT_FSIZE, &(struct rlimit){500, 500}) == 0); }
+
+CASE(a_limit_on_file_size_fails_a_checkpoint_without_a_signal) {
+    const char *options = "checkpoint_file state checkpoint_interval 1 checkpoint_resume no";
+    Run later = hs071(), first = hs071();
+    later.at_iterate = limit_files;
+    CHECK(InexipReadOptions(later.problem, options) && InexipReadOptions(first.problem, options));
+    CHECK_STATUS(solve_once(&later), Solve_Succeeded);
+    CHECK_STATUS(solve_once(&first), Invalid_Option);
+    CHECK_ERROR("too large");
+    CHECK(access("state", F_OK) == 0 && access("state.partial", F_OK) != 0);
+}
+
 static void dawdle(Run *run) { usleep(20000); }
 
 CASE(the_time_limit_is_checked_before_every_callback) {

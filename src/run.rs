@@ -9,8 +9,8 @@ use std::sync::Arc;
 use crate::derivatives::{self, Differenced};
 use crate::distribution::{self, Distribution};
 use crate::interior::{self, Task, Workspace};
-use crate::linalg::Runtime;
 use crate::linalg::ranks::Ranks;
+use crate::linalg::{Helpers, Runtime};
 use crate::options::{Algorithm, DerivativeTest, Options, OutputSettings, Settings, conflict, given};
 use crate::problem::Problem;
 use crate::report::{Journal, Level, Outlet};
@@ -97,6 +97,7 @@ impl Run {
         problem: &mut dyn Problem,
         start: Start<'_>,
         workspace: &mut Workspace,
+        helpers: &Helpers,
     ) -> Solution {
         if let Some(refusal) = self.refusal.take() {
             return refusal.into();
@@ -104,7 +105,8 @@ impl Run {
         let termination = &self.settings.termination;
         let runtime = Runtime::new(thread_count(self.settings.general.threads))
             .with_time_limits(termination.max_wall_time, termination.max_cpu_time)
-            .with_ranks(self.ranks.clone());
+            .with_ranks(self.ranks.clone())
+            .with_helpers(helpers.clone());
         if runtime.is_distributed() {
             if let Err(stop) = distribution::agree_on_options(&mut self.options, &runtime) {
                 return stop.into();
@@ -114,6 +116,7 @@ impl Run {
         let mut solution =
             catch_unwind(AssertUnwindSafe(|| self.optimize(problem, start, &runtime, workspace)))
                 .unwrap_or_else(|payload| Stop::new(Status::InternalError, panic_message(&*payload)).into());
+        helpers.dismiss();
         solution.statistics.wall_seconds = runtime.wall_seconds();
         solution.statistics.cpu_seconds = runtime.cpu_seconds();
         let crossed =

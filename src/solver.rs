@@ -4,6 +4,7 @@ use std::io::Write;
 
 use crate::distribution::Distribution;
 use crate::interior::Workspace;
+use crate::linalg::Helpers;
 use crate::options::Options;
 use crate::problem::Problem;
 use crate::run::{Host, Run};
@@ -59,7 +60,7 @@ impl Solver {
             reads_default_options_file: false,
         };
         let mut run = Run::open(self.options.clone(), host, distribution);
-        let mut solution = run.solve(problem, start, &mut self.workspace);
+        let mut solution = run.solve(problem, start, &mut self.workspace, &Helpers::default());
         run.close(&mut solution);
         solution
     }

@@ -50,9 +50,7 @@ pub(super) struct State {
 impl State {
     /// Forgets a solve that a callback has jumped out of.
     pub fn require_idle(&mut self) -> Result<(), Stop> {
-        if self.running.as_ref().is_some_and(|running| running.holds_handle()) {
-            return Err(Stop::new(Status::Unrecoverable, "The problem is being solved."));
-        }
+        self.running.as_deref().map_or(Ok(()), Running::displace)?;
         self.running = None;
         Ok(())
     }

@@ -2,6 +2,7 @@
 
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
+use crate::linalg::Helpers;
 use crate::problem::{Limits, Point, Progress, Scaling};
 use crate::solution::{Status, Stop};
 use crate::system::{Standing, Visits};
@@ -10,6 +11,7 @@ use crate::system::{Standing, Visits};
 #[derive(Default)]
 pub(super) struct Running {
     pub abort: Arc<OnceLock<Stop>>,
+    pub helpers: Helpers,
     visits: Visits,
     /// It lives only as long as [`Running::showing`] runs.
     shown: Mutex<Option<Iterate<'static>>>,
@@ -73,9 +75,18 @@ impl Running {
         result
     }
 
-    /// Whether the handle must wait for this solve. In doubt it need not, since a solve works on a copy of its state.
-    pub fn holds_handle(&self) -> bool {
-        self.visits.standing() == Standing::Alive
+    /// Takes the handle from this solve, unless it is known to go on. If it goes on after all, it has a copy of the
+    /// handle's state, and ends once its callback returns.
+    pub fn displace(&self) -> Result<(), Stop> {
+        if self.visits.standing() == Standing::Alive {
+            return Err(Stop::new(Status::Unrecoverable, "The problem is being solved."));
+        }
+        self.abort(Stop::new(
+            Status::Unrecoverable,
+            "Another thread or coroutine took the handle during a callback.",
+        ));
+        self.helpers.dismiss();
+        Ok(())
     }
 
     /// Lets the two `GetIpoptCurrent` functions see this iterate while `callback` runs.

@@ -27,9 +27,20 @@ pub(super) struct Arrays {
 /// Marks a handle as busy for as long as it lives.
 struct Busy<'a>(Handle, &'a Arc<Running>);
 
+impl Busy<'_> {
+    /// Changes the handle, unless this solve has lost it.
+    fn change(&self, change: impl FnOnce(&mut State)) {
+        let _ = self.0.change(|state| {
+            if state.running.as_ref().is_some_and(|running| Arc::ptr_eq(running, self.1)) {
+                change(state);
+            }
+        });
+    }
+}
+
 impl Drop for Busy<'_> {
     fn drop(&mut self) {
-        let _ = self.0.change(|state| drop(state.running.take_if(|running| Arc::ptr_eq(running, self.1))));
+        self.change(|state| state.running = None);
     }
 }
 
@@ -44,7 +55,7 @@ pub(super) unsafe fn solve(handle: Handle, arrays: Arrays, user: UserData) -> Re
             (std::mem::take(&mut state.solver.workspace), std::mem::take(&mut state.buffers));
         Ok((state.clone(), workspace, buffers))
     })?;
-    let (_busy, running) = (Busy(handle, &running), &running);
+    let (busy, running) = (Busy(handle, &running), &running);
     let host =
         Host { print: system::print, outlets: state.outlets(running), reads_default_options_file: true };
     let distribution = state.place.map(|place| place.distribution(running.clone()));
@@ -58,7 +69,7 @@ pub(super) unsafe fn solve(handle: Handle, arrays: Arrays, user: UserData) -> Re
         // SAFETY: the caller's promise.
         let start = unsafe { read_start(&definition, arrays, is_warm, start) }?;
         let mut client = Client::new(&definition, &state, running, user, shown)?;
-        let solution = run.solve(&mut client, start, &mut workspace);
+        let solution = run.solve(&mut client, start, &mut workspace, &running.helpers);
         frame = client.frame;
         Ok(solution)
     };
@@ -74,11 +85,11 @@ pub(super) unsafe fn solve(handle: Handle, arrays: Arrays, user: UserData) -> Re
         // SAFETY: the caller's promise.
         unsafe { write_results(definition, arrays, &solution) };
     }
-    let _ = handle.change(|state| state.statistics = Some(solution.statistics.clone()));
+    busy.change(|state| state.statistics = Some(solution.statistics.clone()));
     finish(&state, running, &solution, frame, user)?;
     set_last_error(&solution.message);
     workspace.points.extend(solution.point);
-    let _ = handle.change(|state| (state.solver.workspace, state.buffers) = (workspace, buffers));
+    busy.change(|state| (state.solver.workspace, state.buffers) = (workspace, buffers));
     Ok(solution.status)
 }
 

@@ -28,6 +28,6 @@ pub(crate) mod vector;
 
 pub(crate) use interrupt::Interrupt;
 pub(crate) use low_rank::LowRank;
-pub(crate) use runtime::Runtime;
+pub(crate) use runtime::{Helpers, Runtime};
 pub(crate) use sparse::{Csr, Shifted};
 pub(crate) use team::Team;

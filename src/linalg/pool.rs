@@ -19,7 +19,7 @@ use super::threads::{
 
 pub(super) struct Pool {
     board: Arc<Board>,
-    helpers: Vec<thread::JoinHandle<()>>,
+    helpers: std::sync::Mutex<Vec<thread::JoinHandle<()>>>,
     /// A child of a later fork has no helpers, and one of them may have left the board locked.
     forks: usize,
 }
@@ -90,7 +90,7 @@ impl Pool {
             };
             thread::Builder::new().spawn(serve).ok()
         };
-        Self { helpers: (0..helpers).map_while(start).collect(), board, forks: forks() }
+        Self { helpers: (0..helpers).map_while(start).collect::<Vec<_>>().into(), board, forks: forks() }
     }
 
     /// The tasks that another thread ran than the one that opened their loop.
@@ -129,17 +129,23 @@ impl Pool {
             resume_unwind(payload);
         }
     }
-}
 
-impl Drop for Pool {
-    fn drop(&mut self) {
+    /// Ends the helpers. Later loops run on the thread that opens them.
+    pub fn close(&self) {
+        let helpers = std::mem::take(&mut *self.helpers.lock().unwrap_or_else(PoisonError::into_inner));
         if self.forks != forks() {
-            return self.helpers.drain(..).for_each(std::mem::forget);
+            return helpers.into_iter().for_each(std::mem::forget);
         }
         self.board.is_closed.store(true, SeqCst);
         drop(self.board.offers());
         self.board.alarm.notify_all();
-        self.helpers.drain(..).for_each(|helper| drop(helper.join()));
+        helpers.into_iter().for_each(|helper| drop(helper.join()));
+    }
+}
+
+impl Drop for Pool {
+    fn drop(&mut self) {
+        self.close();
     }
 }
 

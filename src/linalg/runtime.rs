@@ -20,11 +20,21 @@ const STARTING_WORK: usize = 1_000_000;
 /// The address space that a worker takes: its stack, its packing buffer, and the heap that the C library maps for it.
 const WORKER_BYTES: usize = 144 << 20;
 
+/// The further threads of one solve. Whoever holds a clone can end them, though the solve has been jumped out of.
+#[derive(Clone, Default)]
+pub(crate) struct Helpers(Arc<OnceLock<Option<Pool>>>);
+
+impl Helpers {
+    pub fn dismiss(&self) {
+        self.0.get().into_iter().flatten().for_each(Pool::close);
+    }
+}
+
 /// The threads and the clocks of one solve. The pool starts on first need and ends with the solve, so that
 /// nothing is shared between solves and a forked child starts afresh.
 pub(crate) struct Runtime {
     threads: usize,
-    pool: OnceLock<Option<Pool>>,
+    helpers: Helpers,
     /// The work that could have been shared so far.
     unshared: AtomicUsize,
     wall_start: Instant,
@@ -41,7 +51,7 @@ impl Runtime {
     pub fn new(threads: usize) -> Self {
         Self {
             threads,
-            pool: OnceLock::new(),
+            helpers: Helpers::default(),
             unshared: AtomicUsize::new(0),
             wall_start: Instant::now(),
             cpu_start: process_seconds(),
@@ -58,6 +68,10 @@ impl Runtime {
 
     pub fn with_ranks(self, ranks: Option<Arc<Ranks>>) -> Self {
         Self { ranks, ..self }
+    }
+
+    pub fn with_helpers(self, helpers: Helpers) -> Self {
+        Self { helpers, ..self }
     }
 
     pub fn is_distributed(&self) -> bool {
@@ -124,14 +138,14 @@ impl Runtime {
     /// The tasks that helpers have run so far.
     #[cfg(test)]
     pub fn helped(&self) -> u64 {
-        self.pool.get().and_then(Option::as_ref).map_or(0, Pool::helped)
+        self.helpers.0.get().and_then(Option::as_ref).map_or(0, Pool::helped)
     }
 
     fn pool(&self, work: usize) -> Option<&Pool> {
-        if self.pool.get().is_none() && self.unshared.fetch_add(work, Relaxed) + work < STARTING_WORK {
+        if self.helpers.0.get().is_none() && self.unshared.fetch_add(work, Relaxed) + work < STARTING_WORK {
             return None;
         }
-        self.pool.get_or_init(|| self.start_pool()).as_ref()
+        self.helpers.0.get_or_init(|| self.start_pool()).as_ref()
     }
 
     /// Counting the cores reads several files, which takes longer than a tiny solve, so it waits until here.

@@ -17,9 +17,9 @@ thread_local! {
 /// What has become of a computation, as far as the thread that asks can tell.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Standing {
-    /// It goes on further up this stack, or on another thread.
+    /// It goes on further up this stack, or on another thread between two calls of the host.
     Alive,
-    /// It is on another stack of this thread, as with coroutines: it may wait there, or be gone.
+    /// It has called the host on the stack of another thread or coroutine: it may wait there, or be gone.
     Elsewhere,
     /// The host has jumped out of it.
     Abandoned,
@@ -58,7 +58,7 @@ impl Visits {
             return Standing::Abandoned;
         }
         if !THREAD.try_with(|own| Arc::as_ptr(own) == thread.as_ptr()).unwrap_or(false) {
-            return Standing::Alive;
+            return Standing::Elsewhere;
         }
         // Stacks grow downwards. A search that ends below the mark met code that has no unwinding tables.
         match unwinder::search(&self.mark) {

@@ -105,20 +105,67 @@ CASE(a_solve_ends_with_its_thread) {
     check_recovers(&run);
 }
 
-static void *find_it_busy(void *data) {
-    Run run = *(Run *)data;
-    CHECK(has_iterate(&run));
-    CHECK_STATUS(solve(&run), Unrecoverable_Exception);
+static void *recover(void *data) {
+    Run fresh = hs071(), again = hs071_with(((Run *)data)->problem);
+    CHECK(solve_once(&fresh) == Solve_Succeeded && solve(&again) == Solve_Succeeded);
+    CHECK(!memcmp(fresh.x, again.x, sizeof fresh.x));
     return NULL;
 }
 
-static void ask_from_another_thread(Run *run) { on_another_thread(find_it_busy, run); }
+CASE(another_thread_solves_after_a_jump) {
+    for (int call = 1; call <= 12; call++) {
+        Run run = hs071();
+        run.at_evaluation = run.at_iterate = jump_when_due;
+        solve_and_jump(&run, call);
+        on_another_thread(recover, &run);
+        FreeIpoptProblem(run.problem);
+    }
+}
 
-CASE(another_thread_finds_a_live_solve_busy) {
+static void *look(void *run) {
+    CHECK(has_iterate(run));
+    return NULL;
+}
+
+static void look_from_another_thread(Run *run) { on_another_thread(look, run); }
+static void lose_the_handle(Run *run) { on_another_thread(recover, run); }
+
+CASE(another_thread_sees_the_iterate_of_a_live_solve) {
     Run run = hs071();
-    run.at_iterate = ask_from_another_thread;
+    run.at_iterate = look_from_another_thread;
     CHECK_STATUS(solve_once(&run), Solve_Succeeded);
 }
+
+CASE(a_live_solve_that_loses_its_handle_ends_and_leaves_it_alone) {
+    Run run = hs071();
+    run.at_iterate = lose_the_handle;
+    CHECK_STATUS(solve(&run), Unrecoverable_Exception);
+    CHECK_ERROR("took the handle");
+    CHECK(run.iterates == 1);
+    CHECK_NEAR(statistic(run.problem, "objective"), HS071_OPTIMUM, 1e-6);
+}
+
+#ifdef __linux__
+#include <unistd.h>
+
+static Run abandoned;
+
+static void jump_when_threaded(IpoptProblem problem, int iteration) {
+    abandoned.problem = problem;
+    if (iteration == 2) longjmp(handler, 1);
+}
+
+static void *free_the_handle(void *run) { return FreeIpoptProblem(((Run *)run)->problem), NULL; }
+
+CASE(the_helpers_of_an_abandoned_solve_end) {
+    at_poisson_iterate = jump_when_threaded;
+    if (!setjmp(handler)) solve_poisson(12, "inexact_algorithm no threads 3");
+    CHECK(count_threads() == 3);
+    on_another_thread(free_the_handle, &abandoned);
+    /* Linux counts a thread for a moment after it was joined. */
+    for (int tries = 0; count_threads() > 1; tries++) CHECK(tries < 10000 && usleep(1000) == 0);
+}
+#endif
 
 static ucontext_t host, solver;
 static Run shared;

@@ -83,24 +83,43 @@ impl<'a> Differenced<'a> {
     }
 }
 
-/// Gives each column the first group in which none of its rows is taken.
-fn group_columns(positions: &[(usize, usize)], rows: usize, variables: usize) -> Vec<Vec<Column>> {
+/// Gives each column the first group in which none of its rows is taken, until the time runs out.
+fn group_columns(
+    positions: &[(usize, usize)],
+    rows: usize,
+    variables: usize,
+    runtime: &Runtime,
+) -> Vec<Vec<Column>> {
     let mut columns: Vec<_> =
         (0..variables).map(|variable| Column { variable, entries: Vec::new() }).collect();
     for (entry, &(row, variable)) in positions.iter().enumerate() {
         columns[variable].entries.push((row, entry));
     }
     let mut groups: Vec<Vec<Column>> = Vec::new();
-    let mut groups_in_row = vec![Vec::new(); rows];
-    let mut closed_to = vec![usize::MAX; variables];
+    // The ascending groups that have taken each row, and the first that has not. A dense row is thus never searched.
+    let (mut groups_in_row, mut first_open) = (vec![Vec::new(); rows], vec![0; rows]);
+    let (mut closed_to, mut pace) = (vec![usize::MAX; variables], runtime.pacer());
     for mut column in columns.into_iter().filter(|column| !column.entries.is_empty()) {
         column.entries.sort_unstable();
         column.entries.dedup_by_key(|&mut (row, _)| row);
-        for &group in column.entries.iter().flat_map(|&(row, _)| &groups_in_row[row]) {
-            closed_to[group] = column.variable;
+        if pace(column.entries.len()).is_err() {
+            break;
         }
-        let group = closed_to.iter().take_while(|&&variable| variable == column.variable).count();
-        column.entries.iter().for_each(|&(row, _)| groups_in_row[row].push(group));
+        let least = column.entries.iter().fold(0, |least, &(row, _)| first_open[row].max(least));
+        for taken in column.entries.iter().map(|&(row, _)| &groups_in_row[row]) {
+            taken
+                .iter()
+                .rev()
+                .take_while(|&&group| group >= least)
+                .for_each(|&group| closed_to[group] = column.variable);
+        }
+        let group =
+            least + closed_to[least..].iter().take_while(|&&variable| variable == column.variable).count();
+        for &(row, _) in &column.entries {
+            let (taken, open) = (&mut groups_in_row[row], &mut first_open[row]);
+            taken.insert(taken.partition_point(|&other| other < group), group);
+            *open += (*open..).zip(&taken[*open..]).take_while(|&(place, &group)| place == group).count();
+        }
         groups.resize_with(groups.len().max(group + 1), Vec::new);
         groups[group].push(column);
     }
@@ -136,8 +155,12 @@ impl Problem for Differenced<'_> {
             && self.settings.jacobian_approximation != JacobianApproximation::Exact
         {
             let (rows, variables) = (self.here.len(), self.inner.variable_bounds().0.len());
-            self.groups =
-                group_columns(&positions(triplets, rows, variables).unwrap_or_default(), rows, variables);
+            self.groups = group_columns(
+                &positions(triplets, rows, variables).unwrap_or_default(),
+                rows,
+                variables,
+                self.runtime,
+            );
         }
         Ok(structure)
     }
@@ -147,6 +170,7 @@ impl Problem for Differenced<'_> {
             return self.inner.jacobian(x, values);
         }
         self.move_to(x);
+        self.runtime.check_expiry().map_err(|_| EvalError)?;
         self.inner.constraints(x, &mut self.here)?;
         values.fill(0.0);
         for group in &self.groups {
@@ -188,7 +212,11 @@ impl Problem for Differenced<'_> {
         let structure = self.inner.hessian_structure()?;
         if let (Some(hessian), Form::Entries(triplets)) = (&mut self.hessian, &structure.0) {
             let variables = self.inner.variable_bounds().0.len();
-            hessian.plan(&positions(triplets, variables, variables).unwrap_or_default(), variables);
+            hessian.plan(
+                &positions(triplets, variables, variables).unwrap_or_default(),
+                variables,
+                self.runtime,
+            );
         }
         Ok(structure)
     }
@@ -263,5 +291,46 @@ impl Problem for Differenced<'_> {
 
     fn intermediate(&mut self, progress: &Progress<'_>) -> bool {
         self.inner.intermediate(progress)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_column_joins_the_first_group_that_has_none_of_its_rows() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for _ in 0..50 {
+            // The rows range from dense to nearly empty.
+            let mut rows_of = |_| (0..12).filter(|&row| rng.usize(..=row * row / 4) == 0).collect();
+            let columns: Vec<Vec<usize>> = (0..60).map(&mut rows_of).collect();
+            let first_row = rng.usize(..4);
+            let rows = |j: usize| columns[j].iter().copied().filter(move |&row| row >= first_row);
+            let positions: Vec<_> = (0..60).flat_map(|j| rows(j).map(move |row| (row, j))).collect();
+            let mut expected: Vec<Vec<usize>> = Vec::new();
+            for j in (0..60).filter(|&j| rows(j).count() > 0) {
+                match expected
+                    .iter_mut()
+                    .find(|group| !group.iter().flat_map(|&k| rows(k)).any(|row| columns[j].contains(&row)))
+                {
+                    Some(group) => group.push(j),
+                    None => expected.push(vec![j]),
+                }
+            }
+            let groups = group_columns(&positions, 12, 60, &Runtime::new(1));
+            let variables =
+                |group: &Vec<Column>| group.iter().map(|column| column.variable).collect::<Vec<_>>();
+            assert_eq!(groups.iter().map(variables).collect::<Vec<_>>(), expected);
+        }
+    }
+
+    #[test]
+    fn a_time_limit_ends_the_grouping() {
+        let dense_row: Vec<_> = (0..100_000).map(|j| (0, j)).collect();
+        let count = |limit| {
+            group_columns(&dense_row, 1, 100_000, &Runtime::new(1).with_time_limits(limit, limit)).len()
+        };
+        assert!(count(f64::INFINITY) == 100_000 && count(0.0) < 5_000);
     }
 }

@@ -40,7 +40,8 @@ impl SparseHessian {
         }
     }
 
-    pub fn plan(&mut self, positions: &[(usize, usize)], variables: usize) {
+    /// Groups the columns, until the time runs out.
+    pub fn plan(&mut self, positions: &[(usize, usize)], variables: usize, runtime: &Runtime) {
         let mut waiting: Vec<_> =
             (0..variables).map(|variable| Column { variable, entries: Vec::new() }).collect();
         for (entry, &(i, j)) in positions.iter().enumerate() {
@@ -54,10 +55,12 @@ impl SparseHessian {
         waiting.sort_by_key(|column| std::cmp::Reverse(column.entries.len()));
         let (mut is_known, mut taken_by) = (vec![false; variables], vec![usize::MAX; variables]);
         self.groups.clear();
-        while !waiting.is_empty() {
+        let mut pace = runtime.pacer();
+        while !waiting.is_empty() && pace(waiting.len()).is_ok() {
             let round = self.groups.len();
             let joins = |column: &mut Column| {
-                let mut open = column.entries.iter().map(|&(row, _)| row).filter(|&row| !is_known[row]);
+                // In a dense block the first rows are known, and the last ones taken.
+                let mut open = column.entries.iter().rev().map(|&(row, _)| row).filter(|&row| !is_known[row]);
                 let fits = open.all(|row| taken_by[row] != round);
                 if fits {
                     column.entries.retain(|&(row, _)| !is_known[row]);
@@ -83,6 +86,7 @@ impl SparseHessian {
     ) -> Result<(), EvalError> {
         let Self { jacobian, relative_step, sizes, groups, moved, gradients: [here, there], work } = self;
         let jacobian = jacobian.as_deref();
+        runtime.check_expiry().map_err(|_| EvalError)?;
         lagrangian_gradient(problem, jacobian, x, weights, here, work)?;
         x.clone_into(moved);
         values.fill(0.0);

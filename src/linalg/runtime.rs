@@ -123,6 +123,20 @@ impl Runtime {
         }
     }
 
+    /// [`Runtime::check_time`] for a loop of short steps, which tell it how many rows they have read. A failure lasts.
+    pub fn pacer(&self) -> impl FnMut(usize) -> Result<(), Interrupt> {
+        /// So many short rows take a hundred times as long as reading a clock. Not measured.
+        const CLOCKED_ROWS: usize = 1 << 12;
+        let (mut unclocked, mut outcome) = (0_usize, Ok(()));
+        move |rows| {
+            unclocked = unclocked.saturating_add(rows);
+            if unclocked >= CLOCKED_ROWS && outcome.is_ok() {
+                (unclocked, outcome) = (0, self.check_time());
+            }
+            outcome
+        }
+    }
+
     /// Fails if [`Runtime::check_time`] has, for a time limit. It reads no clock.
     pub fn check_expiry(&self) -> Result<(), Interrupt> {
         self.expiry.get().map_or(Ok(()), |&limit| Err(limit))

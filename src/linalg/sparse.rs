@@ -101,6 +101,7 @@ pub(super) fn matrix_product(left: &Csr, right: &Csr, runtime: &Runtime) -> Resu
     let mut rows: Vec<Vec<(u32, f64)>> = vec![Vec::new(); left.rows()];
     let mut tasks: Vec<_> = rows.chunks_mut(share.max(1)).collect();
     runtime.team(4 * left.nnz()).try_each(&mut tasks, |task, rows| {
+        runtime.check_time()?;
         accumulators.lend([right.cols(), 0], |sums, _| {
             for (i, row) in (task * share..).zip(rows.iter_mut()) {
                 for (k, a) in row_entries(left, i) {

@@ -9,6 +9,8 @@ use crate::linalg::{Interrupt, Runtime, memory};
 pub(super) const ROWS_PER_TASK: usize = 2048;
 /// The triplets are dealt out by so many tasks. Each needs a counter for every row.
 const DEALERS: usize = 4;
+/// Fewer triplets are mapped within a second, whatever the time limit, so that the solve has a point to return.
+const CLOCKED_TRIPLETS: usize = 1 << 22;
 
 /// The row and column of each triplet in the whole matrix. Either may be [`DROPPED`].
 pub(super) type Positions<'a> = &'a (dyn Fn(usize) -> (u32, u32) + Sync);
@@ -43,7 +45,10 @@ impl Slots {
         triplets: [(usize, Positions<'_>); 2],
         runtime: &Runtime,
     ) -> Result<Self, Interrupt> {
-        let team = runtime.team(4 * (triplets[0].0 + triplets[1].0));
+        let count = triplets[0].0 + triplets[1].0;
+        let check_time = || if count < CLOCKED_TRIPLETS { Ok(()) } else { runtime.check_time() };
+        check_time()?;
+        let team = runtime.team(4 * count);
         let dealers = if team.is_parallel() { DEALERS } else { 1 };
         let (starts, mut keys) = counting_sort(order, dealers, team, |dealer, rows| {
             deal(order, triplets, (dealer, dealers), rows)
@@ -56,7 +61,9 @@ impl Slots {
         };
         let lengths = offsets[1..].chunks_mut(ROWS_PER_TASK);
         let mut bands: Vec<Band<'_>> = (0..).step_by(ROWS_PER_TASK).zip(lengths).map(band).collect();
-        team.for_chunks(&mut bands, 1, |_, band| band[0].sort_and_merge(&starts, variables));
+        team.try_each(&mut bands, |_, band| {
+            check_time().and_then(|()| band.sort_and_merge(&starts, variables))
+        })?;
         let repeats =
             [0, 1].map(|block| bands.iter().flat_map(|band| &band.repeats[block]).copied().collect());
         (0..order).for_each(|row| offsets[row + 1] += offsets[row]);
@@ -82,7 +89,7 @@ impl Slots {
 
 impl Band<'_> {
     /// Sorts each row, and moves the first key of each column to the front of the band.
-    fn sort_and_merge(&mut self, starts: &[usize], variables: usize) {
+    fn sort_and_merge(&mut self, starts: &[usize], variables: usize) -> Result<(), Interrupt> {
         let (base, mut end) = (starts[self.rows.start], 0);
         for (row, length) in self.rows.clone().zip(&mut *self.lengths) {
             let (span, first) = (starts[row] - base..starts[row + 1] - base, end);
@@ -98,6 +105,7 @@ impl Band<'_> {
             }
             *length = end - first;
         }
+        Ok(())
     }
 }
 

@@ -6,7 +6,13 @@ use crate::linalg::precondition::constraint::{Eliminated, Normal, hestenes_penal
 
 pub(super) fn plan<const DROPS: bool>(model: &Model<'_>, _: &Kkt, options: &InexactSettings) -> Plan {
     let dropping = DROPS.then(|| dropping(options, 0, true));
-    Ok(Box::new(Normal::new(model.matrix(), model.variables(), Eliminated::Constraints, dropping)?))
+    Ok(Box::new(Normal::new(
+        model.matrix(),
+        model.variables(),
+        Eliminated::Constraints,
+        dropping,
+        model.runtime,
+    )?))
 }
 
 impl Preconditioner for Normal {

@@ -95,7 +95,7 @@ impl Amg {
     }
 
     /// Solves in place with the matrix of the set-up. Returns whether the tolerance was reached. Only the trial solve of
-    /// the set-up allocates, and so no other can fail.
+    /// the set-up allocates. Another fails only by the time limit, which its caller meets again.
     pub fn solve(&mut self, matrix: &Csr, vector: &mut [f64], runtime: &Runtime) -> Result<bool, Interrupt> {
         let mut cycle = Cycle { matrix, levels: &mut self.levels, coarsest: &mut self.coarsest, runtime };
         self.conjugate_gradients.solve_definite(&mut cycle, vector, TOLERANCE, MOST_ITERATIONS, runtime)
@@ -115,7 +115,7 @@ impl System for Cycle<'_> {
 
     fn multiply(&mut self, x: &[f64], out: &mut [f64]) -> Result<(), Interrupt> {
         multiply(self.matrix, x, out, [], self.runtime, |product, _, []| product);
-        Ok(())
+        self.runtime.check_time()
     }
 
     fn precondition(&mut self, b: &[f64], x: &mut [f64]) -> Result<(), Interrupt> {

@@ -13,7 +13,7 @@ use self::separator::{Separator, Side};
 use super::degree::minimum_degree;
 use super::graph::{Graph, NONE};
 use super::levels::Levels;
-use crate::linalg::{Runtime, Team};
+use crate::linalg::{Interrupt, Runtime, Team};
 
 /// The multilevel method is given up after losing this many times in a row on the way down. Pieces of one mesh are
 /// alike. Not measured.
@@ -31,16 +31,19 @@ struct Effort {
     chances: u8,
 }
 
-/// The vertices in the order of their elimination, which is poor if the time ran out. The first separator is the
-/// best of `trials` multilevel ones.
-pub(super) fn nested_dissection(graph: &Graph, trials: usize, runtime: &Runtime) -> Vec<u32> {
+/// The vertices in the order of their elimination. The first separator is the best of `trials` multilevel ones.
+pub(super) fn nested_dissection(
+    graph: &Graph,
+    trials: usize,
+    runtime: &Runtime,
+) -> Result<Vec<u32>, Interrupt> {
     let (mut order, core) = peel(graph);
     let (peeled, piece) = (order.len(), graph.induced(&core));
     order.extend(core);
     let effort = Effort { trials, chances: CHANCES };
     let team = runtime.team(100 * piece.neighbours.len());
-    Dissection { whole: graph, runtime }.dissect(piece, &mut order[peeled..], effort, team);
-    order
+    Dissection { whole: graph, runtime }.dissect(piece, &mut order[peeled..], effort, team)?;
+    Ok(order)
 }
 
 /// Splits off the vertices that can be eliminated with at most one neighbour left, which makes no fill.
@@ -68,15 +71,20 @@ struct Dissection<'a> {
 
 impl Dissection<'_> {
     /// Reorders `vertices`, which are those of the whole graph that `piece` consists of.
-    fn dissect(&self, piece: Graph, vertices: &mut [u32], effort: Effort, team: Team) {
+    fn dissect(
+        &self,
+        piece: Graph,
+        vertices: &mut [u32],
+        effort: Effort,
+        team: Team,
+    ) -> Result<(), Interrupt> {
         if piece.len() <= leaf::LARGEST {
-            return leaf::order(self.whole, vertices);
+            leaf::order(self.whole, vertices);
+            return Ok(());
         }
-        if self.runtime.check_time().is_err() {
-            return;
-        }
-        let Some((sides, effort)) = bisect(&piece, effort, team) else {
-            return permute(vertices, &minimum_degree(&piece));
+        self.runtime.check_time()?;
+        let Some((sides, effort)) = bisect(&piece, effort, team, self.runtime)? else {
+            return minimum_degree(&piece, self.runtime).map(|order| permute(vertices, &order));
         };
         let members = |side: Side| (0..piece.len() as u32).filter(|&k| sides[k as usize] == side).collect();
         let groups: [Vec<u32>; 3] = [Side::Left, Side::Right, Side::Between].map(members);
@@ -85,7 +93,9 @@ impl Dissection<'_> {
         drop((piece, sides, groups));
         let (first, rest) = vertices.split_at_mut(left.len());
         let second = &mut rest[..right.len()];
-        team.join(|| self.dissect(left, first, effort, team), || self.dissect(right, second, effort, team));
+        let (left, right) = team
+            .join(|| self.dissect(left, first, effort, team), || self.dissect(right, second, effort, team));
+        left.and(right)
     }
 }
 
@@ -95,25 +105,31 @@ fn permute(vertices: &mut [u32], order: &[u32]) {
 }
 
 /// The side of each vertex, and the effort for the two sides.
-fn bisect(graph: &Graph, mut effort: Effort, team: Team) -> Option<(Vec<Side>, Effort)> {
+fn bisect(
+    graph: &Graph,
+    mut effort: Effort,
+    team: Team,
+    runtime: &Runtime,
+) -> Result<Option<(Vec<Side>, Effort)>, Interrupt> {
     let mut levels = Levels::new(&graph.starts, &graph.neighbours);
     let far = levels.search(0);
     if levels.reached().len() < graph.len() {
-        return Some((share_components(&mut levels), effort));
+        return Ok(Some((share_components(&mut levels), effort)));
     }
     let mut others: Vec<_> = (0..if effort.chances > 0 { effort.trials } else { 0 }).map(|_| None).collect();
-    let (mut best, ()) = team.join(
+    let (mut best, searched) = team.join(
         || {
             let mut level = Separator::from_corners(graph, &mut levels, far);
             level.refine(graph);
             level
         },
         || {
-            team.for_chunks(&mut others, 1, |seed, other| {
-                other[0] = Some(multilevel::separate(graph, seed as u32))
+            team.try_each(&mut others, |seed, other| {
+                multilevel::separate(graph, seed as u32, runtime).map(|found| *other = Some(found))
             })
         },
     );
+    searched?;
     if !others.is_empty() {
         let other = Separator::best_of(others.into_iter().flatten());
         effort.trials = effort.trials.div_ceil(2);
@@ -123,8 +139,8 @@ fn bisect(graph: &Graph, mut effort: Effort, team: Team) -> Option<(Vec<Side>, E
     }
     let count = |side: Side| best.sides.iter().filter(|&&other| other == side).count();
     let (left, right) = (count(Side::Left), count(Side::Right));
-    (left.min(right) > 0 && left.max(right) as f64 <= LARGEST_SIDE * graph.len() as f64)
-        .then_some((best.sides, effort))
+    Ok((left.min(right) > 0 && left.max(right) as f64 <= LARGEST_SIDE * graph.len() as f64)
+        .then_some((best.sides, effort)))
 }
 
 /// Deals the components, from the largest down, to the side that has fewer vertices.

@@ -15,7 +15,7 @@ use super::update::{self, Eliminated, Target, Tiled};
 use crate::linalg::passes::larger;
 use crate::linalg::sparse::AHEAD;
 use crate::linalg::vector::{prefetch, vectorized};
-use crate::linalg::{Interrupt, Team};
+use crate::linalg::{Interrupt, Runtime, Team};
 
 /// Columns that are eliminated without matrix products.
 const BLOCK: usize = 8;
@@ -32,7 +32,12 @@ pub(super) fn panel_len(order: usize, candidates: usize) -> usize {
 
 /// Returns the number of pivots.
 #[inline(always)]
-pub(super) fn factorize(front: Front<'_>, children: &impl Children, team: Team) -> Result<usize, Interrupt> {
+pub(super) fn factorize(
+    front: Front<'_>,
+    children: &impl Children,
+    team: Team,
+    runtime: &Runtime,
+) -> Result<usize, Interrupt> {
     let Front { layout, rows, original, limits, inertia, pivots, inverses, .. } = front;
     let (order, candidates, below) = (layout.order(), layout.candidates(), layout.below);
     let stride = order.next_multiple_of(LINE);
@@ -65,7 +70,7 @@ pub(super) fn factorize(front: Front<'_>, children: &impl Children, team: Team) 
 
     let (columns, names) = (Panel { values, stride, order, magnitudes }, &mut rows[..candidates]);
     let mut pivoting = Pivoting { columns, names, pivots, inverses, inertia, limits, done: 0 };
-    eliminate_halves(&mut pivoting, 0, candidates, scratch, team);
+    eliminate_halves(&mut pivoting, 0, candidates, scratch, (team, runtime))?;
     pivoting.finish(below == 0);
     let done = pivoting.done;
 
@@ -77,8 +82,8 @@ pub(super) fn factorize(front: Front<'_>, children: &impl Children, team: Team) 
         Accum::Replace,
         source,
         scratch,
-        team,
-    );
+        (team, runtime),
+    )?;
     let tile_start = |j| Tiled { order: below }.diagonal(j);
     update::for_tiles(block, 0..below, &tile_start, assembly, &|columns, tile| {
         vectorized(
@@ -160,8 +165,8 @@ fn eliminate_halves(
     start: usize,
     end: usize,
     scratch: &mut [f64],
-    team: Team,
-) {
+    machine: (Team, &Runtime),
+) -> Result<(), Interrupt> {
     let first = pivoting.done;
     if end - start <= BLOCK {
         let limit = pivoting.limits.growth.min(if start - first < WAITING_COLUMNS {
@@ -169,20 +174,21 @@ fn eliminate_halves(
         } else {
             f64::INFINITY
         });
-        return vectorized(
+        vectorized(
             #[inline(always)]
             || pivoting.try_columns(start, end, limit),
         );
+        return Ok(());
     }
     let middle = start + (end - start).div_ceil(2).next_multiple_of(BLOCK);
-    eliminate_halves(pivoting, start, middle, scratch, team);
+    eliminate_halves(pivoting, start, middle, scratch, machine)?;
     let (stride, rows) = (pivoting.columns.stride, pivoting.columns.order - middle);
     let (left, right) = pivoting.columns.values.split_at_mut(middle * stride);
     let pivots = &pivoting.pivots[first..pivoting.done];
     let source = Eliminated { values: &left[first * stride + middle..], stride, rows, pivots };
     let target = Target { values: &mut right[middle..], columns: end - middle, stride: Some(stride) };
-    update::subtract(target, Accum::Add, source, scratch, team);
-    eliminate_halves(pivoting, middle, end, scratch, team);
+    update::subtract(target, Accum::Add, source, scratch, machine)?;
+    eliminate_halves(pivoting, middle, end, scratch, machine)
 }
 
 /// The fully summed columns, padded with zeros to whole cache lines.

@@ -77,7 +77,7 @@ impl Ldlt {
     /// The same for a pattern that will be factorized about `uses` times. Few uses get a quicker ordering.
     pub fn analyse_for(matrix: Shifted<'_>, uses: f64, runtime: &Runtime) -> Result<Self, Interrupt> {
         let mut scaling = Scaling::new(matrix.matrix);
-        let mate = pair(matrix, &mut scaling, runtime);
+        let mate = pair(matrix, &mut scaling, runtime)?;
         let history = History::new(mate);
         Ok(Self::new(plan(matrix.matrix, &history.mate, uses, runtime)?, scaling, history))
     }
@@ -91,7 +91,7 @@ impl Ldlt {
         runtime: &Runtime,
     ) -> Result<Self, Interrupt> {
         let old = std::mem::take(&mut self.history.mate);
-        let new = (!is_alike).then(|| pair(matrix, &mut self.scaling, runtime));
+        let new = (!is_alike).then(|| pair(matrix, &mut self.scaling, runtime)).transpose()?;
         match new.filter(|new| *new != old) {
             Some(mate) => Self::revive(matrix, History::new(mate), runtime),
             None => Ok(Self { history: History::new(old), highest_threshold: THRESHOLDS.len() - 1, ..self }),
@@ -198,7 +198,7 @@ impl Ldlt {
     /// Pairs and orders the rows for the present values. Each repetition needs more waste than the last.
     fn analyse_again(&mut self, matrix: Shifted<'_>, runtime: &Runtime) -> Result<(), Interrupt> {
         (self.factor, self.pool) = Default::default();
-        let (mate, history) = (pair(matrix, &mut self.scaling, runtime), &mut self.history);
+        let (mate, history) = (pair(matrix, &mut self.scaling, runtime)?, &mut self.history);
         let symbolic = plan(matrix.matrix, &mate, TYPICAL_USES, runtime)?;
         if symbolic.cost.entries < history.entries as f64 {
             (self.symbolic, history.mate) = (symbolic, mate);

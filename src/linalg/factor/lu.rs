@@ -41,7 +41,7 @@ impl Lu {
     /// Plans for so many `uses` of a pattern that is symmetric and has every diagonal entry.
     pub fn analyse(matrix: &Csr, uses: f64, runtime: &Runtime) -> Result<Self, Interrupt> {
         let unshifted = Shifted { matrix, shift: &vec![0.0; matrix.rows()] };
-        let symbolic = plan(matrix, &pair(unshifted, &mut Scaling::new(matrix), runtime), uses, runtime)?;
+        let symbolic = plan(matrix, &pair(unshifted, &mut Scaling::new(matrix), runtime)?, uses, runtime)?;
         let vector = vec![[0.0]; symbolic.order() + symbolic.ghosts.items.len()];
         Ok(Self { symbolic, fronts: Vec::new(), scales: Default::default(), vector })
     }
@@ -109,14 +109,13 @@ impl Job<'_> {
         });
         failure.into_inner().map_or(Ok(()), Err)?;
         for index in parts.fronts(part) {
-            self.runtime.check_time()?;
             let (earlier, rest) = fronts.split_at_mut(index - first);
             let front = &mut rest[0];
             self.assemble(index, front)?;
             for &child in self.symbolic.children.of(index) {
                 front.absorb(&mut earlier[child as usize - first], self.symbolic.in_parent(child as usize));
             }
-            front.eliminate(team);
+            front.eliminate(team, self.runtime)?;
         }
         Ok(())
     }

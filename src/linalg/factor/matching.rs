@@ -7,7 +7,7 @@
 mod assignment;
 
 use self::assignment::Assignment;
-use crate::linalg::Shifted;
+use crate::linalg::{Interrupt, Runtime, Shifted};
 
 const NONE: u32 = u32::MAX;
 /// Costs count this many steps per factor of two. As integers they tie exactly, and ties end a search early.
@@ -26,15 +26,15 @@ pub(crate) struct Matching {
 }
 
 impl Matching {
-    pub fn of(matrix: Shifted<'_>) -> Self {
+    pub fn of(matrix: Shifted<'_>, runtime: &Runtime) -> Result<Self, Interrupt> {
         let costs = Costs::of(matrix, |_| true);
-        let assignment = Assignment::solve(&costs);
+        let assignment = Assignment::solve(&costs, runtime)?;
         if !assignment.is_singular {
-            return Self::from_assignment(&costs, &assignment);
+            return Ok(Self::from_assignment(&costs, &assignment));
         }
         // The matched rows span a structurally nonsingular principal submatrix (Duff and Pralet 2005).
         let restricted = Costs::of(matrix, |i| assignment.column_of[i] != NONE);
-        Self::from_assignment(&costs, &Assignment::solve(&restricted))
+        Ok(Self::from_assignment(&costs, &Assignment::solve(&restricted, runtime)?))
     }
 
     fn from_assignment(costs: &Costs, assignment: &Assignment<'_>) -> Self {
@@ -133,7 +133,7 @@ mod tests {
     /// every block prove by duality that the product is largest.
     fn weak_rows(matrix: &Csr, shift: &[f64]) -> usize {
         let matrix = Shifted { matrix, shift };
-        let Matching { mate, scale } = Matching::of(matrix);
+        let Matching { mate, scale } = Matching::of(matrix, &Runtime::new(1)).unwrap();
         let is_weak = |&i: &usize| {
             assert_eq!(mate[mate[i] as usize] as usize, i);
             assert!(scale[i].is_normal() && scale[i] > 0.0);
@@ -174,7 +174,10 @@ mod tests {
     #[test]
     fn an_odd_cycle_leaves_out_its_largest_diagonal() {
         let matrix = symmetric(3, [(0, 1, 1.0), (1, 2, 1.0), (2, 0, 1.0), (1, 1, 0.1)]);
-        assert_eq!(Matching::of(Shifted { matrix: &matrix, shift: &[0.0; 3] }).mate, [2, 1, 0]);
+        assert_eq!(
+            Matching::of(Shifted { matrix: &matrix, shift: &[0.0; 3] }, &Runtime::new(1)).unwrap().mate,
+            [2, 1, 0]
+        );
     }
 
     #[test]

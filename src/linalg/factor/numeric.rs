@@ -285,7 +285,7 @@ impl Part {
             13..=16 => small_front::factorize::<16>(front, &family),
             17..=24 => small_front::factorize::<24>(front, &family),
             25..=SMALL => small_front::factorize::<SMALL>(front, &family),
-            _ => large_front::factorize(front, &family, team),
+            _ => large_front::factorize(front, &family, team, job.runtime),
         }?;
 
         if let Some(&child) = children.iter().find(|&&child| child as usize >= first) {

@@ -31,13 +31,13 @@ pub(super) fn best_tree(graph: &Graph, uses: f64, runtime: &Runtime) -> Result<T
         runtime.check_time().map(|()| Tree::new(graph, &order))
     };
 
-    let by_degree = tree_of(minimum_degree(core))?;
+    let by_degree = tree_of(minimum_degree(core, runtime)?)?;
     let operations = by_degree.cost().operations;
     let work = uses * operations / graph.neighbours.len().max(1) as f64;
     if work < DISSECTION_WORK {
         return Ok(by_degree);
     }
     let trials = (work / TRIAL_WORK).clamp(1.0, MOST_TRIALS) as usize;
-    let dissected = tree_of(nested_dissection(core, trials, runtime))?;
+    let dissected = tree_of(nested_dissection(core, trials, runtime)?)?;
     Ok(if dissected.cost().operations < operations { dissected } else { by_degree })
 }

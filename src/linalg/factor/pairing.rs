@@ -4,8 +4,8 @@
 //! ordering: the numeric factorization tests every pivot and delays those that fail.
 
 use super::graph::{NONE, dense_degree};
-use crate::linalg::Csr;
 use crate::linalg::sparse::{row_entries, row_span};
+use crate::linalg::{Csr, Interrupt, Runtime};
 
 /// The rounds of the matching take entries of at least these fractions of the largest in their row. Not measured.
 const FRACTIONS: [f64; 3] = [0.99, 0.1, 1e-4];
@@ -13,8 +13,8 @@ const FRACTIONS: [f64; 3] = [0.99, 0.1, 1e-4];
 const SEARCH_LIMIT: usize = 200;
 
 /// The mate of each row, or the row itself.
-pub(super) fn pair_rows(matrix: &Csr, weak: &[bool]) -> Vec<u32> {
-    let order = matrix.rows();
+pub(super) fn pair_rows(matrix: &Csr, weak: &[bool], runtime: &Runtime) -> Result<Vec<u32>, Interrupt> {
+    let (order, mut pace) = (matrix.rows(), runtime.pacer());
     let mut pairing = Pairing {
         matrix,
         dense: dense_degree(order),
@@ -30,9 +30,12 @@ pub(super) fn pair_rows(matrix: &Csr, weak: &[bool]) -> Vec<u32> {
     for fraction in FRACTIONS {
         waiting.retain(|&row| !pairing.is_single(row) || pairing.largest[row] > 0.0);
         waiting.retain(|&row| pairing.is_single(row) && !pairing.take_free(row, fraction));
-        waiting.retain(|&row| pairing.is_single(row) && !pairing.augment(row, fraction));
+        waiting.retain(|&row| {
+            pairing.is_single(row) && pace(pairing.queue.len()).is_ok() && !pairing.augment(row, fraction)
+        });
+        pace(waiting.len())?;
     }
-    pairing.mate
+    Ok(pairing.mate)
 }
 
 struct Pairing<'a> {

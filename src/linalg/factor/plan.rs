@@ -10,13 +10,17 @@ use super::{ordering, pairing};
 use crate::linalg::{Csr, Interrupt, Runtime, Shifted};
 
 /// The mate of each row, which is all that the analysis takes from the values. It is empty for a single front.
-pub(super) fn pair(matrix: Shifted<'_>, scaling: &mut Scaling, runtime: &Runtime) -> Vec<u32> {
+pub(super) fn pair(
+    matrix: Shifted<'_>,
+    scaling: &mut Scaling,
+    runtime: &Runtime,
+) -> Result<Vec<u32>, Interrupt> {
     let (order, stored) = (matrix.order(), matrix.matrix.nnz());
     if order <= SMALL || 3 * stored / 2 >= order * order {
-        return Vec::new();
+        return Ok(Vec::new());
     }
     scaling.equilibrate(matrix, runtime);
-    pairing::pair_rows(matrix.matrix, &scaling.weak_rows())
+    pairing::pair_rows(matrix.matrix, &scaling.weak_rows(), runtime)
 }
 
 /// `uses` is the number of factorizations expected, which decides how much a better order is worth.
@@ -25,12 +29,15 @@ pub(super) fn plan(matrix: &Csr, mate: &[u32], uses: f64, runtime: &Runtime) -> 
         return Err(Interrupt::Memory { bytes: matrix.nnz().saturating_mul(size_of::<f64>()) });
     }
     if mate.is_empty() {
-        return Symbolic::new(matrix, Assembly::single_front(matrix.rows()), &[]);
+        return Symbolic::new(matrix, Assembly::single_front(matrix.rows()), &[], runtime);
     }
     #[cfg(test)]
     super::ORDERINGS.set(super::ORDERINGS.get() + 1);
     let (graph, vertex_of) = Graph::of_pairs(matrix, mate);
-    let tree = ordering::best_tree(&graph, uses, runtime)?.centred(&graph, front_work, 2.0 * LEAST_WORK);
+    let tree = ordering::best_tree(&graph, uses, runtime)?;
+    runtime.check_time()?;
+    let tree = tree.centred(&graph, front_work, 2.0 * LEAST_WORK);
     drop(graph);
-    Symbolic::new(matrix, Assembly::new(tree, &vertex_of), mate)
+    runtime.check_time()?;
+    Symbolic::new(matrix, Assembly::new(tree, &vertex_of), mate, runtime)
 }

@@ -9,7 +9,7 @@ use super::Cost;
 use super::amalgamation::{Assembly, front_work};
 use super::graph::{Groups, NONE, inverse};
 use super::partition::Partition;
-use crate::linalg::{Csr, Interrupt, memory};
+use crate::linalg::{Csr, Interrupt, Runtime, memory};
 
 /// Where a front leaves its contribution.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -53,7 +53,7 @@ pub(super) struct Symbolic {
 
 impl Symbolic {
     /// Each row is placed beside its mate, if mates are given.
-    pub fn new(matrix: &Csr, assembly: Assembly, mate: &[u32]) -> Result<Self, Interrupt> {
+    pub fn new(matrix: &Csr, assembly: Assembly, mate: &[u32], runtime: &Runtime) -> Result<Self, Interrupt> {
         let (order, fronts) = (matrix.rows(), assembly.parent.len());
         let entries = (matrix.nnz() - order) / 2;
         let mut pivots = Groups::by_key(fronts, &assembly.front_of);
@@ -76,6 +76,7 @@ impl Symbolic {
         };
         let name_of = inverse(&symbolic.pivots.items);
         let (mut seen_by, mut local) = (vec![NONE; order], vec![0; order]);
+        let mut pace = runtime.pacer();
         for front in 0..fronts {
             symbolic.collect_entries(front, matrix, &name_of);
             symbolic.collect_rows(front, &mut seen_by)?;
@@ -83,6 +84,7 @@ impl Symbolic {
             let (pivots, below) = (symbolic.own(front).len(), symbolic.below(front).len());
             symbolic.cost = symbolic.cost + Cost::of_front(pivots, below);
             symbolic.work += front_work(pivots as u32, below as u32);
+            pace(pivots + below)?;
         }
         symbolic.below.shrink_to_fit();
         symbolic.in_parent.shrink_to_fit();

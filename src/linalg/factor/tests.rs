@@ -389,3 +389,38 @@ fn a_chain_is_eliminated_from_both_ends_without_more_fill() {
         assert!(centred.cost().entries <= entries && 3 * height(&centred) < 2 * order);
     }
 }
+
+#[test]
+fn a_time_limit_ends_each_stage_of_the_analysis() {
+    use super::amalgamation::Assembly;
+    use super::symbolic::Symbolic;
+    use super::{degree, matching::Matching, pairing};
+    let (matrix, expired) = (poisson_control(60), Runtime::new(1).with_time_limits(0.0, f64::INFINITY));
+    let (order, shift) = (matrix.rows(), vec![0.0; matrix.rows()]);
+    let (graph, vertex_of) = Graph::of_pairs(&matrix, &(0..order as u32).collect::<Vec<_>>());
+    let assembly = Assembly::new(best_tree(&graph, 1.0, &Runtime::new(1)).unwrap(), &vertex_of);
+    // Nearly all rows of a star search in vain for a partner.
+    let star = crate::linalg::testing::symmetric(
+        order,
+        (0..order).filter(|i| i % 30 > 0).map(|i| (i, i - i % 30, 1.0)),
+    );
+    let failures = [
+        pairing::pair_rows(&star, &vec![true; order], &expired).err(),
+        Matching::of(Shifted { matrix: &matrix, shift: &shift }, &expired).err(),
+        degree::minimum_degree(&graph, &expired).err(),
+        Symbolic::new(&matrix, assembly, &[], &expired).err(),
+    ];
+    assert_eq!(failures, [Some(crate::linalg::Interrupt::WallTime); 4]);
+}
+
+#[test]
+fn a_time_limit_ends_a_large_front_before_its_last_pivot() {
+    use super::update::{self, Eliminated, Target};
+    let (order, expired) = (1000, Runtime::new(1).with_time_limits(0.0, f64::INFINITY));
+    let (mut values, columns, pivots) =
+        (vec![0.0; order * order], vec![1.0; 256 * order], vec![Default::default(); 256]);
+    let target = Target { values: &mut values, columns: order, stride: Some(order) };
+    let source = Eliminated { values: &columns, stride: order, rows: order, pivots: &pivots };
+    let machine = (crate::linalg::Team::SERIAL, &expired);
+    assert!(update::subtract(target, faer::Accum::Add, source, &mut columns.clone(), machine).is_err());
+}

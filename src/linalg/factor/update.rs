@@ -7,8 +7,8 @@ use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::{Accum, MatMut, MatRef, Par};
 
 use super::pivoting::Diagonal;
-use crate::linalg::Team;
 use crate::linalg::vector::vectorized;
+use crate::linalg::{Interrupt, Runtime, Team};
 
 /// Columns in one tile: the unit of storage of a contribution block, and of parallel work. A tile of `DEPTH` pivots fits
 /// in a second cache. Not measured.
@@ -17,6 +17,8 @@ const TILE: usize = 192;
 const DEPTH: usize = 256;
 /// Multiply-adds below which tiles stay on one thread. They take some ten microseconds. Not measured.
 const SHARED_PRODUCT: usize = 200_000;
+/// Multiply-adds from which the clock is read before a product. They take some ten milliseconds.
+const CLOCKED_PRODUCT: usize = 1000 * SHARED_PRODUCT;
 /// The fewest rows in one task of a product.
 const BAND: usize = 288;
 
@@ -74,19 +76,22 @@ pub(super) fn subtract(
     accum: Accum,
     source: Eliminated<'_>,
     scratch: &mut [f64],
-    team: Team,
-) {
+    (team, runtime): (Team, &Runtime),
+) -> Result<(), Interrupt> {
     let (rows, columns, depth) = (source.rows, target.columns, source.pivots.len());
     if columns == 0 || depth == 0 {
         if accum == Accum::Replace {
             target.values.fill(0.0);
         }
-        return;
+        return Ok(());
     }
     let step = depth.div_ceil(depth.div_ceil(DEPTH));
     let team = if rows * columns * step >= SHARED_PRODUCT { team } else { Team::SERIAL };
     let tile_start = |j: usize| target.stride.map_or(Tiled { order: columns }.diagonal(j), |s| j * s + j);
     for first in (0..depth).step_by(step) {
+        if rows * columns * step >= CLOCKED_PRODUCT {
+            runtime.check_time()?;
+        }
         let count = step.min(depth - first);
         let scaling = if columns > TILE { team } else { Team::SERIAL };
         scaling.for_chunks(&mut scratch[..columns * count], 32 * columns, |offset, product| {
@@ -107,6 +112,7 @@ pub(super) fn subtract(
             subtract_tile(tile, accum, l.subrows(j, rows - j), ld.subrows(j, width).transpose(), team);
         });
     }
+    Ok(())
 }
 
 fn subtract_tile(tile: MatMut<'_, f64>, accum: Accum, l: MatRef<'_, f64>, ld: MatRef<'_, f64>, team: Team) {

@@ -4,6 +4,7 @@ use super::super::graph::{Graph, NONE, number_pairs};
 use super::super::levels::Levels;
 use super::separator::Separator;
 use crate::linalg::hash::fibonacci;
+use crate::linalg::{Interrupt, Runtime};
 
 /// Coarsening stops at this many vertices. Several searches then cost next to nothing. Not measured.
 const COARSEST: usize = 80;
@@ -19,7 +20,8 @@ struct Coarse {
 }
 
 /// The graph must be connected. Each seed gives another coarsening.
-pub(super) fn separate(graph: &Graph, seed: u32) -> Separator {
+pub(super) fn separate(graph: &Graph, seed: u32, runtime: &Runtime) -> Result<Separator, Interrupt> {
+    let mut pace = runtime.pacer();
     let heaviest = (graph.weights.iter().sum::<u32>() / (COARSEST as u32 / 2)).max(4);
     let mut hierarchy: Vec<Coarse> = Vec::new();
     let coarsest = loop {
@@ -28,6 +30,7 @@ pub(super) fn separate(graph: &Graph, seed: u32) -> Separator {
         if finer.len() <= COARSEST {
             break finer;
         }
+        pace(finer.len())?;
         let coarse = contract(finer, strengths, &match_heavy_edges(finer, strengths, heaviest, seed));
         if 10 * coarse.graph.len() > 9 * finer.len() {
             break finer;
@@ -43,10 +46,11 @@ pub(super) fn separate(graph: &Graph, seed: u32) -> Separator {
         separator
     }));
     while let Some(Coarse { holder, .. }) = hierarchy.pop() {
+        pace(holder.len())?;
         separator.sides = holder.iter().map(|&vertex| separator.sides[vertex as usize]).collect();
         separator.refine(hierarchy.last().map_or(graph, |finer| &finer.graph));
     }
-    separator
+    Ok(separator)
 }
 
 /// The neighbours of a vertex with the strengths of their edges, which are one if none are given.

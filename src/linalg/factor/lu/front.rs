@@ -7,7 +7,7 @@ use faer::linalg::triangular_solve::{solve_lower_triangular_in_place, solve_unit
 use faer::{Accum, MatMut, MatRef, Par};
 
 use crate::linalg::vector::{prefetch, refill};
-use crate::linalg::{Interrupt, Team};
+use crate::linalg::{Interrupt, Runtime, Team};
 
 /// Smaller entries are dropped, so that no product of two is subnormal. The matrix's largest are one.
 const NEGLIGIBLE: f32 = 1e-18;
@@ -66,7 +66,7 @@ impl LuFront {
         }
     }
 
-    pub fn eliminate(&mut self, team: Team) {
+    pub fn eliminate(&mut self, team: Team, runtime: &Runtime) -> Result<(), Interrupt> {
         let (pivots, below) = (self.pivots, self.below);
         [&mut self.lower, &mut self.upper].into_iter().for_each(|values| drop_negligible(values));
         let panel = MatMut::from_column_major_slice_mut(&mut self.lower, pivots + below, pivots);
@@ -80,20 +80,21 @@ impl LuFront {
         }
         let (square, upper) =
             (square.as_ref(), MatMut::from_column_major_slice_mut(&mut self.upper, below, pivots));
-        for_bands(rest.transpose_mut(), 0, team, &|_, band| {
+        for_bands(rest.transpose_mut(), 0, (team, runtime), &|_, band| {
             solve_lower_triangular_in_place(square.transpose(), band, Par::Seq)
         });
-        for_bands(upper.transpose_mut(), 0, team, &|_, band| {
+        for_bands(upper.transpose_mut(), 0, (team, runtime), &|_, band| {
             solve_unit_lower_triangular_in_place(square, band, Par::Seq)
         });
         [&mut self.lower, &mut self.upper].into_iter().for_each(|values| drop_negligible(values));
         let l = MatRef::from_column_major_slice(&self.lower, pivots + below, pivots).subrows(pivots, below);
         let u = MatRef::from_column_major_slice(&self.upper, below, pivots).transpose();
         let block = MatMut::from_column_major_slice_mut(&mut self.block, below, below);
-        for_bands(block, 0, team, &|first, band| {
+        for_bands(block, 0, (team, runtime), &|first, band| {
             let u = u.subcols(first, band.ncols());
             matmul(band, Accum::Add, l, u, -1.0, Par::Seq)
         });
+        runtime.check_time()
     }
 
     /// The columns of `lower` and of `upper` that belong to a pivot.
@@ -163,19 +164,26 @@ fn drop_negligible(values: &mut [f32]) {
     values.iter_mut().for_each(|value| *value = if value.abs() < NEGLIGIBLE { 0.0 } else { *value });
 }
 
-/// Calls `task(first column, band)` on bands of columns. They depend on the size alone, and so do the bits.
+/// Calls `task(first column, band)` on bands of columns, until the time runs out. They depend on the size alone, and so
+/// do the bits.
 fn for_bands(
     matrix: MatMut<'_, f32>,
     first: usize,
-    team: Team,
+    (team, runtime): (Team, &Runtime),
     task: &(dyn Fn(usize, MatMut<'_, f32>) + Sync),
 ) {
     if matrix.ncols() <= BAND {
         return task(first, matrix);
     }
+    if runtime.check_time().is_err() {
+        return;
+    }
     let half = (matrix.ncols() / 2).next_multiple_of(LANES);
     let (left, right) = matrix.split_at_col_mut(half);
-    team.join(|| for_bands(left, first, team, task), || for_bands(right, first + half, team, task));
+    team.join(
+        || for_bands(left, first, (team, runtime), task),
+        || for_bands(right, first + half, (team, runtime), task),
+    );
 }
 
 #[inline(always)]

@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::{Costs, NONE};
+use crate::linalg::{Interrupt, Runtime};
 
 /// Entries that a search may scan in the first round. Short searches go first, so that the budget is spent where
 /// it matches most rows.
@@ -44,8 +45,9 @@ pub(super) struct Assignment<'a> {
 }
 
 impl<'a> Assignment<'a> {
-    pub fn solve(costs: &'a Costs) -> Self {
-        let order = costs.order();
+    pub fn solve(costs: &'a Costs, runtime: &Runtime) -> Result<Self, Interrupt> {
+        let (order, mut pace) = (costs.order(), runtime.pacer());
+        pace(order)?;
         let (row_dual, column_dual) = first_duals(costs);
         let mut assignment = Self {
             costs,
@@ -62,8 +64,7 @@ impl<'a> Assignment<'a> {
             scanned: 0,
         };
         assignment.match_greedily();
-        assignment.match_by_searches();
-        assignment
+        assignment.match_by_searches(pace).map(|()| assignment)
     }
 
     /// Takes the tight diagonal entries, then the entries that are tight in both triangles.
@@ -86,15 +87,24 @@ impl<'a> Assignment<'a> {
         }
     }
 
-    fn match_by_searches(&mut self) {
+    fn match_by_searches(
+        &mut self,
+        mut pace: impl FnMut(usize) -> Result<(), Interrupt>,
+    ) -> Result<(), Interrupt> {
         let is_free = |&i: &usize| self.column_of[i] == NONE && self.costs.row(i).len() > 0;
         let mut free: Vec<usize> = (0..self.costs.order()).filter(is_free).collect();
         let (mut reach, mut budget) = (FIRST_REACH, usize::MAX);
         while !free.is_empty() && self.scanned < budget {
-            free.retain(|&row| self.scanned >= budget || matches!(self.search(row, reach), Search::TooLong));
+            free.retain(|&row| {
+                self.scanned >= budget
+                    || pace(reach / FIRST_REACH).is_err()
+                    || matches!(self.search(row, reach), Search::TooLong)
+            });
+            pace(free.len())?;
             budget = budget.min(self.scanned + BUDGET_PASSES * self.costs.entries.len() + BUDGET_ALLOWANCE);
             reach = reach.saturating_mul(REACH_GROWTH);
         }
+        Ok(())
     }
 
     /// Dijkstra's algorithm on the reduced costs, from a free row to the nearest free column.

@@ -90,7 +90,8 @@ impl DiagonalHessian {
                 slot.insert(factors).factorize(saddle, runtime)
             }
             Factors::Schur(slot, dropping) => {
-                let plan = || Normal::new(&self.saddle, n, Eliminated::Variables, *dropping).map(Box::new);
+                let plan =
+                    || Normal::new(&self.saddle, n, Eliminated::Variables, *dropping, runtime).map(Box::new);
                 let normal = slot.take().map_or_else(plan, Ok)?;
                 let schur = slot.insert(normal).set_up(saddle, 0.0, runtime)?;
                 // The complement is semidefinite, so a negative pivot is only the rounding error of a zero one.

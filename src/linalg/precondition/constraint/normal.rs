@@ -53,6 +53,7 @@ impl Normal {
         variables: usize,
         eliminated: Eliminated,
         dropping: Option<Dropping>,
+        runtime: &Runtime,
     ) -> Result<Self, Interrupt> {
         let (retained, removed, sign) = match eliminated {
             Eliminated::Variables => (variables..whole.rows(), 0..variables, -1.0),
@@ -65,9 +66,11 @@ impl Normal {
             dense.clear();
         }
         let (mut starts, mut columns, mut seen_by) = (vec![0], Vec::new(), vec![usize::MAX; whole.rows()]);
+        let mut pace = runtime.pacer();
         for row in retained.clone() {
             let links = part(whole, row, removed.start, removed.end).0.iter().map(|&e| e as usize);
             for source in links.filter(|e| dense.binary_search(e).is_err()).chain([row]) {
+                pace(1)?;
                 memory::reserve(&mut columns, reach(source).len())?;
                 let unseen = reach(source)
                     .iter()
@@ -113,7 +116,7 @@ impl Normal {
         if self.retained.is_empty() {
             return Ok(Inertia::default());
         }
-        self.assemble(whole);
+        self.assemble(whole, runtime)?;
         let matrix = Shifted { matrix: &self.matrix, shift: &self.zeros };
         let inertia = match &mut self.factors {
             Factors::Complete(slot) => {
@@ -138,8 +141,8 @@ impl Normal {
     }
 
     /// The sparse part of the normal matrix, row by row.
-    fn assemble(&mut self, whole: Shifted<'_>) {
-        let (retained, removed) = (&self.retained, &self.removed);
+    fn assemble(&mut self, whole: Shifted<'_>, runtime: &Runtime) -> Result<(), Interrupt> {
+        let (retained, removed, mut pace) = (&self.retained, &self.removed, runtime.pacer());
         for (row, mut target) in retained.clone().zip(self.matrix.outer_iterator_mut()) {
             self.row[row] = self.sign * whole.shift[row];
             let mut add = |source: usize, factor: f64| {
@@ -154,7 +157,9 @@ impl Normal {
                 }
             }
             target.iter_mut().for_each(|(j, slot)| *slot = std::mem::take(&mut self.row[retained.start + j]));
+            pace(1 + links.len())?;
         }
+        Ok(())
     }
 
     fn gather_dense(&mut self, whole: &Csr) -> Result<(), Interrupt> {

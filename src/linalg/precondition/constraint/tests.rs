@@ -34,7 +34,8 @@ impl Preconditioned {
 
     fn second(matrix: Csr, variables: usize, penalty: f64, dropping: Option<Dropping>) -> Self {
         let shift = vec![0.0; matrix.rows()];
-        let mut class = Normal::new(&matrix, variables, Eliminated::Constraints, dropping).unwrap();
+        let mut class =
+            Normal::new(&matrix, variables, Eliminated::Constraints, dropping, &Runtime::new(1)).unwrap();
         class.set_up(Shifted { matrix: &matrix, shift: &shift }, penalty.recip(), &Runtime::new(1)).unwrap();
         Self { matrix, shift, variables, class: Class::Second(Box::new(class)) }
     }
@@ -220,7 +221,10 @@ fn a_dense_column_comes_in_as_a_correction() {
     let entries =
         (0..m).flat_map(|i| [(n + i, i + 1, 2.0), (n + i, i + 2, -1.0), (n + i, 0, 1.0 + i as f64 / 99.0)]);
     let matrix = symmetric(n + m, entries.chain((0..n).map(|j| (j, j, 1.0 + j as f64))));
-    assert_eq!(Normal::new(&matrix, n, Eliminated::Variables, None).unwrap().entries(), 3 * m - 2);
+    assert_eq!(
+        Normal::new(&matrix, n, Eliminated::Variables, None, &Runtime::new(1)).unwrap().entries(),
+        3 * m - 2
+    );
     let mut system = Preconditioned::first(matrix, n, &[], Factors::Schur(None, None), 1e20);
     let b = random_vector(&mut Rng::with_seed(1), n + m);
     let x = system.apply(&b);
@@ -249,7 +253,7 @@ fn gill_and_murray_make_an_indefinite_matrix_definite() {
         let (mut rng, runtime) = (Rng::with_seed(seed), Runtime::new(1));
         let entries: Vec<_> = (0..8 * n).map(|_| (rng.usize(..n), rng.usize(..n), rng.f64() - 0.5)).collect();
         let (matrix, shift) = (symmetric(n, entries), vec![0.0; n]);
-        let mut normal = Normal::new(&matrix, n, Eliminated::Constraints, None).unwrap();
+        let mut normal = Normal::new(&matrix, n, Eliminated::Constraints, None, &Runtime::new(1)).unwrap();
         assert!(
             normal.set_up(Shifted { matrix: &matrix, shift: &shift }, 1.0, &runtime).unwrap().negative > 0
         );

@@ -5,7 +5,7 @@ use super::block::{Block, Pair};
 use crate::linalg::accumulator::Accumulator;
 use crate::linalg::factor::matching::Matching;
 use crate::linalg::factor::order_pairs;
-use crate::linalg::{Interrupt, Shifted, memory};
+use crate::linalg::{Interrupt, Runtime, Shifted, memory};
 
 /// Bytes that matching and ordering take for each entry of the matrix, at most.
 const WORKSPACE_PER_ENTRY: usize = 24;
@@ -27,17 +27,21 @@ impl Layout {
         matrix: Shifted<'_>,
         same_pattern: bool,
         is_definite: bool,
+        runtime: &Runtime,
     ) -> Result<(), Interrupt> {
         memory::probe(WORKSPACE_PER_ENTRY * matrix.matrix.nnz())?;
-        let Matching { mate, scale } = if is_definite { unmatched(matrix) } else { Matching::of(matrix) };
+        let Matching { mate, scale } =
+            if is_definite { unmatched(matrix) } else { Matching::of(matrix, runtime)? };
         self.scale = scale;
         if same_pattern && mate == self.mate {
             return Ok(());
         }
         let leaders = (0..).zip(&mate).filter(|&(i, &mate)| i <= mate);
         let blocks: Vec<_> = leaders.map(|(i, &mate)| [i, if mate == i { NONE } else { mate }]).collect();
-        self.blocks =
-            order_pairs(matrix.matrix, &mate).into_iter().map(|block| blocks[block as usize]).collect();
+        self.blocks = order_pairs(matrix.matrix, &mate, runtime)?
+            .into_iter()
+            .map(|block| blocks[block as usize])
+            .collect();
         self.mate = mate;
         self.place.resize(self.scale.len(), 0);
         for (place, &row) in (0..).zip(self.blocks.as_flattened()).filter(|&(_, &row)| row != NONE) {

@@ -80,6 +80,7 @@ impl IncompleteLdlt {
         self.depth = 0;
         self.zeros.resize(matrix.order(), 0.0);
         loop {
+            runtime.check_time()?;
             let current = match &self.schur {
                 Some(schur) if self.depth > 0 => {
                     Shifted { matrix: schur, shift: &self.zeros[..schur.rows()] }
@@ -94,13 +95,14 @@ impl IncompleteLdlt {
                     self.levels.push(Level::default());
                 }
                 let level = &mut self.levels[self.depth];
-                level.layout.arrange(current, self.depth == 0, dropping.is_definite)?;
+                level.layout.arrange(current, self.depth == 0, dropping.is_definite, runtime)?;
                 let pivots = self.crout.eliminate(current, level, dropping, runtime)?;
                 let (order, limit) = (level.postponed.len(), MOST_FILL * matrix.matrix.nnz());
                 if order as f64 <= MOST_POSTPONED * current.order() as f64
                     && complement(current, (level, &self.crout), &mut self.triangle, limit, runtime)?
                 {
                     self.triangle.drop_small(dropping.schur);
+                    runtime.check_time()?;
                     self.spent = self.schur.replace(self.triangle.to_matrix(order, self.spent.take())?);
                     inertia = inertia + pivots;
                     self.depth += 1;

@@ -9,7 +9,7 @@ use super::level::Level;
 use super::modes::smooth_modes;
 use super::roles::Roles;
 use crate::linalg::quads::with_quads;
-use crate::linalg::{Interrupt, Shifted, Team, memory};
+use crate::linalg::{Interrupt, Runtime, Shifted, Team, memory};
 
 /// A block between two singletons, in full precision.
 pub(super) type Link = ([u32; 2], Block);
@@ -26,8 +26,9 @@ impl Finest {
         (roles, has_parameters): (&Roles, bool),
         level: &mut Level,
         accumulators: &AccumulatorPool,
-        team: Team,
+        runtime: &Runtime,
     ) -> Result<Self, Interrupt> {
+        let team = runtime.team(matrix.matrix.nnz());
         let mut layout = Layout::new(matrix.matrix, roles, has_parameters);
         let interior = layout.partition.interior;
         level.labels.clear();
@@ -41,7 +42,9 @@ impl Finest {
         level.size_vectors()?;
 
         let mut finest = Self { condensation: Condensation::new(matrix.matrix, roles, &layout)?, layout };
+        runtime.check_time()?;
         finest.assemble(matrix, roles, level, accumulators, team)?;
+        runtime.check_time()?;
         let Layout { members, places, .. } = &mut finest.layout;
         let modes: Vec<Pair> = smooth_modes(&level.matrix, &level.labels, team);
         for (&i, &mode) in

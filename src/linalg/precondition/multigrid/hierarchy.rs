@@ -50,8 +50,8 @@ impl Hierarchy {
     ) -> Result<Self, Interrupt> {
         let (mut level, accumulators, work) =
             (Level::default(), AccumulatorPool::default(), matrix.matrix.nnz());
-        let finest =
-            Finest::new(matrix, (roles, has_parameters), &mut level, &accumulators, runtime.team(work))?;
+        let finest = Finest::new(matrix, (roles, has_parameters), &mut level, &accumulators, runtime)?;
+        runtime.check_time()?;
         Ok(Self {
             finest,
             new_labels: level.labels.clone(),
@@ -83,6 +83,7 @@ impl Hierarchy {
         let team = runtime.team(4 * self.work);
         let top = &mut self.levels[0];
         self.finest.assemble(matrix, roles, top, &self.accumulators, team)?;
+        runtime.check_time()?;
         relabel(&top.matrix, &top.labels, &mut self.new_labels, &mut top.saved, team);
         let is_new = !self.reuse.suits(top, &self.new_labels, coarse_size);
         if is_new {
@@ -115,6 +116,7 @@ impl Hierarchy {
         let has_many_singletons = labels.iter().filter(|&&label| label == Label::Singleton).count()
             > labels.len().isqrt().max(DENSE_SINGLETONS);
         while self.levels[self.depth].relaxed() > coarse_size {
+            runtime.check_time()?;
             if self.transfers.len() == self.depth {
                 self.transfers.push(Transfer::default());
                 self.levels.push(Level::default());

@@ -5,7 +5,7 @@
 //! matched in tiers of falling cancellation, and by size within a tier.
 
 use super::entries;
-use crate::linalg::Csr;
+use crate::linalg::{Csr, Interrupt, Runtime};
 
 pub(super) const UNMATCHED: u32 = u32::MAX;
 
@@ -34,9 +34,16 @@ impl Column {
 }
 
 /// Factors for the variables that balance the equations (Sinkhorn and Knopp 1967), and so undo uneven units.
-pub(super) fn balancing(matrix: &Csr, variables: usize, equations: &[u32], barred: &[bool]) -> Vec<f64> {
+pub(super) fn balancing(
+    matrix: &Csr,
+    variables: usize,
+    equations: &[u32],
+    barred: &[bool],
+    runtime: &Runtime,
+) -> Result<Vec<f64>, Interrupt> {
     let (mut units, mut sums) = (vec![1.0; variables], vec![0.0; variables]);
     for _ in 0..BALANCING_STEPS {
+        runtime.check_time()?;
         for &row in equations.iter().filter(|&&row| !barred[row as usize]) {
             let sizes = entries(matrix, row as usize).filter(|&(j, _)| j < variables && !barred[j]);
             let sizes = sizes.map(|(j, a)| (j, (a * units[j]).abs()));
@@ -47,12 +54,18 @@ pub(super) fn balancing(matrix: &Csr, variables: usize, equations: &[u32], barre
             *unit /= std::mem::take(sum);
         }
     }
-    units
+    Ok(units)
 }
 
 /// The mate of each unknown, with each variable's column multiplied by its unit. The `barred` equations, which are
 /// the dense ones, choose last. The `barred` variables are never chosen.
-pub(super) fn match_states(matrix: &Csr, units: &[f64], equations: &[u32], barred: &[bool]) -> Vec<u32> {
+pub(super) fn match_states(
+    matrix: &Csr,
+    units: &[f64],
+    equations: &[u32],
+    barred: &[bool],
+    runtime: &Runtime,
+) -> Result<Vec<u32>, Interrupt> {
     let variables = units.len();
     let candidates = |row: u32| {
         let entries = entries(matrix, row as usize).filter(|&(j, a)| j < variables && !barred[j] && a != 0.0);
@@ -78,6 +91,7 @@ pub(super) fn match_states(matrix: &Csr, units: &[f64], equations: &[u32], barre
     let mut mates = vec![UNMATCHED; barred.len()];
     for tier in TIERS {
         for demand in DEMANDS {
+            runtime.check_time()?;
             waiting.retain(|&row| {
                 let (mut largest, mut largest_in_tier, mut best) = (0.0, 0.0, (0.0, 0));
                 for (j, a) in candidates(row) {
@@ -106,5 +120,5 @@ pub(super) fn match_states(matrix: &Csr, units: &[f64], equations: &[u32], barre
             (mates[row as usize], mates[j]) = (j as u32, row);
         }
     }
-    mates
+    Ok(mates)
 }

@@ -54,8 +54,7 @@ impl Multigrid {
     /// Classifies the unknowns in a few passes. `may_be_state` has an entry for each primal row, and an equation is a later
     /// row whose shift is exactly zero. The values of W are not used.
     pub fn plan(matrix: Shifted<'_>, may_be_state: &[bool], runtime: &Runtime) -> Result<Self, Refusal> {
-        runtime.check_time()?;
-        let (roles, entries) = (Roles::classify(matrix, may_be_state)?, matrix.matrix.nnz());
+        let (roles, entries) = (Roles::classify(matrix, may_be_state, runtime)?, matrix.matrix.nnz());
         Ok(Self { roles, entries, hierarchy: None, cycles: 0, coarse_share: COARSE_SHARE })
     }
 

@@ -2,7 +2,7 @@
 
 use super::matching::{UNMATCHED, balancing, match_states};
 use super::{Refusal, entries, span};
-use crate::linalg::{Csr, Shifted};
+use crate::linalg::{Csr, Runtime, Shifted};
 
 /// The most unknowns that are eliminated together, such as a control and the inequalities on it.
 pub(super) const GROUP: usize = 4;
@@ -50,7 +50,7 @@ pub(super) struct Roles {
 }
 
 impl Roles {
-    pub fn classify(matrix: Shifted<'_>, may_be_state: &[bool]) -> Result<Self, Refusal> {
+    pub fn classify(matrix: Shifted<'_>, may_be_state: &[bool], runtime: &Runtime) -> Result<Self, Refusal> {
         let variables = may_be_state.len();
         let (shifted, order, shift, matrix) = (matrix, matrix.order(), matrix.shift, matrix.matrix);
         let equations: Vec<u32> = (variables..order).filter(|&i| shift[i] == 0.0).map(|i| i as u32).collect();
@@ -71,13 +71,14 @@ impl Roles {
         let mut barred = dense.clone();
         barred.iter_mut().zip(may_be_state).for_each(|(barred, may_be_state)| *barred |= !may_be_state);
         let attempt = |units: &[f64]| {
-            let mut roles =
-                Self::matched(shifted, variables, match_states(matrix, units, &equations, &barred), &dense);
-            (roles.regularity(matrix, units, &equations), roles)
+            match_states(matrix, units, &equations, &barred, runtime).map(|mate| {
+                let mut roles = Self::matched(shifted, variables, mate, &dense);
+                (roles.regularity(matrix, units, &equations), roles)
+            })
         };
-        let mut best = attempt(&vec![1.0; variables]);
+        let mut best = attempt(&vec![1.0; variables])?;
         if best.0 < 0.99 {
-            let balanced = attempt(&balancing(matrix, variables, &equations, &barred));
+            let balanced = attempt(&balancing(matrix, variables, &equations, &barred, runtime)?)?;
             best = if balanced.0 > best.0 { balanced } else { best };
         }
         let (regularity, mut roles) = best;

@@ -62,13 +62,9 @@ pub(super) struct BlockSolver {
 }
 
 impl BlockSolver {
-    pub fn new(matrix: &Csr, runtime: &Runtime) -> Self {
-        Self {
-            symmetrized: Symmetrized::new(matrix, runtime),
-            inverse: Inverse::None,
-            solves: 0,
-            work: Vec::new(),
-        }
+    pub fn new(matrix: &Csr, runtime: &Runtime) -> Result<Self, Interrupt> {
+        let symmetrized = Symmetrized::new(matrix, runtime)?;
+        Ok(Self { symmetrized, inverse: Inverse::None, solves: 0, work: Vec::new() })
     }
 
     /// Takes over the analysis of an `earlier` matrix, if that was of the same kind and pattern.

@@ -78,10 +78,11 @@ impl Blocks {
         places: &[u32],
         drift: Drift,
         runtime: &Runtime,
-    ) {
+    ) -> Result<(), Interrupt> {
         let mut earlier: Vec<Option<Distinct>> = self.distinct.drain(..).map(Some).collect();
-        let has_drifted = Cell::new(false);
+        let (has_drifted, mut pace) = (Cell::new(false), runtime.pacer());
         for (range, index) in self.blocks.iter_mut().filter(|block| block.0.len() > 1) {
+            pace(range.len())?;
             let entries = |k: usize| {
                 row_entries(matrix, equations[range.start + k] as usize)
                     .map(|(j, a)| (places[j] as usize, a))
@@ -97,7 +98,9 @@ impl Blocks {
             };
             let mut latest = (0..self.distinct.len()).rev().take(COMPARED);
             let shared = latest.find(|&k| is_near(&self.distinct[k], drift.from_another.max(ROUNDING)));
-            *index = shared.unwrap_or_else(|| {
+            *index = if let Some(shared) = shared {
+                shared
+            } else {
                 let own = match earlier.get_mut(*index).and_then(Option::take) {
                     Some(own) if is_near(&own, drift.from_itself) => own,
                     outdated => {
@@ -106,16 +109,17 @@ impl Blocks {
                         let values = from_rows((range.len(), range.len()), most.sum(), |k, row| {
                             row.extend(entries(k))
                         });
-                        let mut solver = BlockSolver::new(&values, runtime);
+                        let mut solver = BlockSolver::new(&values, runtime)?;
                         outdated.into_iter().for_each(|outdated| solver.inherit(outdated.solver));
                         Distinct { values, solver, is_inverted: false }
                     }
                 };
                 self.distinct.push(own);
                 self.distinct.len() - 1
-            });
+            };
         }
         self.has_drifted = has_drifted.get();
+        Ok(())
     }
 
     pub fn is_inverted(&self) -> bool {
@@ -124,10 +128,12 @@ impl Blocks {
 
     /// Inverts the distinct blocks that are new. Returns whether all are nonsingular.
     pub fn invert(&mut self, runtime: &Runtime) -> Result<bool, Interrupt> {
+        let mut pace = runtime.pacer();
         for (range, index) in &self.blocks {
             let Some(block) = self.distinct.get_mut(*index).filter(|block| !block.is_inverted) else {
                 continue;
             };
+            pace(range.len())?;
             let modes = self.modes.iter().map(|mode| mode[range.clone()].to_vec());
             let modes: Vec<_> = modes.filter(|mode| mode.iter().any(|&entry| entry != 0.0)).collect();
             let wants_multigrid = self.inversion == Inversion::Cycles && range.len() >= LEAST_MULTIGRID;

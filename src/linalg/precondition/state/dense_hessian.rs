@@ -32,6 +32,7 @@ impl DenseReducedHessian {
         if std::mem::replace(&mut self.version, operator.version) != self.version {
             self.columns.clear();
             for &other in others {
+                runtime.check_time()?;
                 let mut column = memory::filled(matrix.order(), 0.0)?;
                 column[other as usize] = 1.0;
                 operator.solve(Unknowns::States, matrix, &image, &mut column, runtime);

@@ -67,11 +67,11 @@ impl StateSolver {
         if !is_equation.contains(&true) {
             return Err(Refusal::Unsuitable("there are no equations"));
         }
-        let mate = match_equations(matrix, &is_equation, is_likely)
+        let mate = match_equations(matrix, &is_equation, is_likely, runtime)?
             .ok_or(Refusal::Unsuitable("some equations determine no variable"))?;
         let others: Vec<u32> = (0..order as u32).filter(|&i| mate[i as usize] == UNMATCHED).collect();
         Ok(Self {
-            operator: Operator::new(matrix, &mate, variables, runtime),
+            operator: Operator::new(matrix, &mate, variables, runtime)?,
             inequalities: others.iter().filter(|&&i| i as usize >= variables).count(),
             reduced: match others.len() {
                 ..=MOST_DENSE_CONTROLS => ReducedHessian::Dense(DenseReducedHessian::default()),

@@ -37,7 +37,7 @@ pub(super) struct Operator {
 }
 
 impl Operator {
-    pub fn new(matrix: &Csr, mate: &[u32], variables: usize, runtime: &Runtime) -> Self {
+    pub fn new(matrix: &Csr, mate: &[u32], variables: usize, runtime: &Runtime) -> Result<Self, Interrupt> {
         let (equations, sizes) = triangular_blocks(matrix, mate, variables);
         let mut states: Vec<u32> = equations.iter().map(|&i| mate[i as usize]).collect();
         let mut first = 0;
@@ -49,8 +49,8 @@ impl Operator {
         states.iter().enumerate().for_each(|(place, &j)| places[j as usize] = place as u32);
         let work = vec![0.0; sizes.iter().copied().max().unwrap_or(0)];
         let mut blocks = Blocks::new(&sizes);
-        blocks.follow(matrix, &equations, &places, Drift::default(), runtime);
-        Self {
+        blocks.follow(matrix, &equations, &places, Drift::default(), runtime)?;
+        Ok(Self {
             own_runs: [
                 own_runs(matrix, &equations, &states, &sizes),
                 own_runs(matrix, &states, &equations, &sizes),
@@ -63,7 +63,7 @@ impl Operator {
             states,
             places,
             work,
-        }
+        })
     }
 
     /// `modes` are given over all variables.
@@ -83,7 +83,7 @@ impl Operator {
             let [from_itself, from_another] =
                 [is_due, is_exact].map(|is_strict| if is_strict { 0.0 } else { DRIFT });
             let drift = Drift { from_itself, from_another };
-            self.blocks.follow(matrix, &self.equations, &self.places, drift, runtime);
+            self.blocks.follow(matrix, &self.equations, &self.places, drift, runtime)?;
             self.version += 1;
         }
         if !self.blocks.is_inverted() {

@@ -2,19 +2,22 @@
 
 use crate::linalg::factor::matching::Matching;
 use crate::linalg::sparse::row_span;
-use crate::linalg::{Csr, Shifted};
+use crate::linalg::{Csr, Interrupt, Runtime, Shifted};
 
 /// For each row, the column that is its transpose or else a heavy one, unless some row has none. `augmented` is `[0,
 /// Aᵀ; A, 0]`.
 ///
 /// A matching of large entries finds it wherever the diagonal is heavy. Where that is zero, as for a pressure, the
 /// row takes the column whose pattern is most like its own.
-pub(super) fn symmetrizing_columns(augmented: &Csr) -> Option<Vec<u32>> {
+pub(super) fn symmetrizing_columns(
+    augmented: &Csr,
+    runtime: &Runtime,
+) -> Result<Option<Vec<u32>>, Interrupt> {
     let order = augmented.rows() / 2;
-    let mate = Matching::of(Shifted { matrix: augmented, shift: &vec![0.0; 2 * order] }).mate;
+    let mate = Matching::of(Shifted { matrix: augmented, shift: &vec![0.0; 2 * order] }, runtime)?.mate;
     let mut places = mate[order..].to_vec();
     if places.iter().any(|&place| place as usize >= order) {
-        return None;
+        return Ok(None);
     }
     let pattern = |line: usize| {
         let entries = augmented.indices()[row_span(augmented, line)].iter().map(|&other| other as usize);
@@ -29,13 +32,15 @@ pub(super) fn symmetrizing_columns(augmented: &Csr) -> Option<Vec<u32>> {
         length(row) != length(column) || 2 * found() < length(row) - 1
     };
     let doubtful: Vec<usize> = (order..2 * order).filter(is_doubtful).collect();
-    let heavy = || Some(mate[order..].to_vec());
+    let heavy = || Ok(Some(mate[order..].to_vec()));
     if 2 * doubtful.len() > order {
         return heavy();
     }
     let (mut is_free, mut votes, mut voted) = (vec![false; order], vec![0_usize; order], Vec::new());
     doubtful.iter().for_each(|&row| is_free[mate[row] as usize] = true);
+    let mut pace = runtime.pacer();
     for &row in &doubtful {
+        pace(length(row))?;
         for column in images(row).flat_map(pattern).filter(|&j| is_free[j] && length(j) == length(row)) {
             voted.extend((votes[column] == 0).then_some(column));
             votes[column] += 1;
@@ -44,5 +49,5 @@ pub(super) fn symmetrizing_columns(augmented: &Csr) -> Option<Vec<u32>> {
         let Some((_, best)) = best else { return heavy() };
         (places[row - order], is_free[best]) = (best as u32, false);
     }
-    Some(places)
+    Ok(Some(places))
 }

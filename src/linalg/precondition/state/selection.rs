@@ -4,8 +4,8 @@
 //! the most preferred such set, since the sets that can be matched form a matroid. The searches of one round share
 //! their marks, so that a round reads the matrix once (Pothen and Fan 1990).
 
-use crate::linalg::Csr;
 use crate::linalg::sparse::row_entries;
+use crate::linalg::{Csr, Interrupt, Runtime};
 
 pub(super) const UNMATCHED: u32 = u32::MAX;
 /// A column that cancels this much, 1 - |Σ a| / Σ |a|, looks like that of a differential operator. A Laplacian's gives 1
@@ -14,7 +14,12 @@ const OPERATOR_CANCELLATION: f64 = 0.3;
 
 /// The state of each equation and the equation of each state, unless some equation has none. `is_likely` says of each
 /// variable whether it is a state as far as the caller's word or its bounds tell.
-pub(super) fn match_equations(matrix: &Csr, is_equation: &[bool], is_likely: &[bool]) -> Option<Vec<u32>> {
+pub(super) fn match_equations(
+    matrix: &Csr,
+    is_equation: &[bool],
+    is_likely: &[bool],
+    runtime: &Runtime,
+) -> Result<Option<Vec<u32>>, Interrupt> {
     let rows = |column: usize| row_entries(matrix, column).filter(|&(i, a)| is_equation[i] && a != 0.0);
     let equations = is_equation.iter().filter(|&&is_equation| is_equation).count();
     let columns: Vec<usize> = (0..is_likely.len()).filter(|&j| rows(j).next().is_some()).collect();
@@ -35,6 +40,7 @@ pub(super) fn match_equations(matrix: &Csr, is_equation: &[bool], is_likely: &[b
     for group in columns.chunk_by(|a, b| a.0 == b.0) {
         let mut waiting: Vec<usize> = group.iter().map(|column| column.1).collect();
         while missing > 0 && !waiting.is_empty() {
+            runtime.check_time()?;
             let (round, before) = (was_futile.len(), waiting.len());
             was_futile.push(false);
             waiting.retain(|&root| {
@@ -65,5 +71,5 @@ pub(super) fn match_equations(matrix: &Csr, is_equation: &[bool], is_likely: &[b
             }
         }
     }
-    (missing == 0).then_some(mate)
+    Ok((missing == 0).then_some(mate))
 }

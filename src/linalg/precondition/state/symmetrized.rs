@@ -6,7 +6,7 @@
 use super::row_matching::symmetrizing_columns;
 use crate::linalg::passes::Merge;
 use crate::linalg::sparse::{from_rows, row_entries, row_span};
-use crate::linalg::{Csr, Runtime};
+use crate::linalg::{Csr, Interrupt, Runtime};
 
 /// A matrix counts as symmetric if it differs from its transpose by this share of the sum of its entries' sizes. It is
 /// the rounding unit of single precision.
@@ -28,10 +28,10 @@ pub(super) struct Symmetrized {
 }
 
 impl Symmetrized {
-    pub fn new(given: &Csr, runtime: &Runtime) -> Self {
+    pub fn new(given: &Csr, runtime: &Runtime) -> Result<Self, Interrupt> {
         let mut symmetrized = Self::at(given, (0..given.rows() as u32).collect());
         if symmetrized.matrix.nnz() as f64 > PADDING_LIMIT * given.nnz() as f64
-            && let Some(places) = symmetrizing_columns(&augmented(given))
+            && let Some(places) = symmetrizing_columns(&augmented(given), runtime)?
         {
             symmetrized = Self::at(given, places);
         }
@@ -46,7 +46,7 @@ impl Symmetrized {
             symmetrized.rows.iter_mut().for_each(|(place, factor)| *factor = factors[*place as usize]);
             symmetrized.transposed_offsets = Vec::new();
         }
-        symmetrized
+        Ok(symmetrized)
     }
 
     pub fn is_symmetric(&self) -> bool {

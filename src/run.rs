@@ -162,11 +162,36 @@ impl Run {
 
     /// Agrees on the status with the other ranks, and ends the log.
     pub fn close(self, solution: &mut Solution) {
+        if lacks_an_iterate(solution) {
+            (solution.statistics.scaled, solution.statistics.unscaled) = (Quality::UNKNOWN, Quality::UNKNOWN);
+            if let Some(point) = &mut solution.point {
+                point.objective = f64::NAN;
+                [&mut point.constraints, &mut point.lagrangian_gradient]
+                    .into_iter()
+                    .for_each(|values| values.fill(f64::NAN));
+            }
+        }
         if let Some(ranks) = &self.ranks {
             distribution::part(ranks, solution);
         }
         self.journal.closing(solution, self.crossed_bounds, &self.settings.output);
     }
+}
+
+/// Whether the solve was cut short before it had measured an iterate.
+fn lacks_an_iterate(solution: &Solution) -> bool {
+    use Status::*;
+    let is_cut_short = matches!(
+        solution.status,
+        InvalidNumber
+            | CpuTimeLimit
+            | WallTimeLimit
+            | Unrecoverable
+            | ForeignException
+            | OutOfMemory
+            | InternalError
+    );
+    solution.point.is_none() || (is_cut_short && solution.statistics.unscaled == Quality::default())
 }
 
 /// A time limit may pass in the first differences, before there is an iterate. The start then stands in for one.
@@ -203,11 +228,13 @@ fn evaluate_unreached_start(problem: &mut dyn Problem, solution: &mut Solution) 
     // Without derivatives, the other errors are unknown.
     statistics.unscaled = Quality {
         objective: point.objective,
-        constraint_violation: violations.fold(0.0, f64::max),
-        dual_infeasibility: f64::INFINITY,
-        overall_error: f64::INFINITY,
-        ..Quality::default()
+        constraint_violation: violations.fold(0.0, |most, violation| {
+            if violation > most || violation.is_nan() { violation } else { most }
+        }),
+        bound_violation: 0.0,
+        ..Quality::UNKNOWN
     };
+    point.lagrangian_gradient.fill(f64::NAN);
     statistics.scaled = statistics.unscaled;
 }
 

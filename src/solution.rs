@@ -32,7 +32,8 @@ pub struct Solution {
     pub status: Status,
     /// The cause of a failure, in words; empty when the status says it all.
     pub message: String,
-    /// The last accepted iterate. `None` when the problem or the options were refused.
+    /// The last accepted iterate. `None` when the problem or the options were refused. Before the first iterate it is
+    /// the start, with NaN for the values that are not known.
     pub point: Option<Point>,
     /// What the solve cost.
     pub statistics: Statistics,
@@ -201,6 +202,17 @@ pub(crate) struct Quality {
     pub bound_violation: f64,
     pub complementarity: f64,
     pub overall_error: f64,
+}
+
+impl Quality {
+    pub const UNKNOWN: Self = Self {
+        objective: f64::NAN,
+        dual_infeasibility: f64::NAN,
+        constraint_violation: f64::NAN,
+        bound_violation: f64::NAN,
+        complementarity: f64::NAN,
+        overall_error: f64::NAN,
+    };
 }
 
 /// An end of the solve, on its way up from wherever it was decided.

@@ -132,13 +132,25 @@ unsafe fn read_start<'a>(
 /// # Safety
 /// As for [`solve`].
 unsafe fn write_results(definition: &Definition, arrays: Arrays, solution: &Solution) {
-    let Some(point) = &solution.point else { return };
+    use Status::*;
     let (n, m) = definition.sizes();
     // SAFETY: the caller's promise.
     let output = |start, length| unsafe { Output::new(start, length) };
+    let Some(point) = &solution.point else {
+        // A refusal touches nothing.
+        if matches!(
+            solution.status,
+            CpuTimeLimit | WallTimeLimit | ForeignException | OutOfMemory | InternalError
+        ) {
+            [output(arrays.objective, 1), output(arrays.g, m)]
+                .into_iter()
+                .for_each(|unknown| unknown.fill(|_| f64::NAN));
+        }
+        return;
+    };
     output(arrays.x, n).fill(|j| point.x[j]);
-    let only_x =
-        matches!(solution.status, Status::InvalidNumber | Status::Unrecoverable | Status::ForeignException);
+    // Ipopt writes zeros after these two.
+    let only_x = matches!(solution.status, InvalidNumber | Unrecoverable);
     for (start, length, values) in [
         (arrays.objective, 1, &[point.objective][..]),
         (arrays.g, m, &point.constraints),

@@ -60,6 +60,10 @@ impl Journal {
     fn errors(&self, statistics: &Statistics) {
         let (scaled, unscaled) = (&statistics.scaled, &statistics.unscaled);
         self.line(Level::Summary, format_args!("\nNumber of Iterations....: {}\n", statistics.iterations));
+        // Readers of the log expect numbers in this table.
+        if unscaled.overall_error.is_nan() {
+            return;
+        }
         self.line(Level::Summary, format_args!("{:>43}{:>27}", "(scaled)", "(unscaled)"));
         for (label, scaled, unscaled) in [
             ("Objective", scaled.objective, unscaled.objective),

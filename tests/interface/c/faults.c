@@ -129,7 +129,23 @@ CASE(nothing_is_evaluated_after_an_abort) {
         evaluations_left = k;
         CHECK_STATUS(solve_once(&run), NonIpopt_Exception_Thrown);
         CHECK_ERROR("thrown");
+        const double *x = run.x;
+        if (run.iterates > 0) CHECK_NEAR(run.f, x[0] * x[3] * (x[0] + x[1] + x[2]) + x[2], 1e-6);
+        if (run.calls[F] == 0) CHECK(isnan(run.f) && isnan(run.g[0]) && isnan(run.g[1]));
     }
+}
+
+CASE(the_statistics_tell_that_ipopts_zeros_are_no_values) {
+    Run failed = hs071(), refused = hs071();
+    failed.faulty = F, failed.fault = RETURN_FALSE, failed.faulty_call = 1;
+    CHECK_STATUS(solve(&failed), Invalid_Number_Detected);
+    check_only_x_is_returned(&failed);
+    CHECK(isnan(statistic(failed.problem, "objective")) && isnan(statistic(failed.problem, "scaled_overall_error")));
+    set(&refused, "inexact_algorithm", "yes"), set(&refused, "inexact_preconditioner", "user");
+    CHECK_STATUS(solve(&refused), Invalid_Option);
+    check_untouched(&refused);
+    CHECK(isnan(statistic(refused.problem, "objective")));
+    FreeIpoptProblem(failed.problem), FreeIpoptProblem(refused.problem);
 }
 
 /* A failing value shortens the step, unless it is the first. A failing derivative ends the solve. */

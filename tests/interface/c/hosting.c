@@ -232,6 +232,11 @@ CASE(the_time_limit_is_checked_before_every_callback) {
     CHECK(run.calls[F] + run.calls[GRAD_F] + run.calls[G] + run.calls[JAC_G] + run.calls[H] <= 8);
 }
 
+CASE(a_time_limit_before_the_first_evaluation_leaves_the_objective_unknown) {
+    Outcome outcome = solve_poisson(75, "max_wall_time 1e-9");
+    CHECK(outcome.status == Maximum_WallTime_Exceeded && isnan(outcome.f));
+}
+
 static int solve_in_a_closed_directory(int unused) {
     const uid_t nobody = 65534; /* root may search any directory */
     CHECK(mkdir("closed", 0700) == 0 && chdir("closed") == 0 && chmod(".", 0) == 0);

@@ -26,7 +26,7 @@ VENV = build/venv
 SUDO = $(if $(filter 0,$(shell id -u)),,sudo)
 need = @$(1) >/dev/null 2>&1 || { $(SUDO) apt-get update -qq && $(SUDO) apt-get install -y -qq $(2); }
 
-.PHONY: library run examples c-examples fortran-examples generate test test-tools lint lint-python test-rust clean
+.PHONY: library run examples c-examples fortran-examples generate test test-tools lint lint-python test-rust test-memory clean
 
 library:
 	$(CARGO) build --release
@@ -77,6 +77,8 @@ lint: test-tools
 
 test-rust: test-tools
 	$(CARGO) test --release
+
+test-memory: ; $(CARGO) test --release --test interface memory -- --include-ignored
 
 test-loom: ; $(CARGO) test --release -p inexip-loom
 

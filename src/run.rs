@@ -134,10 +134,12 @@ impl Run {
         workspace: &mut Workspace,
     ) -> Solution {
         let Self { options, settings, journal, .. } = self;
-        let mut differenced;
+        let mut differenced = None;
         let problem = if derivatives::are_approximated(settings) {
-            differenced = Differenced::new(problem, start.x, settings, runtime);
-            &mut differenced as &mut dyn Problem
+            match Differenced::new(problem, start.x, settings, runtime) {
+                Ok(new) => differenced.insert(new) as &mut dyn Problem,
+                Err(shortage) => return Stop::from(shortage).into(),
+            }
         } else {
             problem
         };
@@ -154,8 +156,11 @@ impl Run {
             Algorithm::InteriorPoint => interior::solve(problem, start, task, workspace),
             Algorithm::Sl1qp | Algorithm::Mma => sequential::solve(problem, start, task, workspace),
         };
-        if derivatives::are_approximated(settings) {
-            evaluate_unreached_start(problem, &mut solution);
+        if let Some(differenced) = &mut differenced {
+            match differenced.shortage {
+                Some(shortage) => solution = Stop::from(shortage).into(),
+                None => evaluate_unreached_start(differenced, &mut solution),
+            }
         }
         solution
     }

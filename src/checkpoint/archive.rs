@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use super::keys::Key;
 use super::plausible::{self, MatrixSize};
+use crate::linalg::{Interrupt, memory};
 
 pub(super) type Fields = BTreeMap<String, Vec<u64>>;
 
@@ -18,6 +19,8 @@ pub(crate) struct Archive {
     prefix: String,
     /// The first way in which what is read does not fit.
     pub(super) mismatch: Option<String>,
+    /// Why what is written is not whole.
+    pub(super) shortage: Option<Interrupt>,
     /// What a pairing of rows that is read must fit.
     pub matrix: MatrixSize,
 }
@@ -128,7 +131,13 @@ impl Archive {
     fn exchange<T: Word>(&mut self, values: &[T], length: Option<usize>) -> Option<Vec<T>> {
         let name = self.prefix.trim_end_matches('.').to_owned();
         if !self.is_reading {
-            self.fields.insert(name, values.iter().map(|value| value.to_word()).collect());
+            match self
+                .shortage
+                .map_or_else(|| memory::collect(values.iter().map(|value| value.to_word())), Err)
+            {
+                Ok(words) => drop(self.fields.insert(name, words)),
+                Err(shortage) => (self.fields, self.shortage) = (Fields::new(), Some(shortage)),
+            }
             return None;
         }
         let Some(words) =

@@ -5,6 +5,8 @@ use std::io::{self, BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
 
 use super::archive::Fields;
+use crate::linalg::memory;
+use crate::solution::{Status, Stop};
 use crate::system;
 
 const MAGIC: &[u8; 8] = b"INEXIPCK";
@@ -82,7 +84,7 @@ fn open_any(path: &Path) -> Result<(File, u64, Vec<u8>), String> {
 
 /// The label of a checkpoint that is about to be replaced, and so may be damaged. Any other file is refused.
 pub(super) fn label_to_replace(path: &Path) -> Result<Label, String> {
-    Ok(match words(&open_any(path)?.2)[..] {
+    Ok(match Vec::from_iter(words(&open_any(path)?.2))[..] {
         [_, _, _, slot, stamp] => Label { slot, stamp },
         _ => Label::default(),
     })
@@ -91,7 +93,7 @@ pub(super) fn label_to_replace(path: &Path) -> Result<Label, String> {
 /// Opens a checkpoint, and checks its header.
 pub(super) fn open(path: &Path) -> Result<(File, Label, Vec<u8>), String> {
     let (file, size, header) = open_any(path)?;
-    match words(&header)[..] {
+    match Vec::from_iter(words(&header))[..] {
         [_, version, ..] if version != VERSION => {
             Err(format!("it has format {version}, and this release reads format {VERSION}"))
         }
@@ -102,28 +104,41 @@ pub(super) fn open(path: &Path) -> Result<(File, Label, Vec<u8>), String> {
     }
 }
 
-pub(super) fn read(path: &Path) -> Result<(Label, Fields), String> {
-    let (mut file, label, mut bytes) = open(path)?;
-    file.read_to_end(&mut bytes).map_err(|error| format!("it cannot be read: {error}"))?;
+pub(super) fn read(path: &Path) -> Result<(Label, Fields), Stop> {
+    let refuse = |cause: &str| refusal(path, cause);
+    let unreadable = |error: io::Error| refuse(&format!("it cannot be read: {error}"));
+    let (mut file, label, mut bytes) = open(path).map_err(|cause| refuse(&cause))?;
+    memory::reserve(
+        &mut bytes,
+        usize::try_from(file.metadata().map_err(unreadable)?.len()).unwrap_or(usize::MAX),
+    )?;
+    file.read_to_end(&mut bytes).map_err(unreadable)?;
     let (content, checksum) = bytes.split_at(bytes.len() - WORD);
-    if words(checksum) != [u64::from(crc32fast::hash(content))] {
-        return Err("it is corrupt: its checksum is wrong".to_owned());
+    if !words(checksum).eq([u64::from(crc32fast::hash(content))]) {
+        return Err(refuse("it is corrupt: its checksum is wrong"));
     }
-    let fields =
-        content.get(HEADER..).and_then(parse).ok_or("it is corrupt: its fields do not fit its length")?;
+    let misfit = || refuse("it is corrupt: its fields do not fit its length");
+    let (mut body, mut fields) = (content.get(HEADER..).ok_or_else(misfit)?, Fields::new());
+    while !body.is_empty() {
+        let (name, values) = split_field(&mut body).ok_or_else(misfit)?;
+        fields.insert(name.to_owned(), memory::collect(words(values))?);
+    }
     Ok((label, fields))
 }
 
-fn parse(mut body: &[u8]) -> Option<Fields> {
-    let mut fields = Fields::new();
-    while !body.is_empty() {
-        let sizes = words(body.split_off(..2 * WORD)?);
-        let name = String::from_utf8(body.split_off(..usize::try_from(sizes[0]).ok()?)?.to_vec()).ok()?;
-        fields.insert(name, words(body.split_off(..usize::try_from(sizes[1]).ok()?.checked_mul(WORD)?)?));
-    }
-    Some(fields)
+fn split_field<'a>(body: &mut &'a [u8]) -> Option<(&'a str, &'a [u8])> {
+    let mut sizes = words(body.split_off(..2 * WORD)?).map_while(|size| usize::try_from(size).ok());
+    let name = str::from_utf8(body.split_off(..sizes.next()?)?).ok()?;
+    Some((name, body.split_off(..sizes.next()?.checked_mul(WORD)?)?))
 }
 
-fn words(bytes: &[u8]) -> Vec<u64> {
-    bytes.as_chunks().0.iter().map(|&word| u64::from_le_bytes(word)).collect()
+fn words(bytes: &[u8]) -> impl ExactSizeIterator<Item = u64> {
+    bytes.as_chunks().0.iter().map(|&word| u64::from_le_bytes(word))
+}
+
+pub(super) fn refusal(path: &Path, cause: &str) -> Stop {
+    Stop::new(
+        Status::InvalidOption,
+        format!("The checkpoint \"{}\" is refused, and left as it is: {cause}.", path.display()),
+    )
 }

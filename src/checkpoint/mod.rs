@@ -11,10 +11,10 @@ mod plausible;
 
 use std::fs;
 use std::hash::{BuildHasher, RandomState};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 pub(crate) use archive::{AnyLength, Archive, Persist, persist};
-use file::Label;
+use file::{Label, refusal};
 pub(crate) use keys::Key;
 pub(crate) use plausible::MatrixSize;
 
@@ -58,7 +58,7 @@ impl Checkpoints {
             return Ok((own, None));
         }
         let path = own.own_path(own.label, runtime);
-        match file::read(&path).map_err(|cause| refusal(&path, &cause))? {
+        match file::read(&path)? {
             (label, fields) if label == own.label => Ok((own, Some(Archive::reading(fields)))),
             _ => Err(refusal(&path, "it does not belong with the first rank's file")),
         }
@@ -106,20 +106,19 @@ impl Checkpoints {
         for writes in [!runtime.is_root(), runtime.is_root()] {
             // After a rank has left, this one may hold values that the others never agreed on.
             runtime.meet()?;
-            let written = if writes {
-                file::write(&self.own_path(label, runtime), label, &archive.fields)
-            } else {
-                Ok(())
+            let unwritable = |cause: String| Stop::new(Status::InvalidOption, cause + ".");
+            let written = match archive.shortage {
+                _ if !writes => Ok(()),
+                Some(shortage) => Err(shortage.into()),
+                None => file::write(&self.own_path(label, runtime), label, &archive.fields)
+                    .map_err(|error| unwritable(error.to_string())),
             };
             if !runtime.all([written.is_ok()]) {
-                let cause = written.err().map_or("another rank failed".to_owned(), |error| error.to_string());
+                let Stop { status, message } =
+                    written.err().unwrap_or_else(|| unwritable("another rank failed".to_owned()));
                 let message =
-                    format!("The checkpoint \"{}\" cannot be written: {cause}.", self.path.display());
-                return if is_first {
-                    Err(Stop::new(Status::InvalidOption, message))
-                } else {
-                    Ok(Some(message))
-                };
+                    format!("The checkpoint \"{}\" cannot be written: {message}", self.path.display());
+                return if is_first { Err(Stop::new(status, message)) } else { Ok(Some(message)) };
             }
         }
         self.label = label;
@@ -141,11 +140,4 @@ fn broadcast(label: Label, runtime: &Runtime) -> Label {
     let mut numbers = [label.slot as f64, label.stamp as f64];
     runtime.broadcast(&mut numbers);
     Label { slot: numbers[0] as u64, stamp: numbers[1] as u64 }
-}
-
-fn refusal(path: &Path, cause: &str) -> Stop {
-    Stop::new(
-        Status::InvalidOption,
-        format!("The checkpoint \"{}\" is refused, and left as it is: {cause}.", path.display()),
-    )
 }

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::sampler::{Matrix, Obstacle, Sampler, Sparse};
+use super::sampler::{Matrix, Obstacle, Sampler, Sparse, require_room};
 use super::slope::{Comparison, Slope};
 use super::stencil::{Stencil, typical_size};
 use crate::linalg::Runtime;
@@ -41,6 +41,7 @@ fn run(
     runtime: &Runtime,
     verdicts: &mut Verdicts<'_>,
 ) -> Result<(), Obstacle> {
+    require_room(start.len() + problem.constraint_bounds().0.len())?;
     let place = Place::near(start, problem.variable_bounds(), verdicts.settings)?;
     let mut sampler = Sampler::new(problem, runtime)?;
     let test = verdicts.settings.derivative_test;
@@ -184,6 +185,7 @@ impl Place {
         let near = around(first)?;
         let again =
             (second.has_iterations() && second.points != first.points).then(|| around(second).ok()).flatten();
+        require_room(here.len() + near[0].len())?;
         let slope = |key: &Key| {
             let value = |values: &Sparse<Key>| values.get(key).copied().unwrap_or(0.0);
             let mut slope = Slope::new(first.slope(value(here), near.each_ref().map(value)));

@@ -5,11 +5,15 @@
 use super::hessian::SparseHessian;
 use super::positions;
 use super::stencil::{Stencil, typical_size};
-use crate::linalg::Runtime;
+use crate::linalg::{Interrupt, Runtime, memory};
 use crate::options::{
     DerivativesSettings, GradientApproximation, HessianApproximation, JacobianApproximation, Settings,
 };
-use crate::problem::{EvalError, Form, NewtonMatrix, Problem, Progress, Scaling, Structure};
+use crate::problem::{EvalError, Form, NewtonMatrix, Problem, Progress, Scaling, Structure, Triplets};
+
+/// The memory that differences take for each entry of a structure, and for each variable and constraint.
+const BYTES_PER_ENTRY: usize = 96;
+const BYTES_PER_LINE: usize = 384;
 
 pub(crate) fn are_approximated(settings: &Settings) -> bool {
     approximates_first(&settings.derivatives)
@@ -33,6 +37,8 @@ pub(crate) struct Differenced<'a> {
     here: Vec<f64>,
     near: [Vec<f64>; 2],
     hessian: Option<SparseHessian>,
+    /// Why a structure failed, if that was for lack of memory.
+    pub shortage: Option<Interrupt>,
 }
 
 struct Column {
@@ -47,7 +53,8 @@ impl<'a> Differenced<'a> {
         start: &[f64],
         settings: &'a Settings,
         runtime: &'a Runtime,
-    ) -> Self {
+    ) -> Result<Self, Interrupt> {
+        memory::probe(BYTES_PER_LINE * (start.len() + inner.constraint_bounds().0.len()))?;
         let is_differenced =
             settings.hessian.hessian_approximation == HessianApproximation::FiniteDifferenceValues;
         let (lower, upper) = inner.variable_bounds();
@@ -60,7 +67,7 @@ impl<'a> Differenced<'a> {
             .then(|| SparseHessian::new(sizes.clone(), approximates_first(&settings.derivatives)));
         let here = vec![0.0; inner.constraint_bounds().0.len()];
         let near = [here.clone(), here.clone()];
-        Self {
+        Ok(Self {
             inner,
             settings: &settings.derivatives,
             runtime,
@@ -71,7 +78,20 @@ impl<'a> Differenced<'a> {
             moved: Vec::new(),
             here,
             near,
-        }
+            shortage: None,
+        })
+    }
+
+    /// The positions in a matrix of so many `rows`, once it is certain that their groups will fit in memory.
+    fn positions(
+        &mut self,
+        triplets: &Triplets,
+        rows: usize,
+    ) -> Result<Option<Vec<(usize, usize)>>, EvalError> {
+        let variables = self.inner.variable_bounds().0.len();
+        self.shortage =
+            memory::probe(BYTES_PER_ENTRY * triplets.rows.len() + BYTES_PER_LINE * (rows + variables)).err();
+        if self.shortage.is_some() { Err(EvalError) } else { Ok(positions(triplets, rows, variables)) }
     }
 
     fn move_to(&mut self, x: &[f64]) {
@@ -148,19 +168,19 @@ impl Problem for Differenced<'_> {
 
     fn jacobian_structure(&mut self) -> Result<Structure, EvalError> {
         let structure = self.inner.jacobian_structure()?;
-        if let (Some(hessian), Form::Entries(triplets)) = (&mut self.hessian, &structure.0) {
-            hessian.jacobian = positions(triplets, self.here.len(), self.inner.variable_bounds().0.len());
-        }
+        let is_differenced = self.settings.jacobian_approximation != JacobianApproximation::Exact;
         if let Form::Entries(triplets) = &structure.0
-            && self.settings.jacobian_approximation != JacobianApproximation::Exact
+            && (is_differenced || self.hessian.is_some())
         {
             let (rows, variables) = (self.here.len(), self.inner.variable_bounds().0.len());
-            self.groups = group_columns(
-                &positions(triplets, rows, variables).unwrap_or_default(),
-                rows,
-                variables,
-                self.runtime,
-            );
+            let positions = self.positions(triplets, rows)?;
+            if is_differenced {
+                self.groups =
+                    group_columns(positions.as_deref().unwrap_or_default(), rows, variables, self.runtime);
+            }
+            if let Some(hessian) = &mut self.hessian {
+                hessian.set_jacobian(positions);
+            }
         }
         Ok(structure)
     }
@@ -210,13 +230,12 @@ impl Problem for Differenced<'_> {
 
     fn hessian_structure(&mut self) -> Result<Structure, EvalError> {
         let structure = self.inner.hessian_structure()?;
-        if let (Some(hessian), Form::Entries(triplets)) = (&mut self.hessian, &structure.0) {
+        if let Form::Entries(triplets) = &structure.0
+            && self.hessian.is_some()
+        {
             let variables = self.inner.variable_bounds().0.len();
-            hessian.plan(
-                &positions(triplets, variables, variables).unwrap_or_default(),
-                variables,
-                self.runtime,
-            );
+            let positions = self.positions(triplets, variables)?.unwrap_or_default();
+            self.hessian.iter_mut().for_each(|hessian| hessian.plan(&positions, variables, self.runtime));
         }
         Ok(structure)
     }

@@ -12,7 +12,7 @@ const ROUGH_STEP: f64 = 1e-4;
 
 pub(super) struct SparseHessian {
     /// The positions of the Jacobian's entries, unless it has only products.
-    pub jacobian: Option<Vec<(usize, usize)>>,
+    jacobian: Option<Vec<(usize, usize)>>,
     relative_step: f64,
     sizes: Vec<f64>,
     groups: Vec<Vec<Column>>,
@@ -38,6 +38,11 @@ impl SparseHessian {
             gradients: Default::default(),
             work: Vec::new(),
         }
+    }
+
+    pub fn set_jacobian(&mut self, positions: Option<Vec<(usize, usize)>>) {
+        self.work = vec![0.0; positions.as_ref().map_or(0, Vec::len)];
+        self.jacobian = positions;
     }
 
     /// Groups the columns, until the time runs out.

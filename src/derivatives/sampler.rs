@@ -5,7 +5,7 @@
 use std::collections::BTreeMap;
 
 use super::positions;
-use crate::linalg::Runtime;
+use crate::linalg::{Runtime, memory};
 use crate::problem::{EvalError, Form, Problem, Structure};
 
 /// Values by their indices. Absent ones are zero.
@@ -13,6 +13,13 @@ pub(super) type Sparse<Key> = BTreeMap<Key, f64>;
 
 /// Why the test cannot go on.
 pub(super) type Obstacle = &'static str;
+
+/// Checks that the test's lists can take so many more entries.
+pub(super) fn require_room(entries: usize) -> Result<(), Obstacle> {
+    /// An entry may be alone in a node of a tree, and in several trees.
+    const BYTES_PER_ENTRY: usize = 512;
+    memory::probe(BYTES_PER_ENTRY * entries).map_err(|_| "the memory does not suffice")
+}
 
 pub(super) enum Matrix {
     Entries(Vec<(usize, usize)>),
@@ -37,12 +44,12 @@ impl<'a> Sampler<'a> {
         let first_index =
             usize::from(matches!(&structure, Ok(Structure(Form::Entries(t))) if t.first_index == 1));
         let jacobian =
-            matrix(structure, constraints, variables).ok_or("the Jacobian has no valid structure")?;
+            matrix(structure, constraints, variables)?.ok_or("the Jacobian has no valid structure")?;
         Ok(Self { problem, runtime, variables, constraints, first_index, jacobian })
     }
 
     pub fn hessian_structure(&mut self) -> Result<Matrix, Obstacle> {
-        matrix(self.problem.hessian_structure(), self.variables, self.variables)
+        matrix(self.problem.hessian_structure(), self.variables, self.variables)?
             .ok_or("the Hessian has no valid structure")
     }
 
@@ -53,6 +60,7 @@ impl<'a> Sampler<'a> {
         function: impl FnOnce(&mut dyn Problem, &mut [f64]) -> Result<(), EvalError>,
     ) -> Result<Vec<f64>, Obstacle> {
         self.runtime.check_time().map_err(|_| "the time limit has passed")?;
+        require_room(length + self.variables + self.constraints)?;
         let mut values = vec![0.0; length];
         if length > 0 {
             function(self.problem, &mut values).map_err(|_| "a callback failed at the point of the test")?;
@@ -75,6 +83,7 @@ impl<'a> Sampler<'a> {
             gradient.into_iter().enumerate().map(|(j, value)| ((j, 0), value)).collect();
         match &self.jacobian {
             Matrix::Entries(positions) => {
+                require_room(positions.len())?;
                 let positions = positions.clone();
                 let values = self.evaluate(positions.len(), |problem, out| problem.jacobian(x, out))?;
                 for ((i, j), value) in positions.into_iter().zip(values) {
@@ -134,12 +143,19 @@ impl<'a> Sampler<'a> {
     }
 }
 
-fn matrix(structure: Result<Structure, EvalError>, rows: usize, columns: usize) -> Option<Matrix> {
-    match structure.ok()?.0 {
-        Form::Entries(triplets) => positions(&triplets, rows, columns).map(Matrix::Entries),
-        Form::Products => Some(Matrix::Products),
-        Form::Absent => None,
-    }
+fn matrix(
+    structure: Result<Structure, EvalError>,
+    rows: usize,
+    columns: usize,
+) -> Result<Option<Matrix>, Obstacle> {
+    Ok(match structure {
+        Ok(Structure(Form::Entries(triplets))) => {
+            require_room(triplets.rows.len())?;
+            positions(&triplets, rows, columns).map(Matrix::Entries)
+        }
+        Ok(Structure(Form::Products)) => Some(Matrix::Products),
+        _ => None,
+    })
 }
 
 fn unit(length: usize, index: usize) -> Vec<f64> {

@@ -131,14 +131,19 @@ pub unsafe extern "C" fn InexipSetStates(problem: IpoptProblem, count: Index, st
         }
         // SAFETY: the interface's contract.
         let given = (0..count as usize).map(|k| unsafe { states.add(k).read() });
-        let checked = given.map(|index| match index.checked_sub(index_style) {
-            Some(j) if (0..n).contains(&j) => Ok(j as usize),
-            _ => Err(invalid(format!(
-                "The state {index} is not among the {n} variables counted from {index_style}."
-            ))),
-        });
-        let states = checked.collect::<Result<_, _>>()?;
-        handle.change(|state| state.states = states)
+        let mut states = Vec::new();
+        crate::linalg::memory::reserve(&mut states, given.len())?;
+        for index in given {
+            let refusal = || {
+                invalid(format!(
+                    "The state {index} is not among the {n} variables counted from {index_style}."
+                ))
+            };
+            states
+                .push(index.checked_sub(index_style).filter(|j| (0..n).contains(j)).ok_or_else(refusal)?
+                    as usize);
+        }
+        handle.change(|state| state.states = states.into())
     })
 }
 

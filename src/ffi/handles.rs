@@ -34,7 +34,7 @@ pub(super) struct State {
     pub definition: Option<Arc<Definition>>,
     pub scaling: Arc<Scaling>,
     /// From `InexipSetStates`, counted from 0.
-    pub states: Arc<[usize]>,
+    pub states: Arc<Vec<usize>>,
     pub near_null_space: Arc<Vec<f64>>,
     pub intermediate: Option<Intermediate>,
     pub additions: Additions,

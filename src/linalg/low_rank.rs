@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::factor::{Inertia, SmallSymmetric};
 use super::kernels::{add_whole_combination, inner_products};
 use super::vector::{axpy, dot, resize};
-use super::{Interrupt, Runtime};
+use super::{Interrupt, Runtime, memory};
 
 /// A long vector that several matrices may share.
 pub(crate) type Column = Arc<Vec<f64>>;
@@ -114,6 +114,7 @@ impl Woodbury {
             add_whole_combination(&low_rank.basis, term, &mut u[..low_rank.order()], runtime);
         }
         solve(&mut self.solved);
+        memory::probe(2 * rank * low_rank.basis.len() * size_of::<f64>())?;
         let products = low_rank.products(&self.solved.chunks(order).collect::<Vec<_>>(), runtime);
         let mut rows: Vec<_> =
             products.chunks(low_rank.basis.len()).map(|row| low_rank.to_terms(row)).collect();

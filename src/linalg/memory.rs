@@ -8,13 +8,18 @@ use std::cell::Cell;
 use super::Interrupt;
 use crate::system::prefer_huge_pages;
 
-/// Smaller requests are served from the headroom, unchecked.
+/// Smaller requests are served from the headroom, unchecked,
 const LARGE: usize = 1 << 16;
+/// until they add up to this much.
+const MOST_UNCHECKED: usize = 1 << 18;
+/// The headroom outside a model's life, for options, messages and the small requests.
+const LEAST_HEADROOM: usize = 1 << 20;
 /// A block of this size holds at least one whole huge page.
 const HUGE: usize = 1 << 22;
 
 thread_local! {
-    static HEADROOM: Cell<usize> = const { Cell::new(0) };
+    static HEADROOM: Cell<usize> = const { Cell::new(LEAST_HEADROOM) };
+    static UNCHECKED: Cell<usize> = const { Cell::new(0) };
 }
 
 /// Sets this thread's headroom while it lives. A solve nested in a callback restores the outer one's.
@@ -24,6 +29,7 @@ pub(crate) struct Headroom {
 
 impl Headroom {
     pub fn keep(bytes: usize) -> Self {
+        UNCHECKED.set(0);
         Self { outer: HEADROOM.replace(bytes) }
     }
 
@@ -44,6 +50,12 @@ impl Drop for Headroom {
 pub(crate) fn filled<T: Clone>(length: usize, value: T) -> Result<Vec<T>, Interrupt> {
     let mut vector = Vec::new();
     assign(&mut vector, length, std::iter::repeat_n(value, length)).map(|()| vector)
+}
+
+/// `items.collect()`, or the size that did not fit.
+pub(crate) fn collect<T>(items: impl ExactSizeIterator<Item = T>) -> Result<Vec<T>, Interrupt> {
+    let mut vector = Vec::new();
+    assign(&mut vector, items.len(), items).map(|()| vector)
 }
 
 /// Makes `vector` hold these `items`, which are at most `capacity`, in its own memory if that is enough.
@@ -84,7 +96,7 @@ pub(crate) fn reserve<T>(vector: &mut Vec<T>, additional: usize) -> Result<(), I
     let bytes = vector.len().saturating_add(additional).saturating_mul(size_of::<T>());
     let is_reserved =
         vector.try_reserve(additional).or_else(|_| vector.try_reserve_exact(additional)).is_ok();
-    if is_reserved && (bytes < LARGE || fits(HEADROOM.get())) {
+    if is_reserved && (is_spared(bytes) || fits(HEADROOM.get())) {
         if bytes >= HUGE {
             prefer_huge_pages(vector.as_ptr().cast(), vector.capacity() * size_of::<T>());
         }
@@ -98,7 +110,14 @@ pub(crate) fn reserve<T>(vector: &mut Vec<T>, additional: usize) -> Result<(), I
 /// Checks that `bytes` could be allocated now, beside the headroom. The memory is not touched.
 pub(crate) fn probe(bytes: usize) -> Result<(), Interrupt> {
     let needed = bytes.saturating_add(HEADROOM.get());
-    if bytes < LARGE || fits(needed) { Ok(()) } else { Err(Interrupt::Memory { bytes: needed }) }
+    if is_spared(bytes) || fits(needed) { Ok(()) } else { Err(Interrupt::Memory { bytes: needed }) }
+}
+
+/// Whether a request needs no check. It is counted if so.
+fn is_spared(bytes: usize) -> bool {
+    let is_spared = bytes < LARGE && UNCHECKED.get() < MOST_UNCHECKED;
+    UNCHECKED.set(if is_spared { UNCHECKED.get() + bytes } else { 0 });
+    is_spared
 }
 
 fn fits(bytes: usize) -> bool {

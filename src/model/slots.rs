@@ -64,8 +64,12 @@ impl Slots {
         team.try_each(&mut bands, |_, band| {
             check_time().and_then(|()| band.sort_and_merge(&starts, variables))
         })?;
-        let repeats =
-            [0, 1].map(|block| bands.iter().flat_map(|band| &band.repeats[block]).copied().collect());
+        let mut repeats: [Vec<_>; 2] = Default::default();
+        for (block, all) in repeats.iter_mut().enumerate() {
+            let lists = || bands.iter().map(|band| &band.repeats[block]);
+            memory::assign(all, lists().map(Vec::len).sum(), lists().flatten().copied())?;
+        }
+        drop(bands);
         (0..order).for_each(|row| offsets[row + 1] += offsets[row]);
 
         let (mut columns, mut source) = (memory::zeros(offsets[order])?, memory::zeros(offsets[order])?);
@@ -100,7 +104,9 @@ impl Band<'_> {
                     self.keys[end] = key;
                     end += 1;
                 } else if key as u32 != DROPPED && (key >> 32) as usize <= row {
-                    self.repeats[usize::from(row >= variables)].push((self.keys[end - 1] as u32, key as u32));
+                    let repeats = &mut self.repeats[usize::from(row >= variables)];
+                    memory::reserve(repeats, 1)?;
+                    repeats.push((self.keys[end - 1] as u32, key as u32));
                 }
             }
             *length = end - first;

@@ -1,6 +1,7 @@
 //! What the caller says, or the bounds suggest, about the states.
 
 use super::{HessianSource, Model};
+use crate::linalg::memory;
 use crate::solution::{Status, Stop};
 
 impl Model<'_> {
@@ -48,6 +49,8 @@ impl Model<'_> {
     pub fn near_null_space(&self) -> Result<Vec<Vec<f64>>, Stop> {
         let (given, n) = (self.evaluator.callbacks.problem.near_null_space(), self.layout.user_sizes().0);
         check_near_null_space(given, n)?;
+        // The state solver makes a second copy, in the order of its states.
+        memory::probe(2 * size_of_val(given))?;
         let own = |vector: &[f64]| {
             self.layout
                 .variables

@@ -1,8 +1,12 @@
 //! The problem to first order at an iterate. The unknowns are the step.
 
+use std::iter::repeat_n;
+use std::sync::Arc;
+
 use crate::interior::Track;
-use crate::linalg::Runtime;
-use crate::problem::Structure;
+use crate::linalg::memory::assign;
+use crate::linalg::{Interrupt, Runtime};
+use crate::problem::{Form, Structure, Triplets};
 
 pub(super) struct Local<'a> {
     pub runtime: &'a Runtime,
@@ -15,22 +19,27 @@ pub(super) struct Local<'a> {
     pub is_dense: Vec<bool>,
     /// The Jacobian, by rows.
     pub starts: Vec<usize>,
-    pub columns: Vec<u32>,
+    triplets: Arc<Triplets>,
     pub values: Vec<f64>,
     /// The least and the largest step in each variable.
     pub limits: [Vec<f64>; 2],
 }
 
 impl<'a> Local<'a> {
-    pub fn of(track: &Track<'_, 'a>) -> Self {
+    pub fn of(track: &Track<'_, 'a>) -> Result<Self, Interrupt> {
         let (model, (objective, rows)) = (track.model(), track.values());
-        let (mut starts, mut columns, mut values) = (vec![0], Vec::new(), Vec::new());
-        for row in (0..rows.len()).map(|row| model.jacobian_row(row)) {
-            columns.extend_from_slice(row.0);
-            values.extend_from_slice(row.1);
-            starts.push(columns.len());
-        }
-        Self {
+        let jacobian = || (0..rows.len()).map(|row| model.jacobian_row(row));
+        let mut starts = vec![0];
+        jacobian().for_each(|row| starts.push(starts[starts.len() - 1] + row.0.len()));
+        let (entries, mut triplets, mut values) = (starts[rows.len()], Triplets::default(), Vec::new());
+        assign(
+            &mut triplets.rows,
+            entries,
+            (0..).zip(jacobian()).flat_map(|(i, row)| repeat_n(i, row.0.len())),
+        )?;
+        assign(&mut triplets.columns, entries, jacobian().flat_map(|row| row.0).map(|&j| j as i32))?;
+        assign(&mut values, entries, jacobian().flat_map(|row| row.1).copied())?;
+        Ok(Self {
             runtime: model.runtime,
             objective,
             gradient: model.derivatives.gradient.to_vec(),
@@ -40,9 +49,9 @@ impl<'a> Local<'a> {
             limits: Default::default(),
             rows,
             starts,
-            columns,
+            triplets: Arc::new(triplets),
             values,
-        }
+        })
     }
 
     /// Keeps the step within the bounds, and each entry `j` of it within `reach(j)`.
@@ -55,11 +64,11 @@ impl<'a> Local<'a> {
 
     /// The columns and values of one row.
     pub fn row(&self, row: usize) -> impl Iterator<Item = (usize, f64)> {
-        (self.starts[row]..self.starts[row + 1]).map(|k| (self.columns[k] as usize, self.values[k]))
+        (self.starts[row]..self.starts[row + 1]).map(|k| (self.triplets.columns[k] as usize, self.values[k]))
     }
 
     pub fn structure(&self) -> Structure {
-        Structure::entries((0..self.rows.len()).flat_map(|i| self.row(i).map(move |(j, _)| (i, j))))
+        Structure(Form::Entries(self.triplets.clone()))
     }
 
     /// How far each of these values of the rows lies outside its sides.

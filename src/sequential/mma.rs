@@ -6,6 +6,7 @@ use super::local::Local;
 use super::steering::Penalties;
 use crate::checkpoint::{AnyLength, Archive, Key, Persist, persist};
 use crate::interior::{Method, Subproblem, Track};
+use crate::linalg::memory;
 use crate::options::Settings;
 use crate::solution::Stop;
 
@@ -38,7 +39,7 @@ impl Method for Mma {
     }
 
     fn step(&mut self, track: &mut Track<'_, '_>) -> Result<(), Stop> {
-        let (options, mut local, x) = (&track.settings().sequential, Local::of(track), track.x().to_vec());
+        let (options, mut local, x) = (&track.settings().sequential, Local::of(track)?, track.x().to_vec());
         // A variable without two bounds, or with very distant ones, has its own size for a range.
         let range = |((lower, upper), x): ((f64, f64), &f64)| {
             if upper - lower < 1e6 * x.abs().max(1.0) { upper - lower } else { x.abs().max(1.0) }
@@ -47,7 +48,7 @@ impl Method for Mma {
         let distances: Vec<f64> =
             self.offsets.iter().zip(&ranges).map(|(offset, range)| offset * range).collect();
         local.confine(track, |j| (APPROACH * distances[j]).min(options.mma_move_limit * ranges[j]));
-        self.note_curvature(&local, track.model().layout.shared);
+        self.note_curvature(&local, track.model().layout.shared)?;
         let bend = |i: usize| {
             f64::from(local.sides[0][i].is_infinite()) - f64::from(local.sides[1][i].is_infinite())
         };
@@ -93,7 +94,7 @@ impl Method for Mma {
 }
 
 impl Mma {
-    fn note_curvature(&mut self, local: &Local<'_>, shared: usize) {
+    fn note_curvature(&mut self, local: &Local<'_>, shared: usize) -> Result<(), Stop> {
         let has_changed = |i: usize| {
             let span = local.starts[i]..local.starts[i + 1];
             self.last_jacobian.get(span.clone()).is_some_and(|last| *last != local.values[span])
@@ -101,7 +102,7 @@ impl Mma {
         let mut changes: Vec<f64> = (0..self.is_curved.len()).map(|i| has_changed(i).into()).collect();
         local.runtime.complete_sums(&mut changes[..shared]);
         self.is_curved.iter_mut().zip(changes).for_each(|(is_curved, changes)| *is_curved |= changes > 0.0);
-        self.last_jacobian.clone_from(&local.values);
+        Ok(memory::assign(&mut self.last_jacobian, local.values.len(), local.values.iter().copied())?)
     }
 }
 

@@ -46,7 +46,7 @@ impl Method for Sl1qp {
     }
 
     fn step(&mut self, track: &mut Track<'_, '_>) -> Result<(), Stop> {
-        let (settings, mut local) = (track.settings(), Local::of(track));
+        let (settings, mut local) = (track.settings(), Local::of(track)?);
         let (x, runtime) = (track.x().to_vec(), local.runtime);
         let least_radius = LEAST_RADIUS * runtime.max_abs(&x).max(1.0);
         for trials in 1.. {

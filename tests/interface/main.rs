@@ -8,6 +8,7 @@ mod fortran_programs;
 mod fuzzing;
 mod generated;
 mod log;
+mod memory;
 mod options_file;
 mod states;
 mod support;

@@ -3,7 +3,7 @@
 use super::nodes::Nodes;
 use crate::linalg::sparse::{from_rows, matrix_product, row_span};
 use crate::linalg::vector::{axpy, dot};
-use crate::linalg::{Csr, Interrupt, Runtime};
+use crate::linalg::{Csr, Interrupt, Runtime, memory};
 
 /// A mode adds nothing to an aggregate if the earlier ones leave less than this share of it: about the root of
 /// the rounding unit.
@@ -21,6 +21,9 @@ pub(super) fn prolongation(
     modes: &mut Vec<Vec<f64>>,
     runtime: &Runtime,
 ) -> Result<Csr, Interrupt> {
+    /// For each row and mode: a growing list of the tentative entries, their matrix, and the coarse modes.
+    const BYTES_PER_ENTRY: usize = 64;
+    memory::probe(size_of_val(matrix.data()) + BYTES_PER_ENTRY * modes.len() * matrix.rows())?;
     let aggregates = nodes.aggregates(matrix, jacobi);
     let (mut rows, mut coarse_modes) = (vec![Vec::new(); matrix.rows()], vec![Vec::new(); modes.len()]);
     nodes.rows.clear();

@@ -51,6 +51,7 @@ impl Amg {
     /// `modes` span the near null space, and are found by relaxation if there are none. Returns `None` if the matrix proves
     /// indefinite, or the cycle slow. The diagonal must be positive.
     pub fn new(finest: &Csr, modes: &[Vec<f64>], runtime: &Runtime) -> Result<Option<Self>, Interrupt> {
+        memory::probe(size_of_val(finest.data()) + modes.len() * finest.rows() * size_of::<f64>())?;
         let (mut nodes, mut levels) = (Nodes::of(finest), Vec::<Level>::new());
         let (mut modes, smoothings) =
             if modes.is_empty() { (nodes.guess_modes(finest), SMOOTHINGS) } else { (modes.to_vec(), 0) };
@@ -64,6 +65,7 @@ impl Amg {
             }
             let prolongation =
                 coarsening::prolongation(matrix, &smoother.jacobi, &mut nodes, &mut modes, runtime)?;
+            memory::probe(prolongation.nnz() * size_of::<(u32, f64)>())?;
             let (restriction, order) = (prolongation.transpose_view().to_csr(), prolongation.cols());
             if order as f64 > COARSEST.1 * matrix.rows() as f64 {
                 return Ok(None);

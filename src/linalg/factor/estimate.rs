@@ -7,7 +7,7 @@
 use super::graph::{Graph, NONE, dense_degree};
 use super::levels::Levels;
 use super::{Cost, ordering};
-use crate::linalg::{Csr, Runtime};
+use crate::linalg::{Csr, Runtime, memory};
 
 /// The least and the most rows in the ball. The tests hold the estimate, with all values here, within a factor of three.
 const BALL: [usize; 2] = [2_000, 16_000];
@@ -25,8 +25,11 @@ pub(crate) fn estimate_cost(matrix: &Csr, runtime: &Runtime) -> Cost {
     let (starts, columns) = (matrix.indptr().into_raw_storage(), matrix.indices());
     let (by_levels, rows) = survey(starts, columns, dense_degree(matrix.rows()));
     let size = (rows.len() / 10).clamp(BALL[0], BALL[1]).min(rows.len());
-    let ball = Graph::of_rows(matrix, &rows[..size]);
     // If a limit of the machine ends the ordering, the caller meets it again at its next step.
+    if memory::probe(size_of_val(columns)).is_err() {
+        return by_levels;
+    }
+    let ball = Graph::of_rows(matrix, &rows[..size]);
     let ordered = |graph: &Graph| {
         ordering::best_tree(graph, ordering::TYPICAL_USES, runtime).map_or(by_levels, |tree| tree.cost())
     };

@@ -7,7 +7,7 @@ use super::scaling::Scaling;
 use super::small_front::SMALL;
 use super::symbolic::Symbolic;
 use super::{ordering, pairing};
-use crate::linalg::{Csr, Interrupt, Runtime, Shifted};
+use crate::linalg::{Csr, Interrupt, Runtime, Shifted, memory};
 
 /// The mate of each row, which is all that the analysis takes from the values. It is empty for a single front.
 pub(super) fn pair(
@@ -33,6 +33,7 @@ pub(super) fn plan(matrix: &Csr, mate: &[u32], uses: f64, runtime: &Runtime) -> 
     }
     #[cfg(test)]
     super::ORDERINGS.set(super::ORDERINGS.get() + 1);
+    memory::probe(size_of_val(matrix.indices()))?;
     let (graph, vertex_of) = Graph::of_pairs(matrix, mate);
     let tree = ordering::best_tree(&graph, uses, runtime)?;
     runtime.check_time()?;

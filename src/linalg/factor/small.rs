@@ -2,7 +2,7 @@
 
 use super::{Inertia, Ldlt};
 use crate::linalg::sparse::from_rows;
-use crate::linalg::{Csr, Interrupt, Runtime, Shifted};
+use crate::linalg::{Csr, Interrupt, Runtime, Shifted, memory};
 
 #[derive(Default)]
 pub(crate) struct SmallSymmetric {
@@ -21,7 +21,10 @@ impl SmallSymmetric {
         let (mut matrix, analysis) = match self.factors.take() {
             _ if order == 0 => return Ok(Inertia::default()),
             Some((matrix, analysis)) if matrix.rows() == order => (matrix, Some(analysis)),
-            _ => (from_rows((order, order), order * order, zero_row), None),
+            _ => {
+                memory::probe(order * order * size_of::<(u32, f64)>())?;
+                (from_rows((order, order), order * order, zero_row), None)
+            }
         };
         for (k, value) in matrix.data_mut().iter_mut().enumerate() {
             *value = entry((k / order).max(k % order), (k / order).min(k % order));

@@ -4,7 +4,7 @@ use super::super::graph::{Graph, NONE, number_pairs};
 use super::super::levels::Levels;
 use super::separator::Separator;
 use crate::linalg::hash::fibonacci;
-use crate::linalg::{Interrupt, Runtime};
+use crate::linalg::{Interrupt, Runtime, memory};
 
 /// Coarsening stops at this many vertices. Several searches then cost next to nothing. Not measured.
 const COARSEST: usize = 80;
@@ -31,6 +31,7 @@ pub(super) fn separate(graph: &Graph, seed: u32, runtime: &Runtime) -> Result<Se
             break finer;
         }
         pace(finer.len())?;
+        memory::probe(2 * size_of_val(&finer.neighbours[..]))?;
         let coarse = contract(finer, strengths, &match_heavy_edges(finer, strengths, heaviest, seed));
         if 10 * coarse.graph.len() > 9 * finer.len() {
             break finer;

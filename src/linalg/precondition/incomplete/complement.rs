@@ -6,7 +6,7 @@ use super::level::Level;
 use super::schur::Triangle;
 use crate::linalg::accumulator::Accumulators;
 use crate::linalg::sort::counting_sort;
-use crate::linalg::{Interrupt, Runtime, Shifted, Team};
+use crate::linalg::{Interrupt, Runtime, Shifted, Team, memory};
 
 /// The columns of one task, and the tasks between two looks at the clock and at the fill.
 const TASK: usize = 32;
@@ -45,7 +45,7 @@ pub(super) fn complement(
                         subtract(sums, level, first..end, pivot * level.values[first].transposed());
                     }
                     sums.open().at(k);
-                    column.clear();
+                    memory::assign(column, sums.len(), [])?;
                     sums.drain(|row, value| column.push((row as u32, value)));
                 }
                 Ok(())

@@ -12,7 +12,7 @@ use crate::linalg::factor::{Cost, Ldlt, Lu, estimate_cost};
 use crate::linalg::hash::scattered;
 use crate::linalg::sparse::{have_same_pattern, row_entries, row_span};
 use crate::linalg::vector::{axpy, dot};
-use crate::linalg::{Csr, Interrupt, Runtime, Shifted};
+use crate::linalg::{Csr, Interrupt, Runtime, Shifted, memory};
 
 /// A factor serves many solves, which is worth the ordering of so many factorizations. Not measured.
 const USES: f64 = 3.0;
@@ -145,6 +145,7 @@ impl BlockSolver {
                 return Ok(true);
             }
         }
+        memory::probe(if is_symmetric { 0 } else { 2 * matrix.nnz() * size_of::<(u32, f64)>() })?;
         let whole = (!is_symmetric).then(|| augmented(matrix));
         let matrix = whole.as_ref().unwrap_or(matrix);
         let matrix = Shifted { matrix, shift: &vec![0.0; matrix.rows()] };

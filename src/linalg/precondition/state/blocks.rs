@@ -8,7 +8,7 @@ use super::block_solver::{BlockSolver, Form};
 use crate::linalg::amg::{SET_UP_COST, SOLVE_COST};
 use crate::linalg::factor::Cost;
 use crate::linalg::sparse::{from_rows, row_entries, row_span};
-use crate::linalg::{Csr, Interrupt, Runtime};
+use crate::linalg::{Csr, Interrupt, Runtime, memory};
 
 /// A block is compared with so many of the latest distinct ones, for an inverse that it can share. That covers short
 /// periods of time steps. Not measured.
@@ -17,6 +17,8 @@ const COMPARED: usize = 4;
 const ROUNDING: f64 = 1.5e-8;
 /// A smaller block is always factorized. That takes at most a million multiply-adds or so.
 const LEAST_MULTIGRID: usize = 200;
+/// The memory for each entry of a block: its copy, its symmetric form, and the matching that may be needed for that.
+const BYTES_PER_ENTRY: usize = 128;
 
 /// How the blocks are inverted.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -79,7 +81,7 @@ impl Blocks {
         drift: Drift,
         runtime: &Runtime,
     ) -> Result<(), Interrupt> {
-        let mut earlier: Vec<Option<Distinct>> = self.distinct.drain(..).map(Some).collect();
+        let mut earlier: Vec<Option<Distinct>> = memory::collect(self.distinct.drain(..).map(Some))?;
         let (has_drifted, mut pace) = (Cell::new(false), runtime.pacer());
         for (range, index) in self.blocks.iter_mut().filter(|block| block.0.len() > 1) {
             pace(range.len())?;
@@ -104,16 +106,19 @@ impl Blocks {
                 let own = match earlier.get_mut(*index).and_then(Option::take) {
                     Some(own) if is_near(&own, drift.from_itself) => own,
                     outdated => {
-                        let most =
-                            equations[range.clone()].iter().map(|&i| row_span(matrix, i as usize).len());
-                        let values = from_rows((range.len(), range.len()), most.sum(), |k, row| {
-                            row.extend(entries(k))
-                        });
+                        let most = equations[range.clone()]
+                            .iter()
+                            .map(|&i| row_span(matrix, i as usize).len())
+                            .sum();
+                        memory::probe(BYTES_PER_ENTRY * most)?;
+                        let values =
+                            from_rows((range.len(), range.len()), most, |k, row| row.extend(entries(k)));
                         let mut solver = BlockSolver::new(&values, runtime)?;
                         outdated.into_iter().for_each(|outdated| solver.inherit(outdated.solver));
                         Distinct { values, solver, is_inverted: false }
                     }
                 };
+                memory::reserve(&mut self.distinct, 1)?;
                 self.distinct.push(own);
                 self.distinct.len() - 1
             };
@@ -134,6 +139,7 @@ impl Blocks {
                 continue;
             };
             pace(range.len())?;
+            memory::probe(self.modes.len() * range.len() * size_of::<f64>())?;
             let modes = self.modes.iter().map(|mode| mode[range.clone()].to_vec());
             let modes: Vec<_> = modes.filter(|mode| mode.iter().any(|&entry| entry != 0.0)).collect();
             let wants_multigrid = self.inversion == Inversion::Cycles && range.len() >= LEAST_MULTIGRID;

@@ -37,7 +37,7 @@ pub(crate) use dense_hessian::MOST_DENSE_CONTROLS;
 use super::Refusal;
 use crate::linalg::factor::Cost;
 use crate::linalg::sparse::{row_span, row_times};
-use crate::linalg::{Csr, Runtime, Shifted};
+use crate::linalg::{Csr, Runtime, Shifted, memory};
 
 const ROWS_PER_TASK: usize = 1024;
 
@@ -220,8 +220,8 @@ impl StateSolver {
         self.follow_others(matrix, &[], out, runtime);
         if let ReducedHessian::Approximate(_, nystrom) = &mut self.reduced
             && nystrom.has_capacity()
+            && let Ok(mut image) = memory::filled(self.others.len(), 0.0)
         {
-            let mut image = vec![0.0; self.others.len()];
             self.others.iter().for_each(|&i| out[i as usize] = 0.0);
             rows_times(matrix.matrix, &self.others, out, &mut image, runtime);
             self.others.iter().zip(&self.work).for_each(|(&i, &value)| out[i as usize] = value);

@@ -9,20 +9,20 @@ use std::sync::Arc;
 use crate::derivatives::{self, Differenced};
 use crate::distribution::{self, Distribution};
 use crate::interior::{self, Task, Workspace};
-use crate::linalg::Runtime;
 use crate::linalg::ranks::Ranks;
+use crate::linalg::{Helpers, Runtime};
 use crate::options::{Algorithm, DerivativeTest, Options, OutputSettings, Settings, conflict, given};
 use crate::problem::Problem;
 use crate::report::{Journal, Level, Outlet};
 use crate::sequential;
 use crate::solution::{Quality, Solution, Start, Status, Stop};
+use crate::system;
 
 const DEFAULT_OPTIONS_FILE: &str = "ipopt.opt";
 
 /// What differs between a caller in Rust and one in C.
 pub(crate) struct Host {
     pub print: fn(&str),
-    pub write: fn(&File, &str),
     /// Destinations of the log beside standard output and `output_file`.
     pub outlets: Vec<Outlet>,
     pub reads_default_options_file: bool,
@@ -73,7 +73,7 @@ impl Run {
         let file_level = given!(output, file_print_level).unwrap_or(output.print_level);
         match open_output_file(output) {
             Ok(file) => outlets
-                .extend(file.map(|file| Outlet::file(file_level, move |_, text| (host.write)(&file, text)))),
+                .extend(file.map(|file| Outlet::file(file_level, move |_, text| system::write(&file, text)))),
             Err(message) => refusal = refusal.or(Some(invalid(message))),
         }
         let journal = Journal::new(outlets, output);
@@ -97,6 +97,7 @@ impl Run {
         problem: &mut dyn Problem,
         start: Start<'_>,
         workspace: &mut Workspace,
+        helpers: &Helpers,
     ) -> Solution {
         if let Some(refusal) = self.refusal.take() {
             return refusal.into();
@@ -104,7 +105,8 @@ impl Run {
         let termination = &self.settings.termination;
         let runtime = Runtime::new(thread_count(self.settings.general.threads))
             .with_time_limits(termination.max_wall_time, termination.max_cpu_time)
-            .with_ranks(self.ranks.clone());
+            .with_ranks(self.ranks.clone())
+            .with_helpers(helpers.clone());
         if runtime.is_distributed() {
             if let Err(stop) = distribution::agree_on_options(&mut self.options, &runtime) {
                 return stop.into();
@@ -114,6 +116,7 @@ impl Run {
         let mut solution =
             catch_unwind(AssertUnwindSafe(|| self.optimize(problem, start, &runtime, workspace)))
                 .unwrap_or_else(|payload| Stop::new(Status::InternalError, panic_message(&*payload)).into());
+        helpers.dismiss();
         solution.statistics.wall_seconds = runtime.wall_seconds();
         solution.statistics.cpu_seconds = runtime.cpu_seconds();
         let crossed =
@@ -131,10 +134,12 @@ impl Run {
         workspace: &mut Workspace,
     ) -> Solution {
         let Self { options, settings, journal, .. } = self;
-        let mut differenced;
+        let mut differenced = None;
         let problem = if derivatives::are_approximated(settings) {
-            differenced = Differenced::new(problem, start.x, settings, runtime);
-            &mut differenced as &mut dyn Problem
+            match Differenced::new(problem, start.x, settings, runtime) {
+                Ok(new) => differenced.insert(new) as &mut dyn Problem,
+                Err(shortage) => return Stop::from(shortage).into(),
+            }
         } else {
             problem
         };
@@ -151,19 +156,47 @@ impl Run {
             Algorithm::InteriorPoint => interior::solve(problem, start, task, workspace),
             Algorithm::Sl1qp | Algorithm::Mma => sequential::solve(problem, start, task, workspace),
         };
-        if derivatives::are_approximated(settings) {
-            evaluate_unreached_start(problem, &mut solution);
+        if let Some(differenced) = &mut differenced {
+            match differenced.shortage {
+                Some(shortage) => solution = Stop::from(shortage).into(),
+                None => evaluate_unreached_start(differenced, &mut solution),
+            }
         }
         solution
     }
 
     /// Agrees on the status with the other ranks, and ends the log.
     pub fn close(self, solution: &mut Solution) {
+        if lacks_an_iterate(solution) {
+            (solution.statistics.scaled, solution.statistics.unscaled) = (Quality::UNKNOWN, Quality::UNKNOWN);
+            if let Some(point) = &mut solution.point {
+                point.objective = f64::NAN;
+                [&mut point.constraints, &mut point.lagrangian_gradient]
+                    .into_iter()
+                    .for_each(|values| values.fill(f64::NAN));
+            }
+        }
         if let Some(ranks) = &self.ranks {
             distribution::part(ranks, solution);
         }
         self.journal.closing(solution, self.crossed_bounds, &self.settings.output);
     }
+}
+
+/// Whether the solve was cut short before it had measured an iterate.
+fn lacks_an_iterate(solution: &Solution) -> bool {
+    use Status::*;
+    let is_cut_short = matches!(
+        solution.status,
+        InvalidNumber
+            | CpuTimeLimit
+            | WallTimeLimit
+            | Unrecoverable
+            | ForeignException
+            | OutOfMemory
+            | InternalError
+    );
+    solution.point.is_none() || (is_cut_short && solution.statistics.unscaled == Quality::default())
 }
 
 /// A time limit may pass in the first differences, before there is an iterate. The start then stands in for one.
@@ -200,11 +233,13 @@ fn evaluate_unreached_start(problem: &mut dyn Problem, solution: &mut Solution) 
     // Without derivatives, the other errors are unknown.
     statistics.unscaled = Quality {
         objective: point.objective,
-        constraint_violation: violations.fold(0.0, f64::max),
-        dual_infeasibility: f64::INFINITY,
-        overall_error: f64::INFINITY,
-        ..Quality::default()
+        constraint_violation: violations.fold(0.0, |most, violation| {
+            if violation > most || violation.is_nan() { violation } else { most }
+        }),
+        bound_violation: 0.0,
+        ..Quality::UNKNOWN
     };
+    point.lagrangian_gradient.fill(f64::NAN);
     statistics.scaled = statistics.unscaled;
 }
 

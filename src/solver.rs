@@ -4,10 +4,12 @@ use std::io::Write;
 
 use crate::distribution::Distribution;
 use crate::interior::Workspace;
+use crate::linalg::Helpers;
 use crate::options::Options;
 use crate::problem::Problem;
 use crate::run::{Host, Run};
 use crate::solution::{Solution, Start};
+use crate::system::without_signals;
 
 /// Solves problems one after another, with the same options.
 ///
@@ -53,13 +55,12 @@ impl Solver {
         distribution: Option<&Distribution>,
     ) -> Solution {
         let host = Host {
-            print: |text| drop(std::io::stdout().write_all(text.as_bytes())),
-            write: |mut file, text| drop(file.write_all(text.as_bytes())),
+            print: |text| without_signals(|| std::io::stdout().write_all(text.as_bytes()).is_ok()),
             outlets: Vec::new(),
             reads_default_options_file: false,
         };
         let mut run = Run::open(self.options.clone(), host, distribution);
-        let mut solution = run.solve(problem, start, &mut self.workspace);
+        let mut solution = run.solve(problem, start, &mut self.workspace, &Helpers::default());
         run.close(&mut solution);
         solution
     }

@@ -34,7 +34,7 @@ pub(super) struct State {
     pub definition: Option<Arc<Definition>>,
     pub scaling: Arc<Scaling>,
     /// From `InexipSetStates`, counted from 0.
-    pub states: Arc<[usize]>,
+    pub states: Arc<Vec<usize>>,
     pub near_null_space: Arc<Vec<f64>>,
     pub intermediate: Option<Intermediate>,
     pub additions: Additions,
@@ -50,9 +50,7 @@ pub(super) struct State {
 impl State {
     /// Forgets a solve that a callback has jumped out of.
     pub fn require_idle(&mut self) -> Result<(), Stop> {
-        if self.running.as_ref().is_some_and(|running| running.holds_handle()) {
-            return Err(Stop::new(Status::Unrecoverable, "The problem is being solved."));
-        }
+        self.running.as_deref().map_or(Ok(()), Running::displace)?;
         self.running = None;
         Ok(())
     }

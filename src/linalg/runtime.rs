@@ -20,11 +20,21 @@ const STARTING_WORK: usize = 1_000_000;
 /// The address space that a worker takes: its stack, its packing buffer, and the heap that the C library maps for it.
 const WORKER_BYTES: usize = 144 << 20;
 
+/// The further threads of one solve. Whoever holds a clone can end them, though the solve has been jumped out of.
+#[derive(Clone, Default)]
+pub(crate) struct Helpers(Arc<OnceLock<Option<Pool>>>);
+
+impl Helpers {
+    pub fn dismiss(&self) {
+        self.0.get().into_iter().flatten().for_each(Pool::close);
+    }
+}
+
 /// The threads and the clocks of one solve. The pool starts on first need and ends with the solve, so that
 /// nothing is shared between solves and a forked child starts afresh.
 pub(crate) struct Runtime {
     threads: usize,
-    pool: OnceLock<Option<Pool>>,
+    helpers: Helpers,
     /// The work that could have been shared so far.
     unshared: AtomicUsize,
     wall_start: Instant,
@@ -41,7 +51,7 @@ impl Runtime {
     pub fn new(threads: usize) -> Self {
         Self {
             threads,
-            pool: OnceLock::new(),
+            helpers: Helpers::default(),
             unshared: AtomicUsize::new(0),
             wall_start: Instant::now(),
             cpu_start: process_seconds(),
@@ -58,6 +68,10 @@ impl Runtime {
 
     pub fn with_ranks(self, ranks: Option<Arc<Ranks>>) -> Self {
         Self { ranks, ..self }
+    }
+
+    pub fn with_helpers(self, helpers: Helpers) -> Self {
+        Self { helpers, ..self }
     }
 
     pub fn is_distributed(&self) -> bool {
@@ -93,7 +107,8 @@ impl Runtime {
     }
 
     pub fn cpu_seconds(&self) -> f64 {
-        process_seconds() - self.cpu_start
+        // A forked child's clock starts again.
+        (process_seconds() - self.cpu_start).max(0.0)
     }
 
     /// Fails once a time limit has passed, or a rank has left. It reads no clock when no limit is in reach.
@@ -105,6 +120,20 @@ impl Runtime {
             Err(*self.expiry.get_or_init(|| Interrupt::WallTime))
         } else {
             self.check_ranks()
+        }
+    }
+
+    /// [`Runtime::check_time`] for a loop of short steps, which tell it how many rows they have read. A failure lasts.
+    pub fn pacer(&self) -> impl FnMut(usize) -> Result<(), Interrupt> {
+        /// So many short rows take a hundred times as long as reading a clock. Not measured.
+        const CLOCKED_ROWS: usize = 1 << 12;
+        let (mut unclocked, mut outcome) = (0_usize, Ok(()));
+        move |rows| {
+            unclocked = unclocked.saturating_add(rows);
+            if unclocked >= CLOCKED_ROWS && outcome.is_ok() {
+                (unclocked, outcome) = (0, self.check_time());
+            }
+            outcome
         }
     }
 
@@ -123,21 +152,21 @@ impl Runtime {
     /// The tasks that helpers have run so far.
     #[cfg(test)]
     pub fn helped(&self) -> u64 {
-        self.pool.get().and_then(Option::as_ref).map_or(0, Pool::helped)
+        self.helpers.0.get().and_then(Option::as_ref).map_or(0, Pool::helped)
     }
 
     fn pool(&self, work: usize) -> Option<&Pool> {
-        if self.pool.get().is_none() && self.unshared.fetch_add(work, Relaxed) + work < STARTING_WORK {
+        if self.helpers.0.get().is_none() && self.unshared.fetch_add(work, Relaxed) + work < STARTING_WORK {
             return None;
         }
-        self.pool.get_or_init(|| self.start_pool()).as_ref()
+        self.helpers.0.get_or_init(|| self.start_pool()).as_ref()
     }
 
     /// Counting the cores reads several files, which takes longer than a tiny solve, so it waits until here.
     fn start_pool(&self) -> Option<Pool> {
         let threads =
             if self.threads > 0 { self.threads } else { std::thread::available_parallelism().ok()?.get() };
-        (threads > 1 && memory::probe((threads - 1) * WORKER_BYTES).is_ok())
-            .then(|| Pool::new(threads - 1, Headroom::for_workers()))
+        let helpers = (1..threads).rfind(|helpers| memory::probe(helpers * WORKER_BYTES).is_ok())?;
+        Some(Pool::new(helpers, Headroom::for_workers()))
     }
 }

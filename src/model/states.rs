@@ -1,14 +1,17 @@
 //! What the caller says, or the bounds suggest, about the states.
 
 use super::{HessianSource, Model};
+use crate::linalg::memory;
 use crate::solution::{Status, Stop};
 
 impl Model<'_> {
-    /// For each variable, whether the caller names it as a state; or, if none is named, whether it lacks a bound.
-    pub fn likely_states(&self) -> Result<Vec<bool>, Stop> {
+    /// For each variable, whether the caller names it as a state, unless none is named.
+    pub fn named_states(&self) -> Result<Option<Vec<bool>>, Stop> {
         let (named, limits) = (self.evaluator.callbacks.problem.states(), &self.layout.limits);
-        let is_open = |j: usize| named.is_empty() && !(limits.x_upper[j] - limits.x_lower[j]).is_finite();
-        let mut is_state: Vec<bool> = (0..limits.x_lower.len()).map(is_open).collect();
+        if named.is_empty() {
+            return Ok(None);
+        }
+        let mut is_state = vec![false; limits.x_lower.len()];
         for &j in named {
             let refusal = || {
                 Stop::new(
@@ -18,7 +21,14 @@ impl Model<'_> {
             };
             *is_state.get_mut(j).ok_or_else(refusal)? = true;
         }
-        Ok(self.layout.variables.iter().map(|&j| is_state[j as usize]).collect())
+        Ok(Some(self.layout.variables.iter().map(|&j| is_state[j as usize]).collect()))
+    }
+
+    /// The named states; or, if there are none, the variables that lack a bound.
+    pub fn likely_states(&self) -> Result<Vec<bool>, Stop> {
+        let limits = &self.layout.limits;
+        let is_open = |&j: &u32| !(limits.x_upper[j as usize] - limits.x_lower[j as usize]).is_finite();
+        Ok(self.named_states()?.unwrap_or_else(|| self.layout.variables.iter().map(is_open).collect()))
     }
 
     /// Whether most of these variables have no curvature of their own, by the Hessian's structure.
@@ -39,6 +49,8 @@ impl Model<'_> {
     pub fn near_null_space(&self) -> Result<Vec<Vec<f64>>, Stop> {
         let (given, n) = (self.evaluator.callbacks.problem.near_null_space(), self.layout.user_sizes().0);
         check_near_null_space(given, n)?;
+        // The state solver makes a second copy, in the order of its states.
+        memory::probe(2 * size_of_val(given))?;
         let own = |vector: &[f64]| {
             self.layout
                 .variables

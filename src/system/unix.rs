@@ -5,6 +5,8 @@ use std::mem::MaybeUninit;
 use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
 use std::ptr;
+use std::sync::Once;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 pub(super) use libc::clearerr;
 
@@ -74,6 +76,18 @@ pub(crate) fn around_forks(before: extern "C" fn(), after: extern "C" fn()) {
     unsafe { libc::pthread_atfork(Some(before), Some(after), Some(after)) };
 }
 
+/// The forks that lie between the process that first asked and this one.
+pub(crate) fn forks() -> usize {
+    static FORKS: AtomicUsize = AtomicUsize::new(0);
+    static REGISTERED: Once = Once::new();
+    extern "C" fn in_child() {
+        FORKS.fetch_add(1, Relaxed);
+    }
+    // SAFETY: as in `around_forks`.
+    REGISTERED.call_once(|| _ = unsafe { libc::pthread_atfork(None, None, Some(in_child)) });
+    FORKS.load(Relaxed)
+}
+
 pub(super) fn standard_output() -> *mut libc::FILE {
     unsafe extern "C" {
         #[cfg_attr(any(target_vendor = "apple", target_os = "freebsd"), link_name = "__stdoutp")]
@@ -84,7 +98,7 @@ pub(super) fn standard_output() -> *mut libc::FILE {
 }
 
 /// Runs `write`, which returns whether it worked, and drops the signal of a closed pipe or of a limit on file size.
-pub(super) fn without_signals(write: impl FnOnce() -> bool) {
+pub(crate) fn without_signals(write: impl FnOnce() -> bool) {
     const SIGNALS: [libc::c_int; 2] = [libc::SIGPIPE, libc::SIGXFSZ];
     let (mut hosts_mask, mut pending) = (signal_set(&[]), signal_set(&[]));
     // SAFETY: every set is initialized, and only this thread's mask changes, until the last line. `sigwait` is

@@ -51,6 +51,7 @@ impl Amg {
     /// `modes` span the near null space, and are found by relaxation if there are none. Returns `None` if the matrix proves
     /// indefinite, or the cycle slow. The diagonal must be positive.
     pub fn new(finest: &Csr, modes: &[Vec<f64>], runtime: &Runtime) -> Result<Option<Self>, Interrupt> {
+        memory::probe(size_of_val(finest.data()) + modes.len() * finest.rows() * size_of::<f64>())?;
         let (mut nodes, mut levels) = (Nodes::of(finest), Vec::<Level>::new());
         let (mut modes, smoothings) =
             if modes.is_empty() { (nodes.guess_modes(finest), SMOOTHINGS) } else { (modes.to_vec(), 0) };
@@ -64,6 +65,7 @@ impl Amg {
             }
             let prolongation =
                 coarsening::prolongation(matrix, &smoother.jacobi, &mut nodes, &mut modes, runtime)?;
+            memory::probe(prolongation.nnz() * size_of::<(u32, f64)>())?;
             let (restriction, order) = (prolongation.transpose_view().to_csr(), prolongation.cols());
             if order as f64 > COARSEST.1 * matrix.rows() as f64 {
                 return Ok(None);
@@ -95,7 +97,7 @@ impl Amg {
     }
 
     /// Solves in place with the matrix of the set-up. Returns whether the tolerance was reached. Only the trial solve of
-    /// the set-up allocates, and so no other can fail.
+    /// the set-up allocates. Another fails only by the time limit, which its caller meets again.
     pub fn solve(&mut self, matrix: &Csr, vector: &mut [f64], runtime: &Runtime) -> Result<bool, Interrupt> {
         let mut cycle = Cycle { matrix, levels: &mut self.levels, coarsest: &mut self.coarsest, runtime };
         self.conjugate_gradients.solve_definite(&mut cycle, vector, TOLERANCE, MOST_ITERATIONS, runtime)
@@ -115,7 +117,7 @@ impl System for Cycle<'_> {
 
     fn multiply(&mut self, x: &[f64], out: &mut [f64]) -> Result<(), Interrupt> {
         multiply(self.matrix, x, out, [], self.runtime, |product, _, []| product);
-        Ok(())
+        self.runtime.check_time()
     }
 
     fn precondition(&mut self, b: &[f64], x: &mut [f64]) -> Result<(), Interrupt> {

@@ -37,7 +37,7 @@ pub(crate) use dense_hessian::MOST_DENSE_CONTROLS;
 use super::Refusal;
 use crate::linalg::factor::Cost;
 use crate::linalg::sparse::{row_span, row_times};
-use crate::linalg::{Csr, Runtime, Shifted};
+use crate::linalg::{Csr, Runtime, Shifted, memory};
 
 const ROWS_PER_TASK: usize = 1024;
 
@@ -67,11 +67,11 @@ impl StateSolver {
         if !is_equation.contains(&true) {
             return Err(Refusal::Unsuitable("there are no equations"));
         }
-        let mate = match_equations(matrix, &is_equation, is_likely)
+        let mate = match_equations(matrix, &is_equation, is_likely, runtime)?
             .ok_or(Refusal::Unsuitable("some equations determine no variable"))?;
         let others: Vec<u32> = (0..order as u32).filter(|&i| mate[i as usize] == UNMATCHED).collect();
         Ok(Self {
-            operator: Operator::new(matrix, &mate, variables, runtime),
+            operator: Operator::new(matrix, &mate, variables, runtime)?,
             inequalities: others.iter().filter(|&&i| i as usize >= variables).count(),
             reduced: match others.len() {
                 ..=MOST_DENSE_CONTROLS => ReducedHessian::Dense(DenseReducedHessian::default()),
@@ -220,8 +220,8 @@ impl StateSolver {
         self.follow_others(matrix, &[], out, runtime);
         if let ReducedHessian::Approximate(_, nystrom) = &mut self.reduced
             && nystrom.has_capacity()
+            && let Ok(mut image) = memory::filled(self.others.len(), 0.0)
         {
-            let mut image = vec![0.0; self.others.len()];
             self.others.iter().for_each(|&i| out[i as usize] = 0.0);
             rows_times(matrix.matrix, &self.others, out, &mut image, runtime);
             self.others.iter().zip(&self.work).for_each(|(&i, &value)| out[i as usize] = value);

@@ -81,6 +81,8 @@ impl Expressions {
             // A result that is not finite stays an operation, so that a message can name it.
             (_, Some(a), Some(b)) if op.apply(a, b).is_finite() => self.constant(op.apply(a, b)),
             (Op::Mul, None, Some(_)) => self.binary(op, b, a),
+            // A term of weight zero is absent, even where it is undefined.
+            (Op::Mul | Op::Div, Some(0.0), None) => a,
             (Op::Mul, Some(1.0), _) => b,
             (Op::Mul, Some(-1.0), _) => self.unary(Op::Neg, b),
             (Op::Pow, _, Some(1.0)) | (Op::Add, _, Some(0.0)) => a,

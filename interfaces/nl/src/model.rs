@@ -58,6 +58,8 @@ pub struct Header {
     /// The number of external functions.
     pub functions: usize,
     pub(crate) is_big_endian: bool,
+    pub(crate) has_short_opcodes: bool,
+    pub(crate) has_long_integers: bool,
     pub(crate) defined_variables: usize,
     pub(crate) jacobian_entries: usize,
     pub(crate) gradient_entries: usize,

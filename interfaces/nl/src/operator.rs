@@ -8,6 +8,8 @@ pub(crate) enum Op {
     Mul,
     Div,
     Pow,
+    /// The power of the magnitude, with the sign of the base.
+    SignPow,
     Mod,
     Atan2,
     Min,
@@ -35,6 +37,7 @@ pub(crate) enum Op {
     Exp,
     Log,
     Log10,
+    Logistic,
     Sin,
     Cos,
     Tan,
@@ -95,6 +98,9 @@ impl Op {
             Self::Mul => each.cheap(|a, b| a * b),
             Self::Div => each.cheap(|a, b| a / b),
             Self::Pow => each.costly(|a, b| unless_nan(a, b, a.powf(b))),
+            Self::SignPow => {
+                each.costly(|a, b| unless_nan(a, b, if a < 0.0 { -(-a).powf(b) } else { a.abs().powf(b) }))
+            }
             Self::Mod => each.costly(|a, b| a % b),
             Self::Atan2 => each.costly(f64::atan2),
             Self::Min => each.cheap(|a, b| unless_nan(a, b, if a <= b { a } else { b })),
@@ -118,6 +124,7 @@ impl Op {
             Self::Exp => each.costly(|a, _| a.exp()),
             Self::Log => each.costly(|a, _| a.ln()),
             Self::Log10 => each.costly(|a, _| a.log10()),
+            Self::Logistic => each.costly(|a, _| 1.0 / (1.0 + (-a).exp())),
             Self::Sin => each.costly(|a, _| a.sin()),
             Self::Cos => each.costly(|a, _| a.cos()),
             Self::Tan => each.costly(|a, _| a.tan()),

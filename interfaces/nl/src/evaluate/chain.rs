@@ -5,16 +5,17 @@
 
 use std::collections::BTreeMap;
 
+use super::limit::{self, MOST_PRODUCTS};
 use super::sums::{Ledger, Product, Structure};
 use super::values::Layout;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::external::second_derivative_offset;
 use crate::pattern::{Argument, Arithmetic, Inner, Pushing, Sum};
 
 /// The most entries of a gradient that is carried forward.
 const LONGEST_CARRIED: usize = 24;
-/// About 7 GB while they are planned.
-pub(super) const MOST_PRODUCTS: usize = 1 << 28;
+/// So many products of a Hessian, beyond those of its terms, are planned without a trial.
+const FEW_PRODUCTS: usize = 1 << 21;
 
 /// A vertex that another depends on, and the slot of the derivative by it.
 type Edge = (u32, u32);
@@ -64,11 +65,35 @@ impl Slots<'_> {
     }
 }
 
-pub(super) fn too_dense(matrix: &str) -> Error {
-    let advice = if matrix == "Hessian" { "; a quasi-Newton approximation needs none" } else { "" };
-    Error::new(format_args!(
-        "the {matrix} is too dense: it is past the limit of {MOST_PRODUCTS} entries or products{advice}"
-    ))
+/// Makes no slots, for a trial.
+struct NoSlots;
+
+impl Arithmetic for NoSlots {
+    fn sum_of_products(&mut self, _: impl ExactSizeIterator<Item = [u32; 2]>) -> u32 {
+        0
+    }
+}
+
+/// Refuses a Jacobian for which the rows would sweep through too many entries of the `gradients`.
+fn check_sweeps(layout: &Layout<'_>, gradients: &[Vec<Edge>]) -> Result<()> {
+    let (split, mut work) = (layout.split, 0);
+    let (mut seen_in, mut waiting) = (vec![usize::MAX; gradients.len()], Vec::new());
+    for (row, sum) in split.rows.iter().enumerate().filter(|_| !gradients.is_empty()) {
+        let mut reach = |vertex: u32, waiting: &mut Vec<usize>| {
+            let inner = (vertex as usize).checked_sub(split.variables);
+            waiting.extend(inner.filter(|&k| std::mem::replace(&mut seen_in[k], row) != row));
+        };
+        split.linear(sum).iter().for_each(|&(vertex, _)| reach(vertex, &mut waiting));
+        for_each_term_edge(layout, sum, |vertex, _| reach(vertex, &mut waiting));
+        while let Some(inner) = waiting.pop() {
+            work += gradients[inner].len();
+            let to_inner =
+                gradients[inner].iter().rev().take_while(|edge| edge.0 as usize >= split.variables);
+            to_inner.for_each(|&(vertex, _)| reach(vertex, &mut waiting));
+        }
+        limit::check("Jacobian", work)?;
+    }
+    Ok(())
 }
 
 fn for_each_term_edge(layout: &Layout<'_>, sum: &Sum, mut visit: impl FnMut(u32, u32)) {
@@ -94,7 +119,8 @@ impl FirstOrder {
             row_edges: Vec::new(),
         };
         let gradients = plan.carry_forward(layout);
-        plan.sweep_rows(layout, &gradients)?;
+        check_sweeps(layout, &gradients)?;
+        plan.sweep_rows(layout, &gradients);
         Ok(plan)
     }
 
@@ -135,7 +161,7 @@ impl FirstOrder {
         gradients
     }
 
-    fn sweep_rows(&mut self, layout: &Layout<'_>, gradients: &[Vec<Edge>]) -> Result<()> {
+    fn sweep_rows(&mut self, layout: &Layout<'_>, gradients: &[Vec<Edge>]) {
         let (split, one) = (layout.split, layout.one);
         let variables = split.variables as u32;
         let mut slots = Slots { ledger: &mut self.ledger, one };
@@ -180,19 +206,34 @@ impl FirstOrder {
                     }
                 }
             }
-            if self.products.len() + slots.ledger.work() > MOST_PRODUCTS {
-                return Err(too_dense("Jacobian"));
-            }
         }
-        Ok(())
     }
 
     /// Plans the Hessian of the rows, whose weights are in the slots from `first_weight` on.
     pub fn second_order(&self, layout: &Layout<'_>, first_weight: usize) -> Result<(Ledger, Pushing)> {
         let split = layout.split;
-        let mut ledger = Ledger::new(first_weight + split.rows.len());
-        let mut slots = Slots { ledger: &mut ledger, one: layout.one };
-        let mut pushing = Pushing::new(split.variables, split.inner.len()).with_strips();
+        let begin = || Pushing::new(split.variables, split.inner.len()).with_strips();
+        let plan = |most| {
+            let mut ledger = Ledger::new(first_weight + split.rows.len());
+            let slots = &mut Slots { ledger: &mut ledger, one: layout.one };
+            self.push_edges(layout, first_weight, begin(), slots, most).map(|pushing| (ledger, pushing))
+        };
+        plan(MOST_PRODUCTS.min(layout.own_products() + FEW_PRODUCTS)).or_else(|_| {
+            self.push_edges(layout, first_weight, begin().only_counting(), &mut NoSlots, MOST_PRODUCTS)?;
+            plan(MOST_PRODUCTS)
+        })
+    }
+
+    /// Fails rather than make more than `most` products.
+    fn push_edges(
+        &self,
+        layout: &Layout<'_>,
+        first_weight: usize,
+        mut pushing: Pushing,
+        slots: &mut impl Arithmetic,
+        most: usize,
+    ) -> Result<Pushing> {
+        let split = layout.split;
         for (weight, sum) in (first_weight as u32..).zip(&split.rows) {
             add_terms(layout, sum, weight, &mut pushing);
         }
@@ -211,10 +252,10 @@ impl FirstOrder {
             {
                 adjoints[operand as usize - split.variables].push([adjoint, slope]);
             }
-            if pushing.would_exceed(MOST_PRODUCTS, vertex, edges) {
-                return Err(too_dense("Hessian"));
+            if pushing.would_exceed(most, vertex, edges) {
+                return Err(limit::too_dense("Hessian"));
             }
-            pushing.eliminate(vertex, edges, &mut slots);
+            pushing.eliminate(vertex, edges, slots);
             match inner {
                 Inner::Sum(sum) => add_terms(layout, sum, adjoint, &mut pushing),
                 Inner::Call { arguments, .. } => {
@@ -222,7 +263,7 @@ impl FirstOrder {
                 }
             }
         }
-        Ok((ledger, pushing))
+        Ok(pushing)
     }
 }
 

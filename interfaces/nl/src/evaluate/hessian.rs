@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
-use super::chain::{MOST_PRODUCTS, too_dense};
+use super::limit::{self, MOST_PRODUCTS};
 use super::sums::{Product, Structure, Zeros, add_products};
 use crate::error::Result;
 use crate::pattern::{Entry, Pushing, Strip};
@@ -82,6 +82,53 @@ fn add_multiple(factor: f64, columns: &[u32], values: &[f64], zeros: Zeros, row:
     }
 }
 
+/// Goes through the strips of one system, row by row.
+struct Cursor {
+    next_strip: usize,
+    /// The last row in which each list of columns was seen.
+    seen_in: Vec<Option<u32>>,
+}
+
+impl Cursor {
+    fn new(hessian: &Hessian) -> Self {
+        Self { next_strip: 0, seen_in: vec![None; hessian.columns.len()] }
+    }
+
+    /// Visits the columns of the row's strips, some more than once. Returns whether it has any.
+    fn visit_row(&mut self, hessian: &Hessian, row: u32, mut visit: impl FnMut(u32)) -> bool {
+        let first = self.next_strip;
+        for strip in hessian.strips[first..].iter().take_while(|strip| strip.row == row) {
+            let (list, _) = hessian.vectors[strip.vector as usize];
+            if self.seen_in[list].replace(row) != Some(row) {
+                hessian.columns[list][..strip.length as usize].iter().for_each(|&column| visit(column));
+            }
+            self.next_strip += 1;
+        }
+        self.next_strip > first
+    }
+}
+
+/// Counts the positions, if they could be too many. The single entries have `columns`, with each row's from its start.
+fn check_size(starts: &[usize], columns: &[u32], hessians: [&Hessian; 2]) -> Result<()> {
+    let strips = hessians.iter().flat_map(|hessian| &hessian.strips);
+    if columns.len() + strips.map(|strip| strip.length as usize).sum::<usize>() <= MOST_PRODUCTS {
+        return Ok(());
+    }
+    let (mut cursors, mut last_rows, mut count) =
+        (hessians.map(Cursor::new), vec![u32::MAX; starts.len()], 0);
+    for (row, ends) in (0..).zip(starts.windows(2)) {
+        let mut visit = |column: u32| {
+            count += usize::from(std::mem::replace(&mut last_rows[column as usize], row) != row)
+        };
+        columns[ends[0]..ends[1]].iter().copied().for_each(&mut visit);
+        for (cursor, hessian) in cursors.iter_mut().zip(hessians) {
+            cursor.visit_row(hessian, row, &mut visit);
+        }
+        limit::check("Hessian", count)?;
+    }
+    Ok(())
+}
+
 /// The positions that the systems have between them, row by row, and each system's sums.
 pub(super) fn merge(variables: usize, systems: [Pushing; 2]) -> Result<(Vec<[u32; 2]>, [Hessian; 2])> {
     let mut parts = systems
@@ -98,29 +145,17 @@ pub(super) fn merge(variables: usize, systems: [Pushing; 2]) -> Result<(Vec<[u32
     };
     entries().for_each(|entry| places[advance(&mut next, entry)] = entry.column);
 
+    check_size(&starts, &places, parts.each_ref().map(|(_, hessian)| hessian))?;
     let mut structure = Structure::new(variables);
-    // For each system, its next strip, and the last row in which each list of columns was seen.
-    let mut cursors = parts.each_ref().map(|(_, hessian)| (0, vec![None; hessian.columns.len()]));
+    let mut cursors = parts.each_ref().map(|(_, hessian)| Cursor::new(hessian));
     for row in 0..variables as u32 {
         let first = structure.positions.len();
         for place in &mut places[starts[row as usize]..starts[row as usize + 1]] {
             *place = structure.index([row, *place]);
         }
-        for ((_, hessian), (next_strip, seen_in)) in parts.iter_mut().zip(&mut cursors) {
-            let count = hessian.strips[*next_strip..].iter().take_while(|strip| strip.row == row).count();
-            for strip in &hessian.strips[*next_strip..][..count] {
-                let (list, _) = hessian.vectors[strip.vector as usize];
-                if seen_in[list].replace(row) != Some(row) {
-                    hessian.columns[list][..strip.length as usize]
-                        .iter()
-                        .for_each(|&column| _ = structure.index([row, column]));
-                }
-            }
-            hessian.rows.extend((count > 0).then_some(first..structure.positions.len()));
-            *next_strip += count;
-        }
-        if structure.positions.len() > MOST_PRODUCTS {
-            return Err(too_dense("Hessian"));
+        for ((_, hessian), cursor) in parts.iter_mut().zip(&mut cursors) {
+            let has_strips = cursor.visit_row(hessian, row, |column| _ = structure.index([row, column]));
+            hessian.rows.extend(has_strips.then_some(first..structure.positions.len()));
         }
     }
     let mut product =

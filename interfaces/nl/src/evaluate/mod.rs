@@ -4,6 +4,7 @@ mod batch;
 mod chain;
 mod diagnosis;
 mod hessian;
+mod limit;
 mod sums;
 mod system;
 mod tape;

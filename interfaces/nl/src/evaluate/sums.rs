@@ -130,10 +130,6 @@ impl Ledger {
         self.first_slot + self.constants.len()
     }
 
-    pub fn work(&self) -> usize {
-        self.products.len()
-    }
-
     /// Adds a slot, and returns it.
     pub fn push(&mut self, constant: f64, products: impl Iterator<Item = [u32; 2]>) -> u32 {
         let target = self.end() as u32;

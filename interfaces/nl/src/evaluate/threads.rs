@@ -1,6 +1,7 @@
 //! Runs batches, on a pool of our own if they are large. Every block writes its own memory, and sums come afterwards,
 //! so the results do not depend on the threads.
 
+use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::{OnceCell, RefCell};
 
 use rayon::prelude::*;
@@ -12,9 +13,26 @@ use crate::pattern::Stage;
 /// In cheap operations on one lane. Less work than this is done before another thread wakes.
 const LEAST_SHARED_COST: usize = 2_000_000;
 const TASK_COST: usize = 250_000;
+/// The addresses that a thread takes: its stack, glibc's 64 MB for its heap, and as much again for its host to go on.
+const THREAD_BYTES: usize = 130 << 20;
 
 thread_local! {
     static REGISTERS: RefCell<Vec<Register>> = const { RefCell::new(Vec::new()) };
+}
+
+/// A thread that starts without memory aborts the process. The program's own allocator may end it too, so this asks
+/// the system's.
+#[allow(unsafe_code)]
+fn fits(bytes: usize) -> bool {
+    let Ok(layout) = Layout::array::<u8>(bytes.max(1)) else { return false };
+    // SAFETY: the size is not zero, and the block is freed with its layout.
+    unsafe {
+        let block = std::hint::black_box(System.alloc(layout));
+        if !block.is_null() {
+            System.dealloc(block, layout);
+        }
+        !block.is_null()
+    }
 }
 
 pub(super) struct Threads {
@@ -31,7 +49,9 @@ impl Threads {
         let start = || {
             let count =
                 if self.count > 0 { self.count } else { std::thread::available_parallelism().ok()?.get() };
-            (count > 1).then(|| ThreadPoolBuilder::new().num_threads(count).build().ok())?
+            let counts = std::iter::successors(Some(count), |count| Some(count / 2));
+            let count = counts.take_while(|&count| count > 1).find(|count| fits(count * THREAD_BYTES))?;
+            ThreadPoolBuilder::new().num_threads(count).build().ok()
         };
         self.pool.get_or_init(start).as_ref()
     }

@@ -9,6 +9,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::batch::{Batch, Kernel};
+use super::limit;
 use super::sums::{Sums, Zeros};
 use super::tape::{Tape, Template};
 use crate::error::Result;
@@ -79,6 +80,9 @@ pub(super) fn lay_out<'a, 's>(
         call_slots: FxHashMap::default(),
         one: one as u32,
     };
+    if with_hessian {
+        limit::check("Hessian", layout.own_products())?;
+    }
     let mut work = Work { memory: vec![0.0; one + 1], ..Work::default() };
     work.memory[one] = 1.0;
 
@@ -168,6 +172,19 @@ impl Layout<'_> {
                 work.batches.push(batch);
             }
         }
+    }
+
+    /// The second derivatives that the terms and the calls have by their own inputs.
+    pub fn own_products(&self) -> usize {
+        let of_terms =
+            self.split.terms.iter().map(|term| self.shapes[term.shape as usize].derived.hessian.len());
+        let of_calls = self.split.inner.iter().map(|inner| match inner {
+            Inner::Call { arguments, .. } => {
+                (1..=arguments.iter().filter_map(Argument::vertex).count()).sum()
+            }
+            Inner::Sum(_) => 0,
+        });
+        of_terms.chain(of_calls).sum()
     }
 
     pub fn terms_in_lanes(&self) -> usize {

@@ -40,6 +40,7 @@ pub(crate) struct Pushing {
     pub vectors: Vec<Vec<(u32, u32)>>,
     /// The entries made so far.
     work: usize,
+    is_only_counting: bool,
 }
 
 impl Pushing {
@@ -53,12 +54,18 @@ impl Pushing {
             strips: Vec::new(),
             vectors: Vec::new(),
             work: 0,
+            is_only_counting: false,
         }
     }
 
     /// Edges must then come sorted by vertex, with none twice.
     pub fn with_strips(self) -> Self {
         Self { makes_strips: true, ..self }
+    }
+
+    /// For a trial, which learns the work in little memory: it keeps no result, and few repeats of a waiting entry.
+    pub fn only_counting(self) -> Self {
+        Self { is_only_counting: true, ..self }
     }
 
     /// Adds a second derivative by two operands, which may turn out to be the same vertex.
@@ -74,11 +81,19 @@ impl Pushing {
     #[inline]
     pub fn add(&mut self, first: u32, second: u32, factors: [u32; 2]) {
         let (row, column) = (first.max(second), first.min(second));
+        self.work += 1;
+        if self.is_only_counting && row < self.leaves {
+            return;
+        }
         let list = row
             .checked_sub(self.leaves)
             .map_or(&mut self.finished, |inner| &mut self.waiting[inner as usize]);
+        if self.is_only_counting && list.len() == list.capacity() {
+            list.sort_by_key(|entry| entry.column);
+            list.dedup_by_key(|entry| entry.column);
+            list.reserve(list.len());
+        }
         list.push(Entry { row, column, factors });
-        self.work += 1;
     }
 
     /// How many of the first edges form a vector for strips.
@@ -158,9 +173,12 @@ impl Pushing {
 
     /// Adds the lower triangle of the outer product of two vectors.
     fn add_strips(&mut self, rows: &[(u32, u32)], columns: &[(u32, u32)]) {
+        self.work += rows.len() + columns.len();
+        if self.is_only_counting {
+            return;
+        }
         let vector = self.vectors.len() as u32;
         self.vectors.push(columns.to_vec());
-        self.work += rows.len() + columns.len();
         for &(row, factor) in rows {
             let length = columns.partition_point(|&(column, _)| column <= row) as u32;
             self.strips.extend((length > 0).then_some(Strip { row, factor, vector, length }));

@@ -40,6 +40,15 @@ pub(super) fn partials(g: &mut Graph, op: Op, a: CellId, b: CellId, y: CellId) -
             Partials { first: [inverse, by_b], second }
         }
         Op::Pow => power(g, a, b, y),
+        Op::SignPow => {
+            let (sign, base, magnitude) = (g.unary(Op::Sign, a), g.unary(Op::Abs, a), g.unary(Op::Abs, y));
+            let Partials { first: [by_a, by_b], second: [by_a_a, mixed, by_b_b] } =
+                power(g, base, b, magnitude);
+            Partials {
+                first: [by_a, g.mul(sign, by_b)],
+                second: [g.mul(sign, by_a_a), mixed, g.mul(sign, by_b_b)],
+            }
+        }
         Op::Mod => {
             let quotient = g.apply(Op::Quotient, a, b);
             straight(ONE, g.neg(quotient))
@@ -105,6 +114,13 @@ fn of_one_operand(g: &mut Graph, op: Op, a: CellId, y: CellId) -> (CellId, CellI
             let inverse = g.reciprocal(a);
             let first = g.product(if op == Op::Log { 1.0 } else { LOG10_E }, &[inverse]);
             (first, g.product(-1.0, &[first, inverse]))
+        }
+        Op::Logistic => {
+            // 1 - y would cancel.
+            let negative = g.neg(a);
+            let complement = g.unary(Op::Logistic, negative);
+            let (first, difference) = (g.mul(y, complement), g.sub(complement, y));
+            (first, g.mul(first, difference))
         }
         Op::Sin => (g.unary(Op::Cos, a), g.neg(y)),
         Op::Cos => {

@@ -95,6 +95,9 @@ fn decode(opcode: i32) -> Option<(Form, Option<usize>)> {
         71 => (Form::Any, None),
         73 => (Form::Iff, Some(2)),
         77 => (Form::Square, Some(1)),
+        // Since AMPL's library of 20260109.
+        79 => unary(Op::Logistic),
+        80 => binary(Op::SignPow),
         _ => return None,
     })
 }
@@ -161,7 +164,7 @@ impl Formulas {
     fn read_node(&mut self, tokens: &mut impl Tokens) -> Result<()> {
         let node = match tokens.letter()? {
             b'v' => self.variable(tokens)?,
-            b'o' => match tokens.integer()? {
+            b'o' => match tokens.opcode()? {
                 PIECEWISE_LINEAR => self.piecewise_linear(tokens)?,
                 opcode => return self.open_operator(opcode, tokens),
             },

@@ -6,14 +6,22 @@ use crate::model::Header;
 
 const MOST_OPTIONS: usize = 9;
 
+/// Whether a file that begins with this letter is binary. The letters are those of `jac0dim` in AMPL's library.
+pub(super) fn means_binary(letter: u8) -> bool {
+    b"bzh".contains(&letter.to_ascii_lowercase())
+}
+
 pub(super) fn read(text: &mut Text<'_>, file_size: usize) -> Result<Header> {
-    let is_binary = match text.try_letter() {
-        Some(b'g') => false,
-        Some(b'b') => true,
-        Some(_) => return Err(text.error("this is no .nl file, which would begin with g or b")),
-        None => return Err(text.error("the file is empty")),
+    let letter = text.try_letter().ok_or_else(|| text.error("the file is empty"))?.to_ascii_lowercase();
+    if letter != b'g' && !means_binary(letter) {
+        return Err(text.error("this is no .nl file, which would begin with g, b, z or h"));
+    }
+    let mut header = Header {
+        is_binary: means_binary(letter),
+        has_short_opcodes: matches!(letter, b'z' | b'h'),
+        has_long_integers: letter == b'h',
+        ..Header::default()
     };
-    let mut header = Header { is_binary, ..Header::default() };
     read_options(text, &mut header)?;
 
     // Each thing takes at least a byte, so that memory stays in proportion to the file.

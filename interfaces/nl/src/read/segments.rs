@@ -68,7 +68,7 @@ impl<T: Tokens> Reader<T> {
             b'S' => self.suffix(),
             b'b' => self.bounds(Target::Variable),
             b'r' => self.bounds(Target::Constraint),
-            b'k' => self.column_counts(),
+            b'k' | b'K' => self.column_counts(letter),
             b'x' => {
                 let count = self.tokens.count()?;
                 let start = &mut self.model.start;
@@ -175,8 +175,7 @@ impl<T: Tokens> Reader<T> {
         let mut values = Vec::new();
         for _ in 0..count {
             let index = self.tokens.index(self.model.header.count(target), noun(target))?;
-            let value =
-                if kind & IS_REAL == 0 { self.tokens.whole_constant(4)? } else { self.tokens.real()? };
+            let value = if kind & IS_REAL == 0 { self.tokens.whole_value()? } else { self.tokens.real()? };
             values.push((index as u32, value));
             self.tokens.end_line();
         }
@@ -223,18 +222,25 @@ impl<T: Tokens> Reader<T> {
         Ok(())
     }
 
-    fn column_counts(&mut self) -> Result<()> {
+    /// `k` has running totals, and `K` each column's own length.
+    fn column_counts(&mut self, letter: u8) -> Result<()> {
         // Some writers give -1 for a model without variables.
         let (count, expected) =
             (self.tokens.integer()?.max(0), self.model.header.variables.saturating_sub(1));
         if count as usize != expected {
-            return Err(self
-                .tokens
-                .error(format_args!("the k segment has {count} entries, and needs {expected}")));
+            return Err(self.tokens.error(format_args!(
+                "the {} segment has {count} entries, and needs {expected}",
+                char::from(letter)
+            )));
         }
         self.tokens.end_line();
-        let ends = (0..count).map(|_| self.tokens.count().inspect(|_| self.tokens.end_line()));
-        self.column_ends = Some(ends.collect::<Result<_>>()?);
+        let mut ends: Vec<usize> = Vec::new();
+        for _ in 0..count {
+            let before = ends.last().copied().filter(|_| letter == b'K').unwrap_or(0);
+            ends.push(before.saturating_add(self.tokens.count()?));
+            self.tokens.end_line();
+        }
+        self.column_ends = Some(ends);
         Ok(())
     }
 

@@ -3,6 +3,7 @@
 use std::fmt::Display;
 
 use crate::error::{Error, Result};
+use crate::model::Header;
 
 const TRUNCATED: &str = "the file ends too early; it may be truncated";
 
@@ -20,6 +21,15 @@ pub(super) trait Tokens {
     fn end_line(&mut self);
     /// An error at the token that was read last.
     fn error(&self, cause: impl Display) -> Error;
+
+    fn opcode(&mut self) -> Result<i32> {
+        self.integer()
+    }
+
+    /// The value of a suffix that is not real.
+    fn whole_value(&mut self) -> Result<f64> {
+        self.real()
+    }
 
     fn letter(&mut self) -> Result<u8> {
         self.try_letter().ok_or_else(|| self.error(TRUNCATED))
@@ -102,6 +112,21 @@ fn ends_word(byte: u8) -> bool {
     byte <= b' ' || byte == b'#'
 }
 
+/// The string at the start of `text`, if its line ends with it. AMPL counts its bytes, and Pyomo its characters. Only
+/// where the two agree may blanks and a comment follow.
+fn whole_string(text: &[u8], length: usize) -> Option<&[u8]> {
+    let ends_line = |rest: &[u8]| matches!(rest, [] | [b'\n', ..] | [b'\r', b'\n', ..]);
+    let (string, rest) = text.split_at(length);
+    let blanks = rest.iter().take_while(|byte| matches!(byte, b' ' | b'\t')).count();
+    let has_only_remarks = ends_line(&rest[blanks..]) || (blanks > 0 && rest[blanks] == b'#');
+    if ends_line(rest) || (string.is_ascii() && has_only_remarks) {
+        return Some(string);
+    }
+    let begins_character = |place: &usize| text.get(*place).is_none_or(|byte| byte & 0xC0 != 0x80);
+    let (string, rest) = text.split_at((0..=text.len()).filter(begins_character).nth(length)?);
+    (ends_line(rest) && str::from_utf8(string).is_ok()).then_some(string)
+}
+
 fn parsed<T: std::str::FromStr>(word: &[u8]) -> Option<T> {
     str::from_utf8(word).ok()?.parse().ok()
 }
@@ -150,8 +175,14 @@ impl Tokens for Text<'_> {
         let (Some(length), Some(b':')) = (parsed::<usize>(&rest[..digits]), rest.get(digits)) else {
             return Err(self.error("expected a string's length and a colon"));
         };
-        let string = rest[digits + 1..].get(..length).ok_or_else(|| self.error(TRUNCATED))?;
-        self.position += digits + 1 + length;
+        let rest = &rest[digits + 1..];
+        if length > rest.len() {
+            return Err(self.error(TRUNCATED));
+        }
+        let string = whole_string(rest, length).ok_or_else(|| {
+            self.error(format_args!("the string does not end after its {length} bytes or characters"))
+        })?;
+        self.position += digits + 1 + string.len();
         Ok(string)
     }
 
@@ -174,11 +205,14 @@ pub(super) struct Binary<'a> {
     position: usize,
     token_start: usize,
     is_big_endian: bool,
+    has_short_opcodes: bool,
+    has_long_integers: bool,
 }
 
 impl<'a> Binary<'a> {
-    pub fn new(bytes: &'a [u8], position: usize, is_big_endian: bool) -> Self {
-        Self { bytes, position, token_start: position, is_big_endian }
+    pub fn new(bytes: &'a [u8], position: usize, header: &Header) -> Self {
+        let Header { is_big_endian, has_short_opcodes, has_long_integers, .. } = *header;
+        Self { bytes, position, token_start: position, is_big_endian, has_short_opcodes, has_long_integers }
     }
 
     fn take(&mut self, length: usize) -> Result<&'a [u8]> {
@@ -204,7 +238,23 @@ impl Tokens for Binary<'_> {
     }
 
     fn integer(&mut self) -> Result<i32> {
-        self.little_endian().map(i32::from_le_bytes)
+        if !self.has_long_integers {
+            return self.little_endian().map(i32::from_le_bytes);
+        }
+        let value = self.little_endian().map(i64::from_le_bytes)?;
+        i32::try_from(value).map_err(|_| self.error(format_args!("expected a 32-bit integer, found {value}")))
+    }
+
+    fn opcode(&mut self) -> Result<i32> {
+        if self.has_short_opcodes {
+            self.little_endian().map(i16::from_le_bytes).map(i32::from)
+        } else {
+            self.integer()
+        }
+    }
+
+    fn whole_value(&mut self) -> Result<f64> {
+        self.integer().map(f64::from)
     }
 
     fn real(&mut self) -> Result<f64> {
@@ -215,12 +265,14 @@ impl Tokens for Binary<'_> {
         if bytes == 2 {
             self.little_endian().map(i16::from_le_bytes).map(f64::from)
         } else {
-            self.integer().map(f64::from)
+            self.little_endian().map(i32::from_le_bytes).map(f64::from)
         }
     }
 
+    /// Its length has four bytes in every format.
     fn name(&mut self) -> Result<&[u8]> {
-        self.string()
+        let length = self.little_endian().map(u32::from_le_bytes)?;
+        self.take(length as usize)
     }
 
     fn string(&mut self) -> Result<&[u8]> {

@@ -98,7 +98,7 @@ fn damage(file: &mut Vec<u8>, random: &mut Rng) {
         3 => (start..file.len().min(end + 1), Vec::new()),
         4 => (start..start, format!("{}\n", SEGMENTS[random.usize(..SEGMENTS.len())]).into()),
         5 => (place..place + 1, vec![random.u8(b'0'..=b'9')]),
-        6 if file[start] == b'o' => (start..end, format!("o{}", random.u8(..80)).into()),
+        6 if file[start] == b'o' => (start..end, format!("o{}", random.u8(..82)).into()),
         7 if file[start] == b'v' => {
             (start..end, format!("n{}", NUMBERS[random.usize(..NUMBERS.len())]).into())
         }
@@ -121,7 +121,11 @@ fn no_damage_causes_a_panic() {
         let mut random = Rng::with_seed(seed);
         let (draft, rounds) =
             if seed % 2 == 0 { (small(), 500) } else { (random::draft(&mut random, true), 30) };
-        let clean = if seed % 3 == 0 { draft.binary(seed % 4 < 2) } else { draft.text().into() };
+        let clean = if seed % 3 == 0 {
+            Draft::as_binary(&draft.text(), ["b", "z", "h"][(seed / 3 % 3) as usize], seed % 4 < 2)
+        } else {
+            draft.text().into()
+        };
         for _ in 0..rounds {
             let (mut file, begun) = (clean.clone(), Instant::now());
             (0..random.usize(1..4)).for_each(|_| damage(&mut file, &mut random));

@@ -35,6 +35,32 @@ fn a_call_equals_its_formula() {
 }
 
 #[test]
+fn a_string_arrives_whole_or_is_refused() {
+    let file = |line: &[u8]| {
+        let text = calling("f0_3 h1:? v0 v1").text();
+        let (before, after) = text.split_once("h1:?").unwrap();
+        [before.as_bytes(), line, after.as_bytes()].concat()
+    };
+    // The function repeats its string when it complains.
+    let cases: [(&[u8], &str); 6] = [
+        ("h6:CO₂ ".as_bytes(), "CO₂ "),
+        ("h4:CO₂ ".as_bytes(), "CO₂ "),
+        ("h4:éé #".as_bytes(), "éé #"),
+        ("h2:水🔥".as_bytes(), "水🔥"),
+        (b"h3:\xE9t\xE9", "\u{fffd}t\u{fffd}"),
+        (b"h3:a\nb \t# remark", "a\nb"),
+    ];
+    for (line, string) in cases {
+        let message = explanation(&Model::parse(&file(line)).unwrap(), &[1.0, -2.0]);
+        assert!(message.contains(&format!("({string} has no volume")), "{message}");
+    }
+    for line in ["h2:air", "h3:air#2", "h5:heavy gas", "h4:air", "h4:été", "h2:été"] {
+        let refusal = Model::parse(&file(line.as_bytes())).unwrap_err().to_string();
+        assert!(refusal.contains("the string does not end after"), "{line}: {refusal}");
+    }
+}
+
+#[test]
 fn a_library_finds_the_c_functions_in_their_places() {
     assert_eq!(at(&calling("f3_0"), &[0.0; 2])[0], Some(vec![213.0]));
 }

@@ -28,6 +28,12 @@ fn every_encoding_reads_like_the_clean_file() {
             text.replace('\n', "\t# é 1\n\n").into(),
             draft.binary(false),
             draft.binary(true),
+            text.replacen('g', "G", 1).into(),
+            Draft::as_binary(&text, "B", false),
+            Draft::as_binary(&text, "z", true),
+            Draft::as_binary(&text, "Z", false),
+            Draft::as_binary(&text, "h", false),
+            Draft::as_binary(&text, "H", true),
         ];
         let clean = bits(&evaluate(text.as_bytes(), &points, 1));
         assert!(clean.iter().all(Option::is_some));
@@ -43,16 +49,25 @@ fn the_oracle_reads_the_same_binary_files() {
         constraints: vec!["o54 3 s-3 o41 v0 o2 l70000 v1".into()],
         ..Draft::new(2, "o2 n0.1 o2 v0 v1")
     };
-    for is_big_endian in [false, true] {
-        assert_eq!(
-            assert_agrees_with_oracle(
-                &draft.binary(is_big_endian),
-                &random::points(&mut Rng::with_seed(0), &draft, 1),
-                ALL
-            ),
-            5
-        );
+    let (text, points) =
+        (draft.text() + "S0 1 priority\n1 -7\n", random::points(&mut Rng::with_seed(0), &draft, 1));
+    for (kind, is_big_endian) in [("b", false), ("b", true), ("z", false), ("h", false), ("h", true)] {
+        let file = Draft::as_binary(&text, kind, is_big_endian);
+        assert_eq!(assert_agrees_with_oracle(&file, &points, ALL), 5, "{kind}");
+        assert_eq!(Model::parse(&file).unwrap().suffix(Target::Variable, "priority"), Some(vec![0.0, -7.0]));
     }
+}
+
+#[test]
+fn columns_may_have_their_own_lengths() {
+    let draft = Draft { constraints: vec!["o2 v0 v3".into(), "o41 v1".into()], ..Draft::new(4, "o2 v1 v2") };
+    let with = |segment| draft.text().replace("k3\n2\n4\n6\n", segment);
+    let (text, points) = (with("K3\n2\n2\n2\n"), random::points(&mut Rng::with_seed(0), &draft, 1));
+    for file in [Draft::as_binary(&text, "h", false), text.into()] {
+        assert_eq!(assert_agrees_with_oracle(&file, &points, ALL), 5);
+    }
+    let refusal = Model::parse(with("K3\n2\n4\n6\n").as_bytes()).unwrap_err().to_string();
+    assert!(refusal.contains("6 entries up to variable 1, and the J segments have 4"), "{refusal}");
 }
 
 #[test]

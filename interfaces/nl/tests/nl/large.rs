@@ -75,6 +75,16 @@ fn a_hessian_too_dense_to_hold_is_refused_at_once() {
 }
 
 #[test]
+fn a_hessian_that_needs_a_trial_is_planned_in_full() {
+    // The square of a sum of defined variables, each twice a variable and used a second time.
+    const COUNT: usize = 1300;
+    let sum = format!("o54 {COUNT}{}", (COUNT..2 * COUNT).map(|j| format!(" v{j}")).collect::<String>());
+    let defined = (0..COUNT).map(|j| format!("o2 n2 v{j}")).collect();
+    let draft = Draft { defined, ..Draft::new(COUNT, &format!("o0 {sum} o5 {sum} n2")) };
+    assert!(at(&draft, &[1.0; COUNT])[4] == Some(vec![8.0; COUNT * (COUNT + 1) / 2]));
+}
+
+#[test]
 fn threads_do_not_change_a_bit() {
     let mut random = Rng::with_seed(0);
     let terms: String =

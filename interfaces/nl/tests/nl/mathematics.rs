@@ -145,13 +145,67 @@ fn a_branch_that_is_not_chosen_may_be_undefined() {
 
 #[test]
 fn nothing_hides_an_undefined_number() {
-    for formula in
-        ["o35 o22 o43 v0 n0 n1 n2", "o11 2 n1 o43 v0", "o12 2 o39 v0 n1", "o5 n1 o43 v0", "o2 n0 o43 v0"]
-    {
+    for formula in [
+        "o35 o22 o43 v0 n0 n1 n2",
+        "o11 2 n1 o43 v0",
+        "o12 2 o39 v0 n1",
+        "o5 n1 o43 v0",
+        "o2 o0 v0 n1 o43 v0",
+    ] {
         assert_eq!(at(&Draft::new(1, formula), &[-1.0])[0], None, "{formula}");
     }
     let [value, gradient, ..] = at(&Draft::new(1, "o5 o39 v0 n2"), &[0.0]);
     assert_eq!((value, gradient), (Some(vec![0.0]), None));
+}
+
+#[test]
+fn a_term_of_weight_zero_is_absent() {
+    // Variable 1 is defined as zero, and variable 2 as the logarithm.
+    let terms = [
+        "o2 n0 o43 v0",
+        "o2 o39 v0 n-0",
+        "o2 o2 n0 v0 o43 v0",
+        "o2 o1 n2 n2 v2",
+        "o2 v1 v2",
+        "o3 n0 o0 v0 n1",
+        "o41 o2 s0 o43 v0",
+        "o2 n0 o43 n0",
+    ];
+    for term in terms {
+        let formula = format!("o0 o5 v0 n2 {term}");
+        let defined = vec!["n0".into(), "o43 v0".into()];
+        let draft = Draft { defined, constraints: vec![formula.clone()], ..Draft::new(1, &formula) };
+        assert_eq!(at(&draft, &[-1.0]), [1.0, -2.0, 1.0, -2.0, 4.0].map(|value| Some(vec![value])), "{term}");
+    }
+}
+
+#[test]
+fn the_logistic_function_and_the_signed_power_equal_their_formulas() {
+    let pairs = [
+        ("o79 o2 v0 v1", "o3 n1 o0 n1 o44 o16 o2 v0 v1"),
+        ("o80 v0 v1", "o35 o22 v0 n0 o16 o5 o16 v0 v1 o5 v0 v1"),
+        ("o2 v1 o80 v0 n2", "o2 v1 o2 v0 o15 v0"),
+        ("o80 n-3 v1", "o16 o5 n3 v1"),
+    ];
+    // With 20 copies they run in vector lanes.
+    for ((operator, formula), copies) in pairs.into_iter().flat_map(|pair| [(pair, 1), (pair, 20)]) {
+        let draft =
+            |term: &str| Draft::new(2, &format!("o54 {copies} {}", format!("{term} ").repeat(copies)));
+        for x in [[-4.0, 1.5], [0.3, -0.7], [-0.5, 2.0], [0.0, 3.0]] {
+            let [given, written] =
+                [operator, formula].map(|term| at(&draft(term), &x).map(Option::unwrap).concat());
+            assert_eq!(given.len(), written.len());
+            let agree = given.iter().zip(&written).all(|(a, b)| (a - b).abs() <= 1e-13 * b.abs());
+            assert!(agree, "{operator} at {x:?}: {given:?} and {written:?}");
+        }
+    }
+    // The formula overflows on one side, and 1 - y cancels on the other.
+    for (x, exact) in [(-800.0, [0.0; 3]), (50.0, [1.0, (-50f64).exp(), -(-50f64).exp()])] {
+        let [value, slope, .., curvature] = at(&Draft::new(1, "o79 v0"), &[x]);
+        for (found, exact) in [value, slope, curvature].into_iter().zip(exact) {
+            assert!((found.unwrap()[0] - exact).abs() <= 1e-14 * exact.abs());
+        }
+    }
 }
 
 #[test]

@@ -33,18 +33,25 @@ impl Draft {
     }
 
     pub fn binary(&self, is_big_endian: bool) -> Vec<u8> {
-        let text = self.text().replacen(
+        Self::as_binary(&self.text(), "b", is_big_endian)
+    }
+
+    /// `kind` is the file's first letter.
+    pub fn as_binary(text: &str, kind: &str, is_big_endian: bool) -> Vec<u8> {
+        let text = text.replacen(
             " 0 1\n0 0 0 0 0",
             if is_big_endian { " 2 1\n0 0 0 0 0" } else { " 1 1\n0 0 0 0 0" },
             1,
         );
         let mut lines = text.split_inclusive('\n');
-        let mut file = lines.by_ref().take(10).collect::<String>().replacen('g', "b", 1).into_bytes();
+        let mut file = lines.by_ref().take(10).collect::<String>().replacen('g', kind, 1).into_bytes();
         let ordered =
             |bytes: &[u8]| if is_big_endian { bytes.iter().rev().copied().collect() } else { bytes.to_vec() };
-        let integer = |word: &str| ordered(&word.parse::<i32>().unwrap().to_le_bytes());
+        let sized = |word: &str, bytes: usize| ordered(&word.parse::<i64>().unwrap().to_le_bytes()[..bytes]);
+        let integer = |word: &str| sized(word, if "hH".contains(kind) { 8 } else { 4 });
         let real = |word: &str| ordered(&word.parse::<f64>().unwrap().to_le_bytes());
         let string = |text: &str| [integer(&text.len().to_string()), text.into()].concat();
+        let name_of = |text: &str| [sized(&text.len().to_string(), 4), text.into()].concat();
         let mut letter = b' ';
         for line in lines.map(str::trim_end) {
             let has_letter = line.starts_with(char::is_alphabetic);
@@ -53,11 +60,13 @@ impl Draft {
             let rest = &line[usize::from(has_letter)..];
             file.extend(match (letter, rest.rsplit_once(' ')) {
                 (b'n', _) => real(rest),
-                (b's', _) => ordered(&rest.parse::<i16>().unwrap().to_le_bytes()),
+                (b's', _) => sized(rest, 2),
+                (b'l', _) => sized(rest, 4),
+                (b'o', _) if has_letter && "zZhH".contains(kind) => sized(rest, 2),
                 (b'h', _) => string(rest.split_once(':').unwrap().1),
                 (b'r' | b'b', _) => rest.into(),
-                (b'F', Some((numbers, name))) => {
-                    numbers.split(' ').flat_map(integer).chain(string(name)).collect()
+                (b'F' | b'S', Some((numbers, name))) if has_letter => {
+                    numbers.split(' ').flat_map(integer).chain(name_of(name)).collect()
                 }
                 (b'J' | b'G', Some((index, value))) if !has_letter => [integer(index), real(value)].concat(),
                 _ => rest.split(' ').flat_map(integer).collect(),

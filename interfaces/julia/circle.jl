@@ -2,7 +2,7 @@
 #
 #     LD_LIBRARY_PATH=PREFIX/lib julia circle.jl
 #
-# This file has not been run: the project's tests have no Julia. An error in a callback comes out of the solve.
+# An error in a callback comes out of the solve.
 
 const inexip = "libinexip"
 const Numbers = Ptr{Cdouble}

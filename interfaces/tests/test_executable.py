@@ -86,7 +86,7 @@ class Executable(unittest.TestCase):
         self.assertIn("no_such", self.solve(model(), "no_such=1", status=1))
         self.assertIn("tol", self.solve(model(), "tol=-1", status=1))
         self.assertIn("absent", self.call("absent.nl", status=1))
-        self.assertIn("inconsistent", self.solve(model().replace("b\n2 1", "b\n0 2 1")))
+        self.assertIn("inconsistent", self.solve(model().replace("b\n2 1", "b\n0 2 1"), status=1))
         self.assertFalse(self.sol.exists())
         (self.here / "ipopt.opt").write_text("no_such 1\n")
         self.assertIn('Read Option: "no_such"', self.solve(model(), status=155))
@@ -102,6 +102,7 @@ class Executable(unittest.TestCase):
         logarithm_of_negative = model(first="o43 v1")
         self.solve(logarithm_of_negative)
         self.assertIn("objno 0 550", self.sol.read_text())
+        self.assertEqual(self.sol.read_text().splitlines()[12], "NaN", "the dual is not known")
         (self.here / "m.row").write_text("balance\ncost\n")
         (self.here / "m.col").write_text("a\nb\nc\n")
         log = self.solve(logarithm_of_negative, "halt_on_ampl_error=yes", status=1)
@@ -153,17 +154,46 @@ class Executable(unittest.TestCase):
         self.assertIn(b"ipopt_zL_out", records[8])
         self.assertAlmostEqual(struct.unpack("d", records[8][-8:])[0], 5)
 
-    def test_ctrl_c_ends_the_solve_with_an_answer(self) -> None:
-        """The objective falls without end along x0, in steps of one size."""
+    def test_every_failure_has_a_message_and_a_status_even_without_a_log(self) -> None:
+        cases = [
+            (model(), "output_file=absent/log", 155, "absent/log"),
+            (model(), "tol=-1", 1, "tol"),
+            (model(), "option_file_name=.", 155, "cannot be read"),
+            (model(), "checkpoint_resume=yes checkpoint_file=m.nl", 155, "m.nl"),
+            (model(), os.fsdecode(b"option_file_name=caf\xe9"), 1, "not UTF-8"),
+            (model().replace("b\n2 1", "b\n2 NaN"), "", 1, "NaN"),
+        ]
+        for text, options, status, cause in cases:
+            with self.subTest(options):
+                (self.here / "m.nl").write_text(text)
+                self.assertIn(cause, self.call("-e", "m", "-AMPL", "print_level=0", options, status=status))
+                self.assertFalse(self.sol.exists())
+
+    def test_output_that_is_lost_is_a_failure_unless_there_is_a_file(self) -> None:
+        (self.here / "m.nl").write_text(model())
+        for arguments, status in [("--print-options", 1), ("m wantsol=2", 1), ("m wantsol=3", 0)]:
+            log = run("sh", "-c", f'"$0" {arguments} >/dev/full', prefix() / "bin/ipopt", cwd=self.here, status=status)
+            self.assertEqual("can't write the output" in log, status == 1)
+        self.assert_solved()
+
+    def signalled(self, signals: list[signal.Signals], *launcher: str, iterations: int = 10**8) -> str:
+        """The objective falls without end along x0, in steps of one size. Returns the answer's line with the code."""
         (self.here / "m.nl").write_text(model(first="o16 v0"))
-        options = (
-            "max_iter=100000000 max_wall_time=60 hessian_approximation=limited-memory diverging_iterates_tol=1e300"
-        )
-        options += " limited_memory_max_history=0 limited_memory_initialization=constant recovery=no"
-        command = [str(prefix() / "bin/ipopt"), "m", "-AMPL", options]
+        options = f"max_iter={iterations} max_wall_time=60 hessian_approximation=limited-memory"
+        options += " diverging_iterates_tol=1e300 limited_memory_max_history=0 limited_memory_initialization=constant recovery=no"
+        command = [*launcher, str(prefix() / "bin/ipopt"), "m", "-AMPL", options]
         with subprocess.Popen(command, cwd=self.here, stdout=subprocess.PIPE, text=True) as process:
             assert process.stdout and any(line.startswith("  20") for line in process.stdout)
-            process.send_signal(signal.SIGINT)
+            for number in signals:
+                process.send_signal(number)
             process.stdout.read()
         self.assertEqual(process.returncode, 0)
-        self.assertIn("objno 0 403", self.sol.read_text())
+        return self.sol.read_text().splitlines()[16]
+
+    def test_ctrl_c_or_a_hang_up_ends_the_solve_with_an_answer(self) -> None:
+        for signals in [[signal.SIGINT], [signal.SIGHUP], [signal.SIGHUP] * 50]:
+            self.assertEqual(self.signalled(signals, "env", "--default-signal"), "objno 0 403")
+
+    def test_under_nohup_the_solve_goes_on(self) -> None:
+        """The log is longer than a pipe holds, so the signal comes before the end."""
+        self.assertEqual(self.signalled([signal.SIGHUP], "nohup", iterations=2000), "objno 0 400")

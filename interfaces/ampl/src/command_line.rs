@@ -41,7 +41,7 @@ pub struct Job {
     pub bounds_file: Option<PathBuf>,
     /// The values of `-i`.
     pub imports: Vec<String>,
-    pub assignments: Vec<String>,
+    pub assignments: Vec<OsString>,
     pub is_for_ampl: bool,
     pub wants_file: bool,
     pub is_quiet: bool,
@@ -51,7 +51,7 @@ pub fn parse(arguments: impl Iterator<Item = OsString>) -> Result<Request, Strin
     let (mut arguments, mut job) = (arguments.peekable(), Job::default());
     let (mut solution_file, mut lists_functions) = (None, false);
     while let Some(flag) = arguments.next_if(|argument| argument.as_encoded_bytes().starts_with(b"-")) {
-        let flag = flag.to_string_lossy();
+        let flag = text(flag)?;
         let mut value = |attached: &str| match attached {
             "" => arguments.next().ok_or_else(|| format!("{flag} needs a file\n{USAGE}")),
             _ => Ok(attached.into()),
@@ -73,7 +73,7 @@ pub fn parse(arguments: impl Iterator<Item = OsString>) -> Result<Request, Strin
             ("-u", _) => lists_functions = true,
             (_, Some(("-o", attached))) => solution_file = Some(value(attached)?.into()),
             (_, Some(("-b", attached))) => job.bounds_file = Some(value(attached)?.into()),
-            (_, Some(("-i", attached))) => job.imports.push(value(attached)?.to_string_lossy().into_owned()),
+            (_, Some(("-i", attached))) => job.imports.push(text(value(attached)?)?),
             _ => return Err(format!("bad option {flag}\n{USAGE}")),
         }
     }
@@ -83,10 +83,19 @@ pub fn parse(arguments: impl Iterator<Item = OsString>) -> Result<Request, Strin
     job.model_file = model_file(&arguments.next().ok_or_else(|| format!("no model is named\n{USAGE}"))?);
     job.wants_file |= solution_file.is_some();
     job.solution_file = solution_file.unwrap_or_else(|| job.model_file.with_extension("sol"));
-    for argument in arguments.map(|argument| argument.to_string_lossy().into_owned()) {
-        if argument.starts_with("-AMPL") { job.is_for_ampl = true } else { job.assignments.push(argument) }
+    for argument in arguments {
+        if argument.as_encoded_bytes().starts_with(b"-AMPL") {
+            job.is_for_ampl = true
+        } else {
+            job.assignments.push(argument)
+        }
     }
     Ok(Request::Solve(job))
+}
+
+/// A name with other characters in place of its bytes would be another file's.
+fn text(argument: OsString) -> Result<String, String> {
+    argument.into_string().map_err(|argument| format!("the argument {} is not UTF-8", argument.display()))
 }
 
 fn model_file(stub: &OsStr) -> PathBuf {

@@ -5,7 +5,7 @@ use std::io::Write;
 use inexip_loader::Solver;
 
 use crate::command_line::Job;
-use crate::console::say;
+use crate::console::{repeat_if_silent, say};
 
 /// The bits of `wantsol`.
 pub const WRITE_FILE: u32 = 1;
@@ -43,9 +43,12 @@ impl<'a> Keywords<'a> {
         }
         let variables = ["ipopt_options", "inexip_options"].into_iter().filter_map(std::env::var_os);
         let mut are_valid = true;
-        for text in
-            variables.map(|text| text.to_string_lossy().into_owned()).chain(self.job.assignments.clone())
-        {
+        for text in variables.chain(self.job.assignments.clone()) {
+            let Some(text) = text.to_str() else {
+                self.print(&format!("The options \"{}\" are not UTF-8", text.display()));
+                are_valid = false;
+                continue;
+            };
             let mut rest = text.trim_start();
             while !rest.is_empty() {
                 are_valid &= self.read_one(&mut rest);
@@ -108,8 +111,10 @@ impl<'a> Keywords<'a> {
                 self.halts_on_error = value.eq_ignore_ascii_case("yes");
                 (self.halts_on_error || value.eq_ignore_ascii_case("no"), "yes or no")
             }
-            // The library prints why it refuses.
-            _ => return self.solver.set_option(name, value).is_ok(),
+            _ => {
+                let result = self.solver.set_option(name, value);
+                return result.inspect_err(|cause| repeat_if_silent(self.solver, cause)).is_ok();
+            }
         };
         if !is_valid {
             say!("Option {name} takes {takes}.");

@@ -16,7 +16,11 @@ const DEFAULT_NAME: &str = "amplfunc.dll";
 
 /// `imports` are the values of `-i`. A library that fails is only reported, since the model may not need it.
 pub fn load(imports: &[String]) -> Functions {
-    let variable = |name| std::env::var(name).ok().filter(|list| !list.trim().is_empty());
+    let variable = |name| {
+        let list = std::env::var_os(name)?.into_string();
+        let list = list.inspect_err(|_| complain!("inexip: the variable {name} is not UTF-8")).ok();
+        list.filter(|list| !list.trim().is_empty())
+    };
     let list = Some(imports.join("\n")).filter(|list| !list.is_empty());
     let list = list.or_else(|| variable("ampl_funclibs")).or_else(|| variable("AMPLFUNC"));
     let list =

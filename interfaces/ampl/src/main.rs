@@ -6,8 +6,11 @@ mod console;
 mod keywords;
 mod libraries;
 mod listing;
+mod memory;
 mod problem;
+mod signals;
 mod solution;
+mod time_limits;
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -16,10 +19,11 @@ use std::process::ExitCode;
 use command_line::{Job, Request};
 use console::{complain, say};
 use inexip_loader::{Library, Solver};
-use inexip_nl::{Functions, Model};
+use inexip_nl::{Evaluator, Functions, Model};
 use keywords::{Keywords, WRITE_FILE};
+use time_limits::TimeLimits;
 
-/// Why the process ends with a status other than 0. Callers take that for a crash, so no outcome of a solve does.
+/// Why the process ends with a status other than 0. Callers then read no `.sol` file, so no run that has written one does.
 enum Fault {
     /// With this message, and status 1.
     Stated(String),
@@ -33,25 +37,32 @@ impl<E: ToString> From<E> for Fault {
     }
 }
 
-/// Ipopt's exit status for an options file that it cannot read.
-const BAD_OPTIONS_FILE: u8 = 155;
+/// Ipopt's exit status for options that it cannot start with.
+const BAD_OPTIONS: u8 = 155;
 
 fn main() -> ExitCode {
-    match run() {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(Fault::Printed(status)) => status.into(),
+    signals::survive_file_size_limit();
+    exit_status(run()).into()
+}
+
+fn exit_status(result: Result<(), Fault>) -> u8 {
+    match result {
+        Ok(()) => 0,
+        Err(Fault::Printed(status)) => status,
         Err(Fault::Stated(message)) => {
             complain!("inexip: {message}");
-            ExitCode::FAILURE
+            1
         }
     }
 }
 
 fn run() -> Result<(), Fault> {
     let request = command_line::parse(std::env::args_os().skip(1))?;
+    memory::claim_stack();
     let library = Library::find(&library_directories())?;
+    memory::require_headroom();
     match request {
-        Request::Solve(job) => solve(&job, library)?,
+        Request::Solve(job) => return solve(&job, library),
         Request::Version => listing::version(library),
         Request::Usage => say!("{}", command_line::USAGE),
         Request::ImportUsage => say!("{}", libraries::USAGE),
@@ -60,7 +71,7 @@ fn run() -> Result<(), Fault> {
         Request::OptionReference => listing::reference(library),
         Request::Functions(imports) => listing::functions(&libraries::load(&imports)),
     }
-    Ok(())
+    Ok(console::check_output()?)
 }
 
 fn library_directories() -> Vec<PathBuf> {
@@ -84,6 +95,7 @@ fn solve(job: &Job, library: &'static Library) -> Result<(), Fault> {
     }
     read_options_file(&solver)?;
 
+    let (limits, settings) = (TimeLimits::start(&solver), problem::settings(&solver));
     let mut model = Model::read(&job.model_file)?;
     if let Some(path) = &job.bounds_file {
         bounds_file::apply(path, &mut model)?;
@@ -95,21 +107,32 @@ fn solve(job: &Job, library: &'static Library) -> Result<(), Fault> {
     }
     let functions =
         if model.header.functions > 0 { libraries::load(&job.imports) } else { Functions::default() };
-    let Some((status, point)) = problem::solve(&model, &functions, &solver, keywords.halts_on_error)? else {
-        return Ok(());
+    let deliver = |status, point| {
+        let solution = solution::Solution::new(&model, library, status, point);
+        solution_file.map_or(Ok(()), |path| write_whole(path, &solution.file()))?;
+        if !job.is_for_ampl {
+            solution.show(keywords.wanted);
+        }
+        solution_file.map_or_else(console::check_output, |_| Ok(())).map_err(Fault::Stated)
     };
+    let evaluator = limits.watch(
+        || Evaluator::new(&model, &functions, settings),
+        |status| {
+            complain!("inexip: the time limit passed before the model was prepared");
+            std::process::exit(exit_status(deliver(status, problem::unevaluated_start(&model))).into())
+        },
+    )?;
+    memory::require_headroom();
+    limits.hand_over(&solver)?;
+    let (status, point) = problem::solve(&model, evaluator, &solver, keywords.halts_on_error)?;
+    deliver(status, point)
+}
 
-    let solution = solution::Solution::new(&model, library, status, point);
-    if let Some(path) = solution_file {
-        fs::write(path, solution.file()).map_err(|error| {
-            drop(remove_stale(path));
-            format!("can't write {}: {error}", path.display())
-        })?;
-    }
-    if !job.is_for_ampl {
-        solution.show(keywords.wanted);
-    }
-    Ok(())
+fn write_whole(path: &Path, contents: &[u8]) -> Result<(), String> {
+    fs::write(path, contents).map_err(|error| {
+        drop(remove_stale(path));
+        format!("can't write {}: {error}", path.display())
+    })
 }
 
 fn remove_stale(path: &Path) -> Result<(), String> {
@@ -126,10 +149,11 @@ fn remove_stale(path: &Path) -> Result<(), String> {
 fn read_options_file(solver: &Solver) -> Result<(), Fault> {
     let file = solver.option("option_file_name").filter(|file| !file.is_empty());
     let Some(Err(cause)) = file.map(|file| solver.read_options_file(&file)) else { return Ok(()) };
-    // The library has printed the cause. These are the words that Pyomo's users search the log for.
+    console::repeat_if_silent(solver, &cause);
+    // These are the words that Pyomo's users search the log for.
     if let Some((name, _)) = cause.split_once("no option \"").and_then(|(_, rest)| rest.split_once('"')) {
         say!("Read Option: \"{name}\". It is not a valid option.");
     }
     say!("OPTION_INVALID\n\nEXIT: Invalid option encountered.");
-    Err(Fault::Printed(BAD_OPTIONS_FILE))
+    Err(Fault::Printed(BAD_OPTIONS))
 }

@@ -5,37 +5,40 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use inexip_loader::{Callbacks, Definition, Extras, Iteration, Point, Solver};
-use inexip_nl::{Evaluator, Failure, Functions, Model, Settings, Target};
-use signal_hook::consts::SIGINT;
+use inexip_nl::{Evaluator, Failure, Model, Settings, Target};
 
-use crate::Fault;
-use crate::console::complain;
+use crate::console::{complain, repeat_if_silent};
+use crate::{BAD_OPTIONS, Fault, memory, signals};
 
 const INVALID_PROBLEM: i32 = -11;
+const INVALID_OPTION: i32 = -12;
 const INVALID_NUMBER: i32 = -13;
 
-/// Returns the status and the last point, with AMPL's signs, unless the solver refused to start.
-pub fn solve(
-    model: &Model,
-    functions: &Functions,
-    solver: &Solver,
-    halts_on_error: bool,
-) -> Result<Option<(i32, Point)>, Fault> {
+pub fn settings(solver: &Solver) -> Settings {
     // The Hessian's structure may be dense, so it is found only if it is used.
     let with_hessian = solver.option("hessian_approximation").is_none_or(|kind| kind != "limited-memory");
-    let evaluator =
-        Evaluator::new(model, functions, Settings { objective: 0, with_hessian, threads: threads(solver) })?;
+    Settings { objective: 0, with_hessian, threads: threads(solver) }
+}
+
+/// Returns the status and the last point, with AMPL's signs. It is a fault if the solver refuses to start.
+pub fn solve(
+    model: &Model,
+    evaluator: Evaluator<'_>,
+    solver: &Solver,
+    halts_on_error: bool,
+) -> Result<(i32, Point), Fault> {
     solver.define(&Definition {
         variable_bounds: [&model.variable_bounds.lower, &model.variable_bounds.upper],
         constraint_bounds: [&model.constraint_bounds.lower, &model.constraint_bounds.upper],
         jacobian_entries: evaluator.jacobian_structure().len(),
-        hessian_entries: with_hessian.then_some(evaluator.hessian_structure().len()),
+        hessian_entries: settings(solver).with_hessian.then_some(evaluator.hessian_structure().len()),
     })?;
     give_scaling(model, solver)?;
 
     let sign = if model.is_maximized.first() == Some(&true) { -1.0 } else { 1.0 };
     let mut point = start(model, sign);
-    let is_interrupted = catch_interrupt()?;
+    let is_interrupted = signals::catch_stop_requests()?;
+    memory::require_headroom();
     let mut problem = Problem { evaluator, solver, sign, halts_on_error, last_failure: None, is_interrupted };
     let outcome = solver.solve(&mut problem, Extras::default(), &mut point)?;
     if let Some(failure) = problem.last_failure.filter(|_| halts_on_error || outcome.status == INVALID_NUMBER)
@@ -47,8 +50,26 @@ pub fn solve(
     } else if outcome.status == INVALID_PROBLEM {
         name_crossed_bounds(model);
     }
+    if !outcome.cause.is_empty() {
+        repeat_if_silent(solver, &outcome.cause);
+    }
     exchange_signs(&mut point, sign);
-    Ok(outcome.has_point.then_some((outcome.status, point)))
+    match outcome.status {
+        status if outcome.has_point => Ok((status, point)),
+        INVALID_OPTION => Err(Fault::Printed(BAD_OPTIONS)),
+        _ => Err(Fault::Printed(1)),
+    }
+}
+
+/// The start within its bounds, as the result of a run that ends before the solver begins.
+pub fn unevaluated_start(model: &Model) -> Point {
+    let (mut point, bounds) = (start(model, 1.0), &model.variable_bounds);
+    for ((x, &lower), &upper) in point.x.iter_mut().zip(&bounds.lower).zip(&bounds.upper) {
+        *x = x.max(lower).min(upper);
+    }
+    let [lower, upper] = &mut point.bound_multipliers;
+    [&mut point.multipliers, lower, upper].into_iter().for_each(|values| values.fill(f64::NAN));
+    point
 }
 
 /// As the solver chooses them.
@@ -60,14 +81,6 @@ fn threads(solver: &Solver) -> usize {
         .find(|&count| count > 0)
         .unwrap_or(0)
         .min(1024)
-}
-
-/// The first Ctrl-C ends the solve at the next iterate, and a second one ends the process.
-fn catch_interrupt() -> std::io::Result<Arc<AtomicBool>> {
-    let is_interrupted = Arc::new(AtomicBool::new(false));
-    signal_hook::flag::register_conditional_default(SIGINT, is_interrupted.clone())?;
-    signal_hook::flag::register(SIGINT, is_interrupted.clone())?;
-    Ok(is_interrupted)
 }
 
 /// Between the solver's multipliers and AMPL's duals, which are the derivatives of the model's own objective by the
@@ -103,6 +116,7 @@ fn give_scaling(model: &Model, solver: &Solver) -> Result<(), String> {
             factors.into_iter().map(|factor| if factor > 0.0 { factor } else { 1.0 }).collect::<Vec<_>>()
         })
     });
+    memory::require_headroom();
     solver.set_scaling(objective.unwrap_or(1.0), variables.as_deref(), constraints.as_deref())
 }
 

@@ -10,4 +10,4 @@ mod solver;
 
 pub use callbacks::{Callbacks, Iteration, NewtonMatrix};
 pub use library::{Library, OptionInfo};
-pub use solver::{Definition, Extras, Outcome, Point, Solver};
+pub use solver::{Definition, Extras, NO_MEMORY, Outcome, Point, Solver, zeros};

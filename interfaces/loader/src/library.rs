@@ -43,6 +43,8 @@ functions! {
     free = FreeIpoptProblem(Handle);
     set_option = AddIpoptStrOption(Handle, Text, Text) -> Bool;
     get_option = InexipGetOption(Handle, Text, Out, *mut c_int) -> Text;
+    unset_option = InexipUnsetOption(Handle, Text) -> Bool;
+    read_options = InexipReadOptions(Handle, Text) -> Bool;
     read_options_file = InexipReadOptionsFile(Handle, Text) -> Bool;
     set_problem = InexipSetProblem(
         Handle, c_int, In, In, c_int, In, In, c_int, c_int, c_int, Callback, Callback, Callback, Callback, Callback

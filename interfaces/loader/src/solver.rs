@@ -52,6 +52,8 @@ pub struct Outcome {
     pub cause: String,
     /// Whether the point was written. It is not if the problem or the options were refused.
     pub has_point: bool,
+    /// Whether the objective, the constraints and the multipliers there are known. Otherwise they are NaN.
+    pub has_values: bool,
     /// The objective there.
     pub objective: f64,
     /// The constraints there.
@@ -70,6 +72,28 @@ pub struct Solver {
 unsafe impl Send for Solver {}
 // SAFETY: as above.
 unsafe impl Sync for Solver {}
+
+/// After these statuses the C interface, like Ipopt's, returns only the point.
+const ENDINGS_WITHOUT_VALUES: [i32; 3] = [-13, -100, -101];
+
+/// The error of a method that could not allocate its arrays.
+pub const NO_MEMORY: &str = "There is not enough memory.";
+
+/// An array that does not end the process if there is no memory for it.
+pub fn zeros(length: usize) -> Result<Vec<f64>, String> {
+    let mut array = Vec::new();
+    array.try_reserve_exact(length).map_err(|_| NO_MEMORY)?;
+    array.resize(length, 0.0);
+    Ok(array)
+}
+
+fn all_zeros<const N: usize>(lengths: [usize; N]) -> Result<[Vec<f64>; N], String> {
+    let mut arrays = [const { Vec::new() }; N];
+    for (array, length) in arrays.iter_mut().zip(lengths) {
+        *array = zeros(length)?;
+    }
+    Ok(arrays)
+}
 
 fn text(string: &str) -> Result<CString, String> {
     CString::new(string).map_err(|_| format!("{string:?} holds a null character."))
@@ -112,6 +136,15 @@ impl Solver {
         self.check(unsafe {
             (self.library.set_option)(self.handle, text(name)?.as_ptr(), text(value)?.as_ptr())
         })
+    }
+
+    /// Sets an option to a number, whatever an options file has said or will say.
+    pub fn force_option(&self, name: &str, value: f64) -> Result<(), String> {
+        // SAFETY: both are C strings.
+        unsafe {
+            self.check((self.library.unset_option)(self.handle, text(name)?.as_ptr()))?;
+            self.check((self.library.read_options)(self.handle, text(&format!("{name} {value:e}"))?.as_ptr()))
+        }
     }
 
     /// An option's value, or `None` if there is no such option.
@@ -224,7 +257,7 @@ impl Solver {
         check_lengths(&[(x, n), (multipliers, m), (lower, n), (upper, n)])?;
         let mut session =
             Session { callbacks, library: self.library, handle: self.handle, has_point: false, panic: None };
-        let (mut objective, mut constraints) = (0.0, vec![0.0; m]);
+        let (mut objective, mut constraints) = (0.0, zeros(m)?);
         let data = (&raw mut session).cast();
         // SAFETY: the arrays have the problem's lengths, and the library forgets the session before it ends.
         let status = unsafe {
@@ -248,13 +281,15 @@ impl Solver {
         if let Some(panic) = session.panic {
             std::panic::resume_unwind(panic);
         }
-        Ok(Outcome {
-            status: cleared.and(status)?,
-            cause,
-            has_point: session.has_point,
-            objective,
-            constraints,
-        })
+        let (status, has_point) = (cleared.and(status)?, session.has_point);
+        let has_values = has_point && !ENDINGS_WITHOUT_VALUES.contains(&status);
+        if !has_values {
+            objective = f64::NAN;
+            [&mut constraints, multipliers, lower, upper]
+                .into_iter()
+                .for_each(|values| values.fill(f64::NAN));
+        }
+        Ok(Outcome { status, cause, has_point, has_values, objective, constraints })
     }
 
     /// # Safety
@@ -295,7 +330,7 @@ impl Solver {
     /// From the intermediate callback of a problem with `[n, m]` variables and constraints: `x`, the multipliers of its
     /// lower and upper bounds, the constraints, and their multipliers.
     pub fn current_iterate(&self, is_scaled: bool, [n, m]: [usize; 2]) -> Result<[Vec<f64>; 5], String> {
-        let mut arrays = [n, n, n, m, m].map(|length| vec![0.0; length]);
+        let mut arrays = all_zeros([n, n, n, m, m])?;
         let [x, lower, upper, g, multipliers] = arrays.each_mut().map(|array| array.as_mut_ptr());
         // SAFETY: the arrays have the lengths given, and the library checks those.
         self.check(unsafe {
@@ -316,7 +351,7 @@ impl Solver {
 
     /// Likewise the arrays of `GetIpoptCurrentViolations`, in its order.
     pub fn current_violations(&self, is_scaled: bool, [n, m]: [usize; 2]) -> Result<[Vec<f64>; 7], String> {
-        let mut arrays = [n, n, n, n, n, m, m].map(|length| vec![0.0; length]);
+        let mut arrays = all_zeros([n, n, n, n, n, m, m])?;
         let [a, b, c, d, e, f, g] = arrays.each_mut().map(|array| array.as_mut_ptr());
         // SAFETY: the arrays have the lengths given, and the library checks those.
         self.check(unsafe {

@@ -5,6 +5,7 @@
 # make dist           packs both into build/inexip-VERSION-SYSTEM.tar.gz, which works wherever it is unpacked;
 #                     on Linux it is linked for glibc 2.17, by the ziglang that it installs with pip
 # make executable     builds build/bin/inexip
+# make notices        rewrites the licence notices of the crates in the binaries, after Cargo.lock has changed
 
 PREFIX ?= /usr/local
 VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
@@ -21,7 +22,7 @@ TREE = $(FOR_SYSTEM) interfaces/install/tree.sh
 
 WITH_AMPL ?= yes
 
-.PHONY: install install-ipopt uninstall dist dist-stage stage executable cargo-executable
+.PHONY: install install-ipopt uninstall dist dist-stage stage executable cargo-executable notices
 
 # `sudo make install` has no Cargo on its path, and takes what was last built.
 HAS_CARGO := $(if $(CARGO),$(shell command -v $(firstword $(CARGO))))
@@ -53,6 +54,11 @@ $(OUT)/bin/inexip$(EXE): $(BUILT_EXECUTABLE) $(OUT)/lib/inexip.linked
 
 stage: $(OUT)/lib/inexip.linked $(OUT)/lib/ipopt.linked $(if $(filter yes,$(WITH_AMPL)),executable)
 	@WITH_AMPL=$(WITH_AMPL) $(TREE) stage $(VERSION) $(IPOPT_VERSION)
+
+notices:
+	@mkdir -p build
+	CARGO="$(CARGO)" python3 -B interfaces/install/notices.py >build/notices
+	mv build/notices interfaces/install/THIRD-PARTY-NOTICES
 
 # The shell does not expand PREFIX=~/dir.
 ROOT = $(DESTDIR)$(if $(filter ~/%,$(PREFIX)),$(HOME)$(PREFIX:~%=%),$(PREFIX))

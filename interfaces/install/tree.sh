@@ -48,7 +48,7 @@ stage_inexip() {
     for file in inexipConfig.cmake inexipConfigVersion.cmake; do
         fill $file inexip "$1" inexip >"$tree/lib/cmake/inexip/$file"
     done
-    cp LICENSE-* "$tree/$records"
+    cp LICENSE-* $templates/THIRD-PARTY-NOTICES "$tree/$records"
     cp -R interfaces/matlab "$tree/$records"
     if [ "$WITH_AMPL" = yes ]; then cp "$OUT/bin/inexip$executable_suffix" "$tree/bin"; fi
 }

@@ -54,10 +54,20 @@ fn build(root: &Path, out: &Path) -> Result<PathBuf, Box<dyn Error>> {
     }
     // `out` is PROFILE/build/PACKAGE/out, and changes with this package's settings.
     let (directory, target) = (out.ancestors().nth(3).unwrap_or(out).join("bundle"), var("TARGET")?);
-    let mut cargo = Command::new(var("CARGO")?);
-    cargo.args(["build", "--release", "--locked", "-p", "inexip", "-p", "inexip-ampl", "--target", &target]);
-    if !cargo.arg("--target-dir").arg(&directory).current_dir(root).status()?.success() {
-        return Err("the solver could not be built".into());
+    // Without an install name, a program on macOS would look for the library where it was built.
+    let commands: &[&str] = match &*var("CARGO_CFG_TARGET_OS")? {
+        "macos" => &[
+            "rustc -p inexip --lib -- -Clink-arg=-Wl,-install_name,@rpath/libinexip.dylib",
+            "build -p inexip-ampl",
+        ],
+        _ => &["build -p inexip -p inexip-ampl"],
+    };
+    for command in commands {
+        let (mut cargo, mut words) = (Command::new(var("CARGO")?), command.split(' '));
+        cargo.args(words.next()).args(["--release", "--locked", "--target", &target, "--target-dir"]);
+        if !cargo.arg(&directory).args(words).current_dir(root).status()?.success() {
+            return Err("the solver could not be built".into());
+        }
     }
     Ok(directory.join(target).join("release"))
 }

@@ -77,6 +77,17 @@ class Install(unittest.TestCase):
         built = PROJECT / os.environ.get("CARGO_TARGET_DIR", "target") / "release/libinexip.so"
         self.assertEqual(symbols(prefix() / "lib/libipopt.so"), symbols(built))
 
+    def test_the_tarball_carries_the_notices_of_the_crates_in_its_binaries(self) -> None:
+        notices = (prefix() / "share/inexip/THIRD-PARTY-NOTICES").read_text("utf-8")
+        current = run("python3", "-B", "interfaces/install/notices.py", cwd=PROJECT, CARGO_TERM_QUIET="true")
+        self.assertTrue(notices == current, "Cargo.lock has changed: run `make notices`.")
+        # The places of panics name the crates' folders.
+        binaries = b"".join((prefix() / name).read_bytes() for name in ["lib/libinexip.so", "bin/inexip"])
+        crates = set(re.findall(rb"/registry/src/[^/]+/([\w-]+)-(\d+\.\d+\.\d+)/", binaries))
+        self.assertGreater(len(crates), 5)
+        for name, version in crates:
+            self.assertIn(f"\n{name.decode()} {version.decode()} (", notices)
+
     def test_each_system_gets_its_own_names(self) -> None:
         expected = {
             "macos": "bin/inexip bin/ipopt lib/libinexip.0.1.0.dylib lib/libinexip.0.dylib lib/libinexip.a"

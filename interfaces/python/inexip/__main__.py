@@ -1,24 +1,43 @@
 """`python -m inexip`: the flags for C and Fortran programs, and the name `ipopt` for the executable."""
 
 import argparse
-import shlex
+import os
+import re
 import sys
 import sysconfig
 from pathlib import Path
 
 from ._files import EXECUTABLE, INCLUDE_DIRECTORY, LIBRARY_DIRECTORY
 
+
+def _naming(directory: str, joined: str, apart: str) -> str:
+    """Flags that end in a directory, for `$(...)` as for `eval` and `make`.
+
+    A shell splits a command's output at blanks and keeps its quotes, but it does expand patterns there. So a character
+    that would need quotes becomes a pattern, which must then be a word of its own.
+    """
+    path = Path(directory).as_posix()
+    pattern = re.sub(r"""[!"#$&'()*,;<>?[\\\]^`{|}]""", "[[:punct:]]", path)
+    pattern = re.sub(r"\s", "[[:space:]]", pattern, flags=re.ASCII)
+    return f"{joined}{path}" if pattern == path else f"{apart} {pattern}"
+
+
 FLAGS = {
-    "cflags": [f"-I{INCLUDE_DIRECTORY}"],
-    "libs": [f"-L{LIBRARY_DIRECTORY}", f"-Wl,-rpath,{LIBRARY_DIRECTORY}", "-linexip", "-lm"],
+    "cflags": [_naming(INCLUDE_DIRECTORY, "-I", "-I")],
+    "libs": [
+        _naming(LIBRARY_DIRECTORY, "-L", "-L"),
+        _naming(LIBRARY_DIRECTORY, "-Wl,-rpath,", "-Xlinker -rpath -Xlinker"),
+        "-linexip -lm",
+    ],
 }
 PATHS = {"includedir": INCLUDE_DIRECTORY, "libdir": LIBRARY_DIRECTORY, "executable": EXECUTABLE}
 
 
 def _print_config(chosen: list[str]) -> None:
     flags = [flag for name in chosen or FLAGS for flag in FLAGS.get(name, [])]
-    lines = [shlex.join(flags)] if flags else []
-    print(*lines, *(PATHS[name] for name in chosen if name in PATHS), sep="\n")
+    lines = [" ".join(flags)] * bool(flags) + [PATHS[name] for name in chosen if name in PATHS]
+    # A path need not be text in the encoding of the output.
+    sys.stdout.buffer.write(os.fsencode("".join(line + os.linesep for line in lines)))
 
 
 def _link_ipopt(directory: Path, remove: bool) -> None:

@@ -10,7 +10,7 @@ def load(directory: str) -> tuple[int, int, int]:
 class Outcome:
     status: int
     cause: str
-    has_point: bool
+    has_values: bool
     objective: float
     arrays: list[_Vector]
 
@@ -30,8 +30,8 @@ class Solver:
     ) -> Outcome:
         """Raises the first exception of a callback."""
 
-    def statistics(self) -> dict[str, float]:
-        """Those of the last solve, or zeros if there was none."""
+    def statistics(self, has_values: bool) -> dict[str, float]:
+        """Those of the last solve, or zeros if there was none. Without `has_values` the errors are NaN."""
 
     def current_iterate(self, is_scaled: bool, sizes: tuple[int, int]) -> list[_Vector]: ...
     def current_violations(self, is_scaled: bool, sizes: tuple[int, int]) -> list[_Vector]: ...

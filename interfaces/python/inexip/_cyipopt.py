@@ -1,6 +1,6 @@
 """cyipopt's `minimize_ipopt`, for the programs that call it. Its defaults and its errors are what they expect."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ from scipy import optimize
 
 from ._arrays import Vector, is_operator, is_sparse
 from ._minimize import Counted, operator_of, solve_model
-from ._model import Function, Model, bound, constraint_rows, split_pair, variable_bounds
+from ._model import Function, Model, bound, constraint_list, constraint_rows, split_pair, variable_bounds
 
 _DEFAULTS = {"print_level": 0, "mu_strategy": "adaptive"}
 _SCIPY_NAMES = {"disp": "print_level", "maxiter": "max_iter"}
@@ -75,9 +75,7 @@ def minimize_ipopt(
     _require(kwargs is None or isinstance(kwargs, Mapping), "`kwargs` must be a dictionary.")
     if method is not None:
         fun, jac, hess, hessp = (bound(function, args, kwargs) for function in (fun, jac, hess, hessp))
-        constraints = [
-            _without_kwargs(one) for one in ([constraints] if isinstance(constraints, Mapping) else constraints)
-        ]
+        constraints = [_without_kwargs(one) for one in constraint_list(constraints)]
         return optimize.minimize(fun, x0, (), method, jac, hess, hessp, bounds, constraints, tol, callback, options)
     _require(jac is None or isinstance(jac, bool) or callable(jac), "`jac` must be callable or boolean.")
     _require(hess is None or callable(hess), "`hess` must be callable.")
@@ -123,7 +121,7 @@ def _without_kwargs(constraint: Any) -> Any:
 def _limits(bounds: Any, n: int) -> tuple[Vector, Vector]:
     """One pair may stand for all variables."""
     if bounds is not None and not isinstance(bounds, optimize.Bounds):
-        bounds = np.atleast_2d(np.array(bounds, object))
+        bounds = np.atleast_2d(np.array(list(bounds) if isinstance(bounds, Iterator) else bounds, object))
         _require(bounds.shape[1:] == (2,), "`bounds` must specify both lower and upper bounds.")
         _require(len(bounds) in (1, n), "The number of lower bounds, upper bounds and variables must agree.")
         _require(not any(isinstance(side, str) for side in bounds.flat), "The bounds must be numeric.")

@@ -1,6 +1,7 @@
 """The Jacobian and the Hessian, in whichever form a callback returns them."""
 
 import functools
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -31,6 +32,7 @@ class Entries:
         # The index arrays of the last sparse matrix, and the place of each of its entries in the structure.
         self._last_layout: tuple[str, Indices, Indices] | None = None
         self._places: Indices
+        self._is_declared = False
 
     @classmethod
     def dense(cls, name: str, shape: tuple[int, int]) -> "Entries":
@@ -49,13 +51,17 @@ class Entries:
             raise Refusal(
                 status, f"{name}structure returned rows of shape {rows.shape} and columns of {columns.shape}."
             )
+        if any(indices.dtype.kind not in "iu" and (indices % 1 != 0).any() for indices in (rows, columns)):
+            raise Refusal(status, f"{name}structure returned indices that are not whole numbers.")
         is_valid = (rows >= 0) & (rows < shape[0]) & (columns >= 0) & (columns < shape[1])
         if name == "hessian":
             is_valid &= rows >= columns
         if not is_valid.all():
             k, part = is_valid.argmin(), "the lower triangle of " * (name == "hessian")
             raise Refusal(status, f"{name}structure has ({rows[k]}, {columns[k]}), outside {part}shape {shape}.")
-        return cls(name, shape, np.array([rows, columns]))
+        entries = cls(name, shape, np.array([rows, columns]))
+        entries._is_declared = True
+        return entries
 
     @classmethod
     def found(cls, name: str, shape: tuple[int, int], matrices: list[Any]) -> "Entries":
@@ -67,18 +73,47 @@ class Entries:
 
     def values(self, matrix: Any) -> Vector:
         """The entries of a result of the callback, in the order of the structure."""
+        values = self._sparse_values(matrix) if is_sparse(matrix) else self._array_values(real_array(self.name, matrix))
+        if values is None:
+            raise ValueError(f"{self.name} returned entries outside its structure.")
+        return values
+
+    def _array_values(self, array: Vector) -> Vector | None:
+        """The shape tells a matrix from a list of entries. The variables may have several axes, after that of the rows."""
         count = self.structure.shape[1]
-        if is_sparse(matrix):
-            values = self._sparse_values(matrix)
-            if values is None:
-                raise ValueError(f"{self.name} returned entries outside its structure.")
-            return values
-        array = real_array(self.name, matrix)
-        if array.shape == self.shape and array.size != count:
-            return array[self.structure[0], self.structure[1]]
-        if array.size != count:
+        if array.ndim > 1 and len(array) == self.shape[0] and array.size == math.prod(self.shape):
+            return self._matrix_values(array.reshape(self.shape))
+        if array.size != count or not self._may_list_entries(array.shape):
             raise Refusal(INVALID_NUMBER, wrong_shape(self.name, array.shape, (count,), self.shape))
         return np.require(array.ravel(), requirements=["C", "A"])
+
+    def _may_list_entries(self, shape: tuple[int, ...]) -> bool:
+        """Entries may come stacked, as cyipopt takes them, where they cannot be a matrix that is laid out wrongly."""
+        count = self.structure.shape[1]
+        if count == 0 or count in (*shape, 1) or 1 in self.shape:
+            return True
+        if count != math.prod(self.shape):
+            return self._is_declared
+        by_columns = self.structure[1].astype(np.int64) * self.shape[0] + self.structure[0]
+        return shape == self.shape[::-1] and np.array_equal(by_columns, np.arange(count))
+
+    @functools.cached_property
+    def _is_repeat(self) -> Any:
+        """For each entry, whether an earlier one has its position. The solver adds such entries up."""
+        is_repeat = np.ones(self.structure.shape[1], bool)
+        is_repeat[np.unique(self._keys(*self.structure), return_index=True)[1]] = False
+        return is_repeat
+
+    def _matrix_values(self, matrix: Vector) -> Vector | None:
+        """`None` if a nonzero has no place. NaN may be zero times infinity, and needs none."""
+        if not self._is_declared and self.name == "jacobian":
+            return np.require(matrix.ravel(), requirements=["C", "A"])
+        values = matrix[self.structure[0], self.structure[1]]
+        if not self._is_declared:
+            return values
+        values[self._is_repeat] = 0.0
+        read = np.tril(matrix) if self.name == "hessian" else matrix
+        return values if np.count_nonzero(abs(read) > 0) == np.count_nonzero(abs(values) > 0) else None
 
     def growing(self, function: Callable[..., Any]) -> Callable[..., Vector]:
         """The callback `function`, for a structure that was found and may turn out too small."""

@@ -12,12 +12,23 @@ from scipy.sparse.linalg import LinearOperator
 
 from ._arrays import Vector, returned_vector
 from ._differences import Differences
-from ._model import SCHEMES, Function, Model, bound, constraint_rows, second_derivative, split_pair, variable_bounds
+from ._model import (
+    SCHEMES,
+    Function,
+    Model,
+    bound,
+    constraint_list,
+    constraint_rows,
+    second_derivative,
+    split_pair,
+    variable_bounds,
+)
 from ._options import Options
 from ._problem import Problem
 from ._status import SUCCESSES
 
 _SCIPY_NAMES = {"maxiter": "max_iter", "gtol": "tol"}
+_MOST_ITERATIONS = 2**31 - 1
 
 
 def minimize(
@@ -48,7 +59,8 @@ def minimize(
         if every nonlinear constraint has its `hess` too. Otherwise the Lagrangian's Hessian is approximated: from
         differences of gradients if those that are missing say "2-point", "3-point" or "cs", and else by L-BFGS.
     bounds
-        A `Bounds`, or a (min, max) pair for each variable. No function is evaluated outside them.
+        A `Bounds`, or a (min, max) pair for each variable, in which `None` or NaN is no bound. No function is evaluated
+        outside them.
     constraints
         Any of `LinearConstraint`, `NonlinearConstraint` and SciPy's dictionaries. A Jacobian may be an array, a sparse
         matrix or a `LinearOperator`.
@@ -63,7 +75,7 @@ def minimize(
     OptimizeResult
         `x`, `fun`, `jac`, `success`, `status` (Ipopt's code), `message`, `nit`, `nfev`, `njev`, `nhev`, `maxcv` (also as
         `constr_violation`), `optimality`, `statistics`, and in `v` the multipliers of each constraint and then of the
-        bounds, with the signs of "trust-constr".
+        bounds, with the signs of "trust-constr". What is not known is NaN.
     """
     start = np.atleast_1d(np.array(x0, float))
     if start.ndim != 1:
@@ -86,14 +98,14 @@ def minimize(
     curvature = bound(second_derivative(hess), args)
     if not callable(curvature) and hessp is not None:
         curvature = operator_of(bound(hessp, args))
-    model = Model(value, gradient, curvature, constraint_rows(constraints, start, differencer))
+    listed = constraint_list(constraints)
+    model = Model(value, gradient, curvature, constraint_rows(listed, start, differencer))
 
-    listed = constraints if isinstance(constraints, list | tuple) else [constraints]
     if any(np.any(getattr(constraint, "keep_feasible", False)) for constraint in listed):
         warnings.warn("keep_feasible has no effect on a constraint.", OptimizeWarning, stacklevel=2)
     defaults = {"print_level": 0, "preset": method, "tol": tol, "hessian_approximation": _approximation(model)}
     chosen = {name: value for name, value in defaults.items() if value is not None} | _solver_options(settings)
-    x, info = solve_model(model, start, limits, chosen, callback)
+    x, info = solve_model(model, start, limits, _within_ranges(chosen), callback)
     if info["status"] in (-11, -12):
         raise ValueError(info["cause"])
 
@@ -102,7 +114,7 @@ def minimize(
     return OptimizeResult(
         x=x,
         fun=info["obj_val"],
-        jac=model.gradient(x.copy()) if info["status"] != -13 else np.full(x.size, np.nan),
+        jac=model.gradient(x.copy()) if np.isfinite(info["obj_val"]) else np.full(x.size, np.nan),
         success=info["status"] in SUCCESSES,
         status=info["status"],
         message=f"{info['status_msg'].decode()} {info['cause']}".strip(),
@@ -156,6 +168,16 @@ def _solver_options(settings: dict[str, Any]) -> dict[str, Any]:
     return ({"print_level": 5} if any(is_shown) else {}) | {
         name: renamed[name] for name in renamed if name not in unknown
     }
+
+
+def _within_ranges(options: dict[str, Any]) -> dict[str, Any]:
+    """In SciPy a tolerance of zero means as far as it goes, and the limit on iterations may be any number."""
+    tol, limit = options.get("tol"), options.get("max_iter")
+    if tol is not None and tol == 0:
+        options["tol"] = np.finfo(float).eps
+    if limit is not None and np.asarray(limit).dtype.kind in "fiuO" and limit >= 0:
+        options["max_iter"] = int(min(float(limit), _MOST_ITERATIONS))
+    return options
 
 
 def solve_model(

@@ -37,20 +37,24 @@ def split_pair(function: Function) -> tuple[Function, Function]:
 
 
 def variable_bounds(bounds: Any, n: int) -> tuple[Vector, Vector]:
-    if isinstance(bounds, optimize.Bounds):
-        sides = [bounds.lb, bounds.ub]
-    elif bounds is None or len(bounds) == 0:
-        sides = [None, None]
-    elif any(np.shape(np.array(pair, object))[:1] != (2,) for pair in bounds):
-        raise ValueError("bounds must be a Bounds, or a sequence of (min, max) pairs.")
-    else:
-        sides = list(zip(*bounds, strict=True))
+    """NaN is no bound, as for SLSQP: it is what `None` becomes in an array of numbers."""
+    sides = (bounds.lb, bounds.ub) if isinstance(bounds, optimize.Bounds) else _unzipped(bounds)
     lower, upper = (_side("bounds", side, n, sign * np.inf) for side, sign in zip(sides, (-1, 1), strict=True))
+    lower[np.isnan(lower)], upper[np.isnan(upper)] = -np.inf, np.inf
     if (lower > upper).any():
         raise ValueError(
             f"An upper bound is less than the corresponding lower bound, at index {np.argmax(lower > upper)}."
         )
     return lower, upper
+
+
+def _unzipped(pairs: Any) -> tuple[Any, Any]:
+    try:
+        listed = [(lower, upper) for lower, upper in (() if pairs is None else pairs)]
+        lower, upper = ([None if pair[k] is None else np.asarray(pair[k]).item() for pair in listed] for k in (0, 1))
+    except (TypeError, ValueError):
+        raise ValueError("bounds must be a Bounds, or a sequence of (min, max) pairs.") from None
+    return lower or None, upper or None
 
 
 def _side(name: str, values: Any, length: int, absent: float) -> Vector:
@@ -76,10 +80,13 @@ class Rows:
     is_linear: bool = False
 
 
-def constraint_rows(constraints: Any, x0: Vector, differencer: Differencer) -> list[Rows]:
+def constraint_list(constraints: Any) -> list[Any]:
     is_single = isinstance(constraints, Mapping | optimize.LinearConstraint | optimize.NonlinearConstraint)
-    listed = [constraints] if is_single else [] if constraints is None else list(constraints)
-    return [_rows(f"constraint {k}", constraint, x0, differencer) for k, constraint in enumerate(listed)]
+    return [constraints] if is_single else [] if constraints is None else list(constraints)
+
+
+def constraint_rows(constraints: Any, x0: Vector, differencer: Differencer) -> list[Rows]:
+    return [_rows(f"constraint {k}", given, x0, differencer) for k, given in enumerate(constraint_list(constraints))]
 
 
 def _rows(name: str, given: Any, x0: Vector, differencer: Differencer) -> Rows:

@@ -140,7 +140,7 @@ class Problem:
         """Solves from `x`. The multipliers count with the option `warm_start_init_point="yes"`.
 
         Returns the last iterate, and a dictionary of `x`, `g`, `obj_val`, `mult_g`, `mult_x_L`, `mult_x_U`, `status`
-        (Ipopt's code; 0 is success), `status_msg`, `cause` (of a failure) and `statistics`.
+        (Ipopt's code; 0 is success), `status_msg`, `cause` (of a failure) and `statistics`. What is not known is NaN.
         """
         if self.__running:
             raise RuntimeError("The problem is being solved.")
@@ -152,16 +152,17 @@ class Problem:
         self.__running = solver
         try:
             outcome = self.__run(solver, level, start)
+            has_values = outcome.has_values
             status, cause, objective, arrays = outcome.status, outcome.cause, outcome.objective, outcome.arrays
         except Refusal as refusal:
             warnings.warn(str(refusal), RuntimeWarning, stacklevel=2)
-            status, cause, objective = refusal.status, str(refusal), np.nan
-            arrays = [start[0], np.full(m, np.nan), *start[1:]]
+            status, cause, objective, has_values = refusal.status, str(refusal), np.nan, False
+            arrays = [start[0], *(np.full(length, np.nan) for length in (m, m, n, n))]
         finally:
             self.__running = None
         info: dict[str, Any] = dict(zip(_RESULTS, arrays, strict=True))
         info.update(obj_val=objective, status=status, status_msg=STATUS_MESSAGES[status], cause=cause)
-        info["statistics"] = solver.statistics()
+        info["statistics"] = solver.statistics(has_values)
         return info["x"], info
 
     def __run(self, solver: Solver, level: int, start: list[Vector], may_guess: bool = True) -> Outcome:

@@ -8,6 +8,8 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyFloat;
 
+use crate::shutdown::attach;
+
 type Function = Option<Py<PyAny>>;
 /// The rows, and under them the columns.
 type Structure = Option<Py<PyArray2<i32>>>;
@@ -98,7 +100,7 @@ impl Bridge<'_> {
         function: impl FnOnce(&Plan) -> &Function,
         call: impl for<'py> FnOnce(Python<'py>, &Bound<'py, PyAny>, &Plan) -> PyResult<()>,
     ) -> bool {
-        Python::attach(|py| {
+        attach(|py| {
             let result = function(&self.plan)
                 .as_ref()
                 .map_or(Ok(()), |function| call(py, function.bind(py), &self.plan));
@@ -123,7 +125,7 @@ impl Bridge<'_> {
 
 fn write_structure(structure: &Structure, rows: &mut [i32], columns: &mut [i32]) -> bool {
     let Some(structure) = structure else { return rows.is_empty() };
-    Python::attach(|py| {
+    attach(|py| {
         let structure = structure.bind(py).try_readonly().ok()?;
         let (given_rows, given_columns) = structure.as_slice().ok()?.split_at(rows.len());
         rows.copy_from_slice(given_rows);
@@ -190,7 +192,7 @@ impl Callbacks for Bridge<'_> {
     fn intermediate(&mut self, &Iteration { mode, count, numbers, trials }: &Iteration) -> bool {
         let ([a, b, c, d, e, f, g, h], mut goes_on) = (numbers, true);
         // Functions that are not written in Python do not look for Ctrl-C themselves.
-        let is_quiet = Python::attach(|py| py.check_signals().map_err(|error| self.fail(py, error)).is_ok());
+        let is_quiet = attach(|py| py.check_signals().map_err(|error| self.fail(py, error)).is_ok());
         is_quiet
             && self.with(
                 |plan| &plan.intermediate,

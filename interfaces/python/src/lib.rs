@@ -2,6 +2,7 @@
 //! `inexip/_core.pyi` describes it. All policy is in the Python package.
 
 mod bridge;
+mod shutdown;
 mod statistics;
 
 use std::collections::HashMap;
@@ -9,9 +10,9 @@ use std::path::PathBuf;
 use std::sync::OnceLock;
 
 use bridge::{Bridge, Plan};
-use inexip_loader::{Definition, Library, Point};
+use inexip_loader::{Definition, Library, NO_MEMORY, Point};
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
-use pyo3::exceptions::{PyImportError, PyRuntimeError, PyValueError};
+use pyo3::exceptions::{PyImportError, PyMemoryError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
@@ -22,6 +23,18 @@ type Given<'py> = PyReadonlyArray1<'py, f64>;
 
 fn library() -> PyResult<&'static Library> {
     LIBRARY.get().copied().ok_or_else(|| PyImportError::new_err("The solver's library has not been loaded."))
+}
+
+/// The loader's error as a `MemoryError` if it is that, and otherwise as the `usual` exception.
+fn raised(usual: fn(String) -> PyErr) -> impl Fn(String) -> PyErr {
+    move |cause| if cause == NO_MEMORY { PyMemoryError::new_err(cause) } else { usual(cause) }
+}
+
+fn copy_of(array: Given<'_>) -> PyResult<Vec<f64>> {
+    let given = array.as_slice()?;
+    let mut copy = inexip_loader::zeros(given.len()).map_err(PyMemoryError::new_err)?;
+    copy.copy_from_slice(given);
+    Ok(copy)
 }
 
 #[pyfunction]
@@ -37,7 +50,7 @@ struct Solver(inexip_loader::Solver);
 struct Outcome {
     status: i32,
     cause: String,
-    has_point: bool,
+    has_values: bool,
     objective: f64,
     /// `x`, the constraints, their multipliers, and those of the lower and upper bounds.
     arrays: [Py<PyArray1<f64>>; 5],
@@ -79,6 +92,7 @@ impl Solver {
         states: (PyReadonlyArray1<'py, i32>, Given<'py>),
         start: [Given<'py>; 4],
     ) -> PyResult<Outcome> {
+        let _barrier = shutdown::ExitBarrier::raise();
         let plan: Plan = plan.extract()?;
         let [x_lower, x_upper, g_lower, g_upper] = &bounds;
         let definition = Definition {
@@ -93,22 +107,22 @@ impl Solver {
         self.0.set_scaling(scaling.0, x_factors?, g_factors?).map_err(PyValueError::new_err)?;
         self.0.describe_states(states.0.as_slice()?, states.1.as_slice()?).map_err(PyValueError::new_err)?;
 
-        let [x, multipliers, lower, upper] = start.map(|array| array.as_array().to_vec());
-        let mut point = Point { x, multipliers, bound_multipliers: [lower, upper] };
+        let [x, multipliers, lower, upper] = start.map(copy_of);
+        let mut point = Point { x: x?, multipliers: multipliers?, bound_multipliers: [lower?, upper?] };
         let (extras, mut bridge) = (plan.extras(), Bridge { plan, solver: &self.0, error: None });
         let outcome = py.detach(|| self.0.solve(&mut bridge, extras, &mut point));
         if let Some(error) = bridge.error {
             return Err(error);
         }
-        let inexip_loader::Outcome { status, cause, has_point, objective, constraints } =
-            outcome.map_err(PyValueError::new_err)?;
+        let inexip_loader::Outcome { status, cause, has_values, objective, constraints, .. } =
+            outcome.map_err(raised(PyValueError::new_err))?;
         let Point { x, multipliers, bound_multipliers: [lower, upper] } = point;
         let arrays = [x, constraints, multipliers, lower, upper].map(|array| array.into_pyarray(py).unbind());
-        Ok(Outcome { status, cause, has_point, objective, arrays })
+        Ok(Outcome { status, cause, has_values, objective, arrays })
     }
 
-    fn statistics<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
-        statistics::of(py, &self.0)
+    fn statistics<'py>(&self, py: Python<'py>, has_values: bool) -> PyResult<Bound<'py, PyDict>> {
+        statistics::of(py, &self.0, has_values)
     }
 
     fn current_iterate<'py>(
@@ -117,7 +131,7 @@ impl Solver {
         is_scaled: bool,
         sizes: [usize; 2],
     ) -> PyResult<[Array<'py>; 5]> {
-        let arrays = self.0.current_iterate(is_scaled, sizes).map_err(PyRuntimeError::new_err)?;
+        let arrays = self.0.current_iterate(is_scaled, sizes).map_err(raised(PyRuntimeError::new_err))?;
         Ok(arrays.map(|array| array.into_pyarray(py)))
     }
 
@@ -127,7 +141,7 @@ impl Solver {
         is_scaled: bool,
         sizes: [usize; 2],
     ) -> PyResult<[Array<'py>; 7]> {
-        let arrays = self.0.current_violations(is_scaled, sizes).map_err(PyRuntimeError::new_err)?;
+        let arrays = self.0.current_violations(is_scaled, sizes).map_err(raised(PyRuntimeError::new_err))?;
         Ok(arrays.map(|array| array.into_pyarray(py)))
     }
 }

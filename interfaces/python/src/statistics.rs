@@ -39,6 +39,9 @@ const MEASURES: &[&CStr] = &[
     c"factorization_seconds",
     c"preconditioner_seconds",
     c"krylov_seconds",
+];
+/// Of the last iterate.
+const ERRORS: &[&CStr] = &[
     c"dual_infeasibility",
     c"constraint_violation",
     c"bound_violation",
@@ -48,19 +51,21 @@ const MEASURES: &[&CStr] = &[
     c"scaled_overall_error",
 ];
 
-pub fn of<'py>(py: Python<'py>, solver: &Solver) -> PyResult<Bound<'py, PyDict>> {
+pub fn of<'py>(py: Python<'py>, solver: &Solver, has_values: bool) -> PyResult<Bound<'py, PyDict>> {
     static KEYS: PyOnceLock<Vec<Py<PyString>>> = PyOnceLock::new();
-    let names = || COUNTS.iter().chain(MEASURES);
+    let names = || COUNTS.iter().chain(MEASURES).chain(ERRORS);
     let keys = KEYS.get_or_init(py, || {
         names().map(|name| PyString::intern(py, &name.to_string_lossy()).unbind()).collect()
     });
     let statistics = PyDict::new(py);
     for (index, (name, key)) in names().zip(keys).enumerate() {
-        let value = solver.statistic(name).unwrap_or(0.0);
+        let value = solver.statistic(name);
         if index < COUNTS.len() {
-            statistics.set_item(key, value as u64)?
+            statistics.set_item(key, value.unwrap_or(0.0) as u64)?
+        } else if index < COUNTS.len() + MEASURES.len() {
+            statistics.set_item(key, value.unwrap_or(0.0))?
         } else {
-            statistics.set_item(key, value)?
+            statistics.set_item(key, value.filter(|_| has_values).unwrap_or(f64::NAN))?
         }
     }
     Ok(statistics)

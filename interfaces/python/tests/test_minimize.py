@@ -154,3 +154,58 @@ def test_a_failure_is_a_result():
     result = inexip.minimize(rosen, [0, 0], constraints=[ball(), LinearConstraint([1, 0], 2, 3)])
     assert (result.success, result.status) == (False, 2) and result.maxcv > 0.5
     assert inexip.minimize(lambda x: np.nan, [0]).status == -13
+
+
+@pytest.mark.parametrize("minimize", [inexip.minimize, through_scipy])
+@pytest.mark.parametrize(
+    "keywords",
+    [{"jac": lambda x: [np.nan, 0]}, {"constraints": {"type": "eq", "fun": lambda x: np.inf, "jac": lambda x: [1, 0]}}],
+)
+def test_what_is_not_known_is_nan(minimize, keywords):
+    result = minimize(rosen, [3, 0], bounds=[(0, 5)] * 2, **{"constraints": ball(), "jac": rosen_der} | keywords)
+    assert (result.status, list(result.x)) == (-13, pytest.approx([3, 0], abs=0.1))
+    assert np.isnan([result.fun, result.maxcv, result.optimality, *result.jac, *np.concatenate(result.v)]).all()
+
+
+def cap(**keywords):
+    return {"type": "ineq", "fun": lambda x: 2 - x[0]} | keywords
+
+
+# Each keeps x0 at 2, where the objective wants 3.
+FORMS = {
+    "zip": lambda: {"bounds": zip([0, 0], [2, 9], strict=True)},
+    "generator": lambda: {"bounds": ((0, top) for top in (2, None))},
+    "values of a dictionary": lambda: {"bounds": {"a": (0, 2), "b": [0, 9]}.values()},
+    "NaN": lambda: {"bounds": np.array([(None, 2), (0, None)], float)},
+    "NaN in Bounds": lambda: {"bounds": Bounds([np.nan, 0], [2, np.nan])},
+    "arrays as bounds": lambda: {"bounds": [(np.array([0]), np.array([2])), (np.float32(0), None)]},
+    "arrays beside numbers": lambda: {"bounds": [(0, np.array([2.0])), (np.array(0), 9)]},
+    "all fixed": lambda: {"bounds": [(2, 2), (4, 4)]},
+    "no bounds": lambda: {"bounds": [], "constraints": cap()},
+    "constraints from a generator": lambda: {"constraints": (cap() for _ in range(1))},
+    "constraints in an array": lambda: {"constraints": np.array([cap()])},
+    "no constraints": lambda: {"bounds": [(0, 2), (0, 9)], "constraints": None},
+    "an empty constraint": lambda: {"constraints": [cap(fun=lambda x: []), cap()]},
+    "capitals and no jac": lambda: {"constraints": cap(type="INEQ", jac=None)},
+    "args in a list": lambda: {"constraints": cap(fun=lambda x, a, b: a - b * x[0], args=[4, 2])},
+    "a list as a Jacobian": lambda: {"constraints": cap(fun=lambda x: [2 - x[0]], jac=lambda x: [[-1, 0]])},
+    "numpy.matrix": lambda: {"constraints": LinearConstraint(sparse.csr_matrix([[1, 0]]).todense(), ub=2)},
+    "tol of zero": lambda: {"constraints": cap(), "tol": 0},
+    "tol from NumPy": lambda: {"constraints": cap(), "tol": np.float32(1e-9)},
+    "a fraction as maxiter": lambda: {"constraints": cap(), "options": {"maxiter": 200 / 3}},
+    "jac is False": lambda: {"constraints": cap(), "jac": False},
+    "an array as fun": lambda: {"constraints": cap(), "fun": lambda x: np.array([distance(x, [3, 4])])},
+    "a pair in a list": lambda: {"constraints": cap(), "fun": lambda x: [distance(x, [3, 4]), slope(x, [3, 4])], "jac": True},
+    "one argument": lambda: {"constraints": cap(), "fun": distance, "args": np.array([3, 4])},
+    "whole numbers as x0": lambda: {"constraints": cap(), "x0": range(2)},
+    "gtol of zero": lambda: {"constraints": cap(), "options": {"gtol": 0.0}},
+    "no limit": lambda: {"constraints": cap(), "options": {"maxiter": np.inf}},
+    "a huge limit": lambda: {"constraints": cap(), "options": {"maxiter": 10**30}},
+}
+
+
+@pytest.mark.parametrize("minimize", [inexip.minimize, through_scipy])
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_of_argument_that_scipy_takes(minimize, form):
+    result = minimize(**{"fun": lambda x: distance(x, [3, 4]), "x0": [1.0, 1.0]} | FORMS[form]())
+    assert result.success and [*result.x, result.fun] == pytest.approx([2, 4, 1], abs=1e-6)

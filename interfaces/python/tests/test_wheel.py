@@ -76,6 +76,66 @@ def test_a_program_builds_with_its_flags(compiler, source):
     assert "17.014017" in run("./a.out")
 
 
+@pytest.mark.parametrize("folder", ["année", "two words, (a) & 'b' [*]", os.fsdecode(b"ann\xe9e")], ids=range(3))
+def test_the_flags_work_in_any_folder(folder):
+    shutil.copytree(Path(inexip.__file__).parent, Path(folder, "inexip"))
+    flags, source = '$(cd "$1" && "$0" -m inexip config)', HERE.parents[2] / "c-examples/hs071.c"
+    for line in [f'cc "$2" {flags}', f'eval "cc \\$2 {flags}"']:
+        run("sh", "-c", line, sys.executable, folder, source, path=os.environ["PATH"])
+        assert os.fsencode(Path(folder, "inexip/lib").absolute()) in Path("a.out").read_bytes()
+        assert "17.014017" in run("./a.out")
+
+
+DAEMON = """
+import atexit, sys, threading, time, inexip, numpy as np
+is_inside = threading.Event()
+
+class Slow(inexip.Problem):
+    def objective(self, x):
+        if sys.argv[1] == "objective":
+            is_inside.set(), time.sleep(0.001)
+        return np.sum(x**4)
+
+    def gradient(self, x):
+        return self if sys.argv[1] == "conversion" else 4 * x**3
+
+    def __array__(self, *_, **__):
+        is_inside.set(), time.sleep(0.001)
+        return np.ones(2)
+
+    def intermediate(self, *_):
+        is_inside.set()
+
+class Lingers:
+    def __del__(self, sleep=time.sleep):
+        sleep(0.2)
+
+def work(n=100_000 if sys.argv[1] in ("solver", "waiting") else 2):
+    while True:
+        problem = Slow(n, 0)
+        problem.add_option("print_level", 0)
+        problem.solve(np.arange(n) / n)
+
+# This is deleted late in the interpreter's end, and gives the thread time to ask for the lock.
+sys.lingers = Lingers()
+threading.Thread(target=work, daemon=True).start()
+is_inside.wait()
+if sys.argv[1] == "waiting":
+    # From here on this thread keeps the lock, and the other one waits for it between two callbacks.
+    atexit.register(sum, range(10**7))
+"""
+
+
+@pytest.mark.parametrize("place", ["objective", "conversion", "solver", "waiting"])
+def test_a_program_may_end_while_a_daemon_thread_solves(place):
+    assert python("-c", DAEMON, place) == ""
+
+
+def test_it_carries_the_notices_of_its_crates():
+    [notices] = [file for file in importlib.metadata.files("inexip") if file.name == "THIRD-PARTY-NOTICES"]
+    assert all(f"{crate} " in notices.read_text("utf-8") for crate in ["faer", "libloading", "numpy", "pyo3"])
+
+
 @pytest.mark.parametrize("name, size", [("heating", "12"), ("shelf", "16"), ("flow", "6")])
 def test_an_example_agrees_with_direct_steps(name, size):
     example, objectives = HERE.parent / f"examples/{name}.py", []

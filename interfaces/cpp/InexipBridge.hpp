@@ -250,6 +250,12 @@ private:
 
     void finalize(ApplicationReturnStatus status) {
         Solve& solve = *solve_;
+        // After these the C interface returns only the point, with zeros that would pass for values.
+        if (status == Invalid_Number_Detected || status == Unrecoverable_Exception ||
+            status == NonIpopt_Exception_Thrown) {
+            f_ = std::numeric_limits<Number>::quiet_NaN();
+            for (Numbers* values : {&g_, &lambda_, &z_lower_, &z_upper_}) values->assign(values->size(), f_);
+        }
         outcome_.statistics = new SolveStatistics(handle_);
         outcome_.statistics->NumberOfEvaluations(solve.f_count, solve.g_count, solve.gradient_count,
                                                  solve.jacobian_count, solve.hessian_count);

@@ -271,6 +271,22 @@ void a_rank_that_fails_early_still_takes_leave() {
     CHECK(solver.OptimizeTNLP(problem) == Invalid_Problem_Definition && exchanges == 2);
 }
 
+void what_is_not_known_is_nan() {
+    struct Undefined : Squares {
+        bool has_only_nan = false;
+        bool eval_f(Index, const Number*, bool, Number&) override { return false; }
+        void finalize_solution(SolverReturn, Index, const Number* x, const Number* lower, const Number* upper, Index,
+                               const Number* g, const Number* lambda, Number f, const IpoptData*,
+                               IpoptCalculatedQuantities*) override {
+            has_only_nan = x[1] == 5;
+            for (Number value : {f, *g, *lambda, lower[1], upper[1]}) has_only_nan &= std::isnan(value);
+        }
+    };
+    SmartPtr<Undefined> problem = new Undefined;
+    IpoptApplication solver(false);
+    CHECK(solver.OptimizeTNLP(problem) == Invalid_Number_Detected && problem->has_only_nan);
+}
+
 void the_small_helpers() {
     SmartPtr<Squares> problem = new Squares;
     int calls = 0;
@@ -303,6 +319,7 @@ int main() {
     test::a_program_registers_options_of_its_own();
     test::a_reducer_drops_and_fixes();
     test::a_rank_that_fails_early_still_takes_leave();
+    test::what_is_not_known_is_nan();
     test::the_small_helpers();
     std::puts("passed");
 }

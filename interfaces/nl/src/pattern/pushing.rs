@@ -41,6 +41,9 @@ pub(crate) struct Pushing {
     /// The entries made so far.
     work: usize,
     is_only_counting: bool,
+    /// In a trial: which leaves have been in a block of strips, and how many positions those blocks have at least.
+    is_in_block: Vec<bool>,
+    positions: usize,
 }
 
 impl Pushing {
@@ -55,6 +58,8 @@ impl Pushing {
             vectors: Vec::new(),
             work: 0,
             is_only_counting: false,
+            is_in_block: Vec::new(),
+            positions: 0,
         }
     }
 
@@ -65,7 +70,7 @@ impl Pushing {
 
     /// For a trial, which learns the work in little memory: it keeps no result, and few repeats of a waiting entry.
     pub fn only_counting(self) -> Self {
-        Self { is_only_counting: true, ..self }
+        Self { is_only_counting: true, is_in_block: vec![false; self.leaves as usize], ..self }
     }
 
     /// Adds a second derivative by two operands, which may turn out to be the same vertex.
@@ -102,7 +107,7 @@ impl Pushing {
         self.makes_strips.then(to_leaves).filter(|&count| count >= SHORTEST_VECTOR).unwrap_or(0)
     }
 
-    /// Whether eliminating a vertex would bring the entries made, or one block of the Hessian, past about `limit`.
+    /// Whether eliminating a vertex would bring the entries made, or the Hessian's positions, past about `limit`.
     pub fn would_exceed(&mut self, limit: usize, vertex: u32, edges: &[(u32, u32)]) -> bool {
         let (long, leaves) = (self.long_part(edges), self.leaves);
         let waiting = &mut self.waiting[(vertex - leaves) as usize];
@@ -115,7 +120,7 @@ impl Pushing {
             };
             (work, block) = (work + all - in_strips, block + in_strips);
         }
-        work.max(block) > limit
+        work.max(block).max(self.positions) > limit
     }
 
     /// `edges` are the vertices that `vertex` depends on, each with the derivative by it.
@@ -137,6 +142,7 @@ impl Pushing {
             }
         }
         if across.len() >= SHORTEST_VECTOR {
+            self.count_block(&across, long);
             self.add_strips(&across, long);
             self.add_strips(long, &across);
         } else {
@@ -168,6 +174,16 @@ impl Pushing {
         }
         if long > 0 {
             self.add_strips(&scaled, &edges[..long]);
+        }
+    }
+
+    /// A leaf that has been in no block meets all of `across` for the first time, as in a long product.
+    fn count_block(&mut self, across: &[(u32, u32)], long: &[(u32, u32)]) {
+        if self.is_only_counting {
+            let mut is_new =
+                |edge: &&(u32, u32)| !std::mem::replace(&mut self.is_in_block[edge.0 as usize], true);
+            across.iter().for_each(|edge| _ = is_new(&edge));
+            self.positions += across.len() * long.iter().filter(is_new).count();
         }
     }
 

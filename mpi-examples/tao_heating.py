@@ -39,13 +39,15 @@ def distribute(size: int) -> PETSc.DMPlex:
     mesh = PETSc.DMPlex().createFromCellList(2, triangles, points)
     mesh.distribute()
     mesh.setNumFields(1)
-    mesh.setSection(mesh.createSection([1], [1, 0, 0]))
+    # Older versions of petsc4py have only the second name.
+    set_section = getattr(mesh, "setLocalSection", None) or mesh.setSection
+    set_section(mesh.createSection([1], [1, 0, 0]))
     return mesh
 
 
 def assemble(mesh: PETSc.DMPlex) -> tuple[PETSc.Mat, PETSc.Mat, PETSc.Vec]:
     """The matrix of -Laplace + 1, the mass matrix, and the wanted temperature."""
-    operator, mass = mesh.createMatrix(), mesh.createMatrix()
+    operator, mass = mesh.createMat(), mesh.createMat()
     section, coordinates = mesh.getCoordinateSection(), mesh.getCoordinatesLocal()
     for cell in range(*mesh.getHeightStratum(0)):
         corners = np.c_[np.ones(3), mesh.getVecClosure(section, coordinates, cell).reshape(3, 2)]

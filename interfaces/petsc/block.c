@@ -49,7 +49,7 @@ PetscErrorCode SetUpFactors(KSP ksp, Mat matrix, PetscBool is_new, PetscBool *wo
         if (is_new) PetscCall(ConfigureMumps(pc, matrix, room));
         PetscCall(PCSetFailedReason(pc, PC_NOERROR));
         PetscCall(KSPSetUp(ksp));
-        PetscCall(PCGetFailedReasonRank(pc, &reason));
+        PetscCall(PCGetFailedReason(pc, &reason));
         int failures[2] = {reason != PC_NOERROR, reason == PC_FACTOR_OUTMEMORY};
         PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, failures, 2, MPI_INT, MPI_MAX, PetscObjectComm((PetscObject)ksp)));
         *worked = failures[0] ? PETSC_FALSE : PETSC_TRUE;
@@ -118,9 +118,9 @@ static PetscErrorCode AddPart(Block *block, Mat whole, int kind, PetscInt first_
 static PetscErrorCode EstimateHessian(Solver *s, const Block *block, PetscInt variables) {
     PetscBool has_diagonal;
     double sums[2] = {0, (double)variables}, *signs;
-    PetscCall(MatHasOperation(s->tao->hessian, MATOP_GET_DIAGONAL, &has_diagonal));
+    PetscCall(MatHasOperation(s->hessian, MATOP_GET_DIAGONAL, &has_diagonal));
     if (has_diagonal) {
-        PetscCall(MatGetDiagonal(s->tao->hessian, s->work[0]));
+        PetscCall(MatGetDiagonal(s->hessian, s->work[0]));
         PetscCall(VecScale(s->work[0], HessianWeight(s)));
         return Store(s->work[0], s->image);
     }
@@ -140,7 +140,7 @@ static PetscErrorCode ListEntries(Solver *s, Block *block, Triplets *list) {
     PetscInt first, first_row = s->rows[block->first_kind].first, variables = block->count - (s->m - first_row);
     Mat matrix = NULL;
     PetscCall(VecGetOwnershipRange(block->solution, &first, NULL));
-    if (s->uses_hessian) PetscCall(Assembled(s->tao->hessian_pre, s->tao->hessian, &matrix));
+    if (s->uses_hessian) PetscCall(Assembled(s->hessian_stand_in, s->hessian, &matrix));
     PetscBool is_shell = s->uses_hessian && !matrix;
     if (is_shell) PetscCall(EstimateHessian(s, block, variables));
     if (matrix) PetscCall(AddPart(block, matrix, KINDS, first, HessianWeight(s), list));

@@ -21,7 +21,7 @@ static PetscErrorCode AddRows(Triplets *list, Mat given, PetscInt first_row, dou
 }
 
 static PetscErrorCode List(Solver *s, int which, Triplets *list) {
-    if (which == HESSIAN) return s->uses_hessian ? AddRows(list, s->tao->hessian, 0, HessianWeight(s), PETSC_TRUE) : 0;
+    if (which == HESSIAN) return s->uses_hessian ? AddRows(list, s->hessian, 0, HessianWeight(s), PETSC_TRUE) : 0;
     for (const Rows *rows = s->rows; rows < s->rows + KINDS; rows++)
         if (rows->exist) PetscCall(AddRows(list, rows->jacobian, rows->first, 1, PETSC_FALSE));
     return 0;

@@ -28,7 +28,7 @@ PetscErrorCode SetPrefixes(Solver *s) {
     return 0;
 }
 
-PetscErrorCode ReadOptions(Solver *s, PetscOptionItems *PetscOptionsObject) {
+PetscErrorCode ReadOptions(Solver *s, OptionItems PetscOptionsObject) {
     const char *name, *meaning;
     PetscInt method = s->wanted;
     PetscOptionsHeadBegin(PetscOptionsObject, "inexip's options");
@@ -70,15 +70,19 @@ static double LeastPositive(double a, double b) { return a > 0 && b > 0 ? PetscM
 /* TAO's test is to decide. inexip's has maximum norms, and gets tolerances with which it cannot hold earlier. They also
  * say how far the barrier parameter falls. */
 PetscErrorCode SolveWithDefaults(Solver *s, double scale, double *x) {
-    Tao tao = s->tao;
+    PetscReal gatol, grtol, gttol, catol, crtol;
+    PetscInt most_iterations;
+    PetscCall(TaoGetTolerances(s->tao, &gatol, &grtol, &gttol));
+    PetscCall(TaoGetConstraintTolerances(s->tao, &catol, &crtol));
+    PetscCall(TaoGetMaximumIterations(s->tao, &most_iterations));
     double counts[2] = {(double)(s->n + s->m), 0};
     for (PetscInt k = 0; k < s->n + s->m; k++)
         if (s->lower[k] < s->upper[k]) counts[1] += (s->lower[k] > -NO_BOUND) + (s->upper[k] < NO_BOUND);
     PetscCall(Total(s, counts, 2));
-    double root = 2 * sqrt(counts[0] + 1), optimality = tao->gatol;
-    if (optimality <= 0) optimality = LEAST_SIZE * LeastPositive(tao->grtol, tao->gttol);
+    double root = 2 * sqrt(counts[0] + 1), optimality = gatol;
+    if (optimality <= 0) optimality = LEAST_SIZE * LeastPositive(grtol, gttol);
     if (IsSet(s, "tol")) optimality = 0;
-    double feasibility = optimality > 0 ? LeastPositive(tao->catol, tao->crtol) : 0;
+    double feasibility = optimality > 0 ? LeastPositive(catol, crtol) : 0;
     struct {
         const char *name;
         double value;
@@ -86,7 +90,7 @@ PetscErrorCode SolveWithDefaults(Solver *s, double scale, double *x) {
     } defaults[] = {
         {"print_level", 0, PETSC_TRUE},
         {"threads", 1, PETSC_TRUE},
-        {"max_iter", tao->max_it < 0 ? INT32_MAX : (double)PetscMin(tao->max_it, INT32_MAX), PETSC_TRUE},
+        {"max_iter", most_iterations < 0 ? INT32_MAX : (double)PetscMin(most_iterations, INT32_MAX), PETSC_TRUE},
         {"acceptable_iter", 0, PETSC_TRUE},
         {"obj_scaling_factor", scale, scale != 1},
         {"tol", scale * optimality / root, optimality > 0},
@@ -99,9 +103,11 @@ PetscErrorCode SolveWithDefaults(Solver *s, double scale, double *x) {
         defaults[k].applies = defaults[k].applies && !IsSet(s, defaults[k].name);
         if (defaults[k].applies) AddIpoptNumOption(s->problem, defaults[k].name, defaults[k].value);
     }
+    if (s->differences_hessian) AddIpoptStrOption(s->problem, "hessian_approximation", "finite-difference-products");
     if (!s->has_failed) s->status = IpoptSolve(s->problem, x, NULL, NULL, NULL, NULL, NULL, s);
     PetscCall(PetscStrncpy(s->message, InexipGetLastError(), sizeof s->message));
     for (int k = 0; k < COUNT; k++)
         if (defaults[k].applies) InexipUnsetOption(s->problem, defaults[k].name);
+    if (s->differences_hessian) InexipUnsetOption(s->problem, "hessian_approximation");
     return 0;
 }

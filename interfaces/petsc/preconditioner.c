@@ -78,7 +78,7 @@ PetscErrorCode OfferPreconditioner(Solver *s, const double *start) {
     if (is_used && Follow(s, start, 0, NULL, PETSC_FALSE)) PetscCall(Choose(s));
     if (s->method != METHOD_NONE) InexipSetPreconditioner(s->problem, SetUp, Apply);
     /* In these cases a point or its multipliers can change unannounced. */
-    s->always_compares = s->method == METHOD_NONE || HasValue(s, "grad_f_constant", "yes") ||
+    s->always_compares = s->method == METHOD_NONE || s->differences_hessian || HasValue(s, "grad_f_constant", "yes") ||
                          HasValue(s, "hessian_approximation", "finite-difference-products");
     return 0;
 }

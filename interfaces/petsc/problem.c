@@ -7,8 +7,16 @@
 /* TAO's Hessian always has the objective in it. This weight stands for none, and a power of two rounds nothing. */
 static const double NO_WEIGHT = 0x1p-70;
 
+/* PETSc locks a routine's input, and leaves it locked after an error. This rank would then miss collective calls. */
+static void ReleaseLocks(Solver *s) {
+    Vec inputs[] = {s->trial, s->point, s->work[0], s->rows[EQUALITIES].work, s->rows[INEQUALITIES].work};
+    for (size_t k = 0; k < sizeof inputs / sizeof *inputs; k++) (void)Unlock(inputs[k], 0);
+    (void)Unlock(s->solution, s->solution_locks);
+}
+
 /* Keeps this rank's first error, which ends the solve on all ranks. Returns whether there is none. */
 PetscBool Note(Solver *s, PetscErrorCode error) {
+    if (error) ReleaseLocks(s);
     if (error && !s->error) {
         s->error = error;
         InexipAbortSolve(s->problem, "A routine of the problem, or PETSc, returned an error.");
@@ -48,7 +56,7 @@ static Bool Objective(Index n, Number *x, Bool new_x, Number *value, UserDataPtr
     (void)n, (void)new_x;
     if (s->has_failed) return false;
     Note(s, Load(s->trial, x));
-    s->has_trial_gradient = s->tao->ops->computeobjective ? PETSC_FALSE : PETSC_TRUE;
+    s->has_trial_gradient = s->has_objective_alone ? PETSC_FALSE : PETSC_TRUE;
     Note(s, s->has_trial_gradient ? TaoComputeObjectiveAndGradient(s->tao, s->trial, value, s->trial_gradient)
                                   : TaoComputeObjective(s->tao, s->trial, value));
     /* Each rank has the whole value, and inexip adds them up. */
@@ -77,8 +85,8 @@ static Bool Gradient(Index n, Number *x, Bool new_x, Number *values, UserDataPtr
     EvaluateJacobians(s, x);
     Note(s, Total(s, &is_elsewhere, 1));
     if (s->has_failed) return false;
-    Note(s, is_elsewhere ? TaoComputeGradient(s->tao, s->point, s->tao->gradient) : VecCopy(s->trial_gradient, s->tao->gradient));
-    return Note(s, Store(s->tao->gradient, values));
+    Note(s, is_elsewhere ? TaoComputeGradient(s->tao, s->point, s->gradient) : VecCopy(s->trial_gradient, s->gradient));
+    return Note(s, Store(s->gradient, values));
 }
 
 static Bool Constraints(Index n, Number *x, Bool new_x, Index m, Number *values, UserDataPtr data) {
@@ -89,13 +97,13 @@ static Bool Constraints(Index n, Number *x, Bool new_x, Index m, Number *values,
     s->has_trial_gradient = PETSC_FALSE;
     Note(s, Load(s->trial, x));
     if (s->rows[EQUALITIES].exist) {
-        Note(s, TaoComputeEqualityConstraints(tao, s->trial, tao->constraints_equality));
-        Note(s, Store(tao->constraints_equality, values));
+        Note(s, TaoComputeEqualityConstraints(tao, s->trial, s->rows[EQUALITIES].values));
+        Note(s, Store(s->rows[EQUALITIES].values, values));
         if (s->rows[INEQUALITIES].exist && !Agree(s, 0)) return false;
     }
     if (s->rows[INEQUALITIES].exist) {
-        Note(s, TaoComputeInequalityConstraints(tao, s->trial, tao->constraints_inequality));
-        Note(s, Store(tao->constraints_inequality, values + s->rows[INEQUALITIES].first));
+        Note(s, TaoComputeInequalityConstraints(tao, s->trial, s->rows[INEQUALITIES].values));
+        Note(s, Store(s->rows[INEQUALITIES].values, values + s->rows[INEQUALITIES].first));
     }
     return !s->error;
 }
@@ -104,7 +112,7 @@ static Bool Constraints(Index n, Number *x, Bool new_x, Index m, Number *values,
 PetscErrorCode ShowMultipliers(Solver *s, const double *multipliers, double objective_factor) {
     for (int kind = 0; kind < KINDS; kind++) {
         if (!s->rows[kind].exist) continue;
-        Vec shown = kind == EQUALITIES ? s->tao->DE : s->tao->DI;
+        Vec shown = s->rows[kind].multipliers;
         PetscCall(Load(shown, multipliers + s->rows[kind].first));
         PetscCall(VecScale(shown, (kind == EQUALITIES ? 1 : -1) / objective_factor));
     }
@@ -141,7 +149,7 @@ PetscBool Follow(Solver *s, const double *x, double objective_factor, const doub
         s->objective_factor = objective_factor;
         Note(s, PetscArraycpy(s->multipliers, multipliers, s->m));
         Note(s, ShowMultipliers(s, multipliers, HessianWeight(s)));
-        if (!Agree(s, TaoComputeHessian(tao, s->point, tao->hessian, tao->hessian_pre ? tao->hessian_pre : tao->hessian))) return PETSC_FALSE;
+        if (!Agree(s, TaoComputeHessian(tao, s->point, s->hessian, s->hessian_stand_in))) return PETSC_FALSE;
         s->has_hessian = PETSC_TRUE;
     }
     return PETSC_TRUE;
@@ -172,7 +180,7 @@ static PetscErrorCode TransposeTimes(Solver *s, const double *vector, double *pr
 PetscErrorCode HessianTimes(Solver *s, const double *vector, double *product) {
     if (!s->uses_hessian) return PetscArrayzero(product, s->n);
     PetscCall(Load(s->work[0], vector));
-    Note(s, MatMult(s->tao->hessian, s->work[0], s->work[1]));
+    Note(s, MatMult(s->hessian, s->work[0], s->work[1]));
     PetscCall(VecScale(s->work[1], HessianWeight(s)));
     return Store(s->work[1], product);
 }
@@ -199,12 +207,12 @@ PetscErrorCode MeasureObjective(Solver *s, double *x, double *size) {
     *size = 0;
     Gradient((Index)s->n, x, true, s->image, s);
     if (!Agree(s, 0)) return 0;
-    PetscCall(VecNorm(s->tao->gradient, NORM_INFINITY, &slope));
+    PetscCall(VecNorm(s->gradient, NORM_INFINITY, &slope));
     if (s->uses_hessian) {
         PetscCall(PetscArrayzero(s->image, s->m));
         if (!Follow(s, x, 1, s->image, PETSC_FALSE)) return 0;
         PetscCall(FillWithSigns(s->work[0], 0));
-        Note(s, MatMult(s->tao->hessian, s->work[0], s->work[1]));
+        Note(s, MatMult(s->hessian, s->work[0], s->work[1]));
         PetscCall(VecNorm(s->work[1], NORM_INFINITY, &curvature));
     }
     if (isfinite(slope + curvature)) *size = PetscMax(slope, curvature);

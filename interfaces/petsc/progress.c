@@ -2,8 +2,6 @@
 #include "solver.h"
 
 enum { GRADIENT, GAP, VIOLATION, MEASURES };
-/* petsc4py's code for an exception. */
-static const PetscErrorCode PYTHON_ERROR = -1;
 
 static double SumOfSquares(const double *values, PetscInt count) {
     double sum = 0;
@@ -17,12 +15,12 @@ static PetscErrorCode Show(Solver *s) {
     double *x, *low, *high, *values, *multipliers, *products, *sums = s->measures;
     PetscCall(PetscMalloc6(n, &x, n, &low, n, &high, m, &values, m, &multipliers, m, &products));
     if (GetIpoptCurrentIterate(s->problem, false, n, x, low, high, m, values, multipliers)) {
-        PetscCall(Load(s->tao->solution, x));
+        PetscCall(Load(s->solution, x));
         PetscCall(Load(s->bound_multipliers[0], low));
         PetscCall(Load(s->bound_multipliers[1], high));
         PetscCall(ShowMultipliers(s, multipliers, 1));
-        if (s->rows[EQUALITIES].exist) PetscCall(Load(s->tao->constraints_equality, values));
-        if (s->rows[INEQUALITIES].exist) PetscCall(Load(s->tao->constraints_inequality, values + s->rows[INEQUALITIES].first));
+        if (s->rows[EQUALITIES].exist) PetscCall(Load(s->rows[EQUALITIES].values, values));
+        if (s->rows[INEQUALITIES].exist) PetscCall(Load(s->rows[INEQUALITIES].values, values + s->rows[INEQUALITIES].first));
         s->has_hessian = PETSC_FALSE;
 
         GetIpoptCurrentViolations(s->problem, false, n, low, high, NULL, NULL, x, m, values, products);
@@ -48,14 +46,19 @@ static PetscErrorCode CompleteMeasures(Solver *s) {
     return 0;
 }
 
-static PetscErrorCode Judge(Solver *s, double objective, double step) {
+static PetscBool GoesOn(Tao tao) {
+    TaoConvergedReason reason;
+    return !TaoGetConvergedReason(tao, &reason) && reason == TAO_CONTINUE_ITERATING ? PETSC_TRUE : PETSC_FALSE;
+}
+
+static PetscErrorCode Judge(Solver *s, PetscInt iteration, double objective, double step) {
     Tao tao = s->tao;
     /* A resumed solve does not begin with iteration 0. */
     if (!s->has_monitored) tao->gnorm0 = tao->residual, tao->cnorm0 = tao->cnorm, step = 1;
     s->has_monitored = PETSC_TRUE;
     PetscCall(TaoLogConvergenceHistory(tao, objective, tao->residual, tao->cnorm, tao->ksp_tot_its));
-    PetscCall(TaoMonitor(tao, tao->niter, objective, tao->residual, tao->cnorm, step));
-    if (tao->reason == TAO_CONTINUE_ITERATING && tao->ops->convergencetest) PetscCall(tao->ops->convergencetest(tao, tao->cnvP));
+    PetscCall(TaoMonitor(tao, iteration, objective, tao->residual, tao->cnorm, step));
+    if (GoesOn(tao) && tao->ops->convergencetest) PetscCall(tao->ops->convergencetest(tao, tao->cnvP));
     tao->ksp_its = 0;
     return 0;
 }
@@ -65,17 +68,18 @@ static Bool Intermediate(Index mode, Index iteration, Number objective, Number p
     Solver *s = data;
     Tao tao = s->tao;
     (void)mode, (void)primal_error, (void)dual_error, (void)mu, (void)step_norm, (void)regularization, (void)dual_step, (void)trials;
-    tao->niter = iteration, s->has_new_iterate = PETSC_TRUE;
+    s->has_new_iterate = PETSC_TRUE;
+    Note(s, TaoSetIterationNumber(tao, iteration));
     Note(s, Show(s));
     Note(s, CompleteMeasures(s));
     if (s->has_failed) return false;
-    Note(s, Judge(s, objective, step));
+    Note(s, Judge(s, iteration, objective, step));
     if (tao->ops->update) {
-        double stops = tao->reason != TAO_CONTINUE_ITERATING;
+        double stops = !GoesOn(tao);
         Note(s, Total(s, &stops, 1));
-        if (!stops && !s->has_failed) Note(s, tao->ops->update(tao, tao->niter, tao->user_update));
+        if (!stops && !s->has_failed) Note(s, tao->ops->update(tao, iteration, tao->user_update));
     }
-    return !s->error && tao->reason == TAO_CONTINUE_ITERATING;
+    return !s->error && GoesOn(tao);
 }
 
 /* Where TAO's test has ended the solve, the point that it has judged stays. */
@@ -89,7 +93,9 @@ static void Final(enum ApplicationReturnStatus status, UserDataPtr data) {
 PetscErrorCode WatchProgress(Solver *s) {
     SetIntermediateCallback(s->problem, Intermediate);
     InexipSetFinalCallback(s->problem, Final);
-    return PetscArrayzero(s->measures, MEASURES);
+    /* A solve may end before it has an iterate. */
+    s->tao->fc = s->measures[GRADIENT] = s->measures[GAP] = s->measures[VIOLATION] = NAN;
+    return 0;
 }
 
 static const struct {
@@ -125,21 +131,24 @@ const char *DescribeStatus(int status) { return FindEnding(status) < ENDING_COUN
 /* Gives all ranks the same reason. A status without one is an error on all. */
 PetscErrorCode Conclude(Solver *s) {
     Tao tao = s->tao;
+    TaoConvergedReason reason;
     double krylov_iterations;
     if (InexipGetStatistic(s->problem, "krylov_iterations", &krylov_iterations)) tao->ksp_tot_its = (PetscInt)krylov_iterations;
     PetscCall(CompleteMeasures(s));
     /* A monitor may have given a reason on one rank alone. A divergence outranks a convergence. */
-    int most[3] = {-(int)tao->reason, (int)tao->reason, s->error == PYTHON_ERROR};
+    PetscCall(TaoGetConvergedReason(tao, &reason));
+    int most[3] = {-(int)reason, (int)reason, s->error == PETSC_ERR_PYTHON};
     PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, most, 3, MPI_INT, MPI_MAX, s->comm));
     if (s->has_failed) s->status = NonIpopt_Exception_Thrown;
     int ending = FindEnding(s->status);
-    tao->reason = ending < ENDING_COUNT ? ENDINGS[ending].reason : TAO_DIVERGED_USER;
-    if (s->status == User_Requested_Stop && (most[0] > 0 || most[1] > 0)) tao->reason = most[0] > 0 ? -most[0] : most[1];
-    if (s->status == Solved_To_Acceptable_Level && IsSet(s, "acceptable_iter")) tao->reason = TAO_CONVERGED_USER;
+    reason = ending < ENDING_COUNT ? ENDINGS[ending].reason : TAO_DIVERGED_USER;
+    if (s->status == User_Requested_Stop && (most[0] > 0 || most[1] > 0)) reason = most[0] > 0 ? -most[0] : most[1];
+    if (s->status == Solved_To_Acceptable_Level && IsSet(s, "acceptable_iter")) reason = TAO_CONVERGED_USER;
+    PetscCall(TaoSetConvergedReason(tao, reason));
     PetscCheck(ending < ENDING_COUNT, PETSC_COMM_SELF, s->status == Insufficient_Memory ? PETSC_ERR_MEM : PETSC_ERR_LIB,
                "inexip ended with status %d: %s", s->status, s->message);
     /* Python must see its exception, and then the other ranks have to leave TaoSolve in the same way. */
-    if (s->error == PYTHON_ERROR) return PYTHON_ERROR;
+    if (s->error == PETSC_ERR_PYTHON) return PETSC_ERR_PYTHON;
     PetscCheck(!most[2], PETSC_COMM_SELF, PETSC_ERR_USER, "A routine has raised an exception on another rank");
     return 0;
 }

@@ -2,9 +2,8 @@
 #ifndef INEXIP_TAO_SOLVER_H
 #define INEXIP_TAO_SOLVER_H
 
-#include <petsc/private/taoimpl.h>
-
 #include "inexip.h"
+#include "versions.h"
 
 #if defined(PETSC_USE_COMPLEX) || !defined(PETSC_USE_REAL_DOUBLE)
 #error "inexip needs a PETSc whose scalars are real doubles."
@@ -21,7 +20,8 @@ typedef struct {
     PetscBool exist;
     PetscInt first, count; /* among this rank's rows */
     Vec work;
-    Mat jacobian, stand_in; /* the caller's two matrices */
+    Vec values, multipliers; /* TAO's */
+    Mat jacobian, stand_in;  /* the caller's two matrices */
 } Rows;
 
 /* A list of matrix entries, and a checksum of their positions. */
@@ -68,6 +68,9 @@ typedef struct {
     IpoptProblem problem;
     Method wanted, method;
     PetscInt n, m;
+    Vec solution, gradient;        /* TAO's */
+    Mat hessian, hessian_stand_in; /* the caller's two matrices */
+    PetscInt solution_locks;       /* those that the caller holds */
     Rows rows[KINDS];
     double *lower, *upper; /* of the variables, then the rows */
     double *start;
@@ -75,6 +78,7 @@ typedef struct {
     /* The functions are evaluated at `trial`, and the matrices at `point`. */
     Vec trial, trial_gradient, point, work[2];
     double objective_factor, *multipliers; /* of the Hessian */
+    PetscBool has_objective_alone, differences_hessian;
     PetscBool uses_hessian, has_trial_gradient, has_jacobian, has_hessian, always_compares;
     PetscErrorCode error;  /* this rank's first */
     PetscBool has_failed;  /* some rank has an error, and all know */
@@ -98,6 +102,7 @@ typedef struct {
 PetscErrorCode Load(Vec, const double *);
 PetscErrorCode Store(Vec, double *);
 PetscErrorCode FillWithSigns(Vec, unsigned seed);
+PetscErrorCode Unlock(Vec, PetscInt locks_kept);
 
 /* triplets.c */
 PetscErrorCode Assembled(Mat, Mat fallback, Mat *);
@@ -145,7 +150,7 @@ PetscErrorCode Conclude(Solver *);
 const char *DescribeStatus(int status);
 
 /* options.c */
-PetscErrorCode ReadOptions(Solver *, PetscOptionItems *);
+PetscErrorCode ReadOptions(Solver *, OptionItems);
 PetscErrorCode SetPrefixes(Solver *);
 PetscBool IsSet(const Solver *, const char *name);
 PetscBool HasValue(const Solver *, const char *name, const char *value);

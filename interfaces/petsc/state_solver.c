@@ -125,13 +125,34 @@ static PetscErrorCode Configure(KSP ksp, PetscBool has_entries, PetscBool *is_de
     return ReadWithHypreDefaults(ksp);
 }
 
+static PetscErrorCode NotedTimes(Mat shell, Vec vector, Vec product, PetscErrorCode (*times)(Mat, Vec, Vec)) {
+    Solver *s;
+    PetscInt locks;
+    PetscCall(MatShellGetContext(shell, &s));
+    PetscCall(VecLockGet(vector, &locks));
+    Note(s, times(s->rows[EQUALITIES].jacobian, vector, product));
+    return Unlock(vector, locks);
+}
+
+static PetscErrorCode Times(Mat shell, Vec vector, Vec product) { return NotedTimes(shell, vector, product, MatMult); }
+static PetscErrorCode TransposeTimes(Mat shell, Vec vector, Vec product) { return NotedTimes(shell, vector, product, MatMultTranspose); }
+
+/* The Jacobian for use inside a KSP, which one rank must not leave alone. An error in a product goes to Note. */
+static PetscErrorCode Shield(Solver *s, Mat *shell) {
+    PetscCall(MatCreateShell(s->comm, s->rows[EQUALITIES].count, s->n, PETSC_DETERMINE, PETSC_DETERMINE, s, shell));
+    PetscCall(MatShellSetOperation(*shell, MATOP_MULT, (MatOperationFunction)Times));
+    return MatShellSetOperation(*shell, MATOP_MULT_TRANSPOSE, (MatOperationFunction)TransposeTimes);
+}
+
 /* A, as the product of the Jacobian or of its stand-in with the selection. */
 static PetscErrorCode Extract(Solver *s, Mat entries, Mat *matrix) {
     PetscObject modes = NULL;
     PetscInt size = 1;
     if (!entries) {
-        Mat factors[2] = {s->state.selection, s->rows[EQUALITIES].jacobian};
+        Mat factors[2] = {s->state.selection, NULL};
+        PetscCall(Shield(s, &factors[1]));
         PetscCall(MatCreateComposite(s->comm, 2, factors, matrix));
+        PetscCall(MatDestroy(&factors[1]));
         return MatCompositeSetType(*matrix, MAT_COMPOSITE_MULTIPLICATIVE);
     }
     PetscCall(MatMatMult(entries, s->state.selection, MAT_INITIAL_MATRIX, PETSC_DEFAULT, matrix));

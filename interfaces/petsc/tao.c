@@ -7,25 +7,60 @@
 static PetscErrorCode Provide(Vec like, Vec *vector) { return like && !*vector ? VecDuplicate(like, vector) : 0; }
 
 static PetscErrorCode SetUp(Tao tao) {
-    PetscCall(Provide(tao->solution, &tao->gradient));
-    PetscCall(Provide(tao->constraints_equality, &tao->DE));
-    PetscCall(Provide(tao->constraints_inequality, &tao->DI));
+    Solver *s = tao->data;
+    GivenRows equal, unequal;
+    PetscCall(GetConstraints(tao, &equal, &unequal));
+    PetscCall(TaoGetSolution(tao, &s->solution));
+    PetscCall(Provide(s->solution, &tao->gradient));
+    PetscCall(Provide(equal.values, &tao->DE));
+    PetscCall(Provide(unequal.values, &tao->DI));
     /* petsc4py 3.18 has no TaoGetDualVariables. */
     return PetscObjectCompose((PetscObject)tao, "inexip_equality_multipliers", (PetscObject)tao->DE);
 }
 
-static PetscErrorCode DescribeRows(Solver *s, int kind, PetscBool has_routine, Vec values, PetscBool has_jacobian, Mat jacobian, Mat stand_in) {
+static PetscErrorCode DescribeRows(Solver *s, int kind, GivenRows given, Vec multipliers) {
     Rows *rows = &s->rows[kind];
     const char *name = kind == EQUALITIES ? "equality" : "inequality";
     PetscInt all = 0;
-    *rows = (Rows){.first = s->m, .jacobian = jacobian, .stand_in = stand_in ? stand_in : jacobian};
-    PetscCheck(values || !has_routine, s->comm, PETSC_ERR_ARG_WRONGSTATE, "The %s constraints have no vector", name);
-    if (has_routine) PetscCall(VecGetSize(values, &all));
+    *rows = (Rows){.first = s->m, .values = given.values, .multipliers = multipliers, .jacobian = given.jacobian,
+                   .stand_in = given.stand_in ? given.stand_in : given.jacobian};
+    PetscCheck(given.values || !given.function, s->comm, PETSC_ERR_ARG_WRONGSTATE, "The %s constraints have no vector", name);
+    if (given.function) PetscCall(VecGetSize(given.values, &all));
     if (all == 0) return 0;
-    PetscCheck(has_jacobian && jacobian, s->comm, PETSC_ERR_ARG_WRONGSTATE, "The %s constraints have no Jacobian", name);
-    PetscCall(VecGetLocalSize(values, &rows->count));
+    PetscCheck(given.derivative && given.jacobian, s->comm, PETSC_ERR_ARG_WRONGSTATE, "The %s constraints have no Jacobian", name);
+    PetscCall(VecGetLocalSize(given.values, &rows->count));
     rows->exist = PETSC_TRUE, s->m += rows->count;
-    return VecDuplicate(values, &rows->work);
+    return VecDuplicate(given.values, &rows->work);
+}
+
+/* TAO's differences are those of the objective's gradient. With constraints, inexip differences the Lagrangian's. */
+static PetscErrorCode DescribeHessian(Solver *s) {
+    MatrixRoutine routine;
+    PetscBool is_differenced;
+    PetscCall(TaoGetHessian(s->tao, &s->hessian, &s->hessian_stand_in, &routine, NULL));
+    PetscCall(TermDifferencesHessian(s->tao, &is_differenced));
+    if (!s->hessian_stand_in) s->hessian_stand_in = s->hessian;
+    if (routine == TaoDefaultComputeHessian || routine == TaoDefaultComputeHessianColor || routine == TaoDefaultComputeHessianMFFD)
+        is_differenced = PETSC_TRUE;
+    PetscBool is_wanted = HasValue(s, "hessian_approximation", "exact");
+    s->differences_hessian = is_wanted && is_differenced && (s->rows[EQUALITIES].exist || s->rows[INEQUALITIES].exist);
+    s->uses_hessian = is_wanted && routine && s->hessian && !s->differences_hessian;
+    return 0;
+}
+
+static PetscErrorCode DescribeProblem(Solver *s) {
+    GivenRows given[KINDS];
+    Vec multipliers[KINDS];
+    PetscCheck(!s->tao->ops->computeconstraints, s->comm, PETSC_ERR_SUP, "Give the constraints by TaoSetEqualityConstraintsRoutine()");
+    PetscCall(SetUp(s->tao));
+    PetscCall(VecGetLocalSize(s->solution, &s->n));
+    PetscCall(VecLockGet(s->solution, &s->solution_locks));
+    PetscCall(TaoGetGradient(s->tao, &s->gradient, NULL, NULL));
+    PetscCall(TaoIsObjectiveDefined(s->tao, &s->has_objective_alone));
+    PetscCall(GetConstraints(s->tao, &given[EQUALITIES], &given[INEQUALITIES]));
+    PetscCall(TaoGetDualVariables(s->tao, &multipliers[EQUALITIES], &multipliers[INEQUALITIES]));
+    for (int kind = 0; kind < KINDS; kind++) PetscCall(DescribeRows(s, kind, given[kind], multipliers[kind]));
+    return DescribeHessian(s);
 }
 
 static PetscErrorCode CheckLayout(Solver *s, Mat matrix, PetscInt rows, double *misfits) {
@@ -36,15 +71,16 @@ static PetscErrorCode CheckLayout(Solver *s, Mat matrix, PetscInt rows, double *
 }
 
 static PetscErrorCode ReadBounds(Solver *s, double *misfits) {
-    Tao tao = s->tao;
+    Vec given[4] = {NULL};
     PetscInt first = s->n + s->rows[INEQUALITIES].first;
-    PetscBool has_sides = s->rows[INEQUALITIES].exist && (tao->IL || tao->IU);
+    PetscCall(TaoComputeVariableBounds(s->tao));
+    PetscCall(TaoGetVariableBounds(s->tao, &given[0], &given[1]));
+    if (s->rows[INEQUALITIES].exist) PetscCall(TaoGetInequalityBounds(s->tao, &given[2], &given[3]));
+    PetscBool has_sides = given[2] || given[3];
     for (PetscInt k = 0; k < s->n + s->m; k++) {
         s->lower[k] = k < s->n || (k >= first && has_sides) ? -INFINITY : 0;
         s->upper[k] = k < s->n || k >= first ? INFINITY : 0;
     }
-    PetscCall(TaoComputeVariableBounds(tao));
-    Vec given[] = {tao->XL, tao->XU, has_sides ? tao->IL : NULL, has_sides ? tao->IU : NULL};
     for (int k = 0; k < 4; k++) {
         PetscInt count;
         if (!given[k]) continue;
@@ -56,26 +92,17 @@ static PetscErrorCode ReadBounds(Solver *s, double *misfits) {
 }
 
 static PetscErrorCode Begin(Solver *s) {
-    Tao tao = s->tao;
-    TaoOps routines = tao->ops;
-    PetscCheck(!routines->computeconstraints, s->comm, PETSC_ERR_SUP, "Give the constraints by TaoSetEqualityConstraintsRoutine()");
     s->m = s->reductions = s->applications = s->state.set_ups = s->state.solves = s->state.iterations = s->error = 0;
     s->has_trial_gradient = s->has_jacobian = s->has_hessian = s->has_failed = s->has_monitored = s->always_compares = PETSC_FALSE;
-    s->uses_hessian = routines->computehessian && tao->hessian && HasValue(s, "hessian_approximation", "exact");
-    tao->reason = TAO_CONTINUE_ITERATING;
-    PetscCall(SetUp(tao));
+    PetscCall(TaoSetConvergedReason(s->tao, TAO_CONTINUE_ITERATING));
     PetscCall(SetPrefixes(s));
-    PetscCall(VecGetLocalSize(tao->solution, &s->n));
-    PetscCall(DescribeRows(s, EQUALITIES, routines->computeequalityconstraints != NULL, tao->constraints_equality,
-                           routines->computejacobianequality != NULL, tao->jacobian_equality, tao->jacobian_equality_pre));
-    PetscCall(DescribeRows(s, INEQUALITIES, routines->computeinequalityconstraints != NULL, tao->constraints_inequality,
-                           routines->computejacobianinequality != NULL, tao->jacobian_inequality, tao->jacobian_inequality_pre));
+    PetscCall(DescribeProblem(s));
     double misfits = 0;
     for (const Rows *rows = s->rows; rows < s->rows + KINDS; rows++)
         if (rows->exist) PetscCall(CheckLayout(s, rows->jacobian, rows->count, &misfits));
-    if (s->uses_hessian) PetscCall(CheckLayout(s, tao->hessian, s->n, &misfits));
+    if (s->uses_hessian) PetscCall(CheckLayout(s, s->hessian, s->n, &misfits));
     Vec *vectors[] = {&s->trial, &s->trial_gradient, &s->point, s->work, s->work + 1, s->bound_multipliers, s->bound_multipliers + 1};
-    for (size_t k = 0; k < sizeof vectors / sizeof *vectors; k++) PetscCall(Provide(tao->solution, vectors[k]));
+    for (size_t k = 0; k < sizeof vectors / sizeof *vectors; k++) PetscCall(Provide(s->solution, vectors[k]));
     PetscInt order = s->n + s->m;
     /* The spare entry keeps the pointers of an empty rank from being null. */
     PetscCall(PetscCalloc6(order + 1, &s->lower, order + 1, &s->upper, order + 1, &s->shift, order + 1, &s->image, s->m + 1, &s->multipliers,
@@ -90,7 +117,7 @@ static PetscErrorCode Begin(Solver *s) {
 static PetscErrorCode Run(Solver *s) {
     PetscCall(Begin(s));
     /* The matrices are first looked at inside the bounds, where every routine is defined. */
-    PetscCall(Store(s->tao->solution, s->start));
+    PetscCall(Store(s->solution, s->start));
     for (PetscInt j = 0; j < s->n; j++) {
         double lower = s->lower[j], upper = s->upper[j], x = s->start[j];
         double margin = 1e-2 * PetscMin(upper - lower, PetscMax(1, fabs(x <= lower ? lower : upper)));
@@ -101,7 +128,7 @@ static PetscErrorCode Run(Solver *s) {
     double scale;
     PetscCall(ChooseScale(s, s->start, &scale));
     PetscCall(s->method == METHOD_NATIVE ? DefineByEntries(s, s->start) : OfferPreconditioner(s, s->start));
-    PetscCall(Store(s->tao->solution, s->start));
+    PetscCall(Store(s->solution, s->start));
     s->has_jacobian = PETSC_FALSE;
     PetscCall(WatchProgress(s));
     PetscCall(SolveWithDefaults(s, scale, s->start));
@@ -131,7 +158,7 @@ static PetscErrorCode BoundMultipliers(Tao tao, Vec lower, Vec upper) {
     return VecCopy(s->bound_multipliers[1], upper);
 }
 
-static PetscErrorCode SetFromOptions(Tao tao, PetscOptionItems *items) { return ReadOptions(tao->data, items); }
+static PetscErrorCode SetFromOptions(Tao tao, OptionItems items) { return ReadOptions(tao->data, items); }
 
 static PetscErrorCode View(Tao tao, PetscViewer viewer) {
     static const char *const METHODS[] = {"", "the state solver", "the whole Newton matrix", "inexip's own solvers", "no preconditioner"};
@@ -141,7 +168,8 @@ static PetscErrorCode View(Tao tao, PetscViewer viewer) {
     PetscCall(PetscObjectTypeCompare((PetscObject)viewer, PETSCVIEWERASCII, &is_text));
     if (!is_text || !s->has_solved) return 0;
     PetscCall(PetscViewerASCIIPrintf(viewer, "ending: %s\n", DescribeStatus(s->status)));
-    PetscCall(PetscViewerASCIIPrintf(viewer, "steps: %s, %s\n", METHODS[s->method], s->uses_hessian ? "with the Hessian" : "without the Hessian"));
+    const char *curvature = s->uses_hessian ? "with the Hessian" : s->differences_hessian ? "with differences of the Lagrangian's gradient" : "without the Hessian";
+    PetscCall(PetscViewerASCIIPrintf(viewer, "steps: %s, %s\n", METHODS[s->method], curvature));
     for (size_t k = 0; k < sizeof COUNTS / sizeof *COUNTS; k++) {
         double count;
         if (InexipGetStatistic(s->problem, COUNTS[k], &count)) PetscCall(PetscViewerASCIIPrintf(viewer, "%s: %.0f\n", COUNTS[k], count));
@@ -173,8 +201,7 @@ static PetscErrorCode Create(Tao tao) {
     tao->data = s, s->tao = tao, s->comm = PetscObjectComm((PetscObject)tao);
     tao->ops->setup = SetUp, tao->ops->solve = Solve, tao->ops->setfromoptions = SetFromOptions;
     tao->ops->view = View, tao->ops->destroy = Destroy, tao->ops->computedual = BoundMultipliers;
-    if (!tao->max_it_changed) tao->max_it = 3000;
-    if (!tao->max_funcs_changed) tao->max_funcs = PETSC_MAX_INT;
+    PetscCall(SetDefaultLimits(tao, 3000, PETSC_INT_MAX));
     s->problem = InexipCreateEmptyProblem();
     PetscCheck(s->problem, PETSC_COMM_SELF, PETSC_ERR_MEM, "%s", InexipGetLastError());
     s->design.first_kind = INEQUALITIES;

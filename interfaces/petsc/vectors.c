@@ -31,3 +31,10 @@ PetscErrorCode FillWithSigns(Vec vector, unsigned seed) {
     }
     return VecRestoreArrayWrite(vector, &entries);
 }
+
+PetscErrorCode Unlock(Vec vector, PetscInt locks_kept) {
+    PetscInt locks = 0;
+    if (vector) PetscCall(VecLockGet(vector, &locks));
+    for (; locks > locks_kept; locks--) PetscCall(VecLockReadPop(vector));
+    return 0;
+}

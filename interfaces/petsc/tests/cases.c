@@ -4,7 +4,7 @@
  *
  * A case is a string of options. Each prints one line, with an optimality error that is formed here from what TAO returns.
  * Node i has its state at 2 i and its control at 2 i + 1. */
-#include <petsctao.h>
+#include "../versions.h"
 
 static const double ALPHA = 1e-3, LEAST = -8, MOST = 12;
 
@@ -155,13 +155,14 @@ static PetscErrorCode Times(Mat shell, Vec vector, Vec product) {
     Mat hidden;
     PetscCall(MatShellGetContext(shell, &hidden));
     PetscCall(MatMult(hidden, vector, product));
-    return hidden == running->hessian && IsFaulty(running, "product");
+    return IsFaulty(running, hidden == running->hessian ? "product" : "jacobian_product");
 }
 
 static PetscErrorCode TransposeTimes(Mat shell, Vec vector, Vec product) {
     Mat hidden;
     PetscCall(MatShellGetContext(shell, &hidden));
-    return MatMultTranspose(hidden, vector, product);
+    PetscCall(MatMultTranspose(hidden, vector, product));
+    return IsFaulty(running, "transpose");
 }
 
 /* Makes the matrix that the routines fill, and the one that TAO gets. */
@@ -170,8 +171,8 @@ static PetscErrorCode NewMatrix(PetscInt rows, PetscInt columns, PetscInt width,
                            PetscMin(width, all_columns - columns), NULL, hidden));
     if (!Flag("-shells")) return PetscObjectReference((PetscObject)(*given = *hidden));
     PetscCall(MatCreateShell(PETSC_COMM_WORLD, rows, columns, PETSC_DETERMINE, all_columns, *hidden, given));
-    PetscCall(MatShellSetOperation(*given, MATOP_MULT, (void (*)(void))Times));
-    return MatShellSetOperation(*given, MATOP_MULT_TRANSPOSE, (void (*)(void))TransposeTimes);
+    PetscCall(MatShellSetOperation(*given, MATOP_MULT, (MatOperationFunction)Times));
+    return MatShellSetOperation(*given, MATOP_MULT_TRANSPOSE, (MatOperationFunction)TransposeTimes);
 }
 
 /* The largest violation of the first-order conditions. */
@@ -215,7 +216,7 @@ static PetscErrorCode Verify(Tao tao, Case *c, Vec x, Vec lower, Vec upper, Pets
 
 static PetscErrorCode Describe(Case *c) {
     PetscMPIInt rank, ranks;
-    *c = (Case){.side = 12, .faults = PETSC_MAX_INT, .gives_nan = Flag("-not_finite")};
+    *c = (Case){.side = 12, .faults = PETSC_INT_MAX, .gives_nan = Flag("-not_finite")};
     PetscCallMPI(MPI_Comm_rank(PETSC_COMM_WORLD, &rank));
     PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
     PetscCall(PetscOptionsGetInt(NULL, NULL, "-side", &c->side, NULL));
@@ -289,7 +290,7 @@ static PetscErrorCode Run(void) {
     if (c.has_budget) PetscCall(TaoSetInequalityConstraintsRoutine(tao, unequal, Inequality, &c));
     if (c.has_budget) PetscCall(TaoSetJacobianInequalityRoutine(tao, given[1], has_stand_ins ? c.inequality : given[1], InequalityJacobian, &c));
     if (!Flag("-no_hessian")) PetscCall(TaoSetHessian(tao, given[2], has_stand_ins ? c.hessian : given[2], Hessian, &c));
-    PetscCall(TaoSetMonitor(tao, Monitor, &c, NULL));
+    PetscCall(TaoMonitorSet(tao, Monitor, &c, NULL));
     PetscCall(TaoSetUpdate(tao, Update, &c));
     PetscCall(NameStates(tao, &c));
     PetscCall(VecDuplicate(unequal, &side));
@@ -315,6 +316,7 @@ static PetscErrorCode Run(void) {
     PetscCall(PetscPrintf(PETSC_COMM_WORLD, "reason %d  alike %d  code %d  objective %.17g  residual %g  error %g  iterations %d  inner_iterations %d\n--\n",
                           (int)reason, most[0] == -most[1] && most[2] == -most[3], code, objective, residual, error, (int)iterations,
                           (int)krylov_iterations));
+    PetscCall(VecSet(x, 0)); /* It fails if the solution is still locked. */
     PetscCall(TaoDestroy(&tao));
     Vec vectors[] = {x, lower, upper, equal, unequal, side};
     Mat matrices[] = {given[0], given[1], given[2], c.equalities, c.inequality, c.hessian};

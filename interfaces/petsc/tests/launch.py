@@ -1,5 +1,7 @@
 """Runs programs on several ranks of this machine, with a time limit, and reads the figures that they print."""
 
+import functools
+import os
 import re
 import subprocess
 import sys
@@ -7,12 +9,20 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[3]
 sys.path.append(str(ROOT / "tests" / "processes"))
-from test_processes import BUILD, ENVIRONMENT
+from test_processes import ENVIRONMENT
+
+BUILD = Path(os.environ.get("TAO_OUT", ROOT / "build"))
+
+
+@functools.cache
+def is_mpich() -> bool:
+    return "HYDRA" in subprocess.check_output(["mpirun", "--version"], text=True)
 
 
 def output(ranks: int, *command: str | Path, seconds: int = 120) -> str:
-    launcher = ["mpirun", "--oversubscribe", "--bind-to", "none", "--timeout", str(seconds), "-n", str(ranks)]
-    environment = ENVIRONMENT | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    flags = [] if is_mpich() else ["--oversubscribe", "--bind-to", "none"]
+    launcher = ["mpirun", *flags, "-n", str(ranks)]
+    environment = ENVIRONMENT | {"MPIEXEC_TIMEOUT": str(seconds), "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
     done = subprocess.run([*launcher, *map(str, command)], env=environment, capture_output=True, text=True, check=False)
     assert done.returncode == 0, f"{command} on {ranks} ranks:\n{done.stdout}{done.stderr}"
     return done.stdout

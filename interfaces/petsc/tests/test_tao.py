@@ -33,7 +33,7 @@ def tutorial(name: str, package: str) -> Path:
     source, program = Path(os.environ["PETSC_EXAMPLES"]) / "src" / "tao" / name, BUILD / "petsc" / "tutorial"
     environment = os.environ | {"PKG_CONFIG_PATH": f"{PREFIX}/lib/pkgconfig:{os.environ.get('PKG_CONFIG_PATH', '')}"}
     flags = subprocess.check_output(["pkg-config", "--cflags", "--libs", package], env=environment, text=True)
-    subprocess.run(["mpicc", source, *flags.split(), "-lm", "-o", program], check=True)
+    subprocess.run(["mpicc", "-Wno-deprecated-declarations", source, *flags.split(), "-lm", "-o", program], check=True)
     return program
 
 
@@ -74,6 +74,15 @@ class Solutions(unittest.TestCase):
     def test_an_active_nonlinear_inequality(self) -> None:
         self.check(2, "-budget 20", {"": "whole", "-offset 5": "whole", "-name_states": "state solver", "-shells -name_states": "state solver"})
 
+    def test_differences_of_the_objective_do_not_pass_for_the_lagrangians_hessian(self) -> None:
+        problem, sign = "-side 5 -budget 5", "with differences of the Lagrangian's gradient"
+        ways = [f"{given} -tao_{kind}_hessian" for kind in ("fd", "mf") for given in ("", "-no_hessian")]
+        self.check(2, problem, dict.fromkeys(ways, sign))
+        exact, *differenced = results(1, [f"{problem} {way}" for way in ["", *ways, f"{ways[0]} {NATIVE}"]])
+        for found in differenced:
+            self.assertEqual(found["reason"], GATOL)
+            self.assertLessEqual(found["iterations"], exact["iterations"] + 5)
+
     def test_the_solvers_of_an_unsymmetric_equation(self) -> None:
         ways = {f"-tao_inexip_state_pc_type {name}": f"type: {name}" for name in ("gamg", "hypre", "bjacobi")}
         ways["-tao_inexip_state_pc_type lu -tao_inexip_state_pc_factor_mat_solver_type mumps"] = "mumps"
@@ -90,7 +99,8 @@ class Solutions(unittest.TestCase):
 
 class Endings(unittest.TestCase):
     def test_a_routine_that_fails_on_one_rank_ends_all(self) -> None:
-        routines = ["objective", "gradient", "equalities", "jacobian", "hessian", "monitor", "update", "product -shells"]
+        routines = ["objective", "gradient", "equalities", "jacobian", "hessian", "monitor", "update"]
+        routines += [f"{product} -shells" for product in ("product", "jacobian_product", "transpose")]
         ways = ["-name_states -first_fault 3", "-name_states -budget 20 -first_fault 8", "-idle"]
         for found in results(3, [f"-faulty {routine} {way}" for routine in routines for way in ways]):
             self.assertEqual((found["reason"], found["code"]), (FAILED, 0))
@@ -109,6 +119,10 @@ class Endings(unittest.TestCase):
             "-tao_inexip_tol 1e-5": USER,
         }
         self.assertEqual([found["reason"] for found in results(2, list(expected))], list(expected.values()))
+
+    def test_what_is_not_known_is_nan(self) -> None:
+        for text in texts(2, ["-faulty objective -not_finite", "-faulty gradient"]):
+            self.assertRegex(text, r"(?i)objective -?nan\.?  residual -?nan")
 
     def test_the_tolerances_act(self) -> None:
         loose, tight = results(2, [f"-tao_gatol {tolerance} -tao_catol {tolerance} -tao_grtol 0" for tolerance in (1e-3, 1e-11)])

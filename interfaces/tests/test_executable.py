@@ -177,7 +177,7 @@ class Executable(unittest.TestCase):
         self.assert_solved()
 
     def signalled(self, signals: list[signal.Signals], *launcher: str, iterations: int = 10**8) -> str:
-        """The objective falls without end along x0, in steps of one size. Returns the answer's line with the code."""
+        """The objective falls without end along x0, in steps of one size. Returns the answer's code."""
         (self.here / "m.nl").write_text(model(first="o16 v0"))
         options = f"max_iter={iterations} max_wall_time=60 hessian_approximation=limited-memory"
         options += " diverging_iterates_tol=1e300 limited_memory_max_history=0 limited_memory_initialization=constant recovery=no"

@@ -45,6 +45,7 @@ class Limits(unittest.TestCase):
         self.nl.write_text(exponentials(25_000))
         statuses = []
         for cap in [int(6e6 * 1.13**k) for k in range(36)]:
+            self.sol.write_text("an earlier answer")
             done = self.solve(f"--as={cap}", "max_iter=1", "threads=2", "max_wall_time=100")
             statuses.append(done.returncode)
             with self.subTest(cap=cap, message=done.stderr):
@@ -96,8 +97,8 @@ class Limits(unittest.TestCase):
         """The model comes through a pipe, later than the limit."""
         self.nl.symlink_to("/dev/stdin")
         (self.here / "ipopt.opt").write_text("max_wall_time 0.2\n")
-        command = [prefix() / "bin/inexip", "m", "-AMPL"]
-        with subprocess.Popen(command, cwd=self.here, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as process:
+        command, pipe = [str(prefix() / "bin/inexip"), "m", "-AMPL"], subprocess.PIPE
+        with subprocess.Popen(command, cwd=self.here, stdin=pipe, stdout=pipe, text=True) as process:
             assert process.stdout and process.stdout.readline()
             time.sleep(0.4)
             process.communicate(exponentials(2), timeout=60)

@@ -23,7 +23,8 @@ use inexip_nl::{Evaluator, Functions, Model};
 use keywords::{Keywords, WRITE_FILE};
 use time_limits::TimeLimits;
 
-/// Why the process ends with a status other than 0. Callers then read no `.sol` file, so no run that has written one does.
+/// Why the process ends with a status other than 0. Callers then read no `.sol` file, so no run that has written
+/// one does.
 enum Fault {
     /// With this message, and status 1.
     Stated(String),
@@ -58,6 +59,12 @@ fn exit_status(result: Result<(), Fault>) -> u8 {
 
 fn run() -> Result<(), Fault> {
     let request = command_line::parse(std::env::args_os().skip(1))?;
+    // Whatever goes wrong from here on, an earlier answer must not pass for this one.
+    if let Request::Solve(job) = &request
+        && (job.is_for_ampl || job.wants_file)
+    {
+        remove_stale(&job.solution_file)?;
+    }
     memory::claim_stack();
     let library = Library::find(&library_directories())?;
     memory::require_headroom();
@@ -88,7 +95,7 @@ fn solve(job: &Job, library: &'static Library) -> Result<(), Fault> {
     let mut keywords = Keywords::new(job, &solver);
     let were_valid = keywords.read_all();
     let solution_file = (job.is_for_ampl || keywords.wanted & WRITE_FILE != 0).then_some(&*job.solution_file);
-    // Whatever goes wrong from here on, an earlier answer must not pass for this one.
+    // Only now is it known whether a keyword asks for the file.
     solution_file.map_or(Ok(()), remove_stale)?;
     if !were_valid {
         return Err(Fault::Printed(1));

@@ -1,4 +1,4 @@
-# The library as Julia calls it: errors that jump out of callbacks, and tasks on several threads. `make test-julia` runs this.
+# The library as Julia calls it: errors that jump out of callbacks, and tasks on several threads.
 
 using Test
 

@@ -79,7 +79,7 @@ class Entries:
         return values
 
     def _array_values(self, array: Vector) -> Vector | None:
-        """The shape tells a matrix from a list of entries. The variables may have several axes, after that of the rows."""
+        """The shape tells a matrix from a list of entries. The variables may have several axes, after the rows'."""
         count = self.structure.shape[1]
         if array.ndim > 1 and len(array) == self.shape[0] and array.size == math.prod(self.shape):
             return self._matrix_values(array.reshape(self.shape))

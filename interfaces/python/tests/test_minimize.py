@@ -171,6 +171,10 @@ def cap(**keywords):
     return {"type": "ineq", "fun": lambda x: 2 - x[0]} | keywords
 
 
+def value_and_slope(x):
+    return [distance(x, [3, 4]), slope(x, [3, 4])]
+
+
 # Each keeps x0 at 2, where the objective wants 3.
 FORMS = {
     "zip": lambda: {"bounds": zip([0, 0], [2, 9], strict=True)},
@@ -195,7 +199,7 @@ FORMS = {
     "a fraction as maxiter": lambda: {"constraints": cap(), "options": {"maxiter": 200 / 3}},
     "jac is False": lambda: {"constraints": cap(), "jac": False},
     "an array as fun": lambda: {"constraints": cap(), "fun": lambda x: np.array([distance(x, [3, 4])])},
-    "a pair in a list": lambda: {"constraints": cap(), "fun": lambda x: [distance(x, [3, 4]), slope(x, [3, 4])], "jac": True},
+    "a pair in a list": lambda: {"constraints": cap(), "fun": value_and_slope, "jac": True},
     "one argument": lambda: {"constraints": cap(), "fun": distance, "args": np.array([3, 4])},
     "whole numbers as x0": lambda: {"constraints": cap(), "x0": range(2)},
     "gtol of zero": lambda: {"constraints": cap(), "options": {"gtol": 0.0}},

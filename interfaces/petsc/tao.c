@@ -51,12 +51,14 @@ static PetscErrorCode DescribeHessian(Solver *s) {
 static PetscErrorCode DescribeProblem(Solver *s) {
     GivenRows given[KINDS];
     Vec multipliers[KINDS];
+    PetscErrorCode (*objective)(Tao, Vec, PetscReal *, void *);
     PetscCheck(!s->tao->ops->computeconstraints, s->comm, PETSC_ERR_SUP, "Give the constraints by TaoSetEqualityConstraintsRoutine()");
     PetscCall(SetUp(s->tao));
     PetscCall(VecGetLocalSize(s->solution, &s->n));
     PetscCall(VecLockGet(s->solution, &s->solution_locks));
     PetscCall(TaoGetGradient(s->tao, &s->gradient, NULL, NULL));
-    PetscCall(TaoIsObjectiveDefined(s->tao, &s->has_objective_alone));
+    PetscCall(TaoGetObjective(s->tao, &objective, NULL));
+    s->has_objective_alone = objective != NULL;
     PetscCall(GetConstraints(s->tao, &given[EQUALITIES], &given[INEQUALITIES]));
     PetscCall(TaoGetDualVariables(s->tao, &multipliers[EQUALITIES], &multipliers[INEQUALITIES]));
     for (int kind = 0; kind < KINDS; kind++) PetscCall(DescribeRows(s, kind, given[kind], multipliers[kind]));

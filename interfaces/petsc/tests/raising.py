@@ -21,4 +21,5 @@ tao = Raising(8).formulate()
 try:
     tao.solve()
 except (ZeroDivisionError, PETSc.Error) as error:
-    PETSc.Sys.syncPrint(type(error).__name__, tao.reason, flush=True)
+    # A newer petsc4py raises its own error from a routine's exception.
+    PETSc.Sys.syncPrint(type(error.__cause__ or error).__name__, tao.reason, flush=True)

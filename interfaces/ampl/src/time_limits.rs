@@ -67,7 +67,7 @@ fn processor_seconds() -> Option<f64> {
     let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
     // SAFETY: it only writes the time.
     let has_worked = unsafe { libc::clock_gettime(libc::CLOCK_PROCESS_CPUTIME_ID, &mut time) } == 0;
-    has_worked.then(|| time.tv_sec as f64 + 1e-9 * time.tv_nsec as f64)
+    has_worked.then_some(time.tv_sec as f64 + 1e-9 * time.tv_nsec as f64)
 }
 
 /// One thread reads and prepares the model, so the clock on the wall is close.

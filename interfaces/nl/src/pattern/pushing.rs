@@ -40,6 +40,10 @@ pub(crate) struct Pushing {
     pub vectors: Vec<Vec<(u32, u32)>>,
     /// The entries made so far.
     work: usize,
+    is_only_counting: bool,
+    /// In a trial: which leaves have been in a block of strips, and how many positions those blocks have at least.
+    is_in_block: Vec<bool>,
+    positions: usize,
 }
 
 impl Pushing {
@@ -53,12 +57,20 @@ impl Pushing {
             strips: Vec::new(),
             vectors: Vec::new(),
             work: 0,
+            is_only_counting: false,
+            is_in_block: Vec::new(),
+            positions: 0,
         }
     }
 
     /// Edges must then come sorted by vertex, with none twice.
     pub fn with_strips(self) -> Self {
         Self { makes_strips: true, ..self }
+    }
+
+    /// For a trial, which learns the work in little memory: it keeps no result, and few repeats of a waiting entry.
+    pub fn only_counting(self) -> Self {
+        Self { is_only_counting: true, is_in_block: vec![false; self.leaves as usize], ..self }
     }
 
     /// Adds a second derivative by two operands, which may turn out to be the same vertex.
@@ -74,11 +86,19 @@ impl Pushing {
     #[inline]
     pub fn add(&mut self, first: u32, second: u32, factors: [u32; 2]) {
         let (row, column) = (first.max(second), first.min(second));
+        self.work += 1;
+        if self.is_only_counting && row < self.leaves {
+            return;
+        }
         let list = row
             .checked_sub(self.leaves)
             .map_or(&mut self.finished, |inner| &mut self.waiting[inner as usize]);
+        if self.is_only_counting && list.len() == list.capacity() {
+            list.sort_by_key(|entry| entry.column);
+            list.dedup_by_key(|entry| entry.column);
+            list.reserve(list.len());
+        }
         list.push(Entry { row, column, factors });
-        self.work += 1;
     }
 
     /// How many of the first edges form a vector for strips.
@@ -87,7 +107,7 @@ impl Pushing {
         self.makes_strips.then(to_leaves).filter(|&count| count >= SHORTEST_VECTOR).unwrap_or(0)
     }
 
-    /// Whether eliminating a vertex would bring the entries made, or one block of the Hessian, past about `limit`.
+    /// Whether eliminating a vertex would bring the entries made, or the Hessian's positions, past about `limit`.
     pub fn would_exceed(&mut self, limit: usize, vertex: u32, edges: &[(u32, u32)]) -> bool {
         let (long, leaves) = (self.long_part(edges), self.leaves);
         let waiting = &mut self.waiting[(vertex - leaves) as usize];
@@ -100,7 +120,7 @@ impl Pushing {
             };
             (work, block) = (work + all - in_strips, block + in_strips);
         }
-        work.max(block) > limit
+        work.max(block).max(self.positions) > limit
     }
 
     /// `edges` are the vertices that `vertex` depends on, each with the derivative by it.
@@ -122,6 +142,7 @@ impl Pushing {
             }
         }
         if across.len() >= SHORTEST_VECTOR {
+            self.count_block(&across, long);
             self.add_strips(&across, long);
             self.add_strips(long, &across);
         } else {
@@ -156,11 +177,24 @@ impl Pushing {
         }
     }
 
+    /// A leaf that has been in no block meets all of `across` for the first time, as in a long product.
+    fn count_block(&mut self, across: &[(u32, u32)], long: &[(u32, u32)]) {
+        if self.is_only_counting {
+            let mut is_new =
+                |edge: &&(u32, u32)| !std::mem::replace(&mut self.is_in_block[edge.0 as usize], true);
+            across.iter().for_each(|edge| _ = is_new(&edge));
+            self.positions += across.len() * long.iter().filter(is_new).count();
+        }
+    }
+
     /// Adds the lower triangle of the outer product of two vectors.
     fn add_strips(&mut self, rows: &[(u32, u32)], columns: &[(u32, u32)]) {
+        self.work += rows.len() + columns.len();
+        if self.is_only_counting {
+            return;
+        }
         let vector = self.vectors.len() as u32;
         self.vectors.push(columns.to_vec());
-        self.work += rows.len() + columns.len();
         for &(row, factor) in rows {
             let length = columns.partition_point(|&(column, _)| column <= row) as u32;
             self.strips.extend((length > 0).then_some(Strip { row, factor, vector, length }));

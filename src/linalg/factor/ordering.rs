@@ -21,6 +21,7 @@ pub(super) fn best_tree(graph: &Graph, uses: f64, runtime: &Runtime) -> Result<T
     memory::probe(32 * graph.neighbours.len() + 128 * graph.len())?;
     // Long rows are what makes minimum degree slow, which few uses cannot repay.
     let limit = if uses < TYPICAL_USES { dense_degree(graph.len()) / 4 } else { dense_degree(graph.len()) };
+    let limit = hub_degree(graph, limit).unwrap_or(limit);
     let (sparse, dense): (Vec<u32>, Vec<u32>) =
         (0..graph.len() as u32).partition(|&vertex| graph.around(vertex as usize).len() <= limit);
     let subgraph = (!dense.is_empty()).then(|| graph.induced(&sparse));
@@ -40,4 +41,42 @@ pub(super) fn best_tree(graph: &Graph, uses: f64, runtime: &Runtime) -> Result<T
     let trials = (work / TRIAL_WORK).clamp(1.0, MOST_TRIALS) as usize;
     let dissected = tree_of(nested_dissection(core, trials, runtime)?)?;
     Ok(if dissected.cost().operations < operations { dissected } else { by_degree })
+}
+
+/// The degree above which a few vertices below `limit` would make minimum degree slow, which reads each one's list once
+/// for every neighbour. The parameters of a large least-squares problem are such.
+fn hub_degree(graph: &Graph, limit: usize) -> Option<usize> {
+    /// So many reads take over a second.
+    const MOST_READS: usize = 1 << 30;
+    let least = 100 * graph.neighbours.len().div_ceil(graph.len().max(1));
+    let hubs = (0..graph.len())
+        .map(|vertex| graph.around(vertex).len())
+        .filter(|degree| (least + 1..=limit).contains(degree));
+    let reads: usize = hubs.clone().map(|degree| degree * degree).sum();
+    (reads > MOST_READS && hubs.count() <= limit).then_some(least)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Each of many residuals meets one of a few parameters.
+    fn stars(hubs: u32, leaves: u32) -> Graph {
+        let mut graph = Graph::with_capacity(0, 0);
+        for vertex in 0..hubs + hubs * leaves {
+            match vertex.checked_sub(hubs) {
+                None => graph.neighbours.extend((0..leaves).map(|leaf| hubs + vertex * leaves + leaf)),
+                Some(leaf) => graph.neighbours.push(leaf / leaves),
+            }
+            graph.close_vertex(1);
+        }
+        graph
+    }
+
+    #[test]
+    fn a_few_long_rows_are_ordered_last_only_where_they_would_take_long() {
+        let hub_degree = |graph: Graph| hub_degree(&graph, dense_degree(graph.len()));
+        assert_eq!(hub_degree(stars(60, 5000)), Some(200));
+        assert_eq!(hub_degree(stars(60, 500)), None);
+    }
 }

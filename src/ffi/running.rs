@@ -76,15 +76,11 @@ impl Running {
     }
 
     /// Takes the handle from this solve, unless it is known to go on. If it goes on after all, it has a copy of the
-    /// handle's state, and ends once its callback returns.
+    /// handle's state, and finishes on one thread.
     pub fn displace(&self) -> Result<(), Stop> {
         if self.visits.standing() == Standing::Alive {
             return Err(Stop::new(Status::Unrecoverable, "The problem is being solved."));
         }
-        self.abort(Stop::new(
-            Status::Unrecoverable,
-            "Another thread or coroutine took the handle during a callback.",
-        ));
         self.helpers.dismiss();
         Ok(())
     }

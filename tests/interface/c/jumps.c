@@ -136,12 +136,11 @@ CASE(another_thread_sees_the_iterate_of_a_live_solve) {
     CHECK_STATUS(solve_once(&run), Solve_Succeeded);
 }
 
-CASE(a_live_solve_that_loses_its_handle_ends_and_leaves_it_alone) {
+CASE(a_live_solve_that_loses_its_handle_goes_on) {
     Run run = hs071();
     run.at_iterate = lose_the_handle;
-    CHECK_STATUS(solve(&run), Unrecoverable_Exception);
-    CHECK_ERROR("took the handle");
-    CHECK(run.iterates == 1);
+    CHECK_STATUS(solve(&run), Solve_Succeeded);
+    CHECK_NEAR(run.f, HS071_OPTIMUM, 1e-6);
     CHECK_NEAR(statistic(run.problem, "objective"), HS071_OPTIMUM, 1e-6);
 }
 

@@ -31,10 +31,13 @@ impl Record {
         model.unscale(&current.values, duals, &mut self.point)?;
         let (scale, mu_target) = (model.layout.scaling.objective, state.settings.termination.mu_target);
         let (point, runtime) = (&self.point, state.runtime);
-        let ((constraint_violation, bound_violation), dual_infeasibility, largest_variable) = runtime
+        let ((mut constraint_violation, bound_violation), dual_infeasibility, largest_variable) = runtime
             .together(|| {
                 (model.violations(point), model.dual_infeasibility(point), runtime.max_abs(&point.x))
             });
+        if state.settings.model.honor_original_bounds && bound_violation > 0.0 {
+            constraint_violation = constraint_violation.max(model.violation_inside_bounds(point));
+        }
         self.largest_variable = largest_variable;
         let dual_infeasibility = dual_infeasibility.max(errors.slack_dual / scale.abs());
         let complementarity = errors.complementarity(mu_target) / scale.abs();

@@ -117,7 +117,7 @@ pub(super) fn may_help(stop: &Stop, session: &Session<'_>, settings: &Settings) 
         record.unscaled.dual_infeasibility <= settings.termination.dual_inf_tol.max(converged)
     };
     if session.records.acceptable.as_ref().is_some_and(is_sound)
-        || latest.unscaled.overall_error.max(latest.scaled.overall_error) <= converged
+        || (latest.scaled.overall_error <= converged && is_sound(latest) && stop.status == Status::TinyStep)
     {
         return false;
     }
@@ -157,6 +157,10 @@ pub(super) fn try_other_ways(
         let retry = allowance(session, failure, (&latest, spent), settings);
         if session.journal.iterations() >= settings.termination.max_iter.min(retry.usual_limit) {
             break;
+        }
+        // The barrier rule seldom decides which minimum of the violation is found, and the iterations are few.
+        if matches!(plan, Plan::OtherBarrierRule) && seems_infeasible(session, failure) {
+            continue;
         }
         let mut changed = settings.clone();
         let Some(change) = plan.apply(&mut changed, session, &first.state) else { continue };
@@ -209,14 +213,19 @@ pub(super) fn try_other_ways(
     session.model.set_scaling(scaling);
     (session.records.latest, session.records.anchor) = (latest, anchor);
     outcome?;
-    if failure.is_some() {
-        return Ok(());
-    }
-    if session.journal.iterations() >= settings.termination.max_iter {
+    // A verdict that a retry has refuted does not stand when the limit cuts that retry short.
+    let is_refuted = failure == Some(Status::Infeasible) && session.records.was_feasible;
+    if (failure.is_none() || is_refuted) && session.journal.iterations() >= settings.termination.max_iter {
         return Err(Status::IterationLimit.into());
+    } else if failure.is_some() {
+        return Ok(());
     }
     session.journal.note(format_args!("Recovery: going on with the first settings."));
     first.state.linearize(&mut session.model)
+}
+
+fn seems_infeasible(session: &Session<'_>, failure: Option<Status>) -> bool {
+    failure == Some(Status::Infeasible) && !session.records.was_feasible
 }
 
 /// For the next attempt, after a first that has `spent` so many iterations to reach this record.
@@ -228,7 +237,7 @@ fn allowance(
 ) -> Retry {
     let now = session.journal.iterations();
     let extended_limit = now + 2 * BUDGET.1;
-    if failure == Some(Status::Infeasible) && !session.records.was_feasible {
+    if seems_infeasible(session, failure) {
         // That verdict is mostly true, and a controller waits for it. So all retries share the first attempt's count.
         Retry {
             usual_limit: 2 * spent,

@@ -13,7 +13,7 @@ const BALANCE_SLACK: f64 = 10.0;
 /// After this many iterates that only their predicted decrease rejects, and that gain nothing, the predicted decrease is no longer believed.
 const MOST_IDLE_VETOES: usize = 20;
 /// A solve has stalled after this many times `acceptable_iter` iterates at one objective: that of the best acceptable
-/// one, to the second multiple of `acceptable_tol`; or without such, that of the first, to that share of `tol`.
+/// one, to the second multiple of `acceptable_tol`; or without such, the least so far, to that share of `tol`.
 const WANDERING: (usize, f64) = (4, 100.0);
 
 #[derive(Default)]
@@ -26,9 +26,9 @@ pub(super) struct StoppingTests {
     /// Whether it passed all of the strict test but the test of the predicted decrease.
     pub is_stationary: bool,
     idle_vetoes: usize,
-    /// Iterates in a row that have stalled,
+    /// Iterates that have stalled,
     wandering: usize,
-    /// and the objective and the error before them.
+    /// and the objective and the error at the last progress. The error is zero before the first.
     mark: [f64; 2],
 }
 
@@ -136,25 +136,22 @@ impl StoppingTests {
     /// At a kink, at rounding level, and near a degenerate solution, the iterates can wander about for good.
     fn count_stalls(&mut self, records: &Records, state: &State<'_>, error: f64, is_feasible: bool) {
         let (options, objective) = (&state.settings.termination, state.current.objective);
-        let stays = match &records.acceptable {
-            Some(best) => {
-                (objective - best.scaled.objective).abs()
-                    <= WANDERING.1 * options.acceptable_tol * objective.abs().max(1.0)
+        if state.nlp.is_restoration() {
+            self.wandering = 0;
+        } else if let Some(best) = &records.acceptable {
+            let stays = (objective - best.scaled.objective).abs()
+                <= WANDERING.1 * options.acceptable_tol * objective.abs().max(1.0);
+            self.wandering = if stays { self.wandering + 1 } else { 0 };
+        } else if is_feasible && state.errors.primal <= options.acceptable_tol {
+            // The iterates may leave the best objective and come back, and only the visits count.
+            let noise = options.tol / WANDERING.1
+                * objective.abs().max(options.acceptable_tol * self.objective.swing);
+            if self.mark[1] == 0.0 || objective < self.mark[0] - noise || error <= 0.5 * self.mark[1] {
+                (self.wandering, self.mark) = (0, [objective, error.min(f64::MAX)]);
+            } else if objective <= self.mark[0] + noise {
+                self.wandering += 1;
             }
-            // The watchdog's points come and go.
-            None if records.anchor.is_some() => return,
-            None => {
-                let size = objective.abs().max(options.acceptable_tol * self.objective.swing);
-                is_feasible
-                    && error > 0.5 * self.mark[1]
-                    && (objective - self.mark[0]).abs() <= options.tol / WANDERING.1 * size
-            }
-        };
-        (self.wandering, self.mark) = if stays && !state.nlp.is_restoration() {
-            (self.wandering + 1, self.mark)
-        } else {
-            (0, [objective, error.min(f64::MAX)])
-        };
+        }
     }
 
     /// Huge variables show that the objective has no lower bound only if it has fallen, at points that are feasible for

@@ -74,9 +74,9 @@ impl Nlp {
         assign(&mut nlp.bound_values, most_bounds, [])?;
         // Half the tolerance at most, so that a point on a relaxed side passes the test on the true one.
         let widest = 0.5 * settings.termination.constr_viol_tol;
-        let relaxed = |(lower, upper): (f64, f64), relaxation: f64, scale: f64| {
+        let relaxed = |(lower, upper): (f64, f64), relaxation: f64, scale: f64, size: f64| {
             let margin =
-                |side: f64| (relaxation * side.abs().clamp(scale.recip().min(1.0), f64::MAX)).min(widest);
+                |side: f64| (relaxation * side.abs().clamp(size.min(scale.recip()), f64::MAX)).min(widest);
             ((lower - margin(lower)) * scale, (upper + margin(upper)) * scale)
         };
         let relaxation = settings.model.bound_relax_factor;
@@ -84,9 +84,12 @@ impl Nlp {
             let sides = (model.layout.limits.x_lower[j as usize], model.layout.limits.x_upper[j as usize]);
             let scale = model.layout.factors[index].recip();
             if sides.0 < sides.1 {
-                nlp.bound(index, relaxed(sides, if model.evaluator.clips { 0.0 } else { relaxation }, scale));
+                nlp.bound(
+                    index,
+                    relaxed(sides, if model.evaluator.clips { 0.0 } else { relaxation }, scale, 1.0),
+                );
             } else if settings.model.fixed_variable_treatment == FixedVariableTreatment::RelaxBounds {
-                nlp.bound(index, relaxed(sides, relaxation.max(FIXED_RELAXATION), scale));
+                nlp.bound(index, relaxed(sides, relaxation.max(FIXED_RELAXATION), scale, 1.0));
             }
         }
         for (row, &i) in model.layout.rows.iter().enumerate().skip(model.ghosts()) {
@@ -94,7 +97,7 @@ impl Nlp {
             if sides.0 < sides.1 {
                 nlp.bound(
                     nlp.shape.unknowns(),
-                    relaxed(sides, relaxation, model.layout.factors[variables + row]),
+                    relaxed(sides, relaxation, model.layout.factors[variables + row], model.row_size(row)),
                 );
                 nlp.shape.push(Slack { row, sign: -1.0 });
             }

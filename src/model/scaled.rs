@@ -52,8 +52,7 @@ impl<'a> Model<'a> {
         let has_earlier_pattern = derivatives.read_structure(&layout, &mut callbacks, settings)?;
         memory::assign(&mut trial, n, layout.limits.x_lower.iter().copied())?;
         let Callbacks { runtime, journal, .. } = callbacks;
-        let clips = given!(settings.model, bound_relax_factor).is_none_or(|factor| factor == 0.0)
-            || settings.model.honor_original_bounds;
+        let clips = given!(settings.model, bound_relax_factor).is_none_or(|factor| factor == 0.0);
         let avoids_bounds = settings.general.algorithm == Algorithm::InteriorPoint;
         let evaluator = Evaluator { callbacks, calls: Calls::default(), clips, avoids_bounds, trial };
         Ok(Self { layout, evaluator, derivatives, runtime, journal, has_earlier_pattern, _headroom })

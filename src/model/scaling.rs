@@ -42,6 +42,13 @@ impl Model<'_> {
         }
     }
 
+    /// What a row's sides are relaxed in proportion to: 1, or less if its derivatives were all small at the start.
+    pub(super) fn row_size(&self, row: usize) -> f64 {
+        let sum: f64 = self.jacobian_row(row).1.iter().map(|entry| entry.abs()).sum();
+        let is_known = self.derivatives.are_unscaled && sum > 0.0 && !self.runtime.is_distributed();
+        if is_known { (100.0 * sum).clamp(1e-2, 1.0) } else { 1.0 }
+    }
+
     /// The model must be linearized again afterwards.
     pub fn set_scaling(&mut self, scaling: Scaling) {
         let (columns, rows) = self.layout.factors.split_at_mut(self.layout.variables.len());

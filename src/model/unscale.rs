@@ -145,6 +145,22 @@ impl Model<'_> {
         )
     }
 
+    /// The largest violation of a constraint once `point` is moved inside its bounds, to first order.
+    pub fn violation_inside_bounds(&self, point: &Point) -> f64 {
+        let (layout, mut constraints) = (&self.layout, point.constraints.clone());
+        let limits = &layout.limits;
+        for (index, j) in layout.variables.iter().map(|&j| j as usize).enumerate() {
+            let shift =
+                (point.x[j].clamp(limits.x_lower[j], limits.x_upper[j]) - point.x[j]) / layout.factors[index];
+            for (row, entry) in self.derivatives.matrix.jacobian_column(index).filter(|_| shift != 0.0) {
+                if let Some(value) = constraints.get_mut(layout.rows[row] as usize) {
+                    *value += entry * shift / layout.row_factors()[row];
+                }
+            }
+        }
+        self.runtime.max(0.0, violations(&constraints, &limits.g_lower, &limits.g_upper))
+    }
+
     /// The largest violation of a constraint, unscaled, where the functions have these `values`.
     pub fn violation(&self, values: &Values) -> f64 {
         self.runtime.max(

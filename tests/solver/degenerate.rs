@@ -32,8 +32,8 @@ fn assert_within_bounds(problem: &Small) {
     assert!(problem.calls.iter().all(|call| is_inside(&call.1)));
 }
 
-/// Checks that `change`, where it applies, keeps the planted optimum, within twice the iterations.
-fn keeps_the_optimum(change: impl Fn(&Small, &[f64], &mut Rng) -> Option<Small>) {
+/// Checks that `change`, where it applies, keeps the planted optimum, within twice the iterations and `extra` more.
+fn keeps_the_optimum(extra: usize, change: impl Fn(&Small, &[f64], &mut Rng) -> Option<Small>) {
     let (mut faults, mut tried) = (Vec::new(), 0);
     for seed in 0..150 {
         let (mut problem, best) = planted(seed, false);
@@ -41,7 +41,8 @@ fn keeps_the_optimum(change: impl Fn(&Small, &[f64], &mut Rng) -> Option<Small>)
         let (before, after) = (problem.solve("").statistics.iterations, changed.solve(""));
         let error =
             after.point.unwrap().x.iter().zip(&best).fold(0.0, |most, (a, b)| (a - b).abs().max(most));
-        if after.status != Status::Solved || error > 1e-3 || after.statistics.iterations > 2 * before {
+        if after.status != Status::Solved || error > 1e-3 || after.statistics.iterations > 2 * before + extra
+        {
             faults.push((seed, after.status, error, before, after.statistics.iterations));
         }
         assert_within_bounds(&changed);
@@ -52,7 +53,7 @@ fn keeps_the_optimum(change: impl Fn(&Small, &[f64], &mut Rng) -> Option<Small>)
 
 #[test]
 fn a_repeated_row_keeps_the_optimum() {
-    keeps_the_optimum(|problem, _, rng| {
+    keeps_the_optimum(0, |problem, _, rng| {
         let i = rng.choice(0..problem.g_bounds.0.len())?;
         Some(with_row(problem, (problem.g_bounds.0[i], problem.g_bounds.1[i]), move |_, functions| {
             functions[1 + i].clone()
@@ -62,7 +63,8 @@ fn a_repeated_row_keeps_the_optimum() {
 
 #[test]
 fn so_does_a_row_that_only_touches_it() {
-    keeps_the_optimum(|problem, best, rng| {
+    // Its slack and its multiplier both vanish, and Newton's method only halves them, from 0.1 to the root of `tol`.
+    keeps_the_optimum(7, |problem, best, rng| {
         let terms: Vec<(f64, f64)> = best.iter().map(|&x| (x, rng.f64() - 0.5)).collect();
         Some(with_row(problem, (-INF, 0.0), move |x, _| {
             sum(x.iter().zip(&terms).map(|(x, &(best, slope))| (x - best) * slope))
@@ -72,7 +74,7 @@ fn so_does_a_row_that_only_touches_it() {
 
 #[test]
 fn so_does_an_equation_that_pins_a_variable_at_its_bound() {
-    keeps_the_optimum(|problem, best, _| {
+    keeps_the_optimum(0, |problem, best, _| {
         let j = (0..best.len())
             .find(|&j| problem.x_bounds.0[j] == best[j] || problem.x_bounds.1[j] == best[j])?;
         Some(with_row(problem, (best[j], best[j]), move |x, _| x[j].clone()))
@@ -81,7 +83,7 @@ fn so_does_an_equation_that_pins_a_variable_at_its_bound() {
 
 #[test]
 fn so_does_an_idle_bound_at_1e_minus_30() {
-    keeps_the_optimum(|problem, best, _| {
+    keeps_the_optimum(0, |problem, best, _| {
         let j = (0..best.len()).find(|&j| best[j] > 0.1 && problem.x_bounds.0[j] < 0.0)?;
         let mut changed = problem.clone();
         changed.x_bounds.0[j] = 1e-30;

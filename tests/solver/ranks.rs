@@ -180,14 +180,14 @@ fn a_time_limit_on_one_rank_leaves_no_other_in_a_product() {
 }
 
 #[test]
-fn recovery_tries_the_other_ways_on_all_ranks() {
+fn recovery_tries_another_way_on_all_ranks() {
     for settings in ["", "hessian_approximation=limited-memory"] {
         // No mix has a negative mass, and the first rank, being empty, sees no Jacobian change.
         let mut infeasible = parts(&[0, 2, 5]);
         infeasible.iter_mut().for_each(|part| part.g_bounds.1[0] = -1.0);
         for solution in solve(&mut infeasible, settings) {
             assert_eq!(solution.status, Status::Infeasible, "{settings}: {}", solution.message);
-            assert!(solution.statistics.recoveries >= 2, "{settings}");
+            assert!(solution.statistics.recoveries >= 1, "{settings}");
         }
     }
 }

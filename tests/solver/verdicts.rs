@@ -100,3 +100,12 @@ fn no_retry_overrides_an_option_that_is_set() {
     let solution = counterexample().solve(all);
     assert_eq!((solution.status, solution.statistics.recoveries), (Status::Infeasible, 0));
 }
+
+#[test]
+fn a_point_that_is_moved_inside_its_bounds_is_judged_there() {
+    let formulas = |x: &[Jet]| vec![&x[1] * 1e6 + (&x[0] + 1.0).square(), &x[0] - &x[1] * 1e6];
+    let mut switched = Small::new(&[0.0, 0.5], formulas).bounds(&[-INF, 0.0], &[INF, 1.0]);
+    let solution = switched.solve("bound_relax_factor=1e-6 honor_original_bounds=yes");
+    let x = solution.point.unwrap().x;
+    assert!(!solution.status.is_success() || (x[0] - 1e6 * x[1]).abs() <= 1e-2, "{x:?}");
+}

@@ -12,7 +12,8 @@ topic! {
     /// The relative distance by which the sides of inequalities are moved outwards. Unless you set it, a variable's bound
     /// moves only where it leaves no interior, and unseen by your functions.
     bound_relax_factor: f64 = 1e-8, in "[0,inf)";
-    /// Whether your functions and the result stay inside the bounds even if you set `bound_relax_factor`.
+    /// Whether the returned point is moved back inside bounds that were relaxed. The stopping test then counts what that
+    /// does to the constraints.
     honor_original_bounds: bool = false;
     /// Whether the objective is linear, so that its gradient is asked for only once.
     grad_f_constant: bool = false;

@@ -146,6 +146,8 @@ impl<'s> Phase<'s> {
                 verdict.is_ok() && self.damped_steps >= saddle::CRAWL.0 && !self.search.is_tentative();
             self.damped_steps *= usize::from(!crawls);
             let (state, iterations) = (&mut self.state, session.journal.iterations());
+            // Dependent rows can make a problem with freedom look square.
+            let is_determined = state.is_square() && state.kkt.delta_c() == 0.0;
             let is_suspect = (crawls || verdict.as_ref().is_err_and(|stop| stop.status.is_success()))
                 && (self.arrival.regularization > 0.0 || (iterations == 0 && !session.linear.is_inexact()))
                 && state.settings.termination.curvature_probe
@@ -153,8 +155,7 @@ impl<'s> Phase<'s> {
                 && self.escapes < MOST_ESCAPES
                 && !self.tests.has_wandered(&state.settings.termination)
                 && state.quasi_newton.is_none()
-                // Dependent rows can make a problem with freedom look square.
-&& !((state.is_square() && state.kkt.delta_c() == 0.0) || state.is_subproblem);
+                && !(is_determined || state.is_subproblem);
             if !is_suspect {
                 return verdict;
             }

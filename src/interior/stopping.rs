@@ -144,8 +144,8 @@ impl StoppingTests {
             self.wandering = if stays { self.wandering + 1 } else { 0 };
         } else if is_feasible && state.errors.primal <= options.acceptable_tol {
             // The iterates may leave the best objective and come back, and only the visits count.
-            let noise = options.tol / WANDERING.1
-                * objective.abs().max(options.acceptable_tol * self.objective.swing);
+            let rounding = f64::EPSILON * (self.objective.first - objective).abs();
+            let noise = rounding.max(options.tol / WANDERING.1 * objective.abs());
             if self.mark[1] == 0.0 || objective < self.mark[0] - noise || error <= 0.5 * self.mark[1] {
                 (self.wandering, self.mark) = (0, [objective, error.min(f64::MAX)]);
             } else if objective <= self.mark[0] + noise {

@@ -79,6 +79,13 @@ impl Direct {
     }
 }
 
+/// `δ_c` for dependent rows. A step leaves `δ_c Δy` of the violation, so where the multipliers are large, a weight that
+/// does not shrink with them lets the iterates crawl along beside the feasible set.
+fn lasting_delta_c(state: &State<'_>) -> f64 {
+    let (full, largest) = (delta_c(state), state.runtime.max_abs(&state.current.y));
+    (full / largest.max(1.0)).max(SLIGHT * full)
+}
+
 impl StepMethod for Direct {
     fn compute(
         &mut self,
@@ -112,15 +119,14 @@ impl StepMethod for Direct {
         self.is_factorized = self.is_factorized || self.factorize_square(algebra, state)?;
         if !self.is_factorized {
             state.load_newton_matrix(algebra.model)?;
-            let is_dependent = options.perturb_always_cd || self.cured_by_delta_c >= DEPENDENCE_EVIDENCE;
-            if !self.factorize(
-                algebra,
-                state,
-                (
-                    self.regularization.first(options),
-                    if is_dependent { delta_c(state) } else { proximal_weight(state) },
-                ),
-            )? {
+            let first_delta_c = if options.perturb_always_cd {
+                delta_c(state)
+            } else if self.cured_by_delta_c >= DEPENDENCE_EVIDENCE {
+                lasting_delta_c(state)
+            } else {
+                proximal_weight(state)
+            };
+            if !self.factorize(algebra, state, (self.regularization.first(options), first_delta_c))? {
                 return Ok(false);
             }
         }

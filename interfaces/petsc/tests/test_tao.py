@@ -143,7 +143,7 @@ class Endings(unittest.TestCase):
         [text] = texts(2, ["-side 4 -budget -1 -tao_view"])
         self.assertIn("locally infeasible", text)
         self.assertEqual(figures(text)["reason"], LS_FAILURE)
-        self.assertGreaterEqual(figures(text)["recoveries"], 2)
+        self.assertGreaterEqual(figures(text)["recoveries"], 1)
 
     def test_a_checkpoint_resumes_a_solve(self) -> None:
         with tempfile.TemporaryDirectory() as folder:

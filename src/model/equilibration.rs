@@ -60,7 +60,8 @@ impl Model<'_> {
         {
             let change = |i: u32| (there.constraints[i as usize] - values.constraints[i as usize]).abs();
             faint.retain(|&row| change(self.layout.rows[row]) < 10.0 / FAR);
-            let size = slope.max((there.objective - values.objective).abs() / n);
+            // A large value with small derivatives comes of large variables, and would swamp the barrier if lifted.
+            let size = slope.max((there.objective - values.objective).abs().max(values.objective.abs()) / n);
             scaling.objective *= lift(size).filter(|_| is_small).unwrap_or(1.0);
         }
         if (has_suspect || !(is_square || faint.is_empty()))

@@ -76,6 +76,13 @@ class Topology(unittest.TestCase):
         self.assertLess(max(found), 300)  # the uniform beam has about 1000
 
 
+class Radiation(unittest.TestCase):
+    def test_a_large_objective_with_small_derivatives_is_not_scaled_up(self) -> None:
+        found = figures(0, "radiation 10")
+        self.assertAlmostEqual(found["objective"], 37.97884, delta=1e-4)
+        self.assertLess(found["iterations"], 45)
+
+
 def kill(process: subprocess.Popen) -> None:
     """Kills a process, and first the ranks that it has started."""
     for children in Path(f"/proc/{process.pid}/task").glob("*/children"):

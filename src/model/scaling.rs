@@ -100,9 +100,17 @@ impl Model<'_> {
             && self.derivatives.has_jacobian
             && !self.runtime.is_distributed();
         let mut linearized = self.linearize(x);
-        if may_equilibrate && linearized.is_ok() && self.has_unusual_sizes() && self.leave_bounds(x, settings)
-        {
-            linearized = self.linearize(x);
+        if may_equilibrate && linearized.is_ok() && self.has_unusual_sizes() {
+            let mut start = Vec::new();
+            assign(&mut start, x.len(), x.iter().copied())?;
+            if self.leave_bounds(x, settings) {
+                linearized = self.linearize(x);
+                // The move is in the caller's units, so if those are wrong, it would mislead the estimate of better ones.
+                if linearized.is_ok() && self.has_unusual_sizes() {
+                    x.copy_from_slice(&start);
+                    linearized = self.linearize(x);
+                }
+            }
         }
         self.evaluator.avoids_bounds = avoids_bounds;
         match linearized {
